@@ -1,0 +1,1 @@
+"""Pure NumPy geometry: vectors, frames, the Earth's figure, intervals and the root search."""

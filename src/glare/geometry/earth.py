@@ -1,0 +1,53 @@
+"""The WGS84 ellipsoid, as a body that hides things and as a map. There is no atmosphere and no relief."""
+
+import numpy as np
+
+from glare.geometry.vectors import Floats, Vectors, angle_deg, dot, norm, reject
+
+RADIUS_M = 6_378_137.0
+FLATTENING = 1 / 298.257223563
+MU_M3_S2 = 3.986004415e14  # EGM96
+J2 = 1.08262668e-3  # EGM96
+_E2 = FLATTENING * (2 - FLATTENING)
+
+
+def limb_clearance_deg(position: Vectors, direction: Vectors, pole: Vectors) -> Floats:
+    """Angle of `direction` above the limb, seen from `position`; negative where it meets the Earth.
+
+    The limb point is the one in the plane of the Earth's centre, the observer and the direction.
+    """
+    # Stretched along the pole, the ellipsoid is a sphere; planes and tangents survive the stretch.
+    seen_from, towards = (_stretch(v, pole, 1 / (1 - FLATTENING)) for v in (position, direction))
+    distance = norm(seen_from)[..., None]
+    up = seen_from / distance
+    aside = reject(towards, up)
+    aside = aside / np.maximum(norm(aside), 1e-300)[..., None]
+    sine = RADIUS_M / distance
+    to_limb = _stretch(sine * aside - np.sqrt(1 - sine**2) * up, pole, 1 - FLATTENING)
+    # Straight up or down, the plane is undefined and any limb point serves.
+    radius_deg = np.where(dot(aside, aside) > 0.5, angle_deg(to_limb, -position), np.degrees(np.arcsin(sine[..., 0])))
+    return angle_deg(direction, -position) - radius_deg
+
+
+def vertical(position: Vectors, pole: Vectors) -> Vectors:
+    """Unit normal of the ellipsoid at the point under `position`."""
+    height = dot(position, pole)
+    outward = reject(position, pole)
+    axial = norm(outward)
+    # Bowring's closed formula, good to 1e-8 rad at any altitude.
+    reduced = np.arctan2(height, axial * (1 - FLATTENING))
+    latitude = np.arctan2(
+        height + _E2 / (1 - FLATTENING) * RADIUS_M * np.sin(reduced) ** 3, axial - _E2 * RADIUS_M * np.cos(reduced) ** 3
+    )
+    return (np.cos(latitude) / np.maximum(axial, 1e-300))[..., None] * outward + np.sin(latitude)[..., None] * pole
+
+
+def energy_altitude_m(position: Vectors, velocity: Vectors, pole: Vectors) -> Floats:
+    """Altitude of the circular orbit of the same energy, J2 included. Unlike the osculating axis, it hardly wobbles."""
+    radius = norm(position)
+    oblateness = J2 / 2 * (RADIUS_M / radius) ** 2 * (3 * (dot(position, pole) / radius) ** 2 - 1)
+    return np.asarray(1 / (2 / radius * (1 - oblateness) - dot(velocity, velocity) / MU_M3_S2) - RADIUS_M)
+
+
+def _stretch(vector: Vectors, pole: Vectors, factor: float) -> Vectors:
+    return vector + ((factor - 1) * dot(vector, pole))[..., None] * pole

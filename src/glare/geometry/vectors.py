@@ -1,0 +1,58 @@
+"""Arithmetic on arrays of 3-vectors, the last axis being x, y, z."""
+
+from typing import TypeAlias, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Integers: TypeAlias = NDArray[np.int64]
+Vectors: TypeAlias = Floats  # shape (n, 3)
+Axes: TypeAlias = Floats  # shape (n, 3, 3): the columns are a frame's X, Y and Z in GCRF
+
+
+def dot(a: Vectors, b: Vectors) -> Floats:
+    return cast(Floats, np.einsum("...i,...i->...", a, b))
+
+
+def cross(a: Vectors, b: Vectors) -> Vectors:
+    return np.cross(a, b)
+
+
+def norm(a: Vectors) -> Floats:
+    return np.sqrt(dot(a, a))
+
+
+def unit(a: Vectors) -> Vectors:
+    return a / norm(a)[..., None]
+
+
+def reject(a: Vectors, axis: Vectors) -> Vectors:
+    """The part of `a` at right angles to the unit vector `axis`."""
+    return a - dot(a, axis)[..., None] * axis
+
+
+def angle_deg(a: Vectors, b: Vectors) -> Floats:
+    """Angle between vectors of any length, precise near 0° and 180° too."""
+    return np.degrees(np.arctan2(norm(cross(a, b)), dot(a, b)))
+
+
+def from_frame(axes: Axes, vector: Vectors) -> Vectors:
+    """GCRF coordinates of a vector given along `axes`."""
+    return cast(Vectors, np.einsum("...ij,...j->...i", axes, vector))
+
+
+def into_frame(axes: Axes, vector: Vectors) -> Vectors:
+    """Coordinates along `axes` of a GCRF vector."""
+    return cast(Vectors, np.einsum("...ij,...i->...j", axes, vector))
+
+
+def wrap_360(degrees: Floats) -> Floats:
+    """The same angle in [0°, 360°). One modulo is not enough: it rounds -1e-20 up to 360."""
+    return degrees % 360 % 360
+
+
+def wrap_180(degrees: Floats) -> Floats:
+    """The same angle in [-180°, 180°)."""
+    return wrap_360(degrees + 180) - 180

@@ -1,0 +1,23 @@
+"""The validated mission file."""
+
+from glare.mission.bulletin import Bulletin
+from glare.mission.loading import bulletin_in, load_mission
+from glare.mission.model import Atmosphere, Auxiliary, Data, Mission, Moon, Science, Spacecraft, Station, Tracker
+from glare.mission.pointing import Attitude, Timeline
+
+__all__ = [
+    "Atmosphere",
+    "Attitude",
+    "Auxiliary",
+    "Bulletin",
+    "Data",
+    "Mission",
+    "Moon",
+    "Science",
+    "Spacecraft",
+    "Station",
+    "Timeline",
+    "Tracker",
+    "bulletin_in",
+    "load_mission",
+]

@@ -1,0 +1,147 @@
+"""Reads a mission file, and words what is wrong with it."""
+
+import difflib
+import hashlib
+import json
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from glare.errors import InputError
+from glare.mission.bulletin import Bulletin
+from glare.mission.model import MAX_DAYS, Mission
+from glare.textfile import decode, read_bytes
+
+_SET_BY_THE_LOADER = ("source", "sha256")
+_BOUNDS = {
+    "greater_than": "above",
+    "greater_than_equal": "of at least",
+    "less_than": "below",
+    "less_than_equal": "of at most",
+}
+_KINDS = {
+    "float": "a number, with a decimal point and no unit",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "string_type": "text in quotes",
+    "path": "a path in quotes",
+    "tuple": "a list in square brackets",
+    "model": "a table, under its [heading]",
+}
+
+
+def load_mission(path: Path | str, *, days: float | None = None) -> Mission:
+    """The mission of a TOML file. `days` replaces the file's own span."""
+    path = Path(path)
+    content = read_bytes(path, "mission file")
+    table = _parse(decode(content, str(path)), path)
+    if reserved := [key for key in table if key.lower() in _SET_BY_THE_LOADER]:
+        raise InputError(f"{path}: {reserved[0]} = {_shown(table[reserved[0]])} is not a known key. Remove it.")
+    if days is not None:
+        if not 0 < days <= MAX_DAYS:
+            raise InputError(f"--days {days:g} is out of range. Give a span above 0 and of at most 25 years.")
+        table = {key: value for key, value in table.items() if key.lower() != "days"} | {"days": days}
+    table |= {"source": path, "sha256": hashlib.sha256(content).hexdigest()}
+    try:
+        return Mission.model_validate(table, context={"folder": path.parent})
+    except ValidationError as invalid:
+        raise _refusal(path, invalid) from None
+
+
+def bulletin_in(text: str, path: Path) -> Bulletin:
+    """The `[orbit]` table of a mission file, or of a file that holds nothing else."""
+    table = {key.lower(): value for key, value in _parse(text, path).items()}
+    try:
+        return Bulletin.model_validate(table.get("orbit"))
+    except ValidationError as invalid:
+        raise _refusal(path, invalid, ("orbit",)) from None
+
+
+def _refusal(path: Path, invalid: ValidationError, within: tuple[str, ...] = ()) -> InputError:
+    # A misspelt key is also a missing one, and the misspelling is the news.
+    first = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    first["loc"] = (*within, *first["loc"])
+    return InputError(f"{path}: {_explain(first)}")
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        lines = text.split("\n")
+        place = re.search(r"line (\d+)", str(error))
+        number = int(place[1]) if place else len(text.rstrip().split("\n"))
+        line = lines[min(number, len(lines)) - 1].strip()[:120]
+        if "\\" in line:
+            remedy = "Write paths with / between folders, or in single quotes"
+        elif re.search("[\u201c\u201d\u2018\u2019]", line):
+            remedy = 'Replace the curly quotes with straight ones (")'
+        elif re.search(r"=\s*-?\d+,\d", line):
+            remedy = "Write numbers with a decimal point, not a comma"
+        else:
+            remedy = "Write key = value once for each key, with text and day-of-year dates in quotes"
+        cause = str(error).split(" (at ")[0]
+        raise InputError(f"{path}, line {number}: `{line}` is not valid TOML ({cause}). {remedy}.") from None
+
+
+def _explain(error: ErrorDetails) -> str:
+    place = [part for part in error["loc"] if not str(part).startswith("<")]
+    field = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    kind, value, context = error["type"], error["input"], error.get("ctx", {})
+    subject = f"{field} = {_shown(value)}"
+    if kind == "extra_forbidden":
+        return f"{subject} is not a known key. {_suggestion([str(part) for part in place if isinstance(part, str)])}"
+    if kind == "missing" and isinstance(place[-1], str):
+        return f"{field} is missing. Add it."
+    if kind in ("missing", "too_long"):
+        return f"{field.removesuffix(f'[{len(value) + 1}]')} = {_shown(value)} has the wrong length. Give 3 numbers."
+    if kind == "value_error":
+        if isinstance(value, dict):
+            subject = f"[{field}]" if field else "the mission"
+        return f"{subject} {context['error']}."
+    if kind in _BOUNDS:
+        [bound] = context.values()
+        years = " (25 years)" if bound == MAX_DAYS else ""
+        return f"{subject} is out of range. Give a value {_BOUNDS[kind]} {bound:g}{years}."
+    if kind == "literal_error":
+        return f"{subject} is not a known choice. Write {context['expected']}."
+    for prefix, wanted in _KINDS.items():
+        if kind.startswith(prefix):
+            return f"{subject} has the wrong form. Give {wanted}."
+    return f"{subject} is refused: {error['msg']}. Correct it."
+
+
+def _shown(value: Any) -> str:
+    text = json.dumps(value, default=str, ensure_ascii=False).replace("NaN", "nan").replace("Infinity", "inf")
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def _suggestion(place: list[str]) -> str:
+    known = list(_keys(Mission))
+    siblings = [key[-1] for key in known if list(key[:-1]) == place[:-1]]
+    if elsewhere := [key for key in known if key[-1] == place[-1]]:
+        table = ".".join(elsewhere[0][:-1])
+        return f"Move it under [{table}]." if table else "Move it above the first [table]."
+    if nearest := difflib.get_close_matches(place[-1], siblings, n=1, cutoff=0.5):
+        return f"Did you mean {nearest[0]}?"
+    return f"Remove it, or use one of: {', '.join(siblings)}."
+
+
+def _keys(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
+    for name, field in model.model_fields.items():
+        if name not in _SET_BY_THE_LOADER:
+            yield (name,)
+            for section in _sections(field.annotation):
+                yield from ((name, *key) for key in _keys(section))
+
+
+def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections(argument)

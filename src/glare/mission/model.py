@@ -1,0 +1,166 @@
+"""The tables and keys of a mission file."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from glare.mission.bulletin import Bulletin
+from glare.mission.fields import Direction, HalfAngle, Name, NotNegative, Number, Positive, RelativePath, Section
+from glare.mission.pointing import Attitude, Timeline
+
+MAX_DAYS = 25 * 365.25
+
+Triple = tuple[Positive, Positive, Positive]
+Orbit = Annotated[
+    Annotated[RelativePath, Tag("<file>")] | Annotated[Bulletin, Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict | Bulletin) else "<file>"),
+]
+
+
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+class Spacecraft(Section):
+    mass_kg: Positive
+    drag_area_m2: NotNegative
+    drag_coefficient: Positive = 2.2
+    inertia_kg_m2: Triple | None = None
+    slew_torque_n_m: Triple | None = None
+
+
+class Atmosphere(Section):
+    f107: Annotated[Number, Field(ge=50, le=400)] = 140  # near the mean of a solar cycle
+    ap: Annotated[Number, Field(ge=0, le=400)] = 15
+
+
+class Data(Section):
+    """Reference data that replace those of the installed packages."""
+
+    orekit_data: RelativePath | None = None
+    space_weather: RelativePath | None = None
+    kernel: RelativePath | None = None
+
+
+class Moon(Section):
+    cone_deg: Annotated[Number, Field(gt=0, lt=90)]
+    return_extension_deg: NotNegative | None = None
+    dazzle_deg: Positive | None = None
+
+    @model_validator(mode="after")
+    def _extended_cone_closes(self) -> Self:
+        extended = self.cone_deg + (self.return_extension_deg or 0)
+        if extended >= 90:
+            raise ValueError(f"has cone_deg + return_extension_deg = {extended:g}. Keep their sum under 90")
+        return self
+
+
+class Tracker(Section):
+    """Any sensor with conical exclusions. A body with no angle, or an angle of 0, is harmless to it."""
+
+    name: Name
+    boresight: Direction
+    moon_exclusion_deg: HalfAngle | None = None  # moon.cone_deg if absent
+    sun_exclusion_deg: HalfAngle | None = None
+    earth_exclusion_deg: HalfAngle | None = None  # from the limb, so that 0 still forbids the disc
+    min_moon_illumination: Annotated[Number, Field(ge=0, le=1)] = 0
+
+
+class Science(Section):
+    spins_per_orbit: Annotated[tuple[Annotated[Number, Field(ge=-100, le=100)], ...], Field(min_length=1)]
+
+
+class Auxiliary(Section):
+    tilt_deg: Annotated[Number, Field(ge=0, lt=90)]
+    spin_per_orbit: Annotated[Number, Field(ge=-100, le=100)]
+    depointing_deg: Annotated[Number, Field(ge=0, lt=90)]
+    recovery_s: NotNegative
+
+
+class Station(Section):
+    name: Name
+    latitude_deg: Annotated[Number, Field(ge=-90, le=90)]
+    longitude_deg: Annotated[Number, Field(ge=-180, le=360)]
+    altitude_m: Annotated[Number, Field(ge=-500, le=9000)] = 0
+    mask_deg: Annotated[Number, Field(ge=-5, lt=90)] = 5
+
+
+class Restitution(Section):
+    drift_tolerance_s: Positive = 1800  # a third of an orbit: more may move a slot to another orbit
+    drift_tolerance_deg: Positive = 1  # of p-AOL: the size of the parallax that the method already allows for
+    max_plane_change_deg: Positive = 1  # two hours of Moon motion; ten times the error of a two-year prediction
+    max_altitude_change_km: Positive = 20  # more than drag errors explain above 500 km
+
+
+class Uncertainty(Section):
+    drag_sigma: Annotated[Number, Field(ge=0, le=2)] = 0.3  # of the logarithm of the mean drag
+
+
+class Mission(Section):
+    name: Name
+    orbit: Orbit
+    satellite: Annotated[Name, BeforeValidator(_number_as_text)] | None = None
+    days: Annotated[Positive, Field(le=MAX_DAYS)]
+    precise_days: Annotated[Number, Field(ge=0, le=366)] = 21
+    first_orbit_number: Annotated[int, Field(ge=0, le=10**9, strict=True)] = 1
+    spacecraft: Spacecraft
+    atmosphere: Atmosphere = Atmosphere()
+    data: Data = Data()
+    attitude: Attitude = Attitude()
+    trackers: tuple[Tracker, ...] = ()
+    stations: tuple[Station, ...] = ()
+    moon: Moon | None = None
+    science: Science | None = None
+    auxiliary: Auxiliary | None = None
+    timeline: Timeline | None = None
+    restitution: Restitution = Restitution()
+    uncertainty: Uncertainty = Uncertainty()
+
+    source: Path = Field(default=Path("mission.toml"), exclude=True)  # set by `load_mission`, not a key
+    sha256: str = Field(default="", exclude=True)  # likewise
+
+    @property
+    def folder_name(self) -> str:
+        """The name, made safe as one part of a path."""
+        return re.sub(r'[/\\:*?"<>|]|^\.+', "_", self.name).encode()[:200].decode(errors="ignore")
+
+    def moon_exclusion_deg(self, tracker: Tracker) -> float | None:
+        if tracker.moon_exclusion_deg is None and self.moon:
+            return self.moon.cone_deg
+        return tracker.moon_exclusion_deg
+
+    def missing_for_passages(self) -> list[str]:
+        """The absent keys without which there are no Moon passages."""
+        if self.moon is None:
+            return ["moon.cone_deg", "moon.return_extension_deg"]
+        return ["moon.return_extension_deg"] if self.moon.return_extension_deg is None else []
+
+    def missing_for_pauses(self) -> list[str]:
+        """The absent keys without which no slew of a Moon pause can be timed."""
+        needed = {
+            "spacecraft.inertia_kg_m2": self.spacecraft.inertia_kg_m2,
+            "spacecraft.slew_torque_n_m": self.spacecraft.slew_torque_n_m,
+            "[science]": self.science,
+            "[auxiliary]": self.auxiliary,
+        }
+        return self.missing_for_passages() + [key for key, value in needed.items() if value is None]
+
+    @model_validator(mode="after")
+    def _names_are_sound(self) -> Self:
+        stations = [station.name for station in self.stations]
+        for table, names in (("trackers", [tracker.name for tracker in self.trackers]), ("stations", stations)):
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f'has two {table} with name = "{twice[0]}". Give each its own name')
+        timeline = (self.timeline.standby, self.timeline.mission, self.timeline.downloading) if self.timeline else ()
+        for attitude in (self.attitude, *timeline):
+            if attitude.law == "station" and not stations:
+                raise ValueError('has law = "station" but no station. Add a [[stations]] table')
+            if attitude.station is not None and attitude.station not in stations:
+                raise ValueError(f'has station = "{attitude.station}", which is unknown. Choose among {stations}')
+        if self.attitude.law == "station" and self.attitude.station is None and len(stations) > 1:
+            raise ValueError(f"has several stations to track. Set attitude.station to one of {stations}")
+        if self.timeline and not (self.spacecraft.inertia_kg_m2 and self.spacecraft.slew_torque_n_m):
+            raise ValueError("has a [timeline], whose slews need limits. Add spacecraft.inertia_kg_m2, slew_torque_n_m")
+        return self

@@ -1,0 +1,82 @@
+"""The mission file's attitude laws."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from glare.mission.fields import Direction, Name, NotNegative, Positive, RelativePath, Section, lower_case
+
+Law = Literal["inf", "nadir", "sun", "station", "inertial", "aem"]
+Secondary = Literal["velocity", "normal", "sunward_normal", "sun", "nadir", "zenith", "north"]
+
+_POINTING_KEYS = {"axis", "secondary", "secondary_axis"}
+_KEYS_OF_LAW = {
+    "inf": set(),
+    "nadir": _POINTING_KEYS,
+    "sun": _POINTING_KEYS,
+    "station": _POINTING_KEYS | {"station"},
+    "inertial": _POINTING_KEYS | {"direction"},
+    "aem": {"file"},
+}
+_DEFAULT_SECONDARY: dict[str, Secondary] = {
+    "nadir": "velocity",
+    "sun": "north",
+    "station": "normal",
+    "inertial": "north",
+}
+
+
+class Attitude(Section):
+    """`axis` points at the law's target, and `secondary_axis` as near to `secondary` as that leaves it."""
+
+    law: Annotated[Law, BeforeValidator(lower_case)] = "inf"
+    axis: Direction = (0.0, 0.0, 1.0)
+    secondary: Annotated[Secondary, BeforeValidator(lower_case)] | None = None
+    secondary_axis: Direction = (1.0, 0.0, 0.0)
+    station: Name | None = None
+    direction: Direction | None = None  # in GCRF; the first orbit normal if absent
+    file: RelativePath | None = None
+
+    @property
+    def secondary_target(self) -> Secondary:
+        return self.secondary or _DEFAULT_SECONDARY[self.law]
+
+    @model_validator(mode="after")
+    def _fits_its_law(self) -> Self:
+        given = {key for key, field in type(self).model_fields.items() if getattr(self, key) != field.default}
+        if unused := sorted(given - _KEYS_OF_LAW[self.law] - {"law"}):
+            raise ValueError(f'has {unused[0]}, which law = "{self.law}" does not use. Remove it, or change the law')
+        if self.law == "aem" and self.file is None:
+            raise ValueError('has law = "aem" but no file. Add file = "<your AEM>"')
+        if abs(sum(a * b for a, b in zip(self.axis, self.secondary_axis, strict=True))) > math.cos(math.radians(1)):
+            raise ValueError("has axis and secondary_axis along one line. Give a secondary_axis across the axis")
+        if (self.law, self.secondary) in {("nadir", "nadir"), ("nadir", "zenith"), ("sun", "sun")}:
+            raise ValueError(f'has secondary = "{self.secondary}" in line with its target. Choose another secondary')
+        return self
+
+
+class Measurement(Section):
+    """A stretch of the timeline under the mission law."""
+
+    start_h: NotNegative  # from the orbit's epoch
+    duration_min: Positive
+
+
+class Timeline(Section):
+    """A day of standby, measurements and downloads over the stations, joined by bang-bang slews."""
+
+    days: Annotated[Positive, Field(le=31)] = 1
+    slew_rate_deg_s: Positive
+    max_90_deg_slew_s: Positive | None = None
+    max_download_rate_deg_s: Positive | None = None
+    standby: Attitude
+    mission: Attitude
+    downloading: Attitude
+    measurements: tuple[Measurement, ...] = ()
+
+    @model_validator(mode="after")
+    def _laws_can_be_flown(self) -> Self:
+        if self.downloading.law != "station":
+            raise ValueError(f'has downloading.law = "{self.downloading.law}". Write "station"')
+        return self

@@ -1,0 +1,72 @@
+"""`ephemeris_cache/`: entries named by the hash of all that made them, and checked each time they are read."""
+
+import hashlib
+import json
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from glare.errors import InputError
+from glare.sources import Sources
+
+_DIGEST_BYTES = 32
+_log = logging.getLogger(__name__)
+
+
+@cache
+def code_version() -> str:
+    """A hash of the code that reads and propagates orbits, Orekit included."""
+    package = Path(__file__).parent.parent
+    modules = [*package.glob("orbit/**/*.py"), *package.glob("geometry/*.py"), *package.glob("mission/*.py")]
+    modules += [package / "sky.py", package / "textfile.py"]
+    code = b"".join(path.read_bytes() for path in sorted(modules))
+    return hashlib.sha256(code + version("orekit-jpype").encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Cache:
+    """A cache folder, and the reference data that its entries are made with."""
+
+    folder: Path = Path("ephemeris_cache")
+    sources: Sources = field(default_factory=Sources.of)
+
+    def fetch(self, kind: str, recipe: object, build: Callable[[], bytes]) -> bytes:
+        """The entry for `recipe`, which is anything JSON can write. An absent or damaged one is built."""
+        key = json.dumps([recipe, self.sources.fingerprint, code_version()], sort_keys=True).encode()
+        path = self.subfolder(kind) / hashlib.sha256(key).hexdigest()[:32]
+        try:
+            stored = path.read_bytes()
+            if hashlib.sha256(key + stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
+                return stored[_DIGEST_BYTES:]
+            _log.warning("The cache entry %s is damaged, and is rebuilt.", path)
+        except OSError:
+            pass
+        content = build()
+        try:
+            write_atomically(path, hashlib.sha256(key + content).digest() + content)
+        except OSError as error:
+            _log.warning("The cache entry %s cannot be written (%s). The run goes on.", path, error.strerror)
+        return content
+
+    def subfolder(self, name: str) -> Path:
+        try:
+            (self.folder / name).mkdir(parents=True, exist_ok=True)
+        except (NotADirectoryError, FileExistsError, FileNotFoundError, PermissionError) as error:
+            raise InputError(f"--cache {self.folder} cannot be used ({error.strerror}). Name a folder.") from None
+        return self.folder / name
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    handle, scratch = tempfile.mkstemp(dir=path.parent, prefix=".partial-")
+    try:
+        with os.fdopen(handle, "wb") as file:
+            file.write(content)
+        Path(scratch).chmod(0o644)
+        Path(scratch).replace(path)
+    finally:
+        Path(scratch).unlink(missing_ok=True)

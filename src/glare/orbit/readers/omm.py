@@ -1,0 +1,78 @@
+"""CCSDS OMM with SGP4 elements: KVN and XML, and the JSON and CSV of CelesTrak and Space-Track."""
+
+import json
+import re
+from collections.abc import Mapping
+from functools import partial
+
+from glare.errors import InputError
+from glare.orbit.readers.candidates import Candidate, catalogue_number
+from glare.orbit.readers.messages import Field, Message, number
+from glare.orbit.readers.tle import sgp4_state
+from glare.orbit.state import OrbitState
+from glare.spreadsheet import Row
+
+# What the JSON and CSV forms leave unsaid.
+_IMPLIED = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
+_ELEMENTS = ("EPOCH", "MEAN_MOTION", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY")
+# What Orekit's parser asks for and the state at the epoch does not depend on.
+_FILLERS = {
+    "EPHEMERIS_TYPE": "0",
+    "CLASSIFICATION_TYPE": "U",
+    "NORAD_CAT_ID": "1",
+    "ELEMENT_SET_NO": "1",
+    "REV_AT_EPOCH": "1",
+    "BSTAR": "0",
+    "MEAN_MOTION_DOT": "0",
+    "MEAN_MOTION_DDOT": "0",
+}
+
+
+def candidates(message: Message) -> list[Candidate]:
+    catalogued = catalogue_number(message.get("NORAD_CAT_ID") or "")
+    return [Candidate(partial(_state, message), message.get("OBJECT_NAME"), message.get("OBJECT_ID"), catalogued)]
+
+
+def json_candidates(text: str, source: str) -> list[Candidate]:
+    try:
+        content = json.loads(text)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{source}: the JSON is broken or truncated ({error}). Fetch it again.") from None
+    records = content if isinstance(content, list) else [content]
+    if not all(isinstance(record, dict) for record in records):
+        raise InputError(f"{source}: this JSON is not a list of OMM records. Give one as CelesTrak serves it.")
+    return [found for record in records for found in _of_record(record, source)]
+
+
+def csv_candidates(rows: list[Row]) -> list[Candidate]:
+    found = []
+    for row in rows:
+        if not {"epoch", "mean_anomaly"} <= row.cells.keys():
+            raise InputError(f"{row.place}: the row is short of cells, so the file is truncated. Fetch it again.")
+        cells = {key: re.sub(r"^([+-]?\d*),(\d+(?:[eE][+-]?\d+)?)$", r"\1.\2", value) for key, value in row.cells.items()}
+        if not re.match(r"\d{4}-", cells["epoch"]):
+            cells["epoch"] = row.date("epoch").isoformat()
+        if not re.search(r":\d\d:\d\d", row.cells["epoch"]):
+            raise row.refusal("epoch", "has lost its seconds", "Use the file as it was served, not saved by a spreadsheet")
+        found += _of_record(cells, row.place)
+    return found
+
+
+def _of_record(record: Mapping[str, object], place: str) -> list[Candidate]:
+    values = _IMPLIED | {key.strip().upper(): str(value).strip() for key, value in record.items() if value is not None}
+    return candidates(Message("OMM", place, [Field(key, value, "", place) for key, value in values.items()]))
+
+
+def _state(message: Message) -> OrbitState:
+    theory = message.one("MEAN_ELEMENT_THEORY")
+    if theory.value.upper() not in ("SGP4", "SGP/SGP4", "SGP", "SDP4", "TLE"):
+        raise InputError(f"{theory.where} = {theory.value} is not SGP4. Give SGP4 elements, or an osculating OPM.")
+    if message.conventions()[1]["frame"] != "TEME":
+        raise InputError(f"{message.one('REF_FRAME').where} = {message.get('REF_FRAME')}, but SGP4 elements are in TEME. Correct it.")
+    number(message.one("BSTAR"))  # it follows the elements in every form, so it proves that they are whole
+    fillers = _FILLERS | {"EPHEMERIS_TYPE": "4" if message.get("EPHEMERIS_TYPE") == "4" else "0"}
+    head = {"CCSDS_OMM_VERS": "2.0", "OBJECT_NAME": "", "OBJECT_ID": "", **_IMPLIED}
+    head["TIME_SYSTEM"] = message.one("TIME_SYSTEM").value
+    before, after = ([Field(key, value, "", message.source) for key, value in part.items()] for part in (head, fillers))
+    omm = Message("OMM", message.source, [*before, *map(message.one, _ELEMENTS), *after]).parsed()
+    return sgp4_state("OMM", omm.generateTLE(), message.source)

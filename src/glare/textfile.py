@@ -1,0 +1,71 @@
+"""The one place where a user's file becomes text, however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from glare.errors import InputError
+
+MAX_BYTES = 200_000_000
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"\x1f\x9d", b"BZh9", b"\xd0\xcf\x11\xe0")
+
+
+def read_bytes(path: Path, what: str) -> bytes:
+    """The content of a file that the user calls `what` ("orbit file")."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder, not the {what}. Name a file inside it.")
+        size = path.stat().st_size
+        if size > MAX_BYTES:
+            raise InputError(
+                f"{path}: the {what} is {size / 1e6:.0f} MB, over the limit of {MAX_BYTES / 1e6:.0f} MB. "
+                "Cut it down to the dates that you need."
+            )
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: the {what} does not exist. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path}: the {what} cannot be read ({error.strerror}). Check its permissions.") from None
+
+
+def decode(content: bytes, source: str) -> str:
+    """Text with plain line ends and spaces. Without a byte-order mark: UTF-16, UTF-8, else Windows-1252."""
+    if content.startswith(_ARCHIVES):
+        raise InputError(f"{source}: this is an archive or a workbook, not text. Unpack it, or save it as text.")
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        if any(content.startswith(mark) for mark, _ in _MARKS) or b"\0" in content:
+            raise InputError(f"{source}: the text is damaged or truncated. Save it again as UTF-8.") from None
+        text = content.decode("cp1252", errors="replace")
+    text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{source}: this is binary or half-written, not text. Save it again as text.")
+    if not text.strip():
+        raise InputError(f"{source}: the file is empty. Write or export it again.")
+    return text
+
+
+def read_text(path: Path, what: str) -> str:
+    return decode(read_bytes(path, what), str(path))
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    if head[1::2].count(0) > len(head) / 4:
+        return "utf-16-le"
+    if head[::2].count(0) > len(head) / 4:
+        return "utf-16-be"
+    return "utf-8"
