@@ -21,7 +21,7 @@ from skyfield.jpllib import SpiceKernel
 from skyfield.nutationlib import iau2000b_radians
 
 from glare.errors import InputError
-from glare.geometry.vectors import Axes, Floats, Vectors, cross
+from glare.geometry.vectors import Axes, Flags, Floats, Vectors, cross
 from glare.sources import Sources
 from glare.textfile import read_text
 
@@ -76,6 +76,9 @@ class Clock:
         seconds = (np.asarray(dates, dtype="datetime64[us]") - _J2000) / np.timedelta64(1, "s")
         era = np.maximum(np.searchsorted((self.leap_mjd - _J2000_MJD) * DAY_S, seconds, side="right") - 1, 0)
         return cast(Floats, seconds + self.tai_minus_utc_s[era] + TT_MINUS_TAI_S)
+
+    def in_leap_second(self, times: Floats) -> Flags:
+        return np.abs(self.from_utc(self.to_utc(times)) - times) > 1e-5
 
     def time_of(self, date: datetime | str) -> float:
         """One date, as a datetime or in ISO 8601. Without a zone, it is UTC."""
@@ -175,6 +178,14 @@ class Sky:
         pole, equinox, angle = self.pole(times), self.equinox(times), 2 * np.pi * turns[..., None]
         x = np.cos(angle) * equinox + np.sin(angle) * cross(pole, equinox)
         return np.stack([x, cross(pole, x), pole], axis=-1)
+
+
+def tai_iso(time: float) -> str:
+    return str(_J2000 + np.timedelta64(round((time - TT_MINUS_TAI_S) * 1e6), "us"))
+
+
+def from_tai(text: str) -> float:
+    return float((np.datetime64(text, "us") - _J2000) / np.timedelta64(1, "s")) + TT_MINUS_TAI_S
 
 
 def earth_fixed_m(latitude_deg: float, longitude_deg: float, altitude_m: float) -> Floats:

@@ -36,7 +36,9 @@ class Sources:
             leap_seconds = _within(data.orekit_data, "tai-utc.dat")
             earth_orientation = _within(data.orekit_data, "finals2000A.all")
         kernel = data.kernel or _packaged("skyfield_data", "de421.bsp")
-        return cls(leap_seconds, earth_orientation, kernel, _packaged("glare", "egm96-degree-70.gfc"), data.space_weather)
+        return cls(
+            leap_seconds, earth_orientation, kernel, _packaged("glare", "egm96-degree-70.gfc"), data.space_weather
+        )
 
     @cached_property
     def described(self) -> dict[str, dict[str, str]]:

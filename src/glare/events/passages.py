@@ -56,7 +56,9 @@ def mounting_deg(tracker: Tracker) -> float:
     return float(angle_deg(np.array(tracker.boresight), np.array([-1.0, 0, 0])))
 
 
-def find_approaches(flight: Flight, mission: Mission, start: float, stop: float) -> tuple[list[Passage], list[NearMiss]]:
+def find_approaches(
+    flight: Flight, mission: Mission, start: float, stop: float
+) -> tuple[list[Passage], list[NearMiss]]:
     """Those that overlap the span, whole."""
     if mission.moon is None or mission.moon.return_extension_deg is None:
         return [], []

@@ -32,7 +32,9 @@ class Site:
         self._place = earth_fixed_m(station.latitude_deg, station.longitude_deg, station.altitude_m)
         latitude, longitude = np.radians([station.latitude_deg, station.longitude_deg])
         self._east = np.array([-np.sin(longitude), np.cos(longitude), 0])
-        self._up = np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
+        self._up = np.array(
+            [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+        )
 
     def from_satellite(self, scene: Scene) -> Vectors:
         return from_frame(scene.earth_axes, self._place) - scene.position
@@ -75,4 +77,6 @@ def _passes(flight: Flight, survey: Survey, site: Site, windows: Intervals) -> P
     azimuths = (site.azimuth_deg(flight.at(edges)) for edges in (windows.starts, windows.ends))
     inertial = -near.least(lambda scene: -site.sight_rate_deg_s(scene, from_ground=False), windows)[1]
     antenna = -near.least(lambda scene: -site.sight_rate_deg_s(scene, from_ground=True), windows)[1]
-    return Passes(site.station.name, windows, culmination, 90 - zenith_deg, next(azimuths), next(azimuths), inertial, antenna)
+    return Passes(
+        site.station.name, windows, culmination, 90 - zenith_deg, next(azimuths), next(azimuths), inertial, antenna
+    )

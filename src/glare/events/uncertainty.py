@@ -51,7 +51,9 @@ def state_errors(state: OrbitState) -> Floats:
     turns = np.radians(tilt_deg) * up, np.radians(tilt_deg) * cross(normal, up), along_m / norm(motion[0]) * normal
     growth = axis_m / state.semi_major_axis_m * np.array([[1], [-0.5]]) * motion
     stretch = np.array([0 * up, along_m / 10 * 2 * np.pi / state.period_s * up])
-    return np.column_stack([error.ravel() for error in (growth, stretch, 0 * motion, *(cross(t, motion) for t in turns))])
+    return np.column_stack(
+        [error.ravel() for error in (growth, stretch, 0 * motion, *(cross(t, motion) for t in turns))]
+    )
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,9 @@ class PlaneErrors:
         rate = _precession_rad_s(nominal, pole)
         lost = cumulative_trapezoid(ephemeris.mean_loss_m, ephemeris.mean_times, initial=0)
         by_drag = np.sqrt(np.expm1(drag_sigma**2)) * 3.5 * rate * lost / state.semi_major_axis_m
-        return cls(flight, dot(turns, node), dot(turns, cross(normal, node)), _precession_rad_s(erred, pole) - rate, by_drag)
+        return cls(
+            flight, dot(turns, node), dot(turns, cross(normal, node)), _precession_rad_s(erred, pole) - rate, by_drag
+        )
 
     def tilts_rad(self, time: float) -> Floats:
         """A 2×2 square root of the covariance of the tilts about the node and about the in-plane axis across it."""

@@ -27,6 +27,7 @@ _BOUNDS = {
 _KINDS = {
     "float": "a number, with a decimal point and no unit",
     "finite": "a finite number",
+    "bool": "true or false",
     "int": "a whole number",
     "string_type": "text in quotes",
     "path": "a path in quotes",

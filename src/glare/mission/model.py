@@ -90,8 +90,8 @@ class Station(Section):
 class Restitution(Section):
     drift_tolerance_s: Positive = 1800  # a third of an orbit: more may move a slot to another orbit
     drift_tolerance_deg: Positive = 1  # of p-AOL: the size of the parallax that the method already allows for
-    max_plane_change_deg: Positive = 1  # two hours of Moon motion; ten times the error of a two-year prediction
-    max_altitude_change_km: Positive = 20  # more than drag errors explain above 500 km
+    max_plane_change_deg: Positive = 3  # less may be a true drift, as on a low orbit, and raises an alert instead
+    max_altitude_change_km: Positive = 50  # more than errors of drag explain between two restitutions
 
 
 class Uncertainty(Section):

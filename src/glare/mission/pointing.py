@@ -13,7 +13,7 @@ Secondary = Literal["velocity", "normal", "sunward_normal", "sun", "nadir", "zen
 _POINTING_KEYS = {"axis", "secondary", "secondary_axis"}
 _KEYS_OF_LAW = {
     "inf": set(),
-    "nadir": _POINTING_KEYS,
+    "nadir": _POINTING_KEYS | {"geodetic"},
     "sun": _POINTING_KEYS,
     "station": _POINTING_KEYS | {"station"},
     "inertial": _POINTING_KEYS | {"direction"},
@@ -34,6 +34,7 @@ class Attitude(Section):
     axis: Direction = (0.0, 0.0, 1.0)
     secondary: Annotated[Secondary, BeforeValidator(lower_case)] | None = None
     secondary_axis: Direction = (1.0, 0.0, 0.0)
+    geodetic: bool = False  # nadir is the ellipsoid's vertical, not the Earth's centre
     station: Name | None = None
     direction: Direction | None = None  # in GCRF; the first orbit normal if absent
     file: RelativePath | None = None

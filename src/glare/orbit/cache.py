@@ -37,21 +37,32 @@ class Cache:
 
     def fetch(self, kind: str, recipe: object, build: Callable[[], bytes]) -> bytes:
         """The entry for `recipe`, which is anything JSON can write. An absent or damaged one is built."""
-        key = json.dumps([recipe, self.sources.fingerprint, code_version()], sort_keys=True).encode()
-        path = self.subfolder(kind) / hashlib.sha256(key).hexdigest()[:32]
+        content = self.get(kind, recipe)
+        if content is None:
+            self.put(kind, recipe, content := build())
+        return content
+
+    def get(self, kind: str, recipe: object) -> bytes | None:
+        key, path = self._entry(kind, recipe)
         try:
             stored = path.read_bytes()
-            if hashlib.sha256(key + stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
-                return stored[_DIGEST_BYTES:]
-            _log.warning("The cache entry %s is damaged, and is rebuilt.", path)
         except OSError:
-            pass
-        content = build()
+            return None
+        if hashlib.sha256(key + stored[_DIGEST_BYTES:]).digest() != stored[:_DIGEST_BYTES]:
+            _log.warning("The cache entry %s is damaged, and is rebuilt.", path)
+            return None
+        return stored[_DIGEST_BYTES:]
+
+    def put(self, kind: str, recipe: object, content: bytes) -> None:
+        key, path = self._entry(kind, recipe)
         try:
             write_atomically(path, hashlib.sha256(key + content).digest() + content)
         except OSError as error:
             _log.warning("The cache entry %s cannot be written (%s). The run goes on.", path, error.strerror)
-        return content
+
+    def _entry(self, kind: str, recipe: object) -> tuple[bytes, Path]:
+        key = json.dumps([recipe, self.sources.fingerprint, code_version()], sort_keys=True).encode()
+        return key, self.subfolder(kind) / hashlib.sha256(key).hexdigest()[:32]
 
     def subfolder(self, name: str) -> Path:
         try:

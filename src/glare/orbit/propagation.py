@@ -31,6 +31,10 @@ MODELS = {
 }
 
 
+class Decay(InputError):
+    """The orbit re-enters within the span."""
+
+
 @dataclass(frozen=True)
 class Request:
     """All that an ephemeris depends on, besides the reference data."""
@@ -66,7 +70,7 @@ def propagate(request: Request, cache: Cache) -> Ephemeris:
     firm = max(state.epoch - reach, rows[0, 0] + blend_s), min(state.epoch + reach, rows[-1, 0] - blend_s)
     rows = _joined(_joined(rows, earlier, -1, blend_s, step_s), later, 1, blend_s, step_s)
     if rows[-1, 0] < request.stop:
-        raise InputError(
+        raise Decay(
             f"{state.source}: the orbit decays on {Clock.of(cache.sources).iso(rows[-1, 0], 'D')}, "
             f"{(rows[-1, 0] - state.epoch) / DAY_S:.1f} days after its epoch and before the end of the span. "
             "Shorten `days` to end before that, or check mass_kg, drag_area_m2 and the solar activity."

@@ -52,7 +52,9 @@ class OrbitState:
 
     @property
     def semi_major_axis_m(self) -> float:
-        return float(1 / (2 / np.linalg.norm(self.position_m) - np.dot(self.velocity_m_s, self.velocity_m_s) / MU_M3_S2))
+        return float(
+            1 / (2 / np.linalg.norm(self.position_m) - np.dot(self.velocity_m_s, self.velocity_m_s) / MU_M3_S2)
+        )
 
     @property
     def eccentricity(self) -> float:

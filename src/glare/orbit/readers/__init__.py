@@ -45,7 +45,9 @@ def _read(content: bytes, path: Path, cache: Cache, satellite: str | None, typed
             return json.dumps(asdict(choose(found, satellite, str(path)))).encode()
 
     digest = hashlib.sha256(content).hexdigest()
-    stored = {key: _frozen(value) for key, value in json.loads(cache.fetch("states", [digest, satellite], parse)).items()}
+    stored = {
+        key: _frozen(value) for key, value in json.loads(cache.fetch("states", [digest, satellite], parse)).items()
+    }
     return replace(OrbitState(**stored), source=str(path), sha256=digest)
 
 

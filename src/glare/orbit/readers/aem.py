@@ -22,7 +22,9 @@ def read_attitude(path: Path, cache: Cache) -> Floats:
     def parse() -> bytes:
         text, source = decode(content, str(path)), str(path)
         is_xml = text.lstrip().startswith("<")
-        found = messages.from_xml(messages.parse_xml(text, source), source) if is_xml else messages.from_kvn(text, source)
+        found = (
+            messages.from_xml(messages.parse_xml(text, source), source) if is_xml else messages.from_kvn(text, source)
+        )
         if [message.kind for message in found] != ["AEM"]:
             raise InputError(f"{source}: attitude.file is not one CCSDS AEM. Name an AEM, in KVN or XML.")
         buffer = io.BytesIO()
@@ -51,7 +53,11 @@ def _rows(message: messages.Message) -> Floats:
 
     rows: list[tuple[float, ...]] = []
     for segment, axes in zip(segments, frames, strict=True):
-        provider, first, last = segment.getAttitudeProvider(), from_date(segment.getStart()), from_date(segment.getStop())
+        provider, first, last = (
+            segment.getAttitudeProvider(),
+            from_date(segment.getStart()),
+            from_date(segment.getStop()),
+        )
         samples = [sample.getDate() for sample in segment.getAngularCoordinates()]
         dates = [date for date in samples if first <= from_date(date) <= last]
         step_s = np.diff([from_date(date) for date in dates[:2]]).max(initial=1.0)

@@ -34,7 +34,9 @@ def _state(root: Element, source: str) -> OrbitState:
         raise InputError(f"{source}: the Earth Explorer file has no List_of_OSVs. Give an orbit file (AUX_RESORB...).")
     count = next(root.iter("LIST_OF_OSVS")).get("count", "").strip()
     if count.isdigit() and int(count) != len(listed):
-        raise InputError(f"{source}: count = {count}, but {len(listed)} states follow, so it is truncated. Fetch it again.")
+        raise InputError(
+            f"{source}: count = {count}, but {len(listed)} states follow, so it is truncated. Fetch it again."
+        )
     sound = [vector for vector in listed if (vector.findtext("QUALITY") or "NOMINAL").strip().upper() == "NOMINAL"]
     vectors = sound or listed
     created = _time(root, ".//CREATION_DATE", source) if root.findtext(".//CREATION_DATE") else None

@@ -69,7 +69,9 @@ class Message:
         found = frame(names["frame"])
         if names["frame"] in ("TOD", "MOD", "TEME") and self.get("REF_FRAME_EPOCH"):
             frozen = self.one("REF_FRAME_EPOCH")
-            found = found.getFrozenFrame(frame("GCRF"), parse_date(frozen.value, names["time_system"], frozen.where), "")
+            found = found.getFrozenFrame(
+                frame("GCRF"), parse_date(frozen.value, names["time_system"], frozen.where), ""
+            )
         return found, names
 
     def parsed(self, **substitutes: str) -> Any:
@@ -130,7 +132,9 @@ def from_xml(root: Element, source: str) -> list[Message]:
     for element in root.iter():
         if re.fullmatch("o[pemc]m|a[pec]m|[tc]dm", element.tag.lower()):
             kind = element.tag.upper()
-            found.append(Message(kind, source, [Field(f"CCSDS_{kind}_VERS", element.get("version", "2.0"), "", source)]))
+            found.append(
+                Message(kind, source, [Field(f"CCSDS_{kind}_VERS", element.get("version", "2.0"), "", source)])
+            )
             _flatten(element, found[-1])
     return found
 
@@ -140,12 +144,18 @@ def _flatten(parent: Element, message: Message) -> None:
     for element in parent:
         leaves = [leaf for leaf in element.iter() if not len(leaf) and leaf.tag.upper() != "COMMENT"]
         if not len(element):
-            message.items += [_field(leaf.tag, leaf.text or "", leaf.get("units", ""), message.source) for leaf in leaves]
+            message.items += [
+                _field(leaf.tag, leaf.text or "", leaf.get("units", ""), message.source) for leaf in leaves
+            ]
         elif tabular and element.tag == "stateVector" and leaves:
-            message.items.append(" ".join([(leaves[0].text or "").strip(), *(_km(leaf, message) for leaf in leaves[1:])]))
+            message.items.append(
+                " ".join([(leaves[0].text or "").strip(), *(_km(leaf, message) for leaf in leaves[1:])])
+            )
         elif tabular and element.tag == "attitudeState":
             message.items.append(_attitude_line(leaves, message))
-        elif tabular and (block := _XML_BLOCKS.get(element.tag) or (message.kind + element.tag == "AEMdata" and "DATA")):
+        elif tabular and (
+            block := _XML_BLOCKS.get(element.tag) or (message.kind + element.tag == "AEMdata" and "DATA")
+        ):
             message.items.append(f"{block}_START")
             _flatten(element, message)
             message.items.append(f"{block}_STOP")
@@ -215,7 +225,11 @@ def _check_last_value(message: Message) -> None:
         return
     if len(values) == 3 and not values[2][1]:
         first, second, third = (len(value.partition(".")[2]) for value, _ in values)
-        if (values[0][1] and values[1][1]) or third < min(first, second) - 3 or (first == second > third and first < 12):
+        if (
+            (values[0][1] and values[1][1])
+            or third < min(first, second) - 3
+            or (first == second > third and first < 12)
+        ):
             raise InputError(
                 f"{message.source}: the file stops in the middle of its last value, {values[2][0]}, so it looks "
                 "truncated. Fetch it again. If it is whole, end it with a line break."

@@ -14,7 +14,15 @@ from glare.spreadsheet import Row
 
 # What the JSON and CSV forms leave unsaid.
 _IMPLIED = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
-_ELEMENTS = ("EPOCH", "MEAN_MOTION", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY")
+_ELEMENTS = (
+    "EPOCH",
+    "MEAN_MOTION",
+    "ECCENTRICITY",
+    "INCLINATION",
+    "RA_OF_ASC_NODE",
+    "ARG_OF_PERICENTER",
+    "MEAN_ANOMALY",
+)
 # What Orekit's parser asks for and the state at the epoch does not depend on.
 _FILLERS = {
     "EPHEMERIS_TYPE": "0",
@@ -49,11 +57,15 @@ def csv_candidates(rows: list[Row]) -> list[Candidate]:
     for row in rows:
         if not {"epoch", "mean_anomaly"} <= row.cells.keys():
             raise InputError(f"{row.place}: the row is short of cells, so the file is truncated. Fetch it again.")
-        cells = {key: re.sub(r"^([+-]?\d*),(\d+(?:[eE][+-]?\d+)?)$", r"\1.\2", value) for key, value in row.cells.items()}
+        cells = {
+            key: re.sub(r"^([+-]?\d*),(\d+(?:[eE][+-]?\d+)?)$", r"\1.\2", value) for key, value in row.cells.items()
+        }
         if not re.match(r"\d{4}-", cells["epoch"]):
             cells["epoch"] = row.date("epoch").isoformat()
         if not re.search(r":\d\d:\d\d", row.cells["epoch"]):
-            raise row.refusal("epoch", "has lost its seconds", "Use the file as it was served, not saved by a spreadsheet")
+            raise row.refusal(
+                "epoch", "has lost its seconds", "Use the file as it was served, not saved by a spreadsheet"
+            )
         found += _of_record(cells, row.place)
     return found
 
@@ -68,7 +80,9 @@ def _state(message: Message) -> OrbitState:
     if theory.value.upper() not in ("SGP4", "SGP/SGP4", "SGP", "SDP4", "TLE"):
         raise InputError(f"{theory.where} = {theory.value} is not SGP4. Give SGP4 elements, or an osculating OPM.")
     if message.conventions()[1]["frame"] != "TEME":
-        raise InputError(f"{message.one('REF_FRAME').where} = {message.get('REF_FRAME')}, but SGP4 elements are in TEME. Correct it.")
+        raise InputError(
+            f"{message.one('REF_FRAME').where} = {message.get('REF_FRAME')}, but SGP4 elements are in TEME. Correct it."
+        )
     number(message.one("BSTAR"))  # it follows the elements in every form, so it proves that they are whole
     fillers = _FILLERS | {"EPHEMERIS_TYPE": "4" if message.get("EPHEMERIS_TYPE") == "4" else "0"}
     head = {"CCSDS_OMM_VERS": "2.0", "OBJECT_NAME": "", "OBJECT_ID": "", **_IMPLIED}

@@ -16,7 +16,13 @@ from glare.orbit.state import Manoeuvre, OrbitState
 
 _LOCAL_FRAMES: dict[str, Literal["QSW", "TNW"]] = {"RTN": "QSW", "RSW": "QSW", "RIC": "QSW", "QSW": "QSW", "TNW": "TNW"}
 _STATE_KEYS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-_MANOEUVRE_KEYS = ("MAN_EPOCH_IGNITION", "MAN_DURATION", "MAN_DELTA_MASS", "MAN_REF_FRAME", *(f"MAN_DV_{n}" for n in "123"))
+_MANOEUVRE_KEYS = (
+    "MAN_EPOCH_IGNITION",
+    "MAN_DURATION",
+    "MAN_DELTA_MASS",
+    "MAN_REF_FRAME",
+    *(f"MAN_DV_{n}" for n in "123"),
+)
 _UNUSED_KEYS = (
     *("SEMI_MAJOR_AXIS", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "TRUE_ANOMALY"),
     *("MEAN_ANOMALY", "GM", "MASS", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF", "DRAG_AREA", "DRAG_COEFF"),

@@ -36,7 +36,9 @@ def recognises(text: str) -> bool:
 
 
 def candidates(text: str, source: str) -> list[Candidate]:
-    lines = [(f"{source}, line {number}", line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = [
+        (f"{source}, line {number}", line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()
+    ]
     kinds = "".join(start[1] if (start := _START.match(line)) else "-" for _, line in lines)
     if lone := re.search("1(?!2)|(?<!1)2", kinds):
         raise InputError(f"{lines[lone.start()][0]}: this TLE line has no partner, so the file is truncated. Add it.")
@@ -65,7 +67,9 @@ def _state(first: tuple[str, str], second: tuple[str, str]) -> OrbitState:
 
     lines = _in_columns(*first, _LINE_1), _in_columns(*second, _LINE_2)
     if lines[0][2:7] != lines[1][2:7]:
-        raise InputError(f"{second[0]}: it is for satellite {lines[1][2:7]}, not {lines[0][2:7]}. Pair the lines again.")
+        raise InputError(
+            f"{second[0]}: it is for satellite {lines[1][2:7]}, not {lines[0][2:7]}. Pair the lines again."
+        )
     return sgp4_state("TLE", TLE(*lines), first[0])
 
 

@@ -1,0 +1,291 @@
+"""The command line. Each command imports its own stages, so that it pays only for what it uses."""
+
+import json
+import shlex
+import sys
+from enum import StrEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from glare import console
+from glare.errors import GlareError, InputError, NeedsAttention
+from glare.products.digest import listing
+from glare.products.store import Run
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+MissionFile = Annotated[Path, typer.Argument(metavar="MISSION", help="The mission file.")]
+RunFolder = Annotated[
+    Path, typer.Argument(metavar="DIR", help="A run, or the output folder whose latest run is meant.")
+]
+OtherOrbit = Annotated[Path | None, typer.Option(help="An orbit file, instead of the mission file's.")]
+LatestOrbit = Annotated[Path, typer.Option(help="An orbit file, or a folder whose newest orbit is taken.")]
+Days = Annotated[float | None, typer.Option(help="The span, instead of the mission file's.")]
+Out = Annotated[
+    Path | None, typer.Option(help="Where runs are published.", show_default="outputs/<name>/<kind of run>")
+]
+CacheFolder = Annotated[
+    Path | None, typer.Option(help="The cache, which is safe to delete.", show_default="ephemeris_cache")
+]
+Satellite = Annotated[str | None, typer.Option(help="Which satellite of the file: a name, a designator or a number.")]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler, instead of local processes.")]
+Workers = Annotated[int | None, typer.Option(help="How many local processes.", show_default="one for each core")]
+
+
+class Strategy(StrEnum):
+    cnes = "cnes"
+    optimal = "optimal"
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        console.say(f"glare {version('glare')}")
+        raise typer.Exit
+
+
+@app.callback()
+def glare(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Predict when the Moon dazzles a satellite's star trackers, and plan proved manoeuvres around it.
+
+    Exit status: 0 done; 1 the machine failed, try again; 2 bad input, nothing changed; 3 a person must look.
+    """
+
+
+@app.command()
+def init(
+    folder: Path,
+    example: Annotated[
+        str | None, typer.Option(help="microscope, n3ss or galileo-galilei.", show_default="microscope")
+    ] = None,
+    orbit: Annotated[Path | None, typer.Option(help="Start from this orbit file, instead of an example.")] = None,
+    satellite: Satellite = None,
+    cache: CacheFolder = None,
+) -> None:
+    """Write a mission folder that is ready to run."""
+    from glare.pipeline.scaffold import write_example, write_starter
+
+    if orbit and example:
+        raise InputError("--example and --orbit are two ways to start. Give one of them.")
+    mission = (
+        write_starter(folder, orbit, cache, satellite) if orbit else write_example(folder, example or "microscope")
+    )
+    console.say(f"Wrote {mission}." + " Its spacecraft and trackers are placeholders: edit them." * bool(orbit))
+    console.say(f"Next: glare leop {shlex.quote(str(mission))}")
+
+
+@app.command()
+def orbit(
+    file: Path,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    satellite: Satellite = None,
+    cache: CacheFolder = None,
+) -> None:
+    """Show what is understood of an orbit file."""
+    from glare.pipeline.inspection import inspect_orbit
+
+    found = inspect_orbit(file, satellite, cache)
+    if as_json:
+        print(json.dumps(found, indent=1))
+        return
+    warnings, found["covariance"] = found.pop("warnings"), "given" if found["covariance"] else "none; a default is used"
+    console.show_pairs(
+        (key, f"{value:.10g}" if isinstance(value, float) else str(value))
+        for key, value in found.items()
+        if value not in (None, [])
+    )
+    console.show_warnings(warnings)
+
+
+@app.command()
+def leop(
+    missions: Annotated[
+        list[Path], typer.Argument(metavar="MISSION...", help="The mission file, or several for a fleet.")
+    ],
+    orbit: OtherOrbit = None,
+    days: Days = None,
+    out: Out = None,
+    cache: CacheFolder = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Predict the whole mission from one orbit, and publish the interface file."""
+    if len(missions) == 1 and not scheduler:
+        from glare.pipeline import prediction
+
+        return _conclude(
+            prediction.leop(missions[0], orbit=orbit, days=days, out=out, cache=cache, run=console.with_progress)
+        )
+    from glare.pipeline.fleet import leop_fleet
+    from glare.pipeline.workers import dask_mapper
+
+    if orbit:
+        raise InputError(
+            "--orbit is for one mission on this machine. In a fleet, each mission file names its own orbit."
+        )
+    mapper = console.counting("Missions", dask_mapper(scheduler, workers))
+    statuses = [0]
+    for file, outcome in leop_fleet(missions, mapper, days=days, out=out, cache=cache).items():
+        console.say(f"\n{file}", "bold")
+        if isinstance(outcome, GlareError):
+            console.say(f"error: {outcome}", "red", aside=True)
+            statuses.append(outcome.exit_status)
+        else:
+            console.show_run(outcome)
+            statuses.append(NeedsAttention.exit_status if outcome.manifest["alerts"] else 0)
+    raise typer.Exit(max(statuses))
+
+
+@app.command()
+def update(
+    mission: MissionFile,
+    orbit: LatestOrbit,
+    out: Out = None,
+    cache: CacheFolder = None,
+    force: Annotated[bool, typer.Option("--force", help="Take an older, foreign or implausible orbit.")] = False,
+) -> None:
+    """Predict again from a newer orbit, up to the mission's original end, and measure the drift."""
+    from glare.pipeline import restitution
+
+    result = restitution.update(mission, orbit, out=out, cache=cache, force=force, run=console.with_progress)
+    if result.published:
+        return _conclude(result.run)
+    console.show_warnings(result.warnings)
+    return console.say(
+        f"Nothing to publish: the latest run already has this same orbit, of {result.run.manifest['orbit']['epoch_utc']}."
+    )
+
+
+@app.command()
+def tcg(
+    mission: MissionFile,
+    interface: Annotated[Path, typer.Option(help="The interface file, moon_passages.parquet.")],
+    orbit: LatestOrbit,
+    scenario: Annotated[
+        Path | None, typer.Option(help="The science sessions, as CSV.", show_default="the fastest spin throughout")
+    ] = None,
+    days: Annotated[float, typer.Option(help="How long to plan, from the orbit's epoch.")] = 14,
+    strategy: Strategy = Strategy.cnes,
+    keep_out_deg: Annotated[
+        float | None, typer.Option(help="The least angle to the Moon.", show_default="dazzle_deg, plus 2 for optimal")
+    ] = None,
+    initial_law: Annotated[
+        str | None,
+        typer.Option(help="inertial, conical-spun or spun:<turns per orbit>.", show_default="the previous plan's"),
+    ] = None,
+    out: Out = None,
+    cache: CacheFolder = None,
+) -> None:
+    """Plan the coming days, prove the plan, and publish its telecommands."""
+    from glare.pipeline.tcg import tcg as plan
+
+    _conclude(
+        plan(
+            mission,
+            interface,
+            orbit,
+            scenario=scenario,
+            days=days,
+            strategy=strategy.value,
+            keep_out_deg=keep_out_deg,
+            initial_law=initial_law,
+            out=out,
+            cache=cache,
+            run=console.with_progress,
+        )
+    )
+
+
+@app.command()
+def ensemble(
+    mission: MissionFile,
+    members: Annotated[int, typer.Option(help="How many orbits to draw.")] = 100,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same numbers, on any cluster.")] = 0,
+    orbit: OtherOrbit = None,
+    days: Days = None,
+    out: Out = None,
+    cache: CacheFolder = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Give percentiles of each date, and the probability of each passage, by Monte Carlo."""
+    from glare.pipeline.ensemble import ensemble as draw
+    from glare.pipeline.workers import dask_mapper
+
+    mapper = console.counting("Members", dask_mapper(scheduler, workers))
+    _conclude(
+        draw(
+            mission,
+            mapper,
+            members=members,
+            seed=seed,
+            orbit=orbit,
+            days=days,
+            out=out,
+            cache=cache,
+            run=console.with_progress,
+        )
+    )
+
+
+@app.command()
+def diff(
+    older: Annotated[Path, typer.Argument(metavar="RUN")], newer: Annotated[Path, typer.Argument(metavar="RUN")]
+) -> None:
+    """Show how far each passage moved from the first run to the second."""
+    from glare.pipeline import inspection
+
+    drift = inspection.diff(older, newer)
+    console.show_listing(listing("drift", drift))
+    console.say(
+        f"{sum(drift['alert'].to_pylist())} of {drift.num_rows} passages appeared, vanished or moved past the tolerances."
+    )
+
+
+@app.command()
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run, or an output folder for all its runs.")],
+) -> None:
+    """Check the hashes and the schemas of published runs."""
+    from glare.products.verify import verify as check
+
+    found = check(folder)
+    if faults := [fault for each in found.values() for fault in each]:
+        raise InputError("\n".join([f"{folder} fails verification.", *faults]))
+    console.say(f"{len(found)} run(s) verified: every file matches its hash and its schema.")
+
+
+@app.command()
+def report(
+    folder: RunFolder,
+    out: Annotated[Path | None, typer.Option(help="The file to write.", show_default="DIR/report.html")] = None,
+) -> None:
+    """Draw a run as one HTML page that opens offline."""
+    from glare.products.report import write_report
+
+    console.say(f"Wrote {write_report(folder, out)}")
+
+
+def _conclude(run: Run) -> None:
+    console.show_run(run)
+    if run.manifest["alerts"]:
+        raise typer.Exit(NeedsAttention.exit_status)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a terminal may not have σ or °
+    try:
+        app()
+    except GlareError as error:
+        console.say(f"error: {error}", "red", aside=True)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        console.say(f"error: {error}. `latest` is whole. Mend the cause, and run it again.", "red", aside=True)
+        sys.exit(GlareError.exit_status)

@@ -1,0 +1,96 @@
+"""What the command line prints. Names from the user's files are never read as markup."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from time import perf_counter
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from glare.products.digest import MAIN_TABLES, Listing, headlines, listings
+from glare.products.store import Run
+
+if TYPE_CHECKING:
+    from glare.pipeline.workers import Mapper
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_MOST_ROWS = 60
+
+
+def say(line: str = "", style: str = "", *, aside: bool = False) -> None:
+    """One line, unwrapped, on standard output or, as an `aside`, on standard error."""
+    Console(stderr=aside).print(Text(_printable(line), style), soft_wrap=True)
+
+
+def with_progress(
+    title: str, stage: Callable[_Arguments, _Result], /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
+) -> _Result:
+    """A `Runner` that shows a spinner on a terminal, and a line for each stage that has ended."""
+    began = perf_counter()
+    with Console().status(title):
+        result = stage(*args, **kwargs)
+    say(f"{title:<28}{perf_counter() - began:5.1f} s", "dim")
+    return result
+
+
+def counting(title: str, mapper: "Mapper") -> "Mapper":
+    """The mapper, under a progress bar."""
+
+    def counted(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        from rich.progress import track
+
+        yield from track(mapper(function, items), title, total=len(items))
+
+    return counted
+
+
+def show_listing(found: Listing) -> None:
+    table = Table(
+        title=found.title,
+        title_justify="left",
+        title_style="bold",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    for header in found.headers:
+        table.add_column(header, justify="right" if re.search(r"\((?!UTC)", header) else "left")
+    for row in found.rows:
+        table.add_row(*(Text(_printable(cell)) for cell in row))
+    if found.total > len(found.rows):
+        table.caption = f"The first {len(found.rows)} of {found.total} rows."
+    # Dates are never cut to fit: a narrow terminal wraps the lines instead.
+    Console(width=None if sys.stdout.isatty() and Console().width >= 110 else 160).print(table)
+
+
+def show_pairs(pairs: Iterable[tuple[str, str]]) -> None:
+    for label, value in pairs:
+        say(f"{label + ':':<26}{value}")
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}", "yellow", aside=True)
+
+
+def show_run(run: Run) -> None:
+    say()
+    for found in listings(run, MAIN_TABLES, _MOST_ROWS):
+        show_listing(found)
+    show_pairs(headlines(run))
+    show_warnings(run.manifest["warnings"])
+    for alert in run.manifest["alerts"]:
+        say(f"alert: {alert}", "bold red", aside=True)
+    names = dict.fromkeys(re.sub("/.*", "/", name) for name in run.manifest["files"])
+    say(f"\nPublished {run.folder}, which {run.folder.parent.parent / 'latest'} now links to:", "bold")
+    say(f"{', '.join(names)}, manifest.json")
+
+
+def _printable(text: str) -> str:
+    """Without the control characters through which a name could drive the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)

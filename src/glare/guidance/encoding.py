@@ -1,0 +1,111 @@
+"""From a plan to its telecommand files."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from glare.geometry.frames import lof_axes
+from glare.geometry.search import even_grid
+from glare.geometry.vectors import Floats
+from glare.guidance import telecommands as tc
+from glare.guidance.laws import Craft, FittedInf, Frame, Step
+from glare.guidance.planner import Plan
+from glare.guidance.slews import Oscillation
+from glare.sky import DAY_S
+
+_LOF_ORDER = 3
+_LOF_SAMPLE_S = 60.0
+
+
+def encode(plan: Plan, craft: Craft) -> dict[str, bytes]:
+    """The content of each file, by name."""
+    clock, files = craft.flight.sky.clock, {}
+    frames, mode = list(_frame_commands(plan, craft)), None
+    for number, block in enumerate(plan.blocks, 1):
+        commands: list[tc.Command] = [command for owner, command in frames if owner == number]
+        for step in block.steps:
+            start = tc.Instant.of(step.start, clock)
+            attitude = _quaternion(step.initial)
+            rate = _rate(step, craft)
+            commands.append(
+                tc.AttitudeCommand(
+                    start=start, frame=step.frame, law=step.law, slew=step.slew, quaternion_xyzw=attitude, rate=rate
+                )
+            )
+            if step.mode != mode:
+                commands.append(tc.ModeCommand(start=start, mode=(mode := step.mode)))
+        file = tc.TelecommandFile(
+            mission=craft.mission.name,
+            sequence=number,
+            kind=block.kind,
+            session=block.session,
+            passage_id=block.passage_id,
+            start=tc.Instant.of(block.steps[0].start, clock),
+            end=tc.Instant.of(block.steps[-1].end, clock),
+            commands=sorted(commands, key=lambda command: command.start.tai),
+        )
+        files[file.file_name] = file.model_dump_json(indent=1).encode() + b"\n"
+    return files
+
+
+def _frame_commands(plan: Plan, craft: Craft) -> Iterator[tuple[int, tc.FrameCommand]]:
+    """With the number of the block that holds each: a new INF for each fit, and a new LOF each day."""
+    fit: tuple[float, float] | None = None
+    refit = -math.inf  # when the LOF in force is a day old
+    for number, block in enumerate(plan.blocks, 1):
+        for step in block.steps:
+            if step.frame == "LOF":
+                fit = None
+                while (time := max(refit, step.start)) < step.end:
+                    yield number, _lof(craft, time)
+                    refit = time + DAY_S
+            elif (wanted := block.fit or fit or (step.start, step.start + DAY_S)) != fit:
+                fit, refit = wanted, -math.inf
+                inf = FittedInf.over(craft.flight, *fit)
+                yield number, _frame(craft, "INF", step.start, inf.at(step.start), _steady(craft, inf.rate_rad_s))
+
+
+def _lof(craft: Craft, start: float) -> tc.FrameCommand:
+    """A day of the LOF, as harmonics of the mean position on the orbit."""
+    times = even_grid(start, start + DAY_S, _LOF_SAMPLE_S)
+    scene = craft.flight.at(times)
+    lof = Rotation.from_matrix(lof_axes(scene.position, scene.velocity))
+    rates = (lof[:-1].inv() * lof[1:]).as_rotvec() / np.diff(times)[:, None]
+    pulsation, alpha0 = np.polyfit(times - start, np.unwrap(np.radians(scene.aol_deg)), 1)
+    angles = np.outer(alpha0 + pulsation * ((times[:-1] + times[1:]) / 2 - start), np.arange(_LOF_ORDER + 1))
+    cosines, sines = np.split(np.linalg.lstsq(np.hstack([np.cos(angles), np.sin(angles)]), rates)[0], 2)
+    rate = tc.Harmonic(
+        alpha0_rad=alpha0, pulsation_rad_s=pulsation, a_rad_s=cosines.T.tolist(), b_rad_s=sines.T.tolist()
+    )
+    return _frame(craft, "LOF", start, lof[0], rate)
+
+
+def _frame(craft: Craft, frame: Frame, time: float, attitude: Rotation, rate: tc.Harmonic) -> tc.FrameCommand:
+    start = tc.Instant.of(time, craft.flight.sky.clock)
+    return tc.FrameCommand(start=start, frame=frame, quaternion_xyzw=_quaternion(attitude), rate=rate)
+
+
+def _rate(step: Step, craft: Craft) -> tc.Rate:
+    motion = step.motion
+    if isinstance(motion, Oscillation):
+        peak, pulsation = motion.amplitude_rad * motion.pulsation_rad_s * step.axis, motion.pulsation_rad_s * step.axis
+        return tc.Sinusoidal(a_rad_s=peak.tolist(), pulsation_rad_s=pulsation.tolist(), phase_rad=(0, 0, 0))
+    if step.slew is None:
+        return _steady(craft, motion.coefficients[0] * step.axis)
+    return tc.PolynomialRate(
+        duration_s=motion.duration_s, a_rad_s=(np.outer(step.axis, motion.coefficients) + 0).tolist()
+    )
+
+
+def _steady(craft: Craft, rate_rad_s: Floats) -> tc.Harmonic:
+    constant = (rate_rad_s[:, None] + 0).tolist()
+    return tc.Harmonic(
+        alpha0_rad=0, pulsation_rad_s=math.tau / craft.period_s, a_rad_s=constant, b_rad_s=([0], [0], [0])
+    )
+
+
+def _quaternion(rotation: Rotation) -> tuple[float, float, float, float]:
+    x, y, z, w = rotation.as_quat(canonical=True).tolist()
+    return x, y, z, w

@@ -1,0 +1,53 @@
+"""The attitude laws that a mission file can choose."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.transform import Rotation, Slerp
+
+from glare.events.scene import Law, Scene, inertial_science
+from glare.events.stations import Site
+from glare.geometry.earth import vertical
+from glare.geometry.frames import triad
+from glare.geometry.vectors import Axes, Floats, Vectors
+from glare.mission import Attitude, Station
+
+_SECONDARIES: dict[str, Callable[[Scene], Vectors]] = {
+    "velocity": lambda scene: scene.velocity,
+    "normal": lambda scene: scene.normal,
+    "sunward_normal": lambda scene: np.where(scene.beta_deg[:, None] < 0, -scene.normal, scene.normal),
+    "sun": lambda scene: scene.to_sun,
+    "nadir": lambda scene: -scene.position,
+    "zenith": lambda scene: scene.position,
+    "north": lambda scene: scene.pole,
+}
+
+
+def pointing_law(attitude: Attitude, stations: tuple[Station, ...], first_normal: Floats) -> Law:
+    """Any law but a tabulated one."""
+    if attitude.law == "inf":
+        return inertial_science
+    target, secondary = _target(attitude, stations, first_normal), _SECONDARIES[attitude.secondary_target]
+    in_body = triad(np.array(attitude.axis), np.array(attitude.secondary_axis))
+    return lambda scene: triad(target(scene), secondary(scene)) @ in_body.T
+
+
+def tabulated_law(rows: Floats) -> Law:
+    """From rows of time and quaternion, turning evenly between them, and held outside them."""
+    times, between = rows[:, 0], Slerp(rows[:, 0], Rotation.from_quat(rows[:, 1:]))
+
+    def law(scene: Scene) -> Axes:
+        return np.asarray(between(np.clip(scene.times, times[0], times[-1])).as_matrix())
+
+    return law
+
+
+def _target(attitude: Attitude, stations: tuple[Station, ...], first_normal: Floats) -> Callable[[Scene], Vectors]:
+    if attitude.law == "station":
+        return Site(next(each for each in stations if attitude.station in (None, each.name))).from_satellite
+    if attitude.law == "inertial":
+        direction = first_normal if attitude.direction is None else np.array(attitude.direction)
+        return lambda scene: np.tile(direction, (len(scene.times), 1))
+    if attitude.geodetic:
+        return lambda scene: -vertical(scene.position, scene.pole)
+    return _SECONDARIES[attitude.law]

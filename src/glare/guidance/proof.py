@@ -1,0 +1,144 @@
+"""Proves replayed telecommands safe: the trackers, the torque, the steps between laws, and the mode changes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from glare.errors import NeedsAttention
+from glare.geometry.vectors import Flags, Floats
+from glare.guidance.clearance import Clearance, clearances, depointing_deg
+from glare.guidance.laws import Craft, Pose
+from glare.guidance.replay import Stretch
+from glare.guidance.slews import euler_torque
+
+MAX_STEP_DEG = 1.0  # what the controller absorbs at a change of frame (guidance paper, section 3.6)
+
+_BODY_NAMES = {"moon": "the Moon", "sun": "the Sun", "earth": "the Earth's limb"}
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """The evidence, at every replayed instant."""
+
+    stretches: list[Stretch]
+    times: Floats
+    in_loop: Flags
+    allowance_deg: Floats
+    clearances: list[Clearance]
+    peak_torque_fraction: float
+    largest_step_deg: float
+
+    def nearest_moon_deg(self, start: float = -math.inf, stop: float = math.inf) -> float:
+        """While a tracker is in the loop, and less the allowance."""
+        counted = self.in_loop & (self.times >= start - 1e-3) & (self.times <= stop + 1e-3)
+        moons = (each.separation_deg - self.allowance_deg for each in self.clearances if each.body == "moon")
+        return min((float(separation[counted].min(initial=180)) for separation in moons), default=180)
+
+
+def prove(stretches: list[Stretch], craft: Craft, keep_out_deg: float, before: Stretch | None = None) -> Proof:
+    """Raises `NeedsAttention`, with the instant and the margin, at the first fault. `before` is the plan in force."""
+    times = np.concatenate([stretch.times for stretch in stretches])
+    in_loop = np.concatenate([np.full(len(stretch.times), stretch.mode != "auxiliary") for stretch in stretches])
+    left = before.times[-1] if before and before.mode == "auxiliary" else -math.inf
+    if stretches[0].mode == "transition" and stretches[0].command.frame == "LOF":
+        left = times[0]
+    since_s = times - np.maximum.accumulate(np.where(in_loop, left, times))
+    allowance = depointing_deg(craft.auxiliary, since_s)
+    attitude = np.concatenate([stretch.attitude.as_matrix() for stretch in stretches])
+    found = clearances(craft.flight.at(times), attitude, craft.mission, keep_out_deg)
+
+    seams = list(pairwise([before, *stretches] if before else stretches))
+    steps = [(second.times[0], _step_deg(first, second)) for first, second in seams]
+    torques = [_peak_torque(stretch, craft) for stretch in stretches if stretch.mode != "auxiliary"]
+    faults = [
+        *_dazzles(found, times, in_loop, allowance, craft),
+        *(f for seam in seams for f in _seam_faults(*seam, craft)),
+    ]
+    faults += [
+        (
+            time,
+            f"the attitude steps by {step:.2f}°, a margin of {MAX_STEP_DEG - step:+.2f}° to the limit of {MAX_STEP_DEG:g}°",
+        )
+        for time, step in steps
+        if not step <= MAX_STEP_DEG
+    ]
+    faults += [
+        (time, f"the torque about {axis} is {100 * load:.1f}% of its limit, a margin of {100 - 100 * load:+.1f}%")
+        for load, time, axis in torques
+        if not load <= 1
+    ]
+    faults += [fault for stretch in stretches for fault in _law_faults(stretch, craft)]
+    if faults:
+        time, fault = min(faults)
+        raise NeedsAttention(f"The plan fails its proof at {craft.flight.sky.clock.iso(time)}: {fault}.")
+    peak, step = max((load for load, *_ in torques), default=0), max((size for _, size in steps), default=0)
+    return Proof(stretches, times, in_loop, allowance, found, peak, step)
+
+
+def _dazzles(
+    found: list[Clearance], times: Floats, in_loop: Flags, allowance: Floats, craft: Craft
+) -> Iterator[tuple[float, str]]:
+    for each in found:
+        margins = np.where(in_loop, each.separation_deg - allowance - each.limit_deg, np.inf)
+        if not (margins >= 0).all():
+            worst = margins.argmin()
+            yield (
+                float(times[(margins >= 0).argmin()]),
+                f"{each.tracker} comes within {each.limit_deg:g}° of {_BODY_NAMES[each.body]}. The margin falls to "
+                f"{margins[worst]:+.2f}° at {craft.flight.sky.clock.iso(times[worst])}"
+                + (f", with {allowance[worst]:.1f}° allowed for depointing" if allowance[worst] else ""),
+            )
+
+
+def _step_deg(first: Stretch, second: Stretch) -> float:
+    return math.degrees((first.attitude[-1].inv() * second.attitude[0]).magnitude())
+
+
+def _peak_torque(stretch: Stretch, craft: Craft) -> tuple[float, float, str]:
+    """As a fraction of the limit, with its instant and its axis."""
+    acceleration = np.gradient(stretch.rate_rad_s, stretch.times - stretch.times[0], axis=0)
+    torque = euler_torque(np.array(craft.actuators.inertia_kg_m2), stretch.rate_rad_s, acceleration)
+    loads = np.abs(torque) / craft.actuators.torque_n_m
+    instant, axis = np.unravel_index(loads.argmax(), loads.shape)
+    return float(loads[instant, axis]), float(stretch.times[instant]), "XYZ"[axis]
+
+
+def _seam_faults(first: Stretch, second: Stretch, craft: Craft) -> Iterator[tuple[float, str]]:
+    time, modes = float(second.times[0]), {first.mode, second.mode}
+    if modes == {"science", "auxiliary"}:
+        yield time, "the mode changes between science and auxiliary, without the transition mode"
+    if modes == {"transition", "auxiliary"} and not (
+        _is_conical_spun(first, -1, craft) and _is_conical_spun(second, 0, craft)
+    ):
+        yield time, "the auxiliary mode is entered or left outside the conical-spun law"
+    # The angle that goes by while full torque removes a jump of the rate counts as a step too.
+    jump = second.rate_rad_s[0] - first.rate_rad_s[-1]
+    overrun_deg = math.degrees((jump**2 * craft.actuators.inertia_kg_m2 / craft.actuators.torque_n_m).max() / 2)
+    if overrun_deg > MAX_STEP_DEG:
+        yield (
+            time,
+            f"the rate jumps by {math.degrees(np.linalg.norm(jump)):.3f}°/s, a margin of {MAX_STEP_DEG - overrun_deg:+.1f}° once absorbed",
+        )
+
+
+def _law_faults(stretch: Stretch, craft: Craft) -> Iterator[tuple[float, str]]:
+    time = float(stretch.times[0])
+    if stretch.frame.frame != stretch.command.frame:
+        yield time, f"the attitude is given in the {stretch.command.frame}, but the {stretch.frame.frame} is loaded"
+    if stretch.mode == "auxiliary" and not _is_conical_spun(stretch, 0, craft):
+        yield time, "the auxiliary mode flies another law than the conical-spun one"
+    if stretch.mode == "science" and (stretch.command.frame != "INF" or stretch.command.rate.form == "polynomial"):
+        yield time, "the science mode flies a slew, or a law of the LOF"
+
+
+def _is_conical_spun(stretch: Stretch, index: int, craft: Craft) -> bool:
+    """Judged from the numbers, not from the law's name."""
+    command = stretch.command
+    rate = command.rate.at(stretch.times[[index]] - command.start.time)[0]
+    tilt_rad, _ = craft.tilt_and_phase(Pose(0, command.frame, stretch.in_frame[index], 0))
+    wanted = craft.spin_rad_s(craft.auxiliary.spin_per_orbit)
+    spins = bool(np.abs(rate - [wanted, 0, 0]).max() < 0.01 * math.tau / craft.period_s)
+    return command.frame == "LOF" and spins and abs(math.degrees(tilt_rad) - craft.auxiliary.tilt_deg) < 0.1

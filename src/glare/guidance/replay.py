@@ -1,0 +1,114 @@
+"""Flies telecommand files as the satellite does, knowing nothing of the planner."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from glare.errors import NeedsAttention
+from glare.geometry.search import even_grid
+from glare.geometry.vectors import Floats, Vectors
+from glare.guidance import telecommands as tc
+from glare.guidance.laws import Mode, Pose
+
+TRANSITION_STEP_S = 0.25  # the on-board rate, 4 Hz
+STEADY_STEP_S = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """What is flown from one telecommand to the next, with both ends."""
+
+    mode: Mode
+    frame: tc.FrameCommand
+    command: tc.AttitudeCommand
+    times: Floats
+    in_frame: Rotation  # of body vectors into the frame
+    attitude: Rotation  # of body vectors into GCRF
+    rate_rad_s: Vectors  # against the stars, along the body axes
+
+
+@dataclass(frozen=True, eq=False)
+class Takeover:
+    """The state in which a plan leaves the satellite to the next."""
+
+    pose: Pose
+    last: Stretch  # which ends at the pose's time
+
+
+def parse(contents: Iterable[bytes]) -> list[tc.TelecommandFile]:
+    return sorted(map(tc.TelecommandFile.model_validate_json, contents), key=lambda file: file.sequence)
+
+
+def replay(files: list[tc.TelecommandFile], until: float | None = None) -> list[Stretch]:
+    """To the end of the last file, or to `until`. The last commands hold for as long as need be."""
+    stop = files[-1].end.time if until is None else until
+    batches: dict[float, list[tc.Command]] = {}
+    for command in (command for file in files for command in file.commands):
+        batches.setdefault(command.start.time, []).append(command)
+    starts = [time for index, time in enumerate(sorted(batches)) if time < stop or not index]
+
+    in_force: dict[str, tc.Command] = {}
+    reached: dict[str, Rotation] = {}
+    stretches = []
+    for start, end in zip(starts, [*starts[1:], stop], strict=True):
+        for command in batches[start]:
+            in_force[command.type] = command
+            if not isinstance(command, tc.ModeCommand):
+                reached[command.type] = Rotation.from_quat(command.quaternion_xyzw)
+        mode, frame, law = (in_force.get(kind) for kind in ("mode", "frame", "attitude"))
+        if not (
+            isinstance(mode, tc.ModeCommand)
+            and isinstance(frame, tc.FrameCommand)
+            and isinstance(law, tc.AttitudeCommand)
+        ):
+            raise NeedsAttention(
+                f"The telecommands of {batches[start][0].start.utc} lack a mode, a frame or an attitude."
+            )
+        times = even_grid(start, end, TRANSITION_STEP_S if mode.mode == "transition" else _steady_step_s(law.rate))
+        of_frame, in_frame = _integrate(frame, reached["frame"], times), _integrate(law, reached["attitude"], times)
+        reached = {"frame": of_frame[-1], "attitude": in_frame[-1]}
+        rate = law.rate.at(times - law.start.time) + in_frame.inv().apply(frame.rate.at(times - frame.start.time))
+        stretches.append(Stretch(mode.mode, frame, law, times, in_frame, of_frame * in_frame, rate))
+    return stretches
+
+
+def takeover(files: list[tc.TelecommandFile], time: float) -> Takeover:
+    """At `time`, or as soon after as the session or the transition under way has ended."""
+    for index, file in enumerate(files):
+        follows_on = index > 0 and file.session is not None and file.session == files[index - 1].session
+        begun = file.start.time < time or (file.start.time == time and follows_on)
+        if begun and time < file.end.time and file.kind not in ("hold", "auxiliary"):
+            time = file.end.time
+    last = replay(files, time)[-1]
+    spin = float(last.command.rate.at(last.times[-1:] - last.command.start.time)[0, 0])
+    return Takeover(Pose(time, last.command.frame, last.in_frame[-1], spin), last)
+
+
+def _steady_step_s(rate: tc.Rate) -> float:
+    """Short enough for the body to turn by about 5° in a step, and for an oscillation to have 60 of them."""
+    fastest = max(np.abs(rate.a_rad_s).max(), *(rate.pulsation_rad_s if isinstance(rate, tc.Sinusoidal) else [1e-9]))
+    return float(min(STEADY_STEP_S, 0.1 / fastest))
+
+
+def _integrate(command: tc.FrameCommand | tc.AttitudeCommand, initial: Rotation, times: Floats) -> Rotation:
+    """Equation 1: each step turns the quaternion by the angular velocity at its middle."""
+    turns = command.rate.at((times[:-1] + times[1:]) / 2 - command.start.time) * np.diff(times)[:, None]
+    if isinstance(command.rate, tc.Harmonic) and len(command.rate.a_rad_s[0]) == 1:
+        # Turns about one axis add up, which spares a product for each step of a week-long law.
+        return initial * Rotation.from_rotvec(np.vstack([np.zeros(3), np.cumsum(turns, axis=0)]))
+    return _running_product(Rotation.concatenate([initial, Rotation.from_rotvec(turns)]))
+
+
+def _running_product(rotations: Rotation) -> Rotation:
+    """Element k is the product of the first k + 1, found pair by pair so that NumPy does the looping."""
+    count = len(rotations)
+    if count == 1:
+        return rotations
+    odd = _running_product(rotations[: count - 1 : 2] * rotations[1::2])
+    quaternions = rotations.as_quat()
+    quaternions[1::2] = odd.as_quat()
+    if count > 2:
+        quaternions[2::2] = (odd[: (count - 1) // 2] * rotations[2::2]).as_quat()
+    return Rotation.from_quat(quaternions)

@@ -1,0 +1,116 @@
+"""The single-axis slews of the guidance paper (section 3.6), and how long the torque limits make them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.spatial.transform import Rotation
+
+from glare.errors import InputError
+from glare.geometry.vectors import Floats, Vectors, cross
+
+_TORQUE_RESERVE = 0.005  # for the slow turning of the orbit plane, which the sizing ignores
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """An angular velocity in rad/s, as a polynomial of the elapsed fraction of the duration."""
+
+    duration_s: float
+    coefficients: tuple[float, ...]
+
+    def angle(self, elapsed: Floats) -> Floats:
+        return np.asarray(self.duration_s * self._at(elapsed, polynomial.polyint(self.coefficients)))
+
+    def rate(self, elapsed: Floats) -> Floats:
+        return self._at(elapsed, np.array(self.coefficients))
+
+    def acceleration(self, elapsed: Floats) -> Floats:
+        return self._at(elapsed, polynomial.polyder(self.coefficients)) / self.duration_s
+
+    def _at(self, elapsed: Floats, coefficients: object) -> Floats:
+        return np.asarray(polynomial.polyval(elapsed / self.duration_s, np.asarray(coefficients)))
+
+
+@dataclass(frozen=True)
+class Oscillation:
+    """A sinusoid that starts at rest, from its lowest angle."""
+
+    duration_s: float
+    amplitude_rad: float
+    pulsation_rad_s: float
+
+    def angle(self, elapsed: Floats) -> Floats:
+        return self.amplitude_rad * (1 - np.cos(self.pulsation_rad_s * elapsed))
+
+
+def change_of_phase(angle_rad: float, duration_s: float) -> Polynomial:
+    """Equation 18: from rest to rest, with no acceleration at either end."""
+    scale = 30 * angle_rad / duration_s
+    return Polynomial(duration_s, (0, 0, scale, -2 * scale, scale))
+
+
+def change_of_spin(initial_rad_s: float, final_rad_s: float, duration_s: float) -> Polynomial:
+    """Equation 21: from one spin to another, with no acceleration at either end."""
+    change = final_rad_s - initial_rad_s
+    return Polynomial(duration_s, (initial_rad_s, 0, 3 * change, -2 * change))
+
+
+def synchronisation_delay_s(phase_rad: float, spin_rad_s: float, duration_s: float, final_phase_rad: float) -> float:
+    """How long to wait, under one turn, so that cancelling the spin leaves a given phase (equation 24)."""
+    return (final_phase_rad - phase_rad - spin_rad_s * duration_s / 2) / spin_rad_s % (2 * math.pi / abs(spin_rad_s))
+
+
+def euler_torque(inertia: Floats, rate: Vectors, acceleration: Vectors) -> Vectors:
+    """The torque that a rigid body needs, along its principal axes."""
+    return inertia * acceleration + cross(rate, inertia * rate)
+
+
+@dataclass(frozen=True)
+class Actuators:
+    """Sizes slews. Equations 20 and 23 give a duration, which grows until the whole torque fits.
+
+    The whole torque adds the gyroscopic terms of a frame that turns, at `frame_rate` along the body's first axes.
+    """
+
+    inertia_kg_m2: tuple[float, float, float]
+    torque_n_m: tuple[float, float, float]
+    eccentricity: float = 0.0  # makes the rate of the LOF vary
+
+    def turn(self, axis: Floats, angle_rad: float, frame_rate: Floats) -> Polynomial:
+        duration_s = math.sqrt(10 / math.sqrt(3) * abs(angle_rad) / self.acceleration(axis))
+        for _ in range(30):
+            slew = change_of_phase(angle_rad, duration_s)
+            if (load := self._load(slew, axis, frame_rate)) <= 1:
+                return slew
+            duration_s *= math.sqrt(load) * 1.0005
+        raise self._too_weak()
+
+    def spin(self, axis: Floats, initial_rad_s: float, final_rad_s: float, frame_rate: Floats) -> Polynomial:
+        duration_s = 1.5 * abs(final_rad_s - initial_rad_s) / self.acceleration(axis)
+        for _ in range(30):
+            slew = change_of_spin(initial_rad_s, final_rad_s, duration_s)
+            if (load := self._load(slew, axis, frame_rate)) <= 1:
+                return slew
+            duration_s *= load * 1.0005
+        raise self._too_weak()
+
+    def acceleration(self, axis: Floats) -> float:
+        """The most, about a body axis, that keeps each component of the torque within its limit."""
+        return float(1 / (np.abs(axis) * self.inertia_kg_m2 / self.torque_n_m).max())
+
+    def _load(self, slew: Polynomial, axis: Floats, frame_rate: Floats) -> float:
+        """The peak torque, as a fraction of what is allowed."""
+        elapsed, inertia = np.linspace(0, slew.duration_s, 129), np.array(self.inertia_kg_m2)
+        own = slew.rate(elapsed)[:, None] * axis
+        carried = Rotation.from_rotvec(-slew.angle(elapsed)[:, None] * axis).apply(frame_rate)
+        torque = euler_torque(inertia, own + carried, slew.acceleration(elapsed)[:, None] * axis - cross(own, carried))
+        uneven = 2 * self.eccentricity * np.linalg.norm(frame_rate) * np.abs(carried) * inertia
+        return float(((np.abs(torque) + uneven) / self.torque_n_m).max() / (1 - _TORQUE_RESERVE))
+
+    def _too_weak(self) -> InputError:
+        return InputError(
+            f"spacecraft.slew_torque_n_m = {list(self.torque_n_m)} is less than the gyroscopic torque of the laws to "
+            "fly, so no slew is possible. Check its unit, inertia_kg_m2 and [auxiliary]."
+        )

@@ -1,0 +1,1 @@
+"""The stages of each use, as plain typed functions. The command line and Prefect are two fronts on them."""

@@ -1,0 +1,70 @@
+"""Orbits as they arrive: one file or a folder of them, and whose satellite each is."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from glare.errors import InputError
+from glare.mission import Mission
+from glare.orbit.cache import Cache
+from glare.orbit.readers import read_orbit
+from glare.orbit.state import OrbitState
+
+
+class EmptyInbox(InputError):
+    """No orbit has arrived, which a scheduled run takes calmly."""
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    states: list[OrbitState]  # the newest first
+    warnings: list[str]  # about the files that were passed over
+
+
+def read_arrivals(path: Path, mission: Mission, cache: Cache, satellite: Mapping[str, Any] | None) -> Arrivals:
+    """The orbits of a file or a folder. With `satellite`, as a manifest gives it, those of any other are refused."""
+
+    def read(file: Path) -> OrbitState:
+        state = read_orbit(file, cache, mission.satellite)
+        if satellite is not None:
+            check_satellite(state, satellite)
+        return state
+
+    if not path.is_dir():
+        return Arrivals([read(path)], [])
+    found, faults = [], []
+    for file in sorted(path.iterdir()):
+        try:
+            if file.is_file() and not file.name.startswith("."):
+                found.append((read(file), file.stat().st_mtime))
+        except (InputError, FileNotFoundError) as error:
+            faults.append(str(error))
+    if faults and not found:
+        raise InputError(f"{path}: no file in it is a usable orbit. {' '.join(faults[:5])}")
+    if not found:
+        raise EmptyInbox(f"{path}: the folder holds no file. Put an orbit in it.")
+    found.sort(key=lambda pair: (pair[0].epoch, pair[1]), reverse=True)
+    return Arrivals([state for state, _ in found], [f"Passed over: {fault}" for fault in faults])
+
+
+def check_satellite(state: OrbitState, known: Mapping[str, Any]) -> None:
+    """Compares what both sides state. Producers name a satellite differently, so names bind only within a format."""
+    keys = ["catalogue_number", "object_id"]
+    identified = any(_plain(getattr(state, key)) and _plain(known.get(key)) for key in keys)
+    if (state.kind == known.get("kind") and not (state.is_sgp4 and identified)) or (
+        not identified and "SP3" not in (state.kind, known.get("kind"))
+    ):
+        keys.append("object_name")
+    for key in keys:
+        theirs, ours = getattr(state, key), known.get(key)
+        if _plain(theirs) and _plain(ours) and _plain(theirs) != _plain(ours):
+            raise InputError(
+                f"{state.source}: it is the orbit of another satellite, with {key} = {theirs} where the mission has {ours}. "
+                "Give this satellite's orbit. If it is, `glare update --force` takes it and its names."
+            )
+
+
+def _plain(label: object) -> str:
+    return re.sub(r"[\W_]", "", str(label or "")).upper().replace("UNKNOWN", "")

@@ -1,0 +1,48 @@
+"""Looks without publishing: at an orbit file, and at the drift between two runs."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from glare.errors import InputError
+from glare.geometry.earth import RADIUS_M
+from glare.geometry.frames import orbit_normal
+from glare.geometry.vectors import angle_deg, wrap_360
+from glare.mission.model import Restitution
+from glare.orbit.cache import Cache
+from glare.orbit.readers import read_orbit
+from glare.pipeline.job import DEFAULT_CACHE, describe_orbit
+from glare.products.drift import Forecast, drift_table
+from glare.products.store import open_run
+from glare.sky import Clock
+
+
+def inspect_orbit(path: Path, satellite: str | None = None, cache: Path | None = None) -> dict[str, Any]:
+    """What is understood of an orbit file. The elements are osculating, in GCRF."""
+    state = read_orbit(path, Cache(cache or DEFAULT_CACHE), satellite)
+    normal, axis, eccentricity = orbit_normal(*state.vector.reshape(2, 3)), state.semi_major_axis_m, state.eccentricity
+    return describe_orbit(state, Clock.of()) | {
+        "semi_major_axis_km": axis / 1e3,
+        "eccentricity": eccentricity,
+        "inclination_deg": float(angle_deg(normal, np.array([0, 0, 1.0]))),
+        "raan_deg": float(wrap_360(np.degrees(np.arctan2(normal[0], -normal[1])))),
+        "perigee_altitude_km": (axis * (1 - eccentricity) - RADIUS_M) / 1e3,
+        "apogee_altitude_km": (axis * (1 + eccentricity) - RADIUS_M) / 1e3,
+        "period_s": state.period_s,
+        "warnings": list(state.warnings),
+    }
+
+
+def diff(older: Path, newer: Path) -> pa.Table:
+    """The drift table of any two runs of a mission, under the second one's tolerances."""
+    clock, first, second = Clock.of(), open_run(older), open_run(newer)
+    names = [run.manifest["mission"]["name"] for run in (first, second)]
+    forecasts = Forecast.of(first, clock), Forecast.of(second, clock)
+    if names[0] != names[1] and first.manifest["satellite"] != second.manifest["satellite"]:
+        raise InputError(
+            f'{older} is a run of "{names[0]}", and {newer} of "{names[1]}". Name two runs of one satellite.'
+        )
+    tolerances = Restitution.model_validate(second.manifest["mission"]["parameters"]["restitution"])
+    return drift_table(*forecasts, tolerances, clock, clock.time_of(second.manifest["orbit"]["epoch_utc"]))

@@ -1,0 +1,106 @@
+"""The tables and the AEM of a proved plan. The attitude is the replayed one, not the planner's."""
+
+import math
+
+import numpy as np
+import pyarrow as pa
+
+from glare.events.exclusion import BODIES
+from glare.geometry.vectors import Integers
+from glare.guidance.planner import Plan, Verdict
+from glare.guidance.proof import Proof
+from glare.pipeline.job import Findings, Job
+from glare.products.exports import aem_bytes, csv_bytes
+from glare.products.tables import from_columns, from_rows, joined
+
+_SPACING_S = {"transition": 5, "science": 30, "auxiliary": 30}
+_CONFLICTS = {
+    "moon": "runs into a Moon pause",
+    "eclipse": "runs into an eclipse season",
+    "transition": "leaves no time to reach its law",
+}
+_OUTCOMES = {
+    "planned": "It is programmed as asked",
+    "shortened": "It is cut short of the pause",
+    "dropped": "It is not programmed",
+    "unconfirmed": "It is not confirmed",
+}
+
+
+def plan_findings(job: Job, plan: Plan, proof: Proof, keep_out_deg: float) -> Findings:
+    clock, kept = job.clock, _thinned(proof)
+    modes = np.concatenate([np.full(len(stretch.times), stretch.mode, dtype=object) for stretch in proof.stretches])[
+        kept
+    ]
+    times = proof.times[kept]
+    quaternions = np.concatenate([stretch.attitude.as_quat() for stretch in proof.stretches])[kept]
+    parts = dict(zip(("qx", "qy", "qz", "qw"), quaternions.T, strict=True))
+
+    pauses = []
+    for pause in plan.pauses:
+        science_end = job.start if pause.science_end is None else pause.science_end
+        nearest = proof.nearest_moon_deg(science_end, pause.science_resume)
+        pauses.append(vars(pause) | {"science_end": science_end, "min_separation_deg": nearest})
+    steps = (
+        vars(step) | {"end": step.end, "session": block.session, "file": f"telecommands/{number:03}-{block.kind}.json"}
+        for number, block in enumerate(plan.blocks, 1)
+        for step in block.steps
+    )
+    sessions = from_rows(
+        "sessions", clock, (vars(v.session) | vars(v) | {"session": v.session.name} for v in plan.verdicts)
+    )
+    tables = {
+        "pauses": from_rows("pauses", clock, pauses),
+        "timeline": from_rows("timeline", clock, steps),
+        "attitude": from_columns("attitude", clock, time=times, mode=modes, **parts),
+        "margins": joined(
+            "margins", (_margins(job, proof, each.name, kept, modes) for each in job.mission.trackers), "utc"
+        ),
+        "sessions": sessions,
+    }
+    files = {
+        "attitude.aem": aem_bytes(times, quaternions, clock, job.mission.name, job.state.object_id),
+        "sessions.csv": csv_bytes(sessions),
+    }
+    science_s = sum(step.motion.duration_s for step in plan.steps if step.mode == "science")
+    figures = {
+        "keep_out_deg": keep_out_deg,
+        "nearest_moon_deg": proof.nearest_moon_deg(),
+        "peak_torque_fraction": proof.peak_torque_fraction,
+        "largest_step_deg": proof.largest_step_deg,
+        "available_share": science_s / (job.stop - job.start),
+    }
+    return Findings(tables, files, figures, [_worded(v) for v in plan.verdicts if v.conflict or v.status == "dropped"])
+
+
+def _thinned(proof: Proof) -> Integers:
+    """Which replayed instants are published. A stretch's last instant is the next one's first."""
+    kept, offset = [], 0
+    for stretch in proof.stretches:
+        stride = math.floor(_SPACING_S[stretch.mode] / (stretch.times[1] - stretch.times[0]) * (1 - 1e-5))
+        if stretch.times[-1] - stretch.times[0] > 1e-2:
+            kept.append(offset + np.arange(0, len(stretch.times) - 1, max(stride, 1)))
+        offset += len(stretch.times)
+    return np.concatenate([*kept, [offset - 1]])
+
+
+def _margins(job: Job, proof: Proof, tracker: str, kept: Integers, modes: object) -> pa.Table:
+    allowance = np.where(proof.in_loop, proof.allowance_deg, 0)[kept]
+    columns = {f"{body}_margin_deg": np.full(len(kept), np.nan) for body in BODIES}
+    for each in proof.clearances:
+        if each.tracker == tracker:
+            columns[f"{each.body}_margin_deg"] = each.separation_deg[kept] - each.limit_deg - allowance
+    names = [tracker] * len(kept)
+    return from_columns(
+        "margins", job.clock, time=proof.times[kept], tracker=names, mode=modes, depointing_deg=allowance, **columns
+    )
+
+
+def _worded(verdict: Verdict) -> str:
+    session = verdict.session
+    if verdict.conflict is None:
+        return f'Session "{session.name}" is shorter than one period of its oscillation. {_OUTCOMES[verdict.status]}.'
+    return (
+        f'Session "{session.name}" ({session.orbits:g} orbits) {_CONFLICTS[verdict.conflict]}: the longest length that '
+        f"fits is {verdict.longest_orbits:g} orbits. {_OUTCOMES[verdict.status]}."
+    )

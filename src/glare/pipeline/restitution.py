@@ -1,0 +1,229 @@
+"""The re-run after an orbit restitution: the same mission, predicted again from a newer orbit."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from glare.errors import InputError
+from glare.geometry.earth import energy_altitude_m
+from glare.geometry.frames import orbit_normal
+from glare.geometry.vectors import angle_deg
+from glare.mission import Mission
+from glare.orbit.cache import Cache
+from glare.orbit.state import OrbitState
+from glare.pipeline.inbox import check_satellite, read_arrivals
+from glare.pipeline.job import Findings, Job, Runner, job_from, open_mission, plainly, propagate, publish, store_of
+from glare.pipeline.prediction import for_planning, predict
+from glare.products.drift import Forecast, drift_alerts, drift_table
+from glare.products.interface import check_cones, passages_of
+from glare.products.store import Run
+from glare.products.tables import from_rows, joined, times, to_rows
+from glare.sky import DAY_S, Clock
+
+_FORCE = "If it is right, add --force"
+_BY_PASSAGE = {
+    "moon_passages": "entry_utc",
+    "slew_windows": "start_utc",
+    "unavailability": "start_utc",
+    "moon_tracks": "utc",
+    "near_misses": "closest_utc",
+}
+
+
+@dataclass(frozen=True)
+class Update:
+    run: Run  # the latest one
+    published: bool  # False if it already had this orbit
+    warnings: list[str]  # of an update that published nothing
+
+
+def update(
+    mission_file: Path,
+    orbit: Path,
+    *,
+    out: Path | None = None,
+    cache: Path | None = None,
+    force: bool = False,
+    run: Runner = plainly,
+) -> Update:
+    mission, opened = open_mission(mission_file, cache)
+    store = store_of(mission, "prediction", out)
+    if store.latest() is None:
+        raise InputError(
+            f"{store.root}: there is no run to update. Run `glare leop` first, or name its folder with --out."
+        )
+    # Held throughout, so that a second update starts from the result of the first.
+    with store.locked():
+        previous = store.latest()
+        assert previous is not None
+        job, warnings = run("Choose the orbit", choose_orbit, mission, opened, previous, orbit, force)
+        if job is None:
+            return Update(previous, False, warnings)
+        found = Findings(warnings=warnings) | predict(job, run("Propagate", propagate, job), run)
+        found = run("Carry the past over", carry_over, job, found, previous)
+        found = run("Measure the drift", with_drift, job, found, previous)
+        found = run("List the unavailability", for_planning, job, found)
+        return Update(run("Publish", publish, job, found, store, satellite=_identity(job.state, previous)), True, [])
+
+
+def choose_orbit(
+    mission: Mission, cache: Cache, previous: Run, orbit: Path, force: bool
+) -> tuple[Job | None, list[str]]:
+    """The job for the newest orbit that can be trusted, or None if the previous run already has it."""
+    manifest, clock = previous.manifest, Clock.of(cache.sources)
+    if manifest["mission"]["name"] != mission.name:
+        raise InputError(
+            f'{previous.folder}: it is a run of "{manifest["mission"]["name"]}", not of "{mission.name}". Name this mission\'s --out.'
+        )
+    metadata = previous.table("moon_passages").schema.metadata
+    check_cones({key.decode(): value.decode() for key, value in metadata.items()}, mission, str(previous.folder))
+    arrivals = read_arrivals(orbit, mission, cache, None if force else manifest["satellite"])
+    edited = manifest["mission"]["sha256"] != mission.sha256
+    refusals: list[str] = []
+    for state in arrivals.states:
+        if _is_same(state, previous, clock) and not (force and edited):
+            if refusals:
+                break
+            return None, arrivals.warnings + [
+                "The mission file has changed since. Add --force to predict again with it."
+            ] * edited
+        try:
+            job = _job(mission, state, cache, previous)
+            if not force:
+                _check_plausible(job, previous)
+        except InputError as refusal:
+            refusals.append(str(refusal))
+        else:
+            return job, arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
+    raise InputError(" ".join([refusals[0], *arrivals.warnings[:5]]))
+
+
+def carry_over(job: Job, found: Findings, previous: Run) -> Findings:
+    """Keeps what ended before the new epoch as it was, so that the tables stay mission-long."""
+    clock, epoch, tables = job.clock, job.state.epoch, dict(found.tables)
+
+    def ended(table: pa.Table, column: str) -> set[int]:
+        return set(table.filter(times(table, column, clock) < epoch)["passage_id"].to_pylist())
+
+    old_passages, old_misses = previous.table("moon_passages"), previous.table("near_misses")
+    past = ended(old_passages, "exit_utc") | ended(old_misses, "end_utc")
+    unheard_of = (
+        ended(tables["moon_passages"], "exit_utc") | ended(tables["near_misses"], "end_utc")
+    ) - job.known_ids.keys()
+    for name, order in _BY_PASSAGE.items():
+        old, new = previous.table(name), tables[name]
+        kept = old.filter(pc.is_in(old["passage_id"], pa.array(past, pa.int64())))
+        fresh = new.filter(pc.invert(pc.is_in(new["passage_id"], pa.array(past | unheard_of, pa.int64()))))
+        tables[name] = joined(name, [kept, fresh], order)
+    for name in ("inf", "pointing"):
+        old = previous.table(name)
+        tables[name] = joined(name, [old.filter(times(old, "utc", clock) < epoch - 1), tables[name]], "utc")
+    tables["eclipse_seasons"] = _whole_seasons(
+        previous.table("eclipse_seasons"), tables["eclipse_seasons"], epoch, clock
+    )
+    tables["orbit_events"] = _numbered_on(previous.table("orbit_events"), tables["orbit_events"], clock)
+    return replace(found, tables=tables)
+
+
+def with_drift(job: Job, found: Findings, previous: Run) -> Findings:
+    clock, tolerances = job.clock, job.mission.restitution
+    newer = Forecast(passages_of(found.tables["moon_passages"], clock), job.start, job.stop)
+    drift = drift_table(Forecast.of(previous, clock), newer, tolerances, clock, job.state.epoch)
+    return found | Findings({"drift": drift}, alerts=drift_alerts(drift, tolerances))
+
+
+def _is_same(state: OrbitState, previous: Run, clock: Clock) -> bool:
+    """The same state, even from a file that was saved another way."""
+    used = previous.manifest["orbit"]
+    near = np.abs(state.vector - [*used["position_m"], *used["velocity_m_s"]]) < [1e-2] * 3 + [1e-5] * 3
+    burns = [[clock.iso(burn.time, "us"), list(burn.delta_v_m_s), burn.frame] for burn in state.manoeuvres]
+    same_burns = burns == [list(burn.values()) for burn in used["manoeuvres"]]
+    return abs(state.epoch - clock.time_of(used["epoch_utc"])) < 1e-3 and bool(near.all()) and same_burns
+
+
+def _job(mission: Mission, state: OrbitState, cache: Cache, previous: Run) -> Job:
+    clock, manifest = Clock.of(cache.sources), previous.manifest
+    start, stop = (clock.time_of(manifest["span"][key]) for key in ("start_utc", "end_utc"))
+    if state.epoch >= stop:
+        raise InputError(
+            f"{state.source}: its epoch, {clock.iso(state.epoch)}, is past the mission's end, {clock.iso(stop)}. "
+            "To extend the mission, run `glare leop` with this orbit."
+        )
+    approaches = (row for name in ("near_misses", "moon_passages") for row in to_rows(previous.table(name), clock))
+    return replace(
+        job_from(mission, state, cache),
+        start=min(start, state.epoch),
+        stop=stop,
+        first_normal=np.array(manifest["first_normal"]),
+        side=manifest["figures"]["inf_side"],
+        known_ids={row["passage_id"]: row["closest"] for row in approaches},
+    )
+
+
+def _check_plausible(job: Job, previous: Run) -> None:
+    state, clock, limits = job.state, job.clock, job.mission.restitution
+    used = previous.manifest["orbit"]["epoch_utc"]
+    if state.epoch < clock.time_of(used) - 1e-3:
+        raise InputError(
+            f"{state.source}: its epoch, {clock.iso(state.epoch)}, is older than the latest run's, {used[:19]}Z. {_FORCE}."
+        )
+    hourly = previous.table("pointing")
+    columns = ("normal_x", "normal_y", "normal_z", "altitude_km")
+    *normal, altitude_km = (np.interp(state.epoch, times(hourly, "utc", clock), hourly[name]) for name in columns)
+    position, velocity = state.vector.reshape(2, 3)
+    turn_deg = float(angle_deg(np.array(normal), orbit_normal(position, velocity)))
+    climb_km = float(energy_altitude_m(position, velocity, np.array([0, 0, 1.0]))) / 1e3 - altitude_km
+    if turn_deg > limits.max_plane_change_deg or abs(climb_km) > limits.max_altitude_change_km:
+        raise InputError(
+            f"{state.source}: it is implausibly far from the prediction, by {turn_deg:.2f}° in plane and {climb_km:+.1f} km "
+            f"in altitude (the limits are {limits.max_plane_change_deg:g}° and {limits.max_altitude_change_km:g} km). "
+            f"Check its frame, its epoch and its satellite. {_FORCE}."
+        )
+
+
+def _identity(state: OrbitState, previous: Run) -> dict[str, object]:
+    """What is known of the satellite. A file that says less, as an SP3 does, takes nothing away."""
+    known, stated = previous.manifest["satellite"], {key: getattr(state, key) for key in previous.manifest["satellite"]}
+    try:
+        check_satellite(state, known)
+    except InputError:
+        return stated  # the update was forced
+    return dict(known) | {key: stated[key] for key in ("object_id", "catalogue_number") if stated[key]}
+
+
+def _whole_seasons(old: pa.Table, new: pa.Table, epoch: float, clock: Clock) -> pa.Table:
+    """A season that is under way keeps its start. Its count is the older run's, scaled to the new end."""
+    rows = to_rows(new, clock)
+    for past in (row for row in to_rows(old, clock) if row["start"] < epoch):
+        going_on = (
+            row
+            for row in rows
+            if row["shadow"] == past["shadow"] and epoch <= row["start"] < min(epoch, past["end"]) + DAY_S
+        )
+        if row := next(going_on, None):
+            elapsed = min(1, (epoch - past["start"]) / (past["end"] - past["start"]))
+            row |= {
+                "start": past["start"],
+                "eclipses": row["eclipses"] + round(elapsed * past["eclipses"]),
+                "clipped": past["clipped"],
+            }
+            row["longest_s"] = max(row["longest_s"], past["longest_s"])
+        else:
+            rows.append(past | {"end": min(past["end"], epoch)})
+    return from_rows("eclipse_seasons", clock, rows).sort_by("start_utc")
+
+
+def _numbered_on(old: pa.Table, new: pa.Table, clock: Clock) -> pa.Table:
+    """The new events, with each orbit under the number that the previous run gave to the nearest."""
+    if not (old.num_rows and new.num_rows):
+        return new
+    turns = [events["orbit_number"].to_numpy() + events["aol_deg"].to_numpy() / 360 for events in (old, new)]
+    old_times, first = times(old, "utc", clock), times(new.slice(0, 1), "utc", clock)[0]
+    nearest = int(np.abs(old_times - first).argmin())
+    pace = (turns[0][-1] - turns[0][0]) / max(old_times[-1] - old_times[0], 1)
+    shift = round(turns[0][nearest] + pace * (first - old_times[nearest]) - turns[1][0])
+    index = new.schema.get_field_index("orbit_number")
+    return new.set_column(index, new.schema.field(index), pc.add(new["orbit_number"], shift))

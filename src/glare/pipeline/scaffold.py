@@ -1,0 +1,58 @@
+"""Starts a mission folder: from an example, or from the user's own orbit file."""
+
+import json
+import re
+import shutil
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from glare.errors import InputError
+from glare.orbit.cache import Cache
+from glare.orbit.readers import read_orbit
+from glare.pipeline.job import DEFAULT_CACHE
+
+EXAMPLES = ("microscope", "n3ss", "galileo-galilei")
+
+
+def write_example(folder: Path, example: str) -> Path:
+    """Returns the mission file."""
+    if example not in EXAMPLES:
+        raise InputError(f"--example {example} is unknown. Choose among {', '.join(EXAMPLES)}.")
+    package = Path(str(files("glare")))
+    # A wheel holds the examples; a checkout keeps them at its top.
+    source = (
+        next(root for root in (package, package.parent.parent) if (root / "examples").is_dir()) / "examples" / example
+    )
+    _check_free(folder, [file.relative_to(source) for file in source.rglob("*") if file.is_file()])
+    shutil.copytree(source, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    return folder / "mission.toml"
+
+
+def write_starter(folder: Path, orbit: Path, cache: Path | None, satellite: str | None) -> Path:
+    """Returns the mission file, which runs as it is and says what to fill in."""
+    state, copy = (
+        read_orbit(orbit, Cache(cache or DEFAULT_CACHE), satellite),
+        Path("orbits") / re.sub(r"[^\w.+-]", "_", orbit.name),
+    )
+    in_place = (folder / copy).resolve() == orbit.resolve()
+    _check_free(folder, [Path("mission.toml"), *[copy] * (not in_place)])
+    name = (
+        re.sub(r"\W+", "-", (state.object_name or state.object_id or orbit.stem).lower()).strip("-")[:100] or "mission"
+    )
+    chosen = f"satellite = {json.dumps(satellite, ensure_ascii=False)}\n" if satellite else ""
+    template = Template((files("glare") / "data" / "starter.toml").read_text(encoding="utf-8"))
+    (folder / "orbits").mkdir(parents=True, exist_ok=True)
+    if not in_place:
+        shutil.copyfile(orbit, folder / copy)
+    (folder / "mission.toml").write_text(
+        template.substitute(name=name, orbit=copy.as_posix(), satellite=chosen), encoding="utf-8"
+    )
+    return folder / "mission.toml"
+
+
+def _check_free(folder: Path, names: list[Path]) -> None:
+    if any(place.is_file() for place in (folder, *folder.parents)):
+        raise InputError(f"{folder}: a file is in the way. Name a folder.")
+    if taken := [name for name in names if (folder / name).exists()]:
+        raise InputError(f"{folder / taken[0]} already exists, and nothing is overwritten. Name a new or empty folder.")

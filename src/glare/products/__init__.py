@@ -1,0 +1,1 @@
+"""What a run leaves behind: schemas, the run store, exports and the report."""

@@ -1,0 +1,210 @@
+"""Published runs: immutable folders under `runs/`, and a `latest` link that moves in one step.
+
+A run is built aside, flushed to disk, moved into `runs/`, and only then linked. A kill or a full disk at any point
+leaves `latest` on a whole run.
+"""
+
+import hashlib
+import io
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from glare.errors import InputError, PassingFault
+from glare.products.schemas import FORMAT_VERSION
+
+MANIFEST = "manifest.json"
+_LOCK_WAIT_S = 3600
+
+
+@dataclass(frozen=True)
+class Run:
+    """A published run."""
+
+    folder: Path
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        path = self.folder / MANIFEST
+        try:
+            manifest: dict[str, Any] = json.loads(path.read_bytes())
+            version, _, _ = manifest["format_version"], manifest["kind"], manifest["files"].items()
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"{path}: the manifest is missing or damaged ({error}). Restore the run from a copy."
+            ) from None
+        check_format_version(version, path)
+        return manifest
+
+    @property
+    def kind(self) -> str:
+        """`prediction`, `tcg` or `ensemble`."""
+        return str(self.manifest["kind"])
+
+    @property
+    def table_names(self) -> list[str]:
+        return [name.removesuffix(".parquet") for name in self.manifest["files"] if name.endswith(".parquet")]
+
+    def read(self, name: str) -> bytes:
+        """A file's content, once it has matched its hash."""
+        path = self.folder / name
+        if name not in self.manifest["files"]:
+            raise InputError(
+                f"{self.folder}: this {self.kind} run has no {name}. Its tables are {', '.join(self.table_names)}."
+            )
+        try:
+            content = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"{path}: it cannot be read ({error.strerror}). Restore the run from a copy.") from None
+        if hashlib.sha256(content).hexdigest() != self.manifest["files"][name]["sha256"]:
+            raise InputError(f"{path}: it does not match its SHA-256 in the manifest. Restore the run from a copy.")
+        return content
+
+    def table(self, name: str) -> pa.Table:
+        return pq.ParquetFile(pa.BufferReader(self.read(f"{name}.parquet"))).read()
+
+
+def check_format_version(version: object, path: Path) -> None:
+    if str(version) != str(FORMAT_VERSION):
+        raise InputError(
+            f"{path}: format version {version} is unknown to this glare, which reads version {FORMAT_VERSION}. Upgrade glare."
+        )
+
+
+def open_run(path: Path) -> Run:
+    """A run's own folder, or the latest run of an output folder."""
+    for folder in (path, path / "latest"):
+        if (folder / MANIFEST).is_file():
+            return Run(folder.resolve())
+    inner = sorted(link.parent for pattern in ("*/latest", "*/*/latest") for link in path.glob(pattern))
+    remedy = f"Name one of: {', '.join(map(str, inner[:5]))}" if inner else "Name a run, or the --out folder of one"
+    raise InputError(f"{path}: there is no {MANIFEST} here, and no latest run. {remedy}.")
+
+
+class Store:
+    """One output folder, for one kind of run."""
+
+    def __init__(self, root: Path, kind: str) -> None:
+        self.root, self.kind = root, kind
+        self._lock = FileLock(root / ".lock", timeout=_LOCK_WAIT_S, thread_local=False)
+        nearest = next(folder for folder in (root, *root.absolute().parents) if os.path.lexists(folder))
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"--out {root} cannot be written, as {nearest} is a file or is read-only. Name a folder.")
+        if (root / "latest").exists() and not (root / "latest").is_symlink():
+            raise InputError(
+                f"{root / 'latest'} is a copy, not a link. Move it away, and link `latest` to a folder of runs/."
+            )
+        if (root / "latest" / MANIFEST).is_file() and (other := _kind_of(root / "latest")) not in (None, kind):
+            raise InputError(f"--out {root} holds {other} runs, not {kind} runs. Name a folder of its own.")
+
+    def latest(self) -> Run | None:
+        return Run((self.root / "latest").resolve()) if (self.root / "latest").is_symlink() else None
+
+    def history(self) -> Iterator[Run]:
+        """From the latest run back, through each run's predecessor."""
+        run = self.latest()
+        while run is not None:
+            yield run
+            previous = run.manifest["previous"]
+            run = Run(run.folder.with_name(previous)) if previous and run.folder.with_name(previous).is_dir() else None
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keeps other runs out. The system frees the lock of a run that is killed."""
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+        except Timeout:
+            raise PassingFault(
+                f"{self.root}: another run has held it for an hour. End that run, and try again."
+            ) from None
+        except OSError as error:
+            raise self._unwritten(error) from None
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    def publish(self, files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Run:
+        with self.locked():
+            staging, link, runs = self.root / ".staging", self.root / ".latest", self.root / "runs"
+            try:
+                shutil.rmtree(staging, ignore_errors=True)  # what a killed run left
+                runs.mkdir(exist_ok=True)
+                numbers = (int(found[0]) for folder in runs.iterdir() if (found := re.match(r"\d+", folder.name)))
+                now, previous = datetime.now(UTC), self.latest()
+                name = f"{max(numbers, default=0) + 1:04}-{now:%Y%m%dT%H%M%SZ}"
+                listed = {
+                    key: {"sha256": hashlib.sha256(data).hexdigest(), "bytes": len(data)} for key, data in files.items()
+                }
+                head = {
+                    "format_version": FORMAT_VERSION,
+                    "kind": self.kind,
+                    "run": name,
+                    "created_utc": f"{now:%Y-%m-%dT%H:%M:%SZ}",
+                }
+                whole = {**head, "previous": previous and previous.folder.name, **manifest, "files": listed}
+                _write_folder(
+                    staging, {**files, MANIFEST: json.dumps(whole, indent=1, allow_nan=False).encode() + b"\n"}
+                )
+                staging.rename(runs / name)
+                _flush(runs)
+                link.unlink(missing_ok=True)
+                link.symlink_to(Path("runs") / name, target_is_directory=True)
+                link.replace(self.root / "latest")
+            except OSError as error:
+                shutil.rmtree(staging, ignore_errors=True)
+                raise self._unwritten(error) from None
+            _flush(self.root)
+        return Run(runs / name)
+
+    def _unwritten(self, error: OSError) -> PassingFault:
+        return PassingFault(
+            f"{self.root}: the run cannot be written ({error.strerror}). `latest` is as it was. Free some space or "
+            "mend the disk, and run it again."
+        )
+
+
+def parquet_bytes(table: pa.Table, metadata: Mapping[str, str]) -> bytes:
+    buffer = io.BytesIO()
+    stamped = table.replace_schema_metadata({"format_version": str(FORMAT_VERSION), **metadata})
+    pq.write_table(stamped, buffer, use_dictionary=[field.name for field in table.schema if field.type == pa.string()])
+    return buffer.getvalue()
+
+
+def _kind_of(folder: Path) -> str | None:
+    try:
+        return Run(folder).kind
+    except InputError:
+        return None  # a damaged run must not keep a new one from being published
+
+
+def _write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        with (folder / name).open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+    for parent in {(folder / name).parent for name in files}:
+        _flush(parent)
+
+
+def _flush(folder: Path) -> None:
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)
