@@ -1,0 +1,173 @@
+"""Moon-glare prediction for star trackers. This is the front door for notebooks; each table is a DataFrame.
+
+>>> run = glare.leop("examples/microscope/mission.toml")
+>>> run.passages[["entry_utc", "min_separation_deg"]]
+
+The stages are imported when first used, so that importing glare costs nothing.
+"""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
+
+from glare.errors import GlareError, InputError, NeedsAttention, PassingFault
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+__all__ = [
+    "GlareError",
+    "InputError",
+    "NeedsAttention",
+    "PassingFault",
+    "Result",
+    "diff",
+    "ensemble",
+    "leop",
+    "open_run",
+    "read_orbit",
+    "tcg",
+    "update",
+]
+
+AnyPath: TypeAlias = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A published run. `result["orbit_events"]` is any of its `tables`."""
+
+    folder: Path
+    tables: list[str]
+    manifest: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<glare run {self.folder}: {', '.join(self.tables)}>"
+
+    def __getitem__(self, table: str) -> "DataFrame":
+        from glare.products.store import Run
+
+        return cast("DataFrame", Run(self.folder).table(table).to_pandas())
+
+    @property
+    def passages(self) -> "DataFrame":
+        """The interface file."""
+        return self["moon_passages"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.manifest["warnings"])
+
+    @property
+    def alerts(self) -> list[str]:
+        """Why a person must look: what makes the command line exit with 3."""
+        return list(self.manifest["alerts"])
+
+    def report(self, file: AnyPath = "report.html") -> Path:
+        from glare.products.report import write_report
+
+        return write_report(self.folder, Path(file))
+
+
+def open_run(folder: AnyPath) -> Result:
+    """A run, or the latest run of an output folder."""
+    from glare.products import store
+
+    run = store.open_run(Path(folder))
+    return Result(run.folder, run.table_names, run.manifest)
+
+
+def leop(
+    mission: AnyPath,
+    *,
+    orbit: AnyPath | None = None,
+    days: float | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare leop`."""
+    from glare.pipeline import prediction
+
+    return open_run(prediction.leop(Path(mission), days=days, **_paths(orbit=orbit, out=out, cache=cache)).folder)
+
+
+def update(
+    mission: AnyPath, orbit: AnyPath, *, force: bool = False, out: AnyPath | None = None, cache: AnyPath | None = None
+) -> Result:
+    """As `glare update`. With the same orbit again, the result is the run that already has it."""
+    from glare.pipeline import restitution
+
+    return open_run(
+        restitution.update(Path(mission), Path(orbit), force=force, **_paths(out=out, cache=cache)).run.folder
+    )
+
+
+def tcg(
+    mission: AnyPath,
+    interface: AnyPath,
+    orbit: AnyPath,
+    *,
+    scenario: AnyPath | None = None,
+    days: float = 14,
+    strategy: Literal["cnes", "optimal"] = "cnes",
+    keep_out_deg: float | None = None,
+    initial_law: str | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare tcg`. A plan that fails its proof raises `NeedsAttention`."""
+    from glare.pipeline.tcg import tcg as plan
+
+    options: dict[str, Any] = {
+        "days": days,
+        "strategy": strategy,
+        "keep_out_deg": keep_out_deg,
+        "initial_law": initial_law,
+    }
+    return open_run(
+        plan(
+            Path(mission), Path(interface), Path(orbit), **_paths(scenario=scenario, out=out, cache=cache) | options
+        ).folder
+    )
+
+
+def ensemble(
+    mission: AnyPath,
+    *,
+    members: int = 100,
+    seed: int = 0,
+    orbit: AnyPath | None = None,
+    days: float | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare ensemble`. In a script, call it under `if __name__ == "__main__":`, as Dask's processes need."""
+    from glare.pipeline.ensemble import ensemble as draw
+    from glare.pipeline.workers import dask_mapper
+
+    paths = _paths(orbit=orbit, out=out, cache=cache)
+    return open_run(
+        draw(Path(mission), dask_mapper(scheduler, workers), members=members, seed=seed, days=days, **paths).folder
+    )
+
+
+def diff(older: AnyPath | Result, newer: AnyPath | Result) -> "DataFrame":
+    """As `glare diff`: the drift table."""
+    from glare.pipeline import inspection
+
+    folders = (run.folder if isinstance(run, Result) else Path(run) for run in (older, newer))
+    return cast("DataFrame", inspection.diff(*folders).to_pandas())
+
+
+def read_orbit(file: AnyPath, *, satellite: str | None = None, cache: AnyPath | None = None) -> dict[str, Any]:
+    """As `glare orbit --json`."""
+    from glare.pipeline.inspection import inspect_orbit
+
+    return inspect_orbit(Path(file), satellite, **_paths(cache=cache))
+
+
+def _paths(**given: AnyPath | None) -> dict[str, Any]:
+    return {name: Path(path) for name, path in given.items() if path is not None}

@@ -58,8 +58,8 @@ def show_listing(found: Listing) -> None:
         pad_edge=False,
         collapse_padding=True,
     )
-    for header in found.headers:
-        table.add_column(header, justify="right" if re.search(r"\((?!UTC)", header) else "left")
+    for column, header in enumerate(found.headers):
+        table.add_column(header, justify="right" if found.is_number(column) else "left")
     for row in found.rows:
         table.add_row(*(Text(_printable(cell)) for cell in row))
     if found.total > len(found.rows):

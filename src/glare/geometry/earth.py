@@ -39,7 +39,8 @@ def vertical(position: Vectors, pole: Vectors) -> Vectors:
     latitude = np.arctan2(
         height + _E2 / (1 - FLATTENING) * RADIUS_M * np.sin(reduced) ** 3, axial - _E2 * RADIUS_M * np.cos(reduced) ** 3
     )
-    return (np.cos(latitude) / np.maximum(axial, 1e-300))[..., None] * outward + np.sin(latitude)[..., None] * pole
+    across = (np.cos(latitude) / np.maximum(axial, 1e-300))[..., None] * outward
+    return np.asarray(across + np.sin(latitude)[..., None] * pole)
 
 
 def energy_altitude_m(position: Vectors, velocity: Vectors, pole: Vectors) -> Floats:

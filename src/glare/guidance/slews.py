@@ -42,7 +42,7 @@ class Oscillation:
     pulsation_rad_s: float
 
     def angle(self, elapsed: Floats) -> Floats:
-        return self.amplitude_rad * (1 - np.cos(self.pulsation_rad_s * elapsed))
+        return np.asarray(self.amplitude_rad * (1 - np.cos(self.pulsation_rad_s * elapsed)))
 
 
 def change_of_phase(angle_rad: float, duration_s: float) -> Polynomial:

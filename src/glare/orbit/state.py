@@ -59,7 +59,7 @@ class OrbitState:
     @property
     def eccentricity(self) -> float:
         momentum = np.cross(self.position_m, self.velocity_m_s)
-        return float(np.sqrt(max(0.0, 1 - momentum @ momentum / (MU_M3_S2 * self.semi_major_axis_m))))
+        return float(np.sqrt(max(0.0, 1 - float(momentum @ momentum) / (MU_M3_S2 * self.semi_major_axis_m))))
 
     @property
     def period_s(self) -> float:

@@ -48,7 +48,8 @@ def ensemble(
     job = run("Read the orbit", jobs.read_inputs, mission, opened, orbit)
     flight = run("Propagate", jobs.propagate, job)
     nominal, misses = run("Find the Moon passages", find_approaches, flight, mission, job.start, job.stop)
-    job = replace(job, side=flight.side, known_ids={each.passage_id: each.closest for each in (*nominal, *misses)})
+    known = {each.passage_id: each.closest for each in nominal} | {each.passage_id: each.closest for each in misses}
+    job = replace(job, side=flight.side, known_ids=known)
     parcel = Parcel.of(job)
     outcomes = dict(mapper(fly_member, [(parcel, draw) for draw in draws(members, seed)]))
     found = run("Take the percentiles", statistics, job, nominal, [outcomes[index] for index in range(members)])

@@ -107,8 +107,12 @@ def open_mission(path: Path, cache_folder: Path | None, days: float | None = Non
     return mission, Cache(cache_folder or DEFAULT_CACHE, Sources.of(mission.data))
 
 
+def default_folder(mission: Mission, kind: str) -> Path:
+    return Path("outputs") / mission.folder_name / kind
+
+
 def store_of(mission: Mission, kind: str, out: Path | None) -> Store:
-    return Store(out or Path("outputs") / mission.folder_name / kind, kind)
+    return Store(out or default_folder(mission, kind), kind)
 
 
 def read_inputs(mission: Mission, cache: Cache, orbit: Path | None = None) -> Job:

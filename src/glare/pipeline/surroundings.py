@@ -25,7 +25,7 @@ _LIMIT_ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are mea
 
 def hourly_geometry(job: Job, flight: Flight) -> Findings:
     clock, epoch = flight.sky.clock, job.state.epoch
-    scene = flight.at(epoch + 3600 * np.arange(math.floor((job.stop - epoch) / 3600 + 1e-9) + 1))
+    scene = flight.at(np.arange(epoch, job.stop + 1e-3, 3600.0))
     axis = from_frame(
         scene.attitude, np.array((1.0, 0, 0) if job.mission.attitude.law == "inf" else job.mission.attitude.axis)
     )
@@ -129,7 +129,8 @@ def station_passes(job: Job, flight: Flight) -> Findings:
             "station": [passes.station] * len(passes.windows),
             "firm": _firm(flight, passes.windows),
         }
-        windows = columns.pop("windows")
+        del columns["windows"]
+        windows = passes.windows
         parts.append(from_columns("station_passes", flight.sky.clock, rise=windows.starts, set=windows.ends, **columns))
     return Findings({"station_passes": joined("station_passes", parts, "rise_utc")})
 

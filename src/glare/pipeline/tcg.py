@@ -25,6 +25,7 @@ from glare.pipeline.job import (
     Findings,
     Job,
     Runner,
+    default_folder,
     general_findings,
     job_from,
     open_mission,
@@ -71,7 +72,7 @@ class Draft:
 
 def tcg(
     mission_file: Path,
-    interface: Path,
+    interface: Path | None,
     orbit: Path,
     *,
     scenario: Path | None = None,
@@ -85,6 +86,7 @@ def tcg(
 ) -> Run:
     mission, opened = open_mission(mission_file, cache)
     store = store_of(mission, "tcg", out)
+    interface = interface or default_folder(mission, "prediction") / "latest" / "moon_passages.parquet"
     order = run(
         "Read the inputs",
         read_order,

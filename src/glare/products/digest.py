@@ -19,6 +19,10 @@ class Listing:
     headers: list[str]
     rows: list[list[str]]
     total: int  # rows in the table, which may be more than are listed
+    styles: list[str]
+
+    def is_number(self, column: int) -> bool:
+        return self.styles[column][-1:] in ("f", "g", "%") or self.headers[column] == "Eclipses"
 
 
 def _hours(start: str, end: str) -> Cell:
@@ -108,7 +112,7 @@ def listing(name: str, table: pa.Table, most: int = 1000) -> Listing:
         [_text(row[cell] if isinstance(cell, str) else cell(row), style) for _, cell, style in columns]
         for row in table.slice(0, most).to_pylist()
     ]
-    return Listing(title, [header for header, *_ in columns], rows, table.num_rows)
+    return Listing(title, [header for header, *_ in columns], rows, table.num_rows, [style for *_, style in columns])
 
 
 def listings(run: Run, names: tuple[str, ...], most: int = 1000) -> list[Listing]:
@@ -147,9 +151,8 @@ def _prediction_headlines(run: Run) -> list[tuple[str, str]]:
             ahead = [_span(row["start_utc"], row["end_utc"]) for row in slots if row["cause"] == cause]
             found.append((question, ahead[0] if ahead else "none listed in the span"))
         found.append(("Left for science", f"{figures['available_share']:.1%} of the mission"))
-        found.append(
-            ("Passages", f"{run.table('moon_passages').num_rows}, and near misses: {run.table('near_misses').num_rows}")
-        )
+        passages, misses = (run.table(name).num_rows for name in ("moon_passages", "near_misses"))
+        found.append(("Passages", f"{passages} (and {misses} near miss{'es' * (misses != 1)})"))
         return found
     if parameters["trackers"]:
         blind = run.table("blind_time")

@@ -6,7 +6,7 @@ XML takes the same road as KVN, so that both get the same mending and the same r
 import math
 import re
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
@@ -124,7 +124,7 @@ def parse_xml(text: str, source: str) -> Element:
         raise InputError(f"{source}: the XML is broken or truncated ({error}). Fetch or export it again.") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
-    return cast(Element, root)
+    return root
 
 
 def from_xml(root: Element, source: str) -> list[Message]:

@@ -1,0 +1,38 @@
+# `make serve` deploys these. Paths are relative to the folder that they are deployed from.
+name: glare
+
+definitions:
+  mission: &mission examples/microscope/mission.toml
+  inbox: &inbox inbox
+  work_pool: &work_pool
+    name: glare
+
+deployments:
+  - name: leop
+    description: On demand. Predicts the whole mission from one orbit.
+    entrypoint: flows/leop.py:leop
+    work_pool: *work_pool
+    parameters:
+      mission: *mission
+
+  - name: restitution
+    description: Mondays and Thursdays. Predicts again from the newest orbit in the inbox.
+    entrypoint: flows/restitution.py:restitution
+    work_pool: *work_pool
+    parameters:
+      mission: *mission
+      orbit: *inbox
+    schedules:
+      - cron: "0 6 * * 1,4"
+        timezone: UTC
+
+  - name: tcg-import
+    description: Thursdays, after the restitution. Plans and proves two weeks.
+    entrypoint: flows/tcg_import.py:tcg_import
+    work_pool: *work_pool
+    parameters:
+      mission: *mission
+      orbit: *inbox
+    schedules:
+      - cron: "0 8 * * 4"
+        timezone: UTC

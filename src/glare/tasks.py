@@ -1,0 +1,173 @@
+"""The Prefect front: a task for each stage, artifacts, events, and one run at a time for each mission.
+
+Import it before Prefect itself, which reads its settings once.
+"""
+
+import os
+
+os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")  # a cold start can pass the default 20
+
+import hashlib
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import typer
+from prefect import get_client, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.concurrency.sync import concurrency
+from prefect.events import emit_event
+from prefect.exceptions import ObjectAlreadyExists, PrefectHTTPStatusError
+from prefect.futures import as_completed
+
+from glare.errors import GlareError, InputError, PassingFault
+from glare.mission import load_mission
+from glare.pipeline.workers import Mapper, Sealed, attempt, local_cluster_options
+from glare.products.digest import headlines
+from glare.products.report import write_report
+from glare.products.store import Run
+
+DRIFT_ALERT = "glare.drift.alert"
+ORBIT_REFUSED = "glare.orbit.refused"
+PLAN_REFUSED = "glare.plan.refused"
+LIMIT_ALERT = "glare.limit.alert"
+
+RETRY_DELAYS_S = [10.0, 60.0, 300.0]
+
+_ARTIFACTS = {"moon_passages": "passages", "drift": "drift", "pauses": "pauses", "ensemble": "ensemble"}
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def as_task(
+    title: str, stage: Callable[_Arguments, _Result], /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
+) -> _Result:
+    """A `Runner`. Prefect's cache stays off: its key ignores the content of files, and glare has its own."""
+    made: Any = task(
+        name=title,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_DELAYS_S),
+        retry_delay_seconds=RETRY_DELAYS_S,
+        retry_condition_fn=_is_passing_fault,
+    )(stage)
+    result: _Result = made(*args, **kwargs)
+    return result
+
+
+def dask_tasks(title: str, scheduler: str | None, workers: int | None) -> Mapper:
+    """A `Mapper` whose items are Prefect tasks on Dask."""
+    options = local_cluster_options(workers)
+
+    def mapper(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        from prefect_dask.task_runners import DaskTaskRunner
+
+        remote = task(name=title, cache_policy=NO_CACHE, persist_result=False)(attempt)
+        runner: Any = DaskTaskRunner(address=scheduler) if scheduler else DaskTaskRunner(cluster_kwargs=options)
+        with runner:
+            futures = [runner.submit(remote, {"function": function, "item": Sealed(item)}) for item in items]
+            places = {future.task_run_id: index for index, future in enumerate(futures)}
+            for future in as_completed(futures):
+                try:
+                    outcome = future.result().content
+                except Exception as error:  # the other items go on
+                    outcome = error
+                yield places[future.task_run_id], outcome
+
+    return mapper
+
+
+@contextmanager
+def one_at_a_time(*mission_files: Path) -> Iterator[None]:
+    """Holds each mission's concurrency limit, which all the flows share. A killed run's lease ends within a minute."""
+    names = set()
+    for file in mission_files:
+        with suppress(InputError):  # the run itself will report it
+            names.add(f"glare-{slug(load_mission(file).name)}")
+    with get_client(sync_client=True) as client:
+        for name in names:
+            with suppress(ObjectAlreadyExists, PrefectHTTPStatusError):  # two first runs may both create it
+                client.upsert_global_concurrency_limit_by_name(name, limit=1)
+    with concurrency(sorted(names), strict=True, lease_duration=60, raise_on_lease_renewal_failure=False):
+        yield
+
+
+def announce(run: Run) -> str:
+    """Shows a published run in Prefect: artifacts, warnings and any alert. Then draws its report."""
+    as_task("Create the artifacts", _create_artifacts, run)
+    warn(run.manifest["warnings"] + run.manifest["alerts"])
+    if alerts := run.manifest["alerts"]:
+        drifted = "drift" in run.table_names and any(run.table("drift")["alert"].to_pylist())
+        signal(DRIFT_ALERT if drifted else LIMIT_ALERT, run.manifest["mission"]["name"], alerts, run=str(run.folder))
+    as_task("Draw the report", write_report, run.folder, run.folder.parent.parent)
+    return str(run.folder)
+
+
+def warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        get_run_logger().warning("%s", warning)
+
+
+def signal(event: str, mission: str, messages: list[str], **payload: str) -> None:
+    resource = {"prefect.resource.id": f"glare.mission.{slug(mission)}", "prefect.resource.name": mission}
+    emit_event(event, resource, payload={"mission": mission, "messages": messages, **payload})
+
+
+@contextmanager
+def signalling(event: str, mission_file: Path) -> Iterator[None]:
+    """Emits an event for a refusal, which then fails the flow."""
+    name = load_mission(mission_file).name
+    try:
+        yield
+    except GlareError as error:
+        if not isinstance(error, PassingFault):
+            signal(event, name, [str(error)])
+        raise
+
+
+def run_from_command_line(flow: Any) -> None:
+    """`python flows/<flow>.py`, with the flow's parameters as arguments and the exit statuses of `glare`."""
+
+    @wraps(flow.fn)
+    def command(**parameters: Any) -> None:
+        try:
+            print(flow(**parameters))
+        except GlareError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(error.exit_status)
+
+    typer.run(command)
+
+
+def slug(name: str) -> str:
+    """The name as Prefect's keys allow it, and still distinct."""
+    plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
+    return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}".lstrip("-")
+
+
+def as_text(text: str) -> str:
+    """Markdown that shows as the text itself. Entities, unlike backslashes, also stop bare links and HTML."""
+    return re.sub(r"[^\w ,°σ]|_", lambda found: f"&#{ord(found[0])};", text)
+
+
+def _create_artifacts(run: Run) -> None:
+    name = run.manifest["mission"]["name"]
+    for table, key in _ARTIFACTS.items():
+        if table in run.table_names:
+            rows = json.loads(json.dumps(run.table(table).to_pylist(), default=lambda date: date.isoformat()))
+            create_table_artifact(rows, f"{slug(name)}-{key}", as_text(f"{name}: {key} of run {run.manifest['run']}"))
+    notes = [(kind.title(), text) for kind in ("alert", "warning") for text in run.manifest[f"{kind}s"]]
+    lines = [f"- **{label}:** {as_text(text)}" for label, text in (*headlines(run), *notes, ("Files", str(run.folder)))]
+    create_markdown_artifact("\n".join([f"# {as_text(name)}", "", *lines]), f"{slug(name)}-{run.kind}-summary")
+
+
+def _is_passing_fault(_task: Any, _task_run: Any, state: Any) -> bool:
+    return isinstance(state.result(raise_on_failure=False), PassingFault | OSError)
