@@ -1,5 +1,7 @@
 """The command line. Each command imports its own stages, so that it pays only for what it uses."""
 
+import atexit
+import gc
 import json
 import shlex
 import sys
@@ -279,6 +281,9 @@ def _conclude(run: Run) -> None:
 
 
 def main() -> None:
+    # A short run makes few cycles, and looking for them among the libraries' objects takes a tenth of its time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a terminal may not have σ or °
     try:

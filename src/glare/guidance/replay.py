@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from glare.errors import NeedsAttention
 from glare.geometry.search import even_grid
-from glare.geometry.vectors import Floats, Vectors
+from glare.geometry.vectors import Floats, Vectors, cross, dot
 from glare.guidance import telecommands as tc
 from glare.guidance.laws import Mode, Pose
 
@@ -70,7 +70,7 @@ def replay(files: list[tc.TelecommandFile], until: float | None = None) -> list[
         of_frame, in_frame = _integrate(frame, reached["frame"], times), _integrate(law, reached["attitude"], times)
         reached = {"frame": of_frame[-1], "attitude": in_frame[-1]}
         rate = law.rate.at(times - law.start.time) + in_frame.inv().apply(frame.rate.at(times - frame.start.time))
-        stretches.append(Stretch(mode.mode, frame, law, times, in_frame, of_frame * in_frame, rate))
+        stretches.append(Stretch(mode.mode, frame, law, times, in_frame, _product(of_frame, in_frame), rate))
     return stretches
 
 
@@ -97,7 +97,7 @@ def _integrate(command: tc.FrameCommand | tc.AttitudeCommand, initial: Rotation,
     turns = command.rate.at((times[:-1] + times[1:]) / 2 - command.start.time) * np.diff(times)[:, None]
     if isinstance(command.rate, tc.Harmonic) and len(command.rate.a_rad_s[0]) == 1:
         # Turns about one axis add up, which spares a product for each step of a week-long law.
-        return initial * Rotation.from_rotvec(np.vstack([np.zeros(3), np.cumsum(turns, axis=0)]))
+        return _product(initial, Rotation.from_rotvec(np.vstack([np.zeros(3), np.cumsum(turns, axis=0)])))
     return _running_product(Rotation.concatenate([initial, Rotation.from_rotvec(turns)]))
 
 
@@ -106,9 +106,16 @@ def _running_product(rotations: Rotation) -> Rotation:
     count = len(rotations)
     if count == 1:
         return rotations
-    odd = _running_product(rotations[: count - 1 : 2] * rotations[1::2])
+    odd = _running_product(_product(rotations[: count - 1 : 2], rotations[1::2]))
     quaternions = rotations.as_quat()
     quaternions[1::2] = odd.as_quat()
     if count > 2:
-        quaternions[2::2] = (odd[: (count - 1) // 2] * rotations[2::2]).as_quat()
+        quaternions[2::2] = _product(odd[: (count - 1) // 2], rotations[2::2]).as_quat()
     return Rotation.from_quat(quaternions)
+
+
+def _product(first: Rotation, second: Rotation) -> Rotation:
+    """`first * second`, which SciPy takes four times as long to work out on long arrays."""
+    p, q = first.as_quat(), second.as_quat()
+    vector = p[..., 3:] * q[..., :3] + q[..., 3:] * p[..., :3] + cross(p[..., :3], q[..., :3])
+    return Rotation.from_quat(np.column_stack([vector, p[..., 3] * q[..., 3] - dot(p[..., :3], q[..., :3])]))

@@ -53,7 +53,7 @@ def mean_state(osculating: Any, models: list[Any]) -> Any:
     from java.util import ArrayList
     from org.orekit.propagation.semianalytical.dsst import DSSTPropagator
 
-    return DSSTPropagator.computeMeanState(osculating, None, ArrayList(models), 1e-10, 100)
+    return DSSTPropagator.computeMeanState(osculating, None, ArrayList(models), 1e-9, 100)
 
 
 def completed_sgp4_state(state: Any) -> Any:

@@ -1,0 +1,85 @@
+import os
+import sys
+from dataclasses import dataclass
+
+import pytest
+from builders import MISSION, ORBITS, fly
+from hypothesis import settings
+
+import glare
+from glare import cli
+from glare.orbit.cache import Cache
+from glare.orbit.runtime import orekit
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture(scope="session")
+def cache(tmp_path_factory):
+    """One for all the test processes."""
+    base = tmp_path_factory.getbasetemp()
+    return (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+
+
+@pytest.fixture
+def java(cache):
+    with orekit(Cache(cache)):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def leop(cache, tmp_path_factory):
+    """The example's run. Tests that publish beside it work on a copy."""
+    return glare.leop(MISSION, out=tmp_path_factory.mktemp("leop"), cache=cache)
+
+
+@pytest.fixture(scope="session")
+def interface(leop):
+    return leop.folder / "moon_passages.parquet"
+
+
+@pytest.fixture(scope="session")
+def leop_flight(cache):
+    return fly(MISSION, cache)
+
+
+@pytest.fixture(scope="session")
+def october(cache, tmp_path_factory):
+    """Three weeks that hold the passage of November 2016."""
+    return glare.leop(
+        MISSION, orbit=ORBITS / "2016-10-27.opm", days=25, out=tmp_path_factory.mktemp("october"), cache=cache
+    )
+
+
+@pytest.fixture(scope="session")
+def march(cache, interface, tmp_path_factory):
+    """A plan with the pause of March 2017."""
+    return glare.tcg(MISSION, interface, ORBITS / "2017-03-06.opm", out=tmp_path_factory.mktemp("march"), cache=cache)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, cache):
+    """Runs the command line in this process. An exception that it lets out, a traceback to a user, fails the test."""
+
+    def run(*arguments):
+        cached = ["--cache", cache] if arguments[0] in ("leop", "update", "tcg", "orbit", "ensemble", "init") else []
+        monkeypatch.setattr(sys, "argv", ["glare", *map(str, (arguments[0], *cached, *arguments[1:]))])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ending:
+            cli.main()
+        return Outcome(ending.value.code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,69 @@
+import pytest
+from builders import MISSION, keplerian, write, write_mission
+
+from glare.errors import InputError
+from glare.mission import load_mission
+
+TEXT = "# Télémesure, 20°\n" + MISSION.read_text()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        TEXT.replace("\n", "\r\n").encode("cp1252"),
+        TEXT.replace("\n", "\r").encode(),
+        TEXT.replace(" = ", "\t=\xa0").replace("\n", "\n\n").encode(),
+        TEXT.replace("[moon]", "[MOON]").replace("cone_deg", "Cone_Deg").encode(),
+        TEXT.replace('"orbits/2016-04-26.opm"', r"'orbits\2016-04-26.opm'").encode(),
+    ],
+    ids=["bom", "utf-16", "utf-16 unmarked", "windows", "old mac", "tabs", "case", "backslash"],
+)
+def test_however_it_was_saved(tmp_path, content):
+    clean = load_mission(write(tmp_path / "clean.toml", TEXT))
+    assert load_mission(write(tmp_path / "saved.toml", content)).model_dump() == clean.model_dump()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("cone_deg = 20", "cone_dg = 20", ["moon.cone_dg = 20", "Did you mean cone_deg?"]),
+        ("[atmosphere]", "[atmosfere]", ["atmosfere", "Did you mean atmosphere?"]),
+        ("ap = 10", "ap = 10\nprecise_days = 3", ["atmosphere.precise_days = 3", "above the first"]),
+        ("mass_kg = 301.4", "mass_kg = -3", ["spacecraft.mass_kg = -3", "above 0"]),
+        ("mass_kg = 301.4", "mass_kg = nan", ["mass_kg = nan", "finite"]),
+        ("mass_kg = 301.4", "mass_kg = true", ["mass_kg = true", "number"]),
+        ("mass_kg = 301.4", 'mass_kg = "301 kg"', ['mass_kg = "301 kg"', "no unit"]),
+        ("mass_kg = 301.4", "mass_kg = 301,4", ["line 7", "decimal point"]),
+        ("mass_kg = 301.4", "", ["spacecraft.mass_kg is missing"]),
+        ("days = 735", "days = 10000", ["days = 10000", "25 years"]),
+        ("[-0.99990, 0.01265, 0.00663]", "[0, 0, 0]", ["trackers[2].boresight = [0, 0, 0]", "not zero"]),
+        ("[-0.99990, 0.01265, 0.00663]", "[1, 0]", ["trackers[2].boresight = [1, 0]", "3 numbers"]),
+        ('"STR2"', '"STR1"', ['two trackers with name = "STR1"']),
+        ("cone_deg = 20", "cone_deg = 87", ["[moon]", "92", "under 90"]),
+        ('"microscope"', "\u201cmicroscope\u201d", ["line 2", "straight"]),
+        ("[science]", '[attitude]\nlaw = "nadyr"\n[science]', ['attitude.law = "nadyr"', "'nadir'"]),
+        ("[science]", '[attitude]\nlaw = "station"\n[science]', ["[[stations]]"]),
+        ("[science]", '[attitude]\nlaw = "sun"\naxis = [1, 0, 0]\n[science]', ["along one line"]),
+        ("[science]", "[attitude]\naxis = [1, 0, 0]\n[science]", ["axis", "does not use"]),
+    ],
+)
+def test_a_fault_is_named_with_its_file_its_value_and_a_remedy(tmp_path, old, new, said):
+    path = write(tmp_path / "bad.toml", TEXT.replace(old, new))
+    with pytest.raises(InputError) as refusal:
+        load_mission(path)
+    assert all(part in str(refusal.value) for part in [str(path), *said]), refusal.value
+
+
+def test_a_bulletin_must_be_whole(tmp_path):
+    with pytest.raises(InputError, match=r"\[orbit\] needs raan_deg"):
+        load_mission(write_mission(tmp_path, orbit=keplerian("2020-01-01", raan_deg=None)))
+
+
+@pytest.mark.parametrize("name", ["../../etc", "..", "a/b", "é" * 200])
+def test_no_name_leaves_the_outputs_folder(tmp_path, name):
+    folder = load_mission(write_mission(tmp_path, name=name)).folder_name
+    (tmp_path / folder).mkdir()
+    assert (tmp_path / folder).resolve().parent == tmp_path.resolve()

@@ -1,0 +1,166 @@
+"""The deployments of prefect.yaml, on a real server and a real worker, started as `make serve` starts them."""
+
+import html
+import json
+import shutil
+import subprocess
+import sys
+
+import httpx
+import pandas as pd
+import pytest
+from builders import EXAMPLE, MISSION, ORBITS, ROOT, write_mission
+from processes import ENVIRONMENT, background, eventually, free_port
+
+import glare
+
+HOSTILE = "*x* <b>[y](z)"
+
+
+class Site:
+    def __init__(self, folder, port):
+        self.folder, url = folder, f"http://127.0.0.1:{port}/api"
+        self.api = httpx.Client(base_url=url, timeout=60, trust_env=False)
+        settings = {
+            "PORT": str(port),
+            "PREFECT_API_URL": url,
+            "PREFECT_HOME": str(folder / ".prefect"),
+            "DO_NOT_TRACK": "1",
+        }
+        self.environment = (
+            ENVIRONMENT | settings | {"PREFECT_WORKER_QUERY_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+        )
+
+    def post(self, path, **body):
+        return self.api.post(path, json=body).raise_for_status().json()
+
+    def start(self, name, **parameters):
+        deployment = self.api.get(f"/deployments/name/{name}/{name}").raise_for_status().json()
+        return self.post(f"/deployments/{deployment['id']}/create_flow_run", parameters=parameters)["id"]
+
+    def ending(self, run):
+        def final():
+            state = self.api.get(f"/flow_runs/{run}").json()["state"]
+            return state["type"] in ("COMPLETED", "FAILED", "CRASHED") and state
+
+        return eventually(final, "a flow run")
+
+    def run(self, name, expected="COMPLETED", **parameters):
+        run = self.start(name, **parameters)
+        assert self.ending(run)["type"] == expected, (self.folder / "serve.log").read_text()[-4000:]
+        return run
+
+    def tasks(self, run, last):
+        def recorded():
+            found = {
+                each["name"][:-4]: each for each in self.post("/task_runs/filter", flow_runs={"id": {"any_": [run]}})
+            }
+            return found.get(last, {}).get("state_type") in ("COMPLETED", "FAILED") and found
+
+        return eventually(recorded, "the task runs")
+
+    def artifact(self, key):
+        return self.api.get(f"/artifacts/{key}/latest").raise_for_status().json()["data"]
+
+    def events(self, name):
+        return eventually(lambda: self.post("/events/filter", filter={"event": {"name": [name]}})["events"], name, 60)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory, cache):
+    made = Site(tmp_path_factory.mktemp("site"), free_port())
+    shutil.copytree(ROOT / "flows", made.folder / "flows")
+    shutil.copytree(EXAMPLE, made.folder / "examples/microscope")
+    shutil.copy(ROOT / "prefect.yaml", made.folder)
+    cache.mkdir(exist_ok=True)
+    (made.folder / "ephemeris_cache").symlink_to(cache)
+    log = made.folder / "serve.log"
+    with background(["bash", "flows/serve.sh"], log, cwd=made.folder, env=made.environment) as process:
+        eventually(lambda: process.poll() is not None or "started!" in log.read_text(), "the worker")
+        assert process.poll() is None, log.read_text()
+        yield made
+
+
+def test_leop_then_restitution_then_tcg_import(site, leop):
+    deployments = {each["name"]: each for each in site.post("/deployments/filter")}
+    crons = {name: [entry["schedule"]["cron"] for entry in each["schedules"]] for name, each in deployments.items()}
+    assert crons == {"leop": [], "restitution": ["0 6 * * 1,4"], "tcg-import": ["0 8 * * 4"]}
+    assert deployments["tcg-import"]["parameter_openapi_schema"]["properties"]["strategy"]["enum"] == [
+        "cnes",
+        "optimal",
+    ]
+    for each in deployments.values():  # so that the hour at which this test runs does not matter
+        site.api.post(f"/deployments/{each['id']}/pause_deployment").raise_for_status()
+    outputs = site.folder / "outputs/microscope"
+
+    tasks = site.tasks(site.run("leop"), "Draw the report")
+    assert {"Read the orbit", "Propagate", "Find the Moon passages", "Publish"} <= tasks.keys()
+    first = glare.open_run(outputs / "prediction")
+    for name in leop.tables:
+        pd.testing.assert_frame_equal(first[name], leop[name])
+    assert [
+        row["passage_id"] for row in json.loads(site.artifact("microscope-passages"))
+    ] == leop.passages.passage_id.tolist()
+
+    # Two at once, under a tolerance that the real drift exceeds: one publishes, and the other finds nothing new.
+    shutil.copy(ORBITS / "2017-03-06.opm", site.folder / "inbox")
+    (site.folder / "examples/microscope/mission.toml").write_text(
+        MISSION.read_text() + "[restitution]\ndrift_tolerance_s = 5\n"
+    )
+    assert [site.ending(run)["type"] for run in [site.start("restitution"), site.start("restitution")]] == [
+        "COMPLETED"
+    ] * 2
+    second = glare.open_run(outputs / "prediction")
+    assert second.manifest["run"][:4] == "0002"
+    assert site.api.get("/v2/concurrency_limits/glare-microscope").json()["limit"] == 1
+    assert [row["status"] for row in json.loads(site.artifact("microscope-drift"))] == second["drift"].status.tolist()
+    [alert] = site.events("glare.drift.alert")
+    assert (alert["resource"]["prefect.resource.id"], alert["payload"]["messages"]) == (
+        "glare.mission.microscope",
+        second.alerts,
+    )
+
+    site.run("tcg-import")
+    assert glare.open_run(outputs / "tcg")["pauses"].passage_id.tolist() == [1165]
+    assert json.loads(site.artifact("microscope-pauses"))[0]["passage_id"] == 1165
+    assert all((outputs / kind / "report.html").is_file() for kind in ("prediction", "tcg"))
+
+    refused = site.run("tcg-import", "FAILED", keep_out_deg=21)
+    assert site.tasks(refused, "Replay and prove")["Replay and prove"]["run_count"] == 1  # no retry will mend it
+    assert "fails its proof" in site.events("glare.plan.refused")[0]["payload"]["messages"][0]
+
+
+def test_a_fleet_through_prefect_dask_keeps_names_as_text(site):
+    short = {"orbit": ORBITS / "2016-10-27.opm", "days": 22, "precise_days": 0.5}
+    files = [
+        str(write_mission(site.folder, f"{n}.toml", name=name, **short)) for n, name in enumerate((HOSTILE, "second"))
+    ]
+    run = site.run("leop", mission=files[0], fleet=files[1:], workers=1, out="fleet")
+    assert "Predict one mission" in site.tasks(run, "Predict one mission")
+    assert len(list(site.folder.glob("fleet/*/prediction/latest"))) == 2
+    summaries = site.post(
+        "/artifacts/filter", artifacts={"flow_run_id": {"any_": [run]}, "type": {"any_": ["markdown"]}}
+    )
+    [heading] = {each["data"].splitlines()[0] for each in summaries} - {"# second"}
+    assert html.unescape(heading) == f"# {HOSTILE}"
+    assert not set(heading) & set("*<[(")
+
+
+def test_only_a_passing_fault_is_retried(site):
+    script = """
+from glare import tasks
+from glare.errors import InputError, PassingFault
+from prefect import flow
+
+tasks.RETRY_DELAYS_S[:] = [0, 0, 0]
+faults = [InputError("bad"), OSError("flaky disk"), PassingFault("full disk")]
+
+def stage():
+    raise faults.pop()
+
+print(flow(lambda: tasks.as_task("stage", stage), name="faults")(return_state=True).message, faults)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=site.environment, capture_output=True, text=True, check=True
+    )
+    assert done.stdout.strip().endswith("InputError: bad []")

@@ -1,0 +1,83 @@
+import os
+import shutil
+
+import pytest
+from builders import ORBITS, ROOT, write_mission
+from playwright.sync_api import sync_playwright
+
+import glare
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+HOSTILE = '<img src=x onerror="document.title=1">$\\frac$'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if BROWSER is None and not os.environ.get("GLARE_REQUIRE_BROWSER"):
+        pytest.skip("no Chromium on PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=quiet)
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a run's report offline, and checks that every figure is drawn and that nothing else is asked for."""
+
+    def open_report(run, figures):
+        file, problems = run.report().resolve(), []
+        assert file.stat().st_size < 5e6
+        page = browser.new_context(offline=True).new_page()
+        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on("pageerror", problems.append)
+        page.on("request", lambda request: request.url != file.as_uri() and problems.append(request.url))
+        page.goto(file.as_uri())
+        drawn = page.eval_on_selector_all(
+            "figure svg",
+            "all => all.map(svg => [svg.clientWidth, svg.clientHeight, [...svg.querySelectorAll('path[clip-path]')].filter(path => path.getTotalLength() > 5).length])",
+        )
+        assert len(drawn) == figures
+        assert all(width > 200 and height > 50 and strokes >= 4 for width, height, strokes in drawn), drawn
+        assert not problems
+        return page
+
+    return open_report
+
+
+def test_the_prediction_report(opened, leop):
+    page = opened(leop, 2 + 18)
+    top = page.inner_text("header")
+    assert all(said in top for said in ("Next Moon pause", "2016-08-18", "Left for science", "No warning"))
+    assert leop.manifest["orbit"]["sha256"][:12] in page.inner_text(".inputs")
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_the_plan_report(opened, march):
+    text = opened(march, 3).inner_text("body")
+    assert all(said in text for said in ("Next pause", "Withdrawal", "Return", "STR2", "Auxiliary mode", "Warning."))
+
+
+def test_the_report_of_a_mission_without_passages(opened, cache):
+    assert "Downloading" in opened(glare.leop(ROOT / "examples/n3ss/mission.toml", cache=cache), 3).inner_text("body")
+
+
+def test_names_stay_text(opened, tmp_path, cache):
+    trackers = [{"name": HOSTILE, "boresight": [-1, 0, 0]}, {"name": "</text><script>", "boresight": [-1, 0.01, 0]}]
+    file = write_mission(tmp_path, name=HOSTILE, orbit=ORBITS / "2017-03-06.opm", days=14, trackers=trackers)
+    prediction = glare.leop(file, cache=cache)
+    for run in (
+        prediction,
+        glare.tcg(file, prediction.folder / "moon_passages.parquet", ORBITS / "2017-03-06.opm", cache=cache),
+    ):
+        page = opened(run, 3)
+        assert page.inner_text("h1") == HOSTILE
+        assert "</text><script>" in page.inner_text("body")
+        assert page.locator("img, script").count() == 0
+
+
+def test_a_report_inside_a_run_leaves_it_verified(command, october, tmp_path):
+    out = shutil.copytree(october.folder.parent.parent, tmp_path / "out", symlinks=True)
+    for folder in (out, out / "latest"):
+        assert command("report", folder).status == 0
+        assert (folder / "report.html").is_file()
+    assert command("verify", out).status == 0

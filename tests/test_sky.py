@@ -1,0 +1,80 @@
+import erfa
+import numpy as np
+import oracle
+import pytest
+from builders import CLOCK, DAY
+
+from glare.errors import InputError
+from glare.geometry import earth
+from glare.orbit.forces import sampled_itrf
+from glare.orbit.runtime import itrf, to_date, vector_3d
+from glare.sky import Sky, from_tai, tai_iso
+from glare.sources import Sources
+
+START = CLOCK.time_of("2016-12-20")
+TIMES = START + np.random.default_rng(1).uniform(0, 30 * DAY, 20)
+
+
+@pytest.fixture(scope="module")
+def sky():
+    return Sky(Sources.of(), START, START + 30 * DAY)
+
+
+def test_the_leap_second_of_2016():
+    before, after = CLOCK.time_of("2016-12-31T23:59:59"), CLOCK.time_of("2017-01-01T00:00:00")
+    assert after - before == pytest.approx(2)
+    assert CLOCK.iso(after, "us") == "2017-01-01T00:00:00.000000Z"
+    assert CLOCK.iso(before + 1.5, "us") == "2016-12-31T23:59:59.999999Z"
+    assert CLOCK.in_leap_second(before + np.array([0.5, 1.5, 2.5])).tolist() == [False, True, False]
+    assert tai_iso(before + 1.5) == "2017-01-01T00:00:36.500000"
+    assert from_tai(tai_iso(before + 1.5)) == pytest.approx(before + 1.5, abs=1e-6)
+
+
+@pytest.mark.parametrize("date", [(1985, 3, 2), (2016, 12, 30), (2017, 1, 2), (2024, 2, 29)])
+def test_utc_against_erfa(date):
+    whole, fraction = erfa.taitt(*erfa.utctai(*erfa.dtf2d("UTC", *date, 6, 30, 15.25)))
+    ours = CLOCK.time_of("{}-{:02}-{:02}T06:30:15.25".format(*date))
+    assert ours == pytest.approx((whole - 2_451_545) * DAY + fraction * DAY, abs=1e-6)
+
+
+@pytest.mark.usefixtures("java")
+def test_the_repacked_kernel_gives_orekit_skyfields_sun_and_moon(sky):
+    for name, ours in (("Sun", sky.sun(TIMES)), ("Moon", sky.moon(TIMES))):
+        theirs = [oracle.body(name).getPosition(to_date(time), oracle.gcrf()).toArray()[:] for time in TIMES]
+        assert np.abs(ours - theirs).max() < 30
+
+
+@pytest.mark.usefixtures("java")
+def test_earth_and_veis_axes_against_orekit(sky):
+    from org.orekit.frames import FramesFactory
+
+    for frame, ours in ((itrf(), sky.earth_axes(TIMES)), (FramesFactory.getVeis1950(), sky.veis_axes(TIMES))):
+        for time, axes in zip(TIMES, ours, strict=True):
+            turn = frame.getStaticTransformTo(oracle.gcrf(), to_date(time))
+            theirs = np.transpose([turn.transformVector(vector_3d(axis)).toArray()[:] for axis in np.eye(3)])
+            assert np.abs(axes - theirs).max() * earth.RADIUS_M < 15  # polar motion
+
+
+@pytest.mark.usefixtures("java")
+@pytest.mark.parametrize("step_days", [0.25, 2])
+def test_the_sampled_earth_frame_follows_the_exact_one(step_days):
+    sampled = sampled_itrf(step_days * DAY)
+    angles = [sampled.getStaticTransformTo(itrf(), to_date(time)).getRotation().getAngle() for time in TIMES]
+    assert max(angles) * earth.RADIUS_M < 1.5 * step_days
+
+
+def test_the_vertical_against_erfa():
+    points = np.random.default_rng(2).normal(size=(50, 3))
+    points *= (np.linspace(6.5e6, 4e7, 50) / np.linalg.norm(points, axis=1))[:, None]
+    longitude, latitude, _ = erfa.gc2gd(1, points)
+    assert earth.vertical(points, np.array([0, 0, 1.0])) == pytest.approx(erfa.s2c(longitude, latitude), abs=2e-8)
+
+
+def test_the_limb_straight_down_is_finite():
+    position, pole = np.array([[2 * earth.RADIUS_M, 0, 0]]), np.array([[0, 0, 1.0]])
+    assert earth.limb_clearance_deg(position, -position, pole) == pytest.approx(-30)
+
+
+def test_a_date_past_the_kernel_is_refused_with_the_valid_span():
+    with pytest.raises(InputError, match=r"valid span .* 1972-01-01Z? to 2053-\d\d-\d\d"):
+        Sky(Sources.of(), START, CLOCK.time_of("2054-01-01"))

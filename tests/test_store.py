@@ -1,0 +1,144 @@
+"""Publishing under faults: kills, races and a full disk."""
+
+import itertools
+import json
+import shutil
+import subprocess
+import sys
+
+import pyarrow as pa
+import pytest
+from builders import GLARE, MISSION, write
+
+from glare.errors import InputError
+from glare.products.exports import csv_bytes
+from glare.products.store import Store, open_run, parquet_bytes
+from glare.products.verify import verify
+
+FILES = {"a.txt": b"a" * 100, "inner/b.txt": b"b" * 5000}
+PUBLISHER = """
+import os, resource, signal, sys
+from pathlib import Path
+from glare.products.store import Store
+
+store, mode, count = Store(Path(sys.argv[1]), "prediction"), sys.argv[2], int(sys.argv[3])
+steps = iter(range(count, -1, -1))
+
+def die_at_step(event, arguments):
+    if (event == "open" or event.startswith(("os.", "shutil."))) and event != "os.kill" and next(steps) == 0:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+if mode == "kill":
+    sys.addaudithook(die_at_step)
+if mode == "full":
+    resource.setrlimit(resource.RLIMIT_FSIZE, (count, count))
+for _ in range(count if mode == "race" else 1):
+    store.publish({"a.txt": b"a" * 100, "inner/b.txt": b"b" * 5000}, {})
+"""
+
+
+def publisher(store, mode, count):
+    return subprocess.Popen(
+        [sys.executable, "-c", PUBLISHER, store.root, mode, str(count)], stderr=subprocess.PIPE, text=True
+    )
+
+
+def assert_whole(store):
+    assert not any(verify(store.root).values())
+
+
+@pytest.fixture
+def store(tmp_path):
+    made = Store(tmp_path / "out", "prediction")
+    made.publish(FILES, {})
+    return made
+
+
+def test_a_kill_at_each_step_leaves_latest_whole(store):
+    first, moved = store.latest(), []
+    for step in itertools.count():
+        before, process = store.latest(), publisher(store, "kill", step)
+        _, errors = process.communicate(timeout=60)
+        assert_whole(store)
+        assert first.folder.is_dir()
+        if process.returncode == 0:
+            break
+        assert process.returncode == -9, errors
+        moved.append(store.latest() != before)
+    assert len(moved) > 12
+    assert sum(moved) == 1  # only the last step, a flush, comes after the link has moved
+    assert not (store.root / ".staging").exists()
+
+
+def test_racing_runs_are_all_kept(store):
+    racers = [publisher(store, "race", 15) for _ in range(3)]
+    assert [racer.communicate(timeout=120)[1] for racer in racers] == [""] * 3
+    assert_whole(store)
+    assert [int(run.manifest["run"][:4]) for run in store.history()] == list(range(46, 0, -1))
+
+
+def test_a_full_disk_leaves_latest_as_it_was(store):
+    before = store.latest()
+    assert "PassingFault" in publisher(store, "full", 1000).communicate(timeout=60)[1]
+    assert store.latest() == before
+    assert sorted(path.name for path in store.root.iterdir()) == [".lock", "latest", "runs"]
+    assert_whole(store)
+
+
+def test_a_whole_run_killed_as_it_publishes(leop, tmp_path, cache):
+    out = shutil.copytree(leop.folder.parent.parent, tmp_path / "out", symlinks=True)
+    with subprocess.Popen(
+        [*GLARE, "leop", MISSION, "--out", out, "--cache", cache], stdout=subprocess.PIPE, text=True
+    ) as process:
+        next(line for line in process.stdout if "unavailability" in line)
+        process.kill()
+    assert process.returncode == -9
+    assert not any(verify(out).values())
+
+
+def test_verify_finds_each_kind_of_damage(leop, tmp_path, command):
+    out = shutil.copytree(leop.folder.parent.parent, tmp_path / "out", symlinks=True)
+    assert command("verify", out).status == 0
+    run = open_run(out).folder
+    write(run / "inf.parquet", (run / "inf.parquet").read_bytes()[:-1] + b"x")
+    (run / "slew_windows.parquet").unlink()
+    write(run / "notes.txt", "stray")
+    Store(out, "prediction").publish(
+        {"moon_passages.parquet": parquet_bytes(pa.table({"passage_id": ["one"]}), {})}, {}
+    )
+    outcome = command("verify", out)
+    assert outcome.status == 2
+    for said in (
+        "inf.parquet: it does not match",
+        "slew_windows.parquet: it cannot be read",
+        "notes.txt",
+        "column passage_id",
+    ):
+        assert said in outcome.err
+    shutil.rmtree(open_run(out).folder)
+    assert "leads to no run" in command("verify", out).err
+
+
+def test_a_run_of_a_later_format_is_refused(store):
+    manifest = store.latest().folder / "manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 2}))
+    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+        open_run(store.root).read("a.txt")
+
+
+def test_an_output_folder_must_be_a_folder_of_its_own(store, tmp_path):
+    with pytest.raises(InputError, match="holds prediction runs"):
+        Store(store.root, "tcg")
+    with pytest.raises(InputError, match="is a file"):
+        Store(write(tmp_path / "file", "x") / "out", "tcg")
+
+
+def test_text_never_becomes_a_formula():
+    table = pa.table({"name": ["=1+1", "@x", " -2", "a;+b", "plain-name"], "value": [-1.5] * 5})
+    assert csv_bytes(table).decode().split("\r\n")[1:6] == [
+        "'=1+1,-1.5",
+        "'@x,-1.5",
+        "' -2,-1.5",
+        "a;'+b,-1.5",
+        "plain-name,-1.5",
+    ]
