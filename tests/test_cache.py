@@ -67,13 +67,17 @@ def test_damaged_entries_are_rebuilt(tmp_path):
 
 def space_weather(f107):
     """A CSSI file with steady activity."""
-    days = pd.date_range("2016-03-01", "2016-07-01")
     row = "2490  1" + " 20" * 8 + " 160" + "  10" * 9 + f" 0.4 2  50{f107:6.1f} 0" + f"{f107:6.1f}" * 5
-    return (
-        "DATATYPE CssiSpaceWeather\nBEGIN OBSERVED\n"
-        + "".join(f"{day:%Y %m %d} {row}\n" for day in days)
-        + "END OBSERVED\n"
+    parts = {
+        "OBSERVED": pd.date_range("2016-03-01", "2016-05-31"),
+        "DAILY_PREDICTED": pd.date_range("2016-06-01", "2016-06-30"),
+        "MONTHLY_PREDICTED": pd.date_range("2016-07-01", periods=2, freq="MS"),
+    }
+    rows = dict.fromkeys(parts, row) | {"MONTHLY_PREDICTED": row[:7] + " " * 70 + row[77:87] + "  " + row[89:]}
+    blocks = (
+        [f"BEGIN {name}", *(f"{day:%Y %m %d} {rows[name]}" for day in days), f"END {name}"] for name, days in parts.items()
     )
+    return "DATATYPE CssiSpaceWeather\n" + "".join(f"{line}\n" for block in blocks for line in block)
 
 
 def test_the_users_own_data(tmp_path, cache):
@@ -92,8 +96,8 @@ def test_the_users_own_data(tmp_path, cache):
     assert abs(by_file - last_node(atmosphere={"f107": 250})[1]).total_seconds() < 0.01
     assert abs(by_file - last_node()[1]).total_seconds() > 0.1
 
-    for data, said in (
-        ({"space_weather": "sw.txt"}, "solar activity"),
+    glare.leop(write_mission(tmp_path, data={"space_weather": "sw.txt"}, precise_days=0, days=70), cache=cache)
+    for data, said in (({"space_weather": "sw.txt"}, "solar activity"), ({"space_weather": "mission.toml"}, "CSSI"),,
         ({"kernel": "sw.txt"}, "not an SPK"),
         ({"orekit_data": "none"}, "tai-utc"),
     ):

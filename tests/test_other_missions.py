@@ -40,9 +40,9 @@ def test_n3ss_keeps_to_the_papers_limits(cache):
     assert np.abs(times(legs.start_utc)[1:] - times(legs.end_utc)[:-1]).max() < 1e-5
     assert times(legs.end_utc)[-1] - times(legs.start_utc)[0] == pytest.approx(DAY)
     assert (legs.law[1::2] == "slew").all()
-    assert (
-        legs.query("law == 'downloading'").start_utc.tolist()
-        == passes[times(passes.rise_utc) < job.start + DAY].rise_utc.tolist()
+    rises = times(passes.rise_utc)
+    assert times(legs.query("law == 'downloading'").start_utc) == pytest.approx(
+        rises[rises < job.start + DAY], abs=1e-3, rel=0
     )
     assert 300 < run.manifest["figures"]["slew_90_deg_s"] < 450
 
@@ -188,5 +188,5 @@ def test_a_law_that_whips_round_loses_no_window(tmp_path, cache):
         scene.moon_top_over_limb_deg > 0
     )
     entries = scene.times[np.diff(np.r_[0, inside]) == 1]
-    assert (windows.exit_utc - windows.entry_utc).min().total_seconds() < 30
+    assert (windows.exit_utc - windows.entry_utc).min().total_seconds() < flight.ephemeris.step_s / 3
     assert np.abs(entries[:, None] - times(windows.entry_utc)).min(axis=1).max() <= 0.5

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from builders import CLOCK, DAY, MISSION, ORBITS, fly, keplerian, opm, times, turn_deg, write, write_mission
+from scipy.signal import argrelmax
 
 import glare
 from glare.events.passages import find_approaches
@@ -24,7 +25,7 @@ def assert_passages_by_sampling(run, flight, job, side):
         assert [times(passage.entry_utc), times(passage.exit_utc)] == pytest.approx(grid[stay[[0, -1]]], abs=30, rel=0)
         # The p-AOL is the AOL that the satellite has when it is nearest to the Moon's direction.
         orbit = flight.at(grid[stay[0]] + np.arange(0, 6500.0))
-        nearest = (orbit.position @ moon[stay[0]] / np.linalg.norm(orbit.position, axis=1)).argmax()
+        nearest = argrelmax(orbit.position @ moon[stay[0]] / np.linalg.norm(orbit.position, axis=1))[0][0]
         assert abs(turn_deg(orbit.aol_deg[nearest], passage.entry_paol_deg)) < 1
     assert run.passages.passage_id.is_unique
 
@@ -33,7 +34,7 @@ def assert_passages_by_sampling(run, flight, job, side):
     ("orbit", "days", "side", "ltan_h"),
     [
         (keplerian("2030-09-22T00:00:00", raan_deg=89), 60, -1, 6),
-        (keplerian("2030-09-22T00:00:00", raan_deg=157), 60, -1, 10.5),
+        (keplerian("2030-01-29T00:00:00", raan_deg=289), 60, -1, 10.5),
         (keplerian("2030-09-22T00:00:00", raan_deg=202), 60, 1, 13.5),
         (keplerian("2025-01-01T00:00:00", 800, 70, 20), 150, 1, None),
     ],

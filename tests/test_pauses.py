@@ -229,21 +229,21 @@ def test_the_proof_reads_the_files(march, cache, kind, wanted, tamper, said):
 
 @pytest.mark.parametrize("strategy", ["cnes", "optimal"])
 def test_a_dawn_orbit_through_the_leap_second(tmp_path, cache, strategy):
-    # The node is set for a passage on the last days of 2016, whatever the local time, and the Sun is let be.
+    # In January the Moon passes 27° from a dawn orbit's axis, hence the wide cone.
     trackers = [{"name": "head", "boresight": [-1, 0.01, 0], "earth_exclusion_deg": 18}]
     file = write_mission(
         tmp_path,
-        orbit=keplerian("2016-12-29T00:00:00", 710, 98.2, 258),
+        orbit=keplerian("2016-12-30T00:00:00", 710, 98.2, 189),
         days=14,
         trackers=trackers,
-        moon={"cone_deg": 25},
+        moon={"cone_deg": 34},
     )
     prediction = glare.leop(file, cache=cache)
     assert prediction.manifest["figures"]["inf_side"] == -1
     run = glare.tcg(
-        file, prediction.folder / "moon_passages.parquet", file, strategy=strategy, keep_out_deg=22, cache=cache
+        file, prediction.folder / "moon_passages.parquet", file, strategy=strategy, keep_out_deg=31, cache=cache
     )
     assert run["pauses"].passage_id.tolist() == prediction.passages.passage_id.tolist() != []
-    assert nearest_moon_deg(run, *fly(file, cache)) >= 22
+    assert nearest_moon_deg(run, *fly(file, cache)) >= 31
     assert run["attitude"].utc.is_monotonic_increasing
     assert run.manifest["figures"]["largest_step_deg"] < 0.05

@@ -12,7 +12,7 @@ from glare.sky import Sky, from_tai, tai_iso
 from glare.sources import Sources
 
 START = CLOCK.time_of("2016-12-20")
-TIMES = START + np.random.default_rng(1).uniform(0, 30 * DAY, 20)
+TIMES = START + np.linspace(0.1, 29.3, 20) * DAY  # either side of the leap second, but not within hours of it
 
 
 @pytest.fixture(scope="module")

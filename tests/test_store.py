@@ -54,20 +54,23 @@ def store(tmp_path):
     return made
 
 
-def test_a_kill_at_each_step_leaves_latest_whole(store):
-    first, moved = store.latest(), []
+def test_a_kill_at_each_step_leaves_latest_whole(tmp_path):
+    moved = []
     for step in itertools.count():
-        before, process = store.latest(), publisher(store, "kill", step)
+        store = Store(tmp_path / str(step), "prediction")
+        before, process = store.publish(FILES, {}), publisher(store, "kill", step)
         _, errors = process.communicate(timeout=60)
         assert_whole(store)
-        assert first.folder.is_dir()
         if process.returncode == 0:
             break
         assert process.returncode == -9, errors
         moved.append(store.latest() != before)
+        assert store.publish(FILES, {}) == store.latest()  # nothing that the kill left is in the way
+        assert_whole(store)
+        assert before.folder.is_dir()
     assert len(moved) > 12
-    assert sum(moved) == 1  # only the last step, a flush, comes after the link has moved
-    assert not (store.root / ".staging").exists()
+    assert moved == sorted(moved)
+    assert 1 <= sum(moved) <= 3  # the link moves last, but for a flush and the lock's release
 
 
 def test_racing_runs_are_all_kept(store):

@@ -195,11 +195,11 @@ def tcg(command, interface, tmp_path):
 def test_a_failed_proof_publishes_nothing(tcg):
     outcome = tcg("--keep-out-deg", 21)
     assert outcome.status == 3
-    assert all(part in outcome.err for part in ("2017-03-10T", "STR", "margin falls to -1."))
+    assert all(part in outcome.err for part in ("2017-03-10T", "STR", "margin falls to -0."))
 
 
 def test_a_pause_past_the_firm_horizon_needs_a_person(tcg):
-    outcome = tcg("--days", 20, orbit=ORBITS / "2016-10-27.opm")
+    outcome = tcg("--days", 36)
     assert outcome.status == 3
     assert "firm horizon" in outcome.err
 

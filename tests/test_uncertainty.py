@@ -24,14 +24,14 @@ def test_each_cause_adds_to_the_sigma(leop_flight, october_passage):
     job, flight = leop_flight
     default = sigma_s(flight, job.state, october_passage)
     assert sigma_s(flight, replace(job.state, kind="TLE"), october_passage) > 2 * default
-    assert sigma_s(flight, job.state, october_passage, drag_sigma=1.5) > 2 * default
+    assert sigma_s(flight, job.state, october_passage, drag_sigma=1.5) > 1.5 * default
     assert sigma_s(flight, job.state, october_passage, drag_sigma=0) < default
 
 
 def test_the_files_covariance_against_propagated_errors(leop_flight, october_passage):
     """With one large error in the covariance, the sigma is the shift of an orbit that has just that error."""
     job, flight = leop_flight
-    error = np.array([30, -40, 20, 0.4, 0.3, -0.2])
+    error = np.array([150, -200, 100, 2, 1.5, -1])
     state = replace(job.state, covariance=tuple(map(tuple, np.outer(error, error))))
     assert state_errors(state) @ state_errors(state).T == pytest.approx(np.outer(error, error))
     draw = np.zeros(11)

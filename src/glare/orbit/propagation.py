@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from glare.errors import InputError
-from glare.geometry.frames import orbit_normal, plane_angle_deg
 from glare.geometry.search import even_grid
-from glare.geometry.vectors import Floats, unit
+from glare.geometry.vectors import Floats
 from glare.orbit import dsst, forces, numerical
 from glare.orbit.cache import Cache
 from glare.orbit.ephemeris import Ephemeris
@@ -93,6 +92,8 @@ def _arcs(request: Request, step_s: float) -> tuple[Floats, dsst.MeanArc, dsst.M
     with ThreadPoolExecutor(1) as pool:
         after = pool.submit(numerical.arc, coasting, drag, last, step_s)
         mean = dsst.mean_state(initial, forces.averaged_gravity(forces.sampled_itrf()))
+        if not dsst.is_aloft(mean):
+            raise Decay(f"{state.source}: the orbit decays within hours of its epoch. Check the state and its frame.")
         earlier = dsst.mean_arc(mean, drag, state.epoch - PAD_S)
         if coasting is not initial:
             mean = dsst.mean_state(coasting, forces.averaged_gravity(forces.sampled_itrf()))
@@ -131,9 +132,7 @@ def _joined(rows: Floats, mean: dsst.MeanArc, direction: int, blend_s: float, st
     reentered = np.linalg.norm(ordered[-1, 1:4]) < 6.51e6
     if direction * (end - joint) < step_s or reentered:
         return rows
-    meeting = mean.osculating(ordered[-1:, 0])
-    normal = orbit_normal(meeting[:, :3], meeting[:, 3:])
-    advance_rad = float(np.radians(plane_angle_deg(normal, unit(meeting[:, :3]), ordered[-1:, 1:4]))[0])
+    advance_rad = mean.advance_to(joint, ordered[-1, 1:4])
     fading = np.abs(ordered[:, 0] - joint) < blend_s
     weight = 1 - np.abs(ordered[fading, :1] - joint) / blend_s
     ordered[fading, 1:] += weight * (mean.osculating(ordered[fading, 0], advance_rad) - ordered[fading, 1:])

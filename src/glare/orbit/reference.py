@@ -1,5 +1,6 @@
 """Writes the reference data in the formats that Orekit reads."""
 
+import re
 import struct
 from datetime import date, timedelta
 from pathlib import Path
@@ -10,6 +11,7 @@ from jplephem.spk import SPK
 from glare.errors import InputError
 from glare.orbit.cache import Cache, write_atomically
 from glare.sky import J2000_JD, Clock
+from glare.textfile import read_text
 
 SPACE_WEATHER = "space-weather.txt"
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -31,7 +33,7 @@ def orekit_folder(cache: Cache) -> Path:
         "lnxp1970.421": _jpl_binary(sources.kernel),
     }
     if sources.space_weather:
-        contents[SPACE_WEATHER] = sources.space_weather.read_bytes()
+        contents[SPACE_WEATHER] = _space_weather(sources.space_weather)
     for name, content in contents.items():
         if not (folder / name).is_file() or (folder / name).read_bytes() != content:
             write_atomically(folder / name, content)
@@ -43,6 +45,27 @@ def constant_activity(f107: float, ap: float) -> bytes:
     levels = f"{f107:12.4f}" * 3 + f"{ap:12.4f}" * 3
     rows = (f" {year + (n + 0.04) / 12:.4f}   {month}{levels}\n" for year in YEARS for n, month in enumerate(MONTHS))
     return "".join(rows).encode()
+
+
+def _space_weather(path: Path) -> bytes:
+    """A CSSI file as Orekit needs it: with both its section marks, and with a value in every field.
+
+    CelesTrak's monthly forecasts leave the geomagnetic indices blank. They get the long-term mean, Ap 15.
+    """
+    sections: list[list[str]] = [[], [], []]
+    section = 0
+    for line in map(str.strip, read_text(path, "space-weather file").split("\n")):
+        if line.startswith(("BEGIN DAILY", "BEGIN MONTHLY")):
+            section = 1 if "DAILY" in line else 2
+        elif len(line) == 130 and re.match(r"\d{4} ", line):
+            indices = line[18:92] if line[18:82].strip() else " 30" * 8 + " 240" + "  15" * 9 + " 0.8 4   0"
+            sections[section].append(line[:18] + indices + line[92:99] + (line[99].strip() or "0") + line[100:])
+    observed, daily, monthly = sections
+    if not observed:
+        raise InputError(
+            f"{path}: data.space_weather has no rows in the CSSI text format. Name a file such as SW-All.txt."
+        )
+    return "\n".join([*observed, "BEGIN DAILY_PREDICTED", *daily, "BEGIN MONTHLY_FIT", *monthly, ""]).encode()
 
 
 def _tai_utc(clock: Clock) -> bytes:

@@ -63,7 +63,8 @@ def local_cluster_options(workers: int | None) -> dict[str, Any]:
         "threads_per_worker": 1,
         "processes": True,
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
         "memory_limit": 0,
         "silence_logs": logging.ERROR,
     }

@@ -36,39 +36,40 @@ def read_attitude(path: Path, cache: Cache) -> Floats:
 
 
 def _rows(message: messages.Message) -> Floats:
-    for scale in message.fields("TIME_SYSTEM"):
-        time_system(scale.value, scale.where)
     if [item for item in message.items if isinstance(item, str)][-1:] != ["DATA_STOP"]:
         raise InputError(f"{message.source}: the AEM does not end with DATA_STOP, so it is truncated. Fetch it again.")
-    # As with orbits, the frames are read here and Orekit's parser is shown a neutral one.
-    frames, gcrf = [], frame("GCRF")
-    for index, item in enumerate(message.items):
-        is_frame = isinstance(item, messages.Field) and item.key in ("REF_FRAME_A", "REF_FRAME_B")
-        if is_frame and isinstance(item, messages.Field) and not item.value.upper().startswith("SC_BODY"):
-            frames.append(frame(frame_name(item.value, item.where)))
-            message.items[index] = messages.Field(item.key, "GCRF", "", item.place)
-    segments = list(message.parsed().getSegments())
-    if len(frames) != len(segments):
-        raise InputError(f"{message.source}: each segment must relate SC_BODY to one Earth-centred frame. Correct it.")
-
     rows: list[tuple[float, ...]] = []
-    for segment, axes in zip(segments, frames, strict=True):
-        provider, first, last = (
-            segment.getAttitudeProvider(),
-            from_date(segment.getStart()),
-            from_date(segment.getStop()),
-        )
-        samples = [sample.getDate() for sample in segment.getAngularCoordinates()]
-        dates = [date for date in samples if first <= from_date(date) <= last]
-        step_s = np.diff([from_date(date) for date in dates[:2]]).max(initial=1.0)
-        if rows and dates and from_date(dates[0]) - rows[-1][0] > 3 * step_s:
-            raise InputError(f"{message.source}: the AEM has no attitude just before {dates[0]}. Fill the gap.")
-        for date in dates:
-            to_body = provider.getAttitude(None, date, gcrf).getRotation()
-            to_body = to_body.applyTo(gcrf.getStaticTransformTo(axes, date).getRotation())
-            # Hipparchus stores the conjugate of SciPy's quaternion, so its GCRF-to-body is SciPy's body-to-GCRF.
-            rows.append((from_date(date), to_body.getQ1(), to_body.getQ2(), to_body.getQ3(), to_body.getQ0()))
+    for segment in message.segments():
+        found = _segment_rows(segment)
+        if rows and found[0][0] - rows[-1][0] > 3 * max(np.diff([row[0] for row in found[:2]]), default=1):
+            start = segment.one("START_TIME")
+            raise InputError(f"{start.where} = {start.value} leaves a gap with no attitude before it. Fill the gap.")
+        rows += found
     table = np.array(sorted({row[0]: row for row in rows}.values()))
     if len(table) < 2 or not np.isfinite(table).all():
         raise InputError(f"{message.source}: the AEM holds NaN, or fewer than two attitudes. Export it again.")
     return table
+
+
+def _segment_rows(segment: messages.Message) -> list[tuple[float, ...]]:
+    scale, first, second = (segment.one(key) for key in ("TIME_SYSTEM", "REF_FRAME_A", "REF_FRAME_B"))
+    time_system(scale.value, scale.where)
+    body_is_first, body_is_second = (end.value.upper().startswith("SC_BODY") for end in (first, second))
+    if body_is_first == body_is_second:
+        raise InputError(f"{second.where} = {second.value}: one of the two frames must be SC_BODY_1. Correct it.")
+    outer = second if body_is_first else first
+    axes, gcrf = frame(frame_name(outer.value, outer.where)), frame("GCRF")
+    from_body = body_is_first != ((segment.get("ATTITUDE_DIR") or "").upper() == "B2A")
+
+    # As with orbits, the frames and their order are read here, and Orekit's parser is shown neutral ones.
+    [parsed] = segment.parsed(REF_FRAME_A="GCRF", REF_FRAME_B="SC_BODY_1", ATTITUDE_DIR="A2B").getSegments()
+    start, stop, rows = from_date(parsed.getStart()), from_date(parsed.getStop()), list[tuple[float, ...]]()
+    for sample in parsed.getAngularCoordinates():
+        if start <= (time := from_date(sample.getDate())) <= stop:
+            to_body = sample.getRotation().revert() if from_body else sample.getRotation()
+            to_body = to_body.applyTo(gcrf.getStaticTransformTo(axes, sample.getDate()).getRotation())
+            # Hipparchus stores the conjugate of SciPy's quaternion, so its GCRF-to-body is SciPy's body-to-GCRF.
+            rows.append((time, to_body.getQ1(), to_body.getQ2(), to_body.getQ3(), to_body.getQ0()))
+    if not rows:
+        raise InputError(f"{segment.source}: a segment has no attitude within its own times. Correct those.")
+    return rows

@@ -35,10 +35,8 @@ def newest_determined(times: Floats, created: float | None) -> tuple[int, dict[s
 
 
 def oem_candidates(message: Message) -> list[Candidate]:
-    starts = [index for index, item in enumerate(message.items) if item == "META_START"]
     satellites: dict[tuple[str | None, str | None], list[Message]] = {}
-    for start, stop in zip(starts, [*starts[1:], None], strict=False):
-        segment = Message("OEM", message.source, [message.items[0], *message.items[start:stop]])
+    for segment in message.segments():
         satellites.setdefault((segment.get("OBJECT_NAME"), segment.get("OBJECT_ID")), []).append(segment)
     created = next(iter(message.fields("CREATION_DATE")), None)
     return [Candidate(partial(_oem_state, segments, created), *names) for names, segments in satellites.items()]

@@ -24,7 +24,7 @@ _NUMBERS = re.compile(
 )
 _UNUSED = re.compile(r"USER_DEFINED_\w*|MESSAGE_ID|CLASSIFICATION|CREATION_DATE|ORIGINATOR")
 _BLOCK_MARKS = re.compile(r"(META|DATA|COVARIANCE)_(START|STOP)")
-_XML_BLOCKS = {"metadata": "META", "covarianceMatrix": "COVARIANCE"}
+_XML_BLOCKS = {"metadata": "META", "covariancematrix": "COVARIANCE"}
 _TO_KILOMETRES = {"m": 1e-3, "m/s": 1e-3, "m/s**2": 1e-3, "": 1, "km": 1, "km/s": 1, "km/s**2": 1}
 
 
@@ -59,6 +59,12 @@ class Message:
         if len({(entry.value, entry.unit) for entry in found}) > 1:
             raise InputError(f"{found[1].where} = {found[1].value} is a second value for that key. Keep one.")
         return found[0]
+
+    def segments(self) -> list["Message"]:
+        """Each as a message of its own."""
+        starts = [index for index, item in enumerate(self.items) if item == "META_START"]
+        edges = zip(starts, [*starts[1:], None], strict=False)
+        return [Message(self.kind, self.source, [self.items[0], *self.items[start:stop]]) for start, stop in edges]
 
     def conventions(self) -> tuple[Any, dict[str, str]]:
         """Orekit's frame for the states, and the names of that frame and of the time system."""
@@ -142,20 +148,19 @@ def from_xml(root: Element, source: str) -> list[Message]:
 def _flatten(parent: Element, message: Message) -> None:
     tabular = message.kind in ("OEM", "AEM")
     for element in parent:
+        tag = element.tag.lower()
         leaves = [leaf for leaf in element.iter() if not len(leaf) and leaf.tag.upper() != "COMMENT"]
         if not len(element):
             message.items += [
                 _field(leaf.tag, leaf.text or "", leaf.get("units", ""), message.source) for leaf in leaves
             ]
-        elif tabular and element.tag == "stateVector" and leaves:
+        elif tabular and tag == "statevector" and leaves:
             message.items.append(
-                " ".join([(leaves[0].text or "").strip(), *(_km(leaf, message) for leaf in leaves[1:])])
+                " ".join([(leaves[0].text or "").strip().upper(), *(_km(leaf, message) for leaf in leaves[1:])])
             )
-        elif tabular and element.tag == "attitudeState":
+        elif tabular and tag == "attitudestate":
             message.items.append(_attitude_line(leaves, message))
-        elif tabular and (
-            block := _XML_BLOCKS.get(element.tag) or (message.kind + element.tag == "AEMdata" and "DATA")
-        ):
+        elif tabular and (block := _XML_BLOCKS.get(tag) or (message.kind + tag == "AEMdata" and "DATA")):
             message.items.append(f"{block}_START")
             _flatten(element, message)
             message.items.append(f"{block}_STOP")
@@ -172,7 +177,7 @@ def _attitude_line(leaves: list[Element], message: Message) -> str:
         tag = leaf.tag.upper()
         return tag != "EPOCH", not re.fullmatch("Q[123C]", tag), scalar_rank * tag.startswith("QC")
 
-    return " ".join((leaf.text or "").strip() for leaf in sorted(leaves, key=rank))
+    return " ".join((leaf.text or "").strip().upper() for leaf in sorted(leaves, key=rank))
 
 
 def _km(leaf: Element, message: Message) -> str:
