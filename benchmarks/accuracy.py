@@ -37,7 +37,8 @@ def show_passages(label: str, run: glare.Result) -> None:
     sigmas = pd.concat([both.entry_sigma_s, both.exit_sigma_s]).to_numpy()
     paol = max((both[f"{edge}_paol_deg_ours"] - both[f"{edge}_paol_deg"]).abs().max() for edge in ("entry", "exit"))
     print(
-        f"{label}: {len(both)} flown passages within {errors.max():.0f} s, {paol:.3f}° and {(errors / sigmas).max():.2f} sigma"
+        f"{label}: {len(both)} flown passages within {errors.max():.0f} s, {paol:.3f}° and "
+        f"{(errors / sigmas).max():.2f} sigma"
     )
 
 
@@ -46,12 +47,14 @@ with TemporaryDirectory() as name:
     leop = glare.leop(MISSION, **folders)
     show_passages("LEOP orbit", leop)
     print(
-        f"Largest sigma of its {len(leop.passages)} passages: {leop.passages[['entry_sigma_s', 'exit_sigma_s']].max(axis=None):.0f} s"
+        f"Largest sigma of its {len(leop.passages)} passages: "
+        f"{leop.passages[['entry_sigma_s', 'exit_sigma_s']].max(axis=None):.0f} s"
     )
     ours, flown = leop["eclipse_seasons"].head(2), reference("flown_eclipse_seasons")
     print(
         f"Eclipse season: starts within {worst_s(ours.start_utc, flown.start_utc):.0f} s, ends within "
-        f"{worst_s(ours.end_utc, flown.end_utc):.0f} s, longest within {(ours.longest_s - flown.longest_s).abs().max():.1f} s"
+        f"{worst_s(ours.end_utc, flown.end_utc):.0f} s, longest within "
+        f"{(ours.longest_s - flown.longest_s).abs().max():.1f} s"
     )
 
     october = glare.leop(MISSION, orbit=EXAMPLE / "orbits/2016-10-27.opm", days=25, **folders)
@@ -71,13 +74,15 @@ with TemporaryDirectory() as name:
                 "pauses"
             ].itertuples()
             lengths.append(
-                f"{strategy} {(plan.science_resume_utc - plan.science_end_utc) / pd.Timedelta(hours=1):.1f} h at {plan.min_separation_deg:.2f}°"
+                f"{strategy} {(plan.science_resume_utc - plan.science_end_utc) / pd.Timedelta(hours=1):.1f} h at "
+                f"{plan.min_separation_deg:.2f}°"
             )
         [slot] = leop["unavailability"].query(f"passage_id == {plan.passage_id}").itertuples()
         offsets = (slot.start_utc - pause.science_end_utc, slot.end_utc - pause.science_resume_utc)
         shifts = " and ".join(f"{offset / pd.Timedelta(hours=1):+.1f} h" for offset in offsets)
         print(
-            f"Pause of {pause.science_end_utc:%B %Y}: flown {pause.hours} h, {', '.join(lengths)}; the slot's ends are off by {shifts}"
+            f"Pause of {pause.science_end_utc:%B %Y}: flown {pause.hours} h, {', '.join(lengths)}; the slot's ends "
+            f"are off by {shifts}"
         )
 
     for file in sys.argv[1:]:

@@ -45,6 +45,7 @@ def orekit_alone(mission: Path, cache: Path, *flags: str) -> tuple[float, int]:
 def judge(label: str, value: float, limit: float, unit: str = "", *, at_least: bool = False) -> bool:
     kept = value >= limit if at_least else value <= limit
     print(
-        f"{label}: {value:.3g}{unit} ({'at least' if at_least else 'at most'} {limit:g}{unit}){'' if kept else ' MISSED'}"
+        f"{label}: {value:.3g}{unit} ({'at least' if at_least else 'at most'} "
+        f"{limit:g}{unit}){'' if kept else ' MISSED'}"
     )
     return kept

@@ -31,6 +31,7 @@ with TemporaryDirectory() as name:
     theirs_s, windows = orekit_alone(scratch / "mission.toml", scratch / "baseline", "--windows")
     found = pq.read_metadata(scratch / "out/latest/exclusion_windows.parquet").num_rows
 print(
-    f"Orekit: {theirs_s:.1f} s for {windows} windows. glare, whole and with an empty cache: {ours.seconds:.1f} s for {found}."
+    f"Orekit: {theirs_s:.1f} s for {windows} windows. glare, whole and with an empty cache: {ours.seconds:.1f} s for "
+    f"{found}."
 )
 sys.exit(not judge("Speed-up", theirs_s / ours.seconds, 5, at_least=True))

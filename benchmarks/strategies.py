@@ -48,5 +48,6 @@ for name, strategy in (("cnes", Cnes(timings, passages, 16)), ("optimal", Optima
         )
         lengths_s += [pause.science_resume - pause.science_end for pause in plan.pauses]
     print(
-        f"{name}: {len(lengths_s)} pauses, {sum(lengths_s) / 3600:.0f} h, the Moon never nearer than {min(nearest_deg):.2f}°"
+        f"{name}: {len(lengths_s)} pauses, {sum(lengths_s) / 3600:.0f} h, the Moon never nearer than "
+        f"{min(nearest_deg):.2f}°"
     )

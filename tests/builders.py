@@ -78,7 +78,8 @@ def opm(epoch, vector, frame="GCRF", name="MICROSCOPE", designator="2016-025B", 
     )
     return (
         f"CCSDS_OPM_VERS = 2.0\nCREATION_DATE = 2016-01-01T00:00:00\nORIGINATOR = TEST\nOBJECT_NAME = {name}\n"
-        f"OBJECT_ID = {designator}\nCENTER_NAME = EARTH\nREF_FRAME = {frame}\nTIME_SYSTEM = {system}\nEPOCH = {epoch}\n{state}"
+        f"OBJECT_ID = {designator}\nCENTER_NAME = EARTH\nREF_FRAME = {frame}\nTIME_SYSTEM = {system}\nEPOCH = "
+        f"{epoch}\n{state}"
     )
 
 

@@ -46,7 +46,8 @@ def kvn(fields):
 def xml(kind, metadata, data):
     header = tags({"CREATION_DATE": "2022-01-01T00:00:00", "ORIGINATOR": "TEST"})
     return (
-        f'<?xml version="1.0" encoding="UTF-8"?>\n<{kind} id="CCSDS_{kind.upper()}_VERS" version="2.0"><header>{header}</header>\n'
+        f'<?xml version="1.0" encoding="UTF-8"?>\n<{kind} id="CCSDS_{kind.upper()}_VERS" version="2.0">'
+        f"<header>{header}</header>\n"
         f"<body><segment><metadata>{tags(metadata)}</metadata><data>{data}</data></segment></body></{kind}>\n"
     )
 
@@ -110,8 +111,9 @@ def earth_explorer():
 
     header = tags({"Mission": "TESTSAT", "Creation_Date": "UTC=2022-01-01T00:00:00", "Ref_Frame": "EARTH_FIXED"})
     return (
-        f'<?xml version="1.0"?>\n<Earth_Explorer_File><Earth_Explorer_Header>{header}</Earth_Explorer_Header>\n<Data_Block>'
-        f'<List_of_OSVs count="3">{"".join(vector(*row) for row in circle([-2, -1, 0]))}</List_of_OSVs></Data_Block></Earth_Explorer_File>\n'
+        f'<?xml version="1.0"?>\n<Earth_Explorer_File><Earth_Explorer_Header>{header}</Earth_Explorer_Header>\n'
+        f'<Data_Block><List_of_OSVs count="3">{"".join(vector(*row) for row in circle([-2, -1, 0]))}</List_of_OSVs>'
+        "</Data_Block></Earth_Explorer_File>\n"
     )
 
 
@@ -135,7 +137,10 @@ INERTIAL = {
         NAMES | {"START_TIME": date(-1), "STOP_TIME": EPOCH},
         "".join(vector_tags(date(m), state) for m, state in circle([-1, 0])),
     ),
-    "bulletin": f'[orbit]\nepoch = {EPOCH}Z\nframe = "GCRF"\nposition_m = {STATE[:3].tolist()}\nvelocity_m_s = {STATE[3:].tolist()}\n',
+    "bulletin": (
+        f'[orbit]\nepoch = {EPOCH}Z\nframe = "GCRF"\nposition_m = {STATE[:3].tolist()}\nvelocity_m_s = '
+        f"{STATE[3:].tolist()}\n"
+    ),
 }
 EARTH_FIXED = {"sp3": sp3(), "eof": earth_explorer()}
 MEAN = {

@@ -25,7 +25,10 @@ def propagations(monkeypatch):
 
 
 def test_another_cone_starts_no_jvm_and_imports_no_prefect(leop, tmp_path, cache):
-    script = "import sys\nfrom glare.cli import main\ntry:\n    main()\nfinally:\n    print(sorted({'jpype', 'prefect'} & sys.modules.keys()))"
+    script = (
+        "import sys\nfrom glare.cli import main\ntry:\n    main()\nfinally:\n    print(sorted({'jpype', 'prefect'} & "
+        "sys.modules.keys()))"
+    )
     file = write_mission(tmp_path, moon={"cone_deg": 24})
     done = subprocess.run(
         [sys.executable, "-c", script, "leop", file, "--cache", cache], capture_output=True, text=True, check=True
@@ -75,7 +78,8 @@ def space_weather(f107):
     }
     rows = dict.fromkeys(parts, row) | {"MONTHLY_PREDICTED": row[:7] + " " * 70 + row[77:87] + "  " + row[89:]}
     blocks = (
-        [f"BEGIN {name}", *(f"{day:%Y %m %d} {rows[name]}" for day in days), f"END {name}"] for name, days in parts.items()
+        [f"BEGIN {name}", *(f"{day:%Y %m %d} {rows[name]}" for day in days), f"END {name}"]
+        for name, days in parts.items()
     )
     return "DATATYPE CssiSpaceWeather\n" + "".join(f"{line}\n" for block in blocks for line in block)
 
@@ -97,7 +101,9 @@ def test_the_users_own_data(tmp_path, cache):
     assert abs(by_file - last_node()[1]).total_seconds() > 0.1
 
     glare.leop(write_mission(tmp_path, data={"space_weather": "sw.txt"}, precise_days=0, days=70), cache=cache)
-    for data, said in (({"space_weather": "sw.txt"}, "solar activity"), ({"space_weather": "mission.toml"}, "CSSI"),,
+    for data, said in (
+        ({"space_weather": "sw.txt"}, "solar activity"),
+        ({"space_weather": "mission.toml"}, "CSSI"),
         ({"kernel": "sw.txt"}, "not an SPK"),
         ({"orekit_data": "none"}, "tai-utc"),
     ):

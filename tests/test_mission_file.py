@@ -1,3 +1,5 @@
+import unicodedata
+
 import pytest
 from builders import MISSION, keplerian, write, write_mission
 
@@ -55,6 +57,15 @@ def test_a_fault_is_named_with_its_file_its_value_and_a_remedy(tmp_path, old, ne
     with pytest.raises(InputError) as refusal:
         load_mission(path)
     assert all(part in str(refusal.value) for part in [str(path), *said]), refusal.value
+
+
+def test_names_keep_their_letters_or_the_code_page_is_refused(tmp_path):
+    named = TEXT.replace('"microscope"', '"Pléiades 🛰"')
+    for content in (unicodedata.normalize("NFD", named).encode(), b"# \xe9\n" + named.encode()):
+        assert load_mission(write(tmp_path / "m.toml", content)).name == "Pléiades 🛰"
+    assert load_mission(write(tmp_path / "m.toml", ("# Спутник\n" + MISSION.read_text()).encode("cp1251"))).days == 735
+    with pytest.raises(InputError, match="Save the file as UTF-8"):
+        load_mission(write(tmp_path / "m.toml", MISSION.read_text().replace("STR1", "Спутник").encode("cp1251")))
 
 
 def test_a_bulletin_must_be_whole(tmp_path):

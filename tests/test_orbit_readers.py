@@ -92,7 +92,10 @@ def test_an_epoch_inside_a_leap_second(read):
 
 
 def test_a_keplerian_bulletin(read):
-    elements = "semi_major_axis_km = 8000\neccentricity = 0.1\ninclination_deg = 90\nraan_deg = 90\nargument_of_perigee_deg = 90"
+    elements = (
+        "semi_major_axis_km = 8000\neccentricity = 0.1\ninclination_deg = 90\nraan_deg = 90\nargument_of_perigee_deg "
+        "= 90"
+    )
     state = read(f'[orbit]\nepoch = "2021-063T05:06"\nframe = "gcrf"\n{elements}\ntrue_anomaly_deg = 0\n')
     assert_same_state(state, TIME, [0, 0, 7.2e6, 0, -np.sqrt(3.986004415e14 * 1.1 / 7.2e6), 0], 1e-3)
 

@@ -1,5 +1,6 @@
 """The cases in which a passage is easy to get wrong, against a plain dense sampling."""
 
+import re
 from datetime import UTC, datetime
 
 import numpy as np
@@ -138,9 +139,14 @@ def test_slots_open_at_their_aol_and_are_the_last_and_the_first(leop, leop_fligh
 
 
 def test_a_decay_is_dated(tmp_path, cache):
-    file = write_mission(tmp_path, orbit=keplerian("2024-01-01T00:00:00", 260), days=200, precise_days=1)
-    with pytest.raises(glare.InputError, match=r"decays on 2024-0[12]-\d\d"):
+    orbit = keplerian("2024-01-01T00:00:00", 260)
+    file = write_mission(tmp_path, orbit=orbit, days=200, precise_days=1)
+    with pytest.raises(glare.InputError, match=r"decays on 2024-01-\d\d") as by_dsst:
         glare.leop(file, cache=cache)
+    with pytest.raises(glare.InputError, match="decays on") as numerically:
+        glare.leop(write_mission(tmp_path, orbit=orbit, days=200, precise_days=60), cache=cache)
+    first, second = (float(re.search(r"([\d.]+) days after", str(each.value))[1]) for each in (by_dsst, numerically))
+    assert first == pytest.approx(second, rel=0.05)
     assert not (tmp_path / "outputs").exists()
 
 

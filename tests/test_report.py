@@ -34,7 +34,8 @@ def opened(browser):
         page.goto(file.as_uri())
         drawn = page.eval_on_selector_all(
             "figure svg",
-            "all => all.map(svg => [svg.clientWidth, svg.clientHeight, [...svg.querySelectorAll('path[clip-path]')].filter(path => path.getTotalLength() > 5).length])",
+            "all => all.map(svg => [svg.clientWidth, svg.clientHeight, "
+            "[...svg.querySelectorAll('path[clip-path]')].filter(path => path.getTotalLength() > 5).length])",
         )
         assert len(drawn) == figures
         assert all(width > 200 and height > 50 and strokes >= 4 for width, height, strokes in drawn), drawn

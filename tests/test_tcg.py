@@ -1,5 +1,6 @@
 """`glare tcg`: scenarios, taking over from the previous plan, and refusals."""
 
+import re
 import shutil
 
 import numpy as np
@@ -84,8 +85,12 @@ def test_sessions_that_cannot_start_are_reported(interface, cache, tmp_path):
     )
     verdicts = run["sessions"].set_index("session").fillna({"conflict": ""})
     assert dict(zip(verdicts.index, verdicts.status + " " + verdicts.conflict, strict=True)) == {
-        "=SUM(A1)": "planned ", "too soon": "dropped transition", "in the pause": "dropped moon", "old": "past ", "far": "later ",
-    }  # fmt: skip
+        "=SUM(A1)": "planned ",
+        "too soon": "dropped transition",
+        "in the pause": "dropped moon",
+        "old": "past ",
+        "far": "later ",
+    }
     assert "\n'=SUM(A1)," in (run.folder / "sessions.csv").read_text()
 
 
@@ -112,8 +117,10 @@ def test_a_session_that_meets_the_eclipse_season_is_reported(interface, cache, t
         .replace("2017-03-14 18:00", "3/14/2017 6:00 PM")
         .encode(),
         SCENARIO.replace("2017-03-06 06:00", "2017-065T07:00:00+01:00").replace("2017-03-08", "08.03.2017").encode(),
+        re.sub(r"2017-03-(\d\d)", r"\1/03/2017", SCENARIO).encode(),
+        re.sub(r"2017-03-(\d\d)", r"\1-Mar-2017", SCENARIO).encode(),
     ],
-    ids=["bom", "unicode text", "french", "quoted", "american", "other dates"],
+    ids=["bom", "unicode text", "french", "quoted", "american", "other dates", "day first", "month names"],
 )
 def test_a_scenario_as_any_spreadsheet_saves_it(tmp_path, content):
     assert read_scenario(write(tmp_path / "s.csv", content), CLOCK, SPINS) == read_scenario(

@@ -14,7 +14,7 @@ import typer
 
 from glare import console
 from glare.errors import GlareError, InputError, NeedsAttention
-from glare.products.digest import listing
+from glare.products.listings import listing
 from glare.products.store import Run
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -160,7 +160,8 @@ def update(
         return _conclude(result.run)
     console.show_warnings(result.warnings)
     return console.say(
-        f"Nothing to publish: the latest run already has this same orbit, of {result.run.manifest['orbit']['epoch_utc']}."
+        "Nothing to publish: the latest run already has this same orbit, of "
+        f"{result.run.manifest['orbit']['epoch_utc']}."
     )
 
 
@@ -246,7 +247,8 @@ def diff(
     drift = inspection.diff(older, newer)
     console.show_listing(listing("drift", drift))
     console.say(
-        f"{sum(drift['alert'].to_pylist())} of {drift.num_rows} passages appeared, vanished or moved past the tolerances."
+        f"{sum(drift['alert'].to_pylist())} of {drift.num_rows} passages appeared, vanished or moved past the "
+        "tolerances."
     )
 
 

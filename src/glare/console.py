@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from glare.products.digest import MAIN_TABLES, Listing, headlines, listings
+from glare.products.headlines import headlines
+from glare.products.listings import MAIN_TABLES, Listing, listings
 from glare.products.store import Run
 
 if TYPE_CHECKING:

@@ -103,7 +103,7 @@ class Sky:
         grid = np.arange(np.floor(start / _STEP_S) - 2, np.ceil(stop / _STEP_S) + 3) * _STEP_S
         whole, fraction = np.divmod(grid / DAY_S, 1)
         dates = load.timescale(builtin=True).tt_jd(J2000_JD + whole, fraction)
-        with closing(_open_kernel(sources)) as kernel:
+        with closing(open_kernel(sources)) as kernel:
             sun, moon = ((kernel[body] - kernel["earth"]).at(dates) for body in ("sun", "moon"))
         self._sun, self._moon = (
             CubicHermiteSpline(grid, body.xyz.m.T, body.velocity.m_per_s.T, extrapolate=False) for body in (sun, moon)
@@ -195,7 +195,7 @@ def earth_fixed_m(latitude_deg: float, longitude_deg: float, altitude_m: float) 
 def check_span(sources: Sources, start: float, stop: float) -> None:
     """Refuses a span that the Sun and Moon kernel, or UTC with whole leap seconds, does not cover."""
     clock = Clock.of(sources)
-    with closing(_open_kernel(sources)) as kernel:
+    with closing(open_kernel(sources)) as kernel:
         segments = [segment.spk_segment for segment in kernel.segments if segment.target in (3, 10, 301, 399)]
     # Orekit reads whole 32-day records, and a little ahead of the date that it is asked for.
     first = max(max(segment.start_second for segment in segments) + 34 * DAY_S, clock.time_of("1972-01-01"))
@@ -209,7 +209,7 @@ def check_span(sources: Sources, start: float, stop: float) -> None:
         )
 
 
-def _open_kernel(sources: Sources) -> Any:
+def open_kernel(sources: Sources) -> Any:
     try:
         kernel = SpiceKernel(str(sources.kernel))
         for body in ("sun", "moon", "earth"):

@@ -12,6 +12,7 @@ from glare.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _HEADER_SEARCH_LINES = 30
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _LOCAL_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4})")
 _TIME = re.compile(r"(?:[T ]\s*(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d*)?))?\s*([AP]M)?)?\s*(Z|UTC|[+-]\d\d:?\d\d)?")
 
@@ -38,23 +39,33 @@ class Row:
             raise self.refusal(column, "is not a number", "Write a plain number, with no unit")
         return value
 
-    def date(self, column: str) -> datetime:
-        """A date in UTC, unless it names an offset. Day and month may come first only where their order is plain."""
+    def date(self, column: str, day_first: bool | None = None) -> datetime:
+        """A date in UTC, unless it names an offset. With no `day_first`, the order of day and month must be plain."""
         text = self.cells.get(column, "").upper()
         try:
             if local := _LOCAL_DATE.match(text):
                 first, second, year = int(local[1]), int(local[3]), int(local[4])
-                if local[2] != "." and first != second and max(first, second) <= 12:
+                if local[2] == "." or first == second or max(first, second) > 12:
+                    day_first = second <= 12
+                if day_first is None:
                     raise self.refusal(column, "may be day-first or month-first", "Write it as YYYY-MM-DD hh:mm")
-                month_first = local[2] != "." and second > 12
-                day, end = datetime(year, *((first, second) if month_first else (second, first))), local.end()
+                day, end = datetime(year, *((second, first) if day_first else (first, second))), local.end()
+            elif named := re.match(r"(\d{1,2})[ -]([A-Z]{3})[A-Z]*[ -](\d{4})", text):
+                day, end = datetime(int(named[3]), _MONTHS.index(named[2]) + 1, int(named[1])), named.end()
             elif calendar := re.match(r"(\d{4})[/.-](\d{1,2})[/.-](\d{1,2})", text):
                 day, end = datetime(int(calendar[1]), int(calendar[2]), int(calendar[3])), calendar.end()
             else:
                 day, end = datetime.strptime(text[:8], "%Y-%j"), 8
             return _with_time(day, text[end:])
-        except ValueError:
+        except (ValueError, OverflowError):
             raise self.refusal(column, "is not a date", "Write it in UTC, as YYYY-MM-DD hh:mm") from None
+
+
+def is_day_first(rows: list[Row], column: str) -> bool | None:
+    """The order of a column of dates, where days past the 12th show it, and all agree."""
+    dates = filter(None, (_LOCAL_DATE.match(row.cells.get(column, "")) for row in rows))
+    orders = {int(date[1]) > 12 for date in dates if max(int(date[1]), int(date[3])) > 12}
+    return orders.pop() if len(orders) == 1 else None
 
 
 def read_rows(text: str, source: str, required: Collection[str]) -> list[Row] | None:
@@ -83,7 +94,8 @@ def _body(text: str, delimiter: str, names: list[str], source: str, header_line:
                 continue
             if any(cells[len(names) :]):
                 raise InputError(
-                    f'{place}: {len(cells)} cells stand under {len(names)} columns. Put quotes round a value that holds "{delimiter}".'
+                    f"{place}: {len(cells)} cells stand under {len(names)} columns. Put quotes round a value that "
+                    f'holds "{delimiter}".'
                 )
             rows.append(Row(place, dict(zip(names, cells, strict=False))))
     except csv.Error as error:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from glare.errors import InputError
@@ -17,6 +18,15 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"\x1f\x9d", b"BZh9", b"\xd0\xcf\x11\xe0")
+_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xc2\xb0")  # an accent or a degree sign, in a file with stray bytes too
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("glare.cp1252", _as_cp1252)
 
 
 def read_bytes(path: Path, what: str) -> bytes:
@@ -46,7 +56,8 @@ def decode(content: bytes, source: str) -> str:
     except UnicodeDecodeError:
         if any(content.startswith(mark) for mark, _ in _MARKS) or b"\0" in content:
             raise InputError(f"{source}: the text is damaged or truncated. Save it again as UTF-8.") from None
-        text = content.decode("cp1252", errors="replace")
+        text = content.decode("utf-8" if _UTF8_LETTER.search(content) else "cp1252", errors="glare.cp1252")
+    text = unicodedata.normalize("NFC", text)
     text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{source}: this is binary or half-written, not text. Save it again as text.")
@@ -57,6 +68,17 @@ def decode(content: bytes, source: str) -> str:
 
 def read_text(path: Path, what: str) -> str:
     return decode(read_bytes(path, what), str(path))
+
+
+def check_code_page(content: bytes, text: str, source: str) -> None:
+    """Refuses quoted values that came out as a run of accents: the file is in a code page that is not Western."""
+    try:
+        content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        if garbled := re.search(r"""^[^#\n]*["'][^#\n]*[^\x00-\x7f]{3}.*""", text, re.MULTILINE):
+            raise InputError(
+                f"{source}: `{garbled[0].strip()[:80]}` is in a code page that cannot be told. Save the file as UTF-8."
+            ) from None
 
 
 def _encoding(content: bytes) -> str:

@@ -42,7 +42,7 @@ def limits_deg(tracker: Tracker, moon_deg: float | None) -> dict[str, float]:
 
 
 def find_stays(flight: Flight, mission: Mission, start: float, stop: float, knots: Floats | None = None) -> list[Stays]:
-    """Under the flight's law, cut at the ends of the span. `knots` are the instants at which a tabulated law is given."""
+    """Under the flight's law, cut at the ends of the span. `knots` are the instants of a tabulated law."""
     cones = [
         (tracker, body, limit, partial(_tracker_separation_deg, tracker, body))
         for tracker in mission.trackers
@@ -53,6 +53,7 @@ def find_stays(flight: Flight, mission: Mission, start: float, stop: float, knot
     grid = flight.ephemeris.grid(start, stop)
     if knots is not None:
         grid = np.union1d(grid, knots[(knots > start) & (knots < stop)])
+        grid = grid[np.r_[True, np.diff(grid)[1:] > _MIN_STEP_S, True]]  # rounding would hide a turn between twins
     if flight.law is not inertial_science:
         grid = _following_the_body(flight, grid)
     survey = Survey(flight, grid, [separation for *_, separation in cones])

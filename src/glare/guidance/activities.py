@@ -79,7 +79,8 @@ def lay_out(
     granted = (asked & Intervals.of(start, stop)) - taken.padded(1.2 * agility.longest_s(math.pi))
     if lost_s := float((asked - granted).durations.sum()):
         notes.append(
-            f"{lost_s / 60:.1f} min of measurement fall on a download, its slews or past the timeline, and are left out."
+            f"{lost_s / 60:.1f} min of measurement fall on a download, its slews or past the timeline, and are left "
+            "out."
         )
     activities += [_Activity("mission", begin, end, measuring) for begin, end in granted]
 

@@ -95,7 +95,9 @@ class _Planner:
         hazards = self.strategy.hazards(self.start, max([self.stop, *ends]) + _LOOK_AHEAD_S)
         if self.pose.frame == "LOF":
             at_hand = hazards and hazards[0].start < self.start + self.timings.lead_s + DAY_S
-            self._wait_and_return(hazards.pop(0) if at_hand else Hazard(None, self.start, self.start), None)
+            behind = [each.passage_id for each in self.strategy.hazards(self.start - _LOOK_AHEAD_S, self.start)]
+            ended = Hazard(behind[-1] if behind else None, self.start, self.start)
+            self._wait_and_return(hazards.pop(0) if at_hand else ended, None)
         for hazard in [*hazards, None]:
             self._science_until(hazard)
             if hazard is None or hazard.start - self.timings.lead_s - DAY_S > self.stop:
@@ -127,9 +129,8 @@ class _Planner:
         """Programs a confirmed session, cut short of a pause if need be. An eclipse season is reported, not avoided."""
         period_s, start = self.craft.period_s, session.start
         end = start + session.orbits * period_s
-        if end <= self.start:
+        if start < self.start - 1e-3:
             return Verdict(session, "past")
-        start = max(start, self.start)
         way_in = self._way_in(session, start)
         if way_in is None:
             after_pause = self.plan.blocks and self.plan.blocks[-1].kind == "return"
@@ -144,22 +145,21 @@ class _Planner:
             "eclipse": float(self.seasons.overlapping(start, end).starts.min(initial=math.inf)),
         }
         fitting = {
-            cause: max(0, math.floor((limit - session.start) / period_s))
-            for cause, limit in limits.items()
-            if limit < end
+            cause: max(0, math.floor((limit - start) / period_s)) for cause, limit in limits.items() if limit < end
         }
         conflict = min(fitting, key=lambda cause: fitting[cause], default=None)
         longest = fitting[conflict] if conflict else None
         if "moon" in fitting:
-            end = session.start + fitting["moon"] * period_s
+            end = start + fitting["moon"] * period_s
         if session.law == "sinusoidal":
             end = start + session.period_s * math.floor((end - start) / session.period_s + 1e-9)
         if not session.confirmed or end <= start:
-            return Verdict(session, "dropped" if session.confirmed else "unconfirmed", conflict or None, longest)
+            return Verdict(session, "dropped" if session.confirmed else "unconfirmed", conflict, longest)
 
         self._hold(way_in.start)
-        self._add("transition", way_in, (start, end), session=session.name)
-        self._add("session", self._flown(session, end), (start, end), session=session.name)
+        fit = start, max(end, start + 2 * period_s)  # over less, the plane's wobble would pass for precession
+        self._add("transition", way_in, fit, session=session.name)
+        self._add("session", self._flown(session, end), fit, session=session.name)
         self._add("transition", self._recentring(session, self.pose), None, session=session.name)
         return Verdict(session, "shortened" if "moon" in fitting else "planned", conflict, longest, end)
 
@@ -189,8 +189,10 @@ class _Planner:
         least_s = math.tau * math.sqrt(motion.amplitude_rad / self.craft.actuators.acceleration(axis))
         if session.period_s < least_s:
             raise InputError(
-                f'Session "{session.name}": period_s = {session.period_s:g} with amplitude_deg = {session.amplitude_deg:g} '
-                f"needs more than slew_torque_n_m. Give a period of at least {1.01 * least_s:.0f} s, or a smaller amplitude."
+                f'Session "{session.name}": period_s = {session.period_s:g} with amplitude_deg = '
+                f"{session.amplitude_deg:g} "
+                f"needs more than slew_torque_n_m. Give a period of at least {1.01 * least_s:.0f} s, or a smaller "
+                "amplitude."
             )
         return sequence.oscillate(axis, motion)
 
@@ -221,7 +223,8 @@ class _Planner:
             raise NeedsAttention(
                 f"The pause of passage {hazard.passage_id} ends at {clock.iso(way_back.end)}, "
                 f"{(way_back.end - ephemeris.firm_stop) / 3600:.1f} h past the firm horizon of this orbit "
-                f"({clock.iso(ephemeris.firm_stop)}), so its slews cannot be dated. Give a later orbit, or fewer --days."
+                f"({clock.iso(ephemeris.firm_stop)}), so its slews cannot be dated. Give a later orbit, or fewer "
+                "--days."
             )
         waiting = Sequence(self.craft, self.pose).hold(way_back.start, "auxiliary")
         self._add("auxiliary", waiting, None, passage_id=hazard.passage_id)
@@ -253,9 +256,9 @@ class _Planner:
         return NeedsAttention(
             f"No safe withdrawal exists for passage {hazard.passage_id}: the Moon is too near from "
             f"{clock.iso(hazard.start)}, and the first free instant, {clock.iso(self.pose.time)}, leaves a margin of "
-            f"{(hazard.start - self.pose.time) / 3600:+.1f} h where up to {self.timings.lead_s / 3600:.1f} h are needed, or "
-            "the Sun or the Earth is in the way. Plan from an earlier orbit, try --strategy optimal, or state the "
-            "true law with --initial-law."
+            f"{(hazard.start - self.pose.time) / 3600:+.1f} h where up to {self.timings.lead_s / 3600:.1f} h are "
+            "needed, or the Sun or the Earth is in the way. Plan from an earlier orbit, try --strategy optimal, or "
+            "state the true law with --initial-law."
         )
 
 

@@ -60,7 +60,8 @@ def prove(stretches: list[Stretch], craft: Craft, keep_out_deg: float, before: S
     faults += [
         (
             time,
-            f"the attitude steps by {step:.2f}°, a margin of {MAX_STEP_DEG - step:+.2f}° to the limit of {MAX_STEP_DEG:g}°",
+            f"the attitude steps by {step:.2f}°, a margin of {MAX_STEP_DEG - step:+.2f}° to the limit of "
+            f"{MAX_STEP_DEG:g}°",
         )
         for time, step in steps
         if not step <= MAX_STEP_DEG
@@ -120,7 +121,8 @@ def _seam_faults(first: Stretch, second: Stretch, craft: Craft) -> Iterator[tupl
     if overrun_deg > MAX_STEP_DEG:
         yield (
             time,
-            f"the rate jumps by {math.degrees(np.linalg.norm(jump)):.3f}°/s, a margin of {MAX_STEP_DEG - overrun_deg:+.1f}° once absorbed",
+            f"the rate jumps by {math.degrees(np.linalg.norm(jump)):.3f}°/s, a margin of "
+            f"{MAX_STEP_DEG - overrun_deg:+.1f}° once absorbed",
         )
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from glare.errors import InputError
 from glare.sky import Clock
-from glare.spreadsheet import Row, read_rows
+from glare.spreadsheet import Row, is_day_first, read_rows
 from glare.textfile import read_text
 
 _SPELLINGS = {
@@ -48,7 +48,12 @@ def read_scenario(path: Path, clock: Clock, spins_per_orbit: tuple[float, ...]) 
     rows = read_rows(read_text(path, "scenario"), str(path), ("law",))
     if rows is None:
         raise InputError(f"{path}: no line names the columns. Start with the header: {','.join(_REQUIRED)}.")
-    sessions = [_session(_with_plain_names(row), index, clock, spins_per_orbit) for index, row in enumerate(rows, 1)]
+    rows = [_with_plain_names(row) for row in rows]
+    day_first = is_day_first(rows, "start_utc")
+    sessions = (
+        _session(row, index, clock.time_of(row.date("start_utc", day_first)), spins_per_orbit)
+        for index, row in enumerate(rows, 1)
+    )
     return sorted(sessions, key=lambda session: session.start)
 
 
@@ -66,14 +71,14 @@ def _with_plain_names(row: Row) -> Row:
     return replace(row, cells=cells)
 
 
-def _session(row: Row, index: int, clock: Clock, spins: tuple[float, ...]) -> Session:
+def _session(row: Row, index: int, start: float, spins: tuple[float, ...]) -> Session:
     law, confirmed, orbits = row.cells["law"].lower(), row.cells["confirmed"].lower(), row.number("orbits")
     if confirmed not in _YES + _NO:
         raise row.refusal("confirmed", "is neither yes nor no", "Write one of those")
     if not 0.01 <= orbits <= _MAX_ORBITS:
         raise row.refusal("orbits", "is out of range", f"Give a length from 0.01 to {_MAX_ORBITS} orbits")
     name = " ".join(row.cells.get("name", "").split()) or f"session {index}"
-    start, spin = clock.time_of(row.date("start_utc")), row.number("spin_per_orbit", 0)
+    spin = row.number("spin_per_orbit", 0)
     session = Session(name, "inertial", start, orbits, confirmed in _YES, phase_deg=row.number("phase_deg", 0))
 
     if re.fullmatch("spun|spin", law):

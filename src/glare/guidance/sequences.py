@@ -65,7 +65,7 @@ class Sequence:
         )
 
     def switch_to(self, frame: Frame) -> Self:
-        """The same attitude, seen from the other frame: at rest in the INF is one turn an orbit, backwards, in the LOF."""
+        """The same attitude in the other frame: at rest in the INF is one turn an orbit, backwards, in the LOF."""
         craft, sense = self.craft, 1 if frame == "INF" else -1
         aol_rad = math.radians(craft.flight.at(self.end).aol_deg[0])
         phase = craft.tilt_and_phase(self.pose)[1] + sense * craft.flight.side * aol_rad

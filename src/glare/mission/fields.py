@@ -1,10 +1,13 @@
 """The kinds of value that a mission file holds, and what all its tables share."""
 
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -23,14 +26,14 @@ def _normalised(vector: tuple[float, float, float]) -> tuple[float, float, float
 def _beside_mission_file(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str):
         return value
-    if not value.strip() or not value.isprintable():
+    if not value.strip() or _CONTROL.search(value):
         raise ValueError("is not a path. Name a file, with / between folders")
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / Path(value.strip().replace("\\", "/")).expanduser()
 
 
 def _visible(name: str) -> str:
-    if not name.strip() or not name.isprintable():
+    if not name.strip() or _CONTROL.search(name):
         raise ValueError("must be visible text on one line. Give it a name")
     return name.strip()
 

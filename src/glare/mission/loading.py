@@ -15,7 +15,7 @@ from pydantic_core import ErrorDetails
 from glare.errors import InputError
 from glare.mission.bulletin import Bulletin
 from glare.mission.model import MAX_DAYS, Mission
-from glare.textfile import decode, read_bytes
+from glare.textfile import check_code_page, decode, read_bytes
 
 _SET_BY_THE_LOADER = ("source", "sha256")
 _BOUNDS = {
@@ -40,7 +40,9 @@ def load_mission(path: Path | str, *, days: float | None = None) -> Mission:
     """The mission of a TOML file. `days` replaces the file's own span."""
     path = Path(path)
     content = read_bytes(path, "mission file")
-    table = _parse(decode(content, str(path)), path)
+    text = decode(content, str(path))
+    check_code_page(content, text, str(path))
+    table = _parse(text, path)
     if reserved := [key for key in table if key.lower() in _SET_BY_THE_LOADER]:
         raise InputError(f"{path}: {reserved[0]} = {_shown(table[reserved[0]])} is not a known key. Remove it.")
     if days is not None:

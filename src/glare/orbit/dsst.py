@@ -41,7 +41,7 @@ class MeanArc:
         motion_rad_s, advance_rad = float(self._splines[0](time, 1)[5]), 0.0
         for _ in range(8):
             here, velocity = self.osculating(np.array([time]), advance_rad).reshape(2, 3)
-            advance_rad += motion_rad_s * (position - here) @ velocity / (velocity @ velocity)
+            advance_rad += motion_rad_s * float((position - here) @ velocity / (velocity @ velocity))
         return advance_rad
 
     def _osculating(self, times: Floats, advance_rad: float) -> Floats:
@@ -57,24 +57,13 @@ class MeanArc:
         return CubicSpline(self.times, self.elements), CubicSpline(self.times, self.coefficients)
 
 
-def mean_state(osculating: Any, models: list[Any]) -> Any:
+def mean_state(osculating: Any) -> Any:
+    """The tesseral terms count here: without them, the node is off by 0.1° after two years."""
     from java.util import ArrayList
     from org.orekit.propagation.semianalytical.dsst import DSSTPropagator
 
-    return DSSTPropagator.computeMeanState(osculating, None, ArrayList(models), 1e-9, 100)
-
-
-def completed_sgp4_state(state: Any) -> Any:
-    """An SGP4 state with the short-period terms that SGP4 lacks.
-
-    Taken as it is, the missing tesseral terms would pass for an error of inclination, and so of precession.
-    """
-    from java.util import ArrayList
-    from org.orekit.propagation.semianalytical.dsst import DSSTPropagator
-
-    frame = forces.sampled_itrf()
-    mean = mean_state(state, [forces.low_zonals(frame)])
-    return DSSTPropagator.computeOsculatingState(mean, None, ArrayList(forces.averaged_gravity(frame)))
+    models = ArrayList(forces.averaged_gravity(forces.sampled_itrf()))
+    return DSSTPropagator.computeMeanState(osculating, None, models, 1e-9, 100)
 
 
 def mean_arc(mean: Any, drag: Drag, target: float) -> MeanArc:
@@ -92,7 +81,7 @@ def mean_arc(mean: Any, drag: Drag, target: float) -> MeanArc:
 
 
 def _stage(mean: Any, drag: Drag, target: float, frame: Any) -> list[Any]:
-    """The states after `mean`, a day apart at most, until the target or until drag has grown enough to need shorter steps.
+    """The states after `mean`, a day apart at most, until the target or until drag needs shorter steps.
 
     Error control alone does not see a decay coming, and tries a step that ends under the ground.
     """

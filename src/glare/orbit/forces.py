@@ -104,7 +104,7 @@ def averaged_drag(drag: Drag, frame: Any) -> list[Any]:
 
 
 def low_zonals(frame: Any) -> Any:
-    """J2 to J4: all but 1% of the short-period motion, and the part of it that SGP4 knows."""
+    """J2 to J4: all but 1% of the short-period motion."""
     from org.orekit.forces.gravity.potential import GravityFieldFactory
     from org.orekit.propagation.semianalytical.dsst.forces import DSSTZonal
 

@@ -47,7 +47,7 @@ class Request:
     def recipe(self) -> object:
         """What keys the cache: the orbit's content, and not where it came from."""
         state = self.state
-        orbit = [state.epoch, state.vector.tolist(), state.is_sgp4, [asdict(burn) for burn in state.manoeuvres]]
+        orbit = [state.epoch, state.vector.tolist(), [asdict(burn) for burn in state.manoeuvres]]
         return [orbit, asdict(self.drag), float(self.stop), float(self.precise_days)]
 
 
@@ -82,8 +82,6 @@ def _arcs(request: Request, step_s: float) -> tuple[Floats, dsst.MeanArc, dsst.M
     """The numerical rows about the epoch, and the mean arcs before and after it."""
     state, drag, end = request.state, request.drag, request.stop + PAD_S
     initial = forces.spacecraft_state(state, drag.mass_kg)
-    if state.is_sgp4:
-        initial = dsst.completed_sgp4_state(initial)
     legs, coasting = _through_manoeuvres(initial, request, step_s)
     blend_s, reach = _BLEND_ORBITS * state.period_s, request.precise_days * DAY_S
     first = max(state.epoch - min(reach, PRECISE_BEFORE_S) - blend_s, state.epoch - PAD_S)
@@ -91,12 +89,12 @@ def _arcs(request: Request, step_s: float) -> tuple[Floats, dsst.MeanArc, dsst.M
 
     with ThreadPoolExecutor(1) as pool:
         after = pool.submit(numerical.arc, coasting, drag, last, step_s)
-        mean = dsst.mean_state(initial, forces.averaged_gravity(forces.sampled_itrf()))
+        mean = dsst.mean_state(initial)
         if not dsst.is_aloft(mean):
             raise Decay(f"{state.source}: the orbit decays within hours of its epoch. Check the state and its frame.")
         earlier = dsst.mean_arc(mean, drag, state.epoch - PAD_S)
         if coasting is not initial:
-            mean = dsst.mean_state(coasting, forces.averaged_gravity(forces.sampled_itrf()))
+            mean = dsst.mean_state(coasting)
         later = dsst.mean_arc(mean, drag, end)
         before, _ = numerical.arc(initial, drag, first, step_s)
         return np.concatenate([before[:-1], *legs, after.result()[0]]), earlier, later

@@ -10,7 +10,7 @@ from jplephem.spk import SPK
 
 from glare.errors import InputError
 from glare.orbit.cache import Cache, write_atomically
-from glare.sky import J2000_JD, Clock
+from glare.sky import J2000_JD, Clock, open_kernel
 from glare.textfile import read_text
 
 SPACE_WEATHER = "space-weather.txt"
@@ -25,6 +25,7 @@ _GM_SUN, _GM_EARTH_MOON = 2.9591220828411956e-4, 8.9970113929473466e-10  # DE440
 def orekit_folder(cache: Cache) -> Path:
     """A folder of Orekit data made from the cache's sources. Each file is rewritten unless it is exactly right."""
     sources = cache.sources
+    open_kernel(sources).close()  # refuses a file that is no kernel
     folder = cache.subfolder(f"reference/{sources.fingerprint[:32]}")
     contents = {
         "tai-utc.dat": _tai_utc(Clock.of(sources)),

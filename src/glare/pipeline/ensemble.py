@@ -42,7 +42,8 @@ def ensemble(
         )
     if not 2 <= members <= _MAX_MEMBERS or seed < 0:
         raise InputError(
-            f"--members {members} --seed {seed} is out of range. Give 2 to {_MAX_MEMBERS} members, and a seed of 0 or more."
+            f"--members {members} --seed {seed} is out of range. Give 2 to {_MAX_MEMBERS} members, and a seed of 0 or "
+            "more."
         )
     store = jobs.store_of(mission, "ensemble", out)
     job = run("Read the orbit", jobs.read_inputs, mission, opened, orbit)

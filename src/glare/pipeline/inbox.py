@@ -61,8 +61,8 @@ def check_satellite(state: OrbitState, known: Mapping[str, Any]) -> None:
         theirs, ours = getattr(state, key), known.get(key)
         if _plain(theirs) and _plain(ours) and _plain(theirs) != _plain(ours):
             raise InputError(
-                f"{state.source}: it is the orbit of another satellite, with {key} = {theirs} where the mission has {ours}. "
-                "Give this satellite's orbit. If it is, `glare update --force` takes it and its names."
+                f"{state.source}: it is the orbit of another satellite, with {key} = {theirs} where the mission has "
+                f"{ours}. Give this satellite's orbit. If it is, `glare update --force` takes it and its names."
             )
 
 

@@ -1,6 +1,7 @@
 """Looks without publishing: at an orbit file, and at the drift between two runs."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,22 @@ from glare.geometry.vectors import angle_deg, wrap_360
 from glare.mission.model import Restitution
 from glare.orbit.cache import Cache
 from glare.orbit.readers import read_orbit
+from glare.orbit.state import OrbitState
 from glare.pipeline.job import DEFAULT_CACHE, describe_orbit
 from glare.products.drift import Forecast, drift_table
 from glare.products.store import open_run
 from glare.sky import Clock
 
 
+def peek_at_orbit(path: Path, satellite: str | None, cache: Path | None) -> OrbitState:
+    """Leaves no cache folder where there was none."""
+    with TemporaryDirectory() as scratch:
+        return read_orbit(path, Cache(cache or (DEFAULT_CACHE if DEFAULT_CACHE.is_dir() else Path(scratch))), satellite)
+
+
 def inspect_orbit(path: Path, satellite: str | None = None, cache: Path | None = None) -> dict[str, Any]:
     """What is understood of an orbit file. The elements are osculating, in GCRF."""
-    state = read_orbit(path, Cache(cache or DEFAULT_CACHE), satellite)
+    state = peek_at_orbit(path, satellite, cache)
     normal, axis, eccentricity = orbit_normal(*state.vector.reshape(2, 3)), state.semi_major_axis_m, state.eccentricity
     return describe_orbit(state, Clock.of()) | {
         "semi_major_axis_km": axis / 1e3,

@@ -31,8 +31,8 @@ def find_passages(job: Job, flight: Flight) -> Findings:
         cones = mission.moon.cone_deg, mission.moon.cone_deg + mission.moon.return_extension_deg
         rows = [asdict(passage) | asdict(passage_sigmas(passage, errors, *cones)) for passage in passages]
         warnings = [
-            f"{tracker.name} looks {mounting_deg(tracker):.0f}° away from body -X, so the passages do not speak for it. "
-            "Use its exclusion windows."
+            f"{tracker.name} looks {mounting_deg(tracker):.0f}° away from body -X, so the passages do not speak for "
+            "it. Use its exclusion windows."
             for tracker in mission.trackers
             if mounting_deg(tracker) >= mission.moon.cone_deg
         ]

@@ -76,7 +76,8 @@ def choose_orbit(
     manifest, clock = previous.manifest, Clock.of(cache.sources)
     if manifest["mission"]["name"] != mission.name:
         raise InputError(
-            f'{previous.folder}: it is a run of "{manifest["mission"]["name"]}", not of "{mission.name}". Name this mission\'s --out.'
+            f'{previous.folder}: it is a run of "{manifest["mission"]["name"]}", not of "{mission.name}". Name this '
+            "mission's --out."
         )
     metadata = previous.table("moon_passages").schema.metadata
     check_cones({key.decode(): value.decode() for key, value in metadata.items()}, mission, str(previous.folder))
@@ -168,7 +169,8 @@ def _check_plausible(job: Job, previous: Run) -> None:
     used = previous.manifest["orbit"]["epoch_utc"]
     if state.epoch < clock.time_of(used) - 1e-3:
         raise InputError(
-            f"{state.source}: its epoch, {clock.iso(state.epoch)}, is older than the latest run's, {used[:19]}Z. {_FORCE}."
+            f"{state.source}: its epoch, {clock.iso(state.epoch)}, is older than the latest run's, {used[:19]}Z. "
+            f"{_FORCE}."
         )
     hourly = previous.table("pointing")
     columns = ("normal_x", "normal_y", "normal_z", "altitude_km")
@@ -178,9 +180,9 @@ def _check_plausible(job: Job, previous: Run) -> None:
     climb_km = float(energy_altitude_m(position, velocity, np.array([0, 0, 1.0]))) / 1e3 - altitude_km
     if turn_deg > limits.max_plane_change_deg or abs(climb_km) > limits.max_altitude_change_km:
         raise InputError(
-            f"{state.source}: it is implausibly far from the prediction, by {turn_deg:.2f}° in plane and {climb_km:+.1f} km "
-            f"in altitude (the limits are {limits.max_plane_change_deg:g}° and {limits.max_altitude_change_km:g} km). "
-            f"Check its frame, its epoch and its satellite. {_FORCE}."
+            f"{state.source}: it is implausibly far from the prediction, by {turn_deg:.2f}° in plane and "
+            f"{climb_km:+.1f} km in altitude (the limits are {limits.max_plane_change_deg:g}° and "
+            f"{limits.max_altitude_change_km:g} km). Check its frame, its epoch and its satellite. {_FORCE}."
         )
 
 

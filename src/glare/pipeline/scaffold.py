@@ -8,9 +8,7 @@ from pathlib import Path
 from string import Template
 
 from glare.errors import InputError
-from glare.orbit.cache import Cache
-from glare.orbit.readers import read_orbit
-from glare.pipeline.job import DEFAULT_CACHE
+from glare.pipeline.inspection import peek_at_orbit
 
 EXAMPLES = ("microscope", "n3ss", "galileo-galilei")
 
@@ -32,7 +30,7 @@ def write_example(folder: Path, example: str) -> Path:
 def write_starter(folder: Path, orbit: Path, cache: Path | None, satellite: str | None) -> Path:
     """Returns the mission file, which runs as it is and says what to fill in."""
     state, copy = (
-        read_orbit(orbit, Cache(cache or DEFAULT_CACHE), satellite),
+        peek_at_orbit(orbit, satellite, cache),
         Path("orbits") / re.sub(r"[^\w.+-]", "_", orbit.name),
     )
     in_place = (folder / copy).resolve() == orbit.resolve()

@@ -148,7 +148,8 @@ def read_order(
         keep_out_deg = dazzle_deg + (_KEEP_OUT_MARGIN_DEG if strategy == "optimal" else 0)
     if not dazzle_deg <= keep_out_deg < 90:
         raise InputError(
-            f"--keep-out-deg {keep_out_deg:g} is out of range. Give at least moon.dazzle_deg, {dazzle_deg:g}, and under 90."
+            f"--keep-out-deg {keep_out_deg:g} is out of range. Give at least moon.dazzle_deg, {dazzle_deg:g}, and "
+            "under 90."
         )
 
     clock = Clock.of(cache.sources)
@@ -200,14 +201,16 @@ def draft_plan(order: Order, flight: Flight, store: Store) -> Draft:
     plan = make_plan(timings, strategy, pose, order.stop, order.sessions, seasons)
     end = plan.steps[-1].end
     warnings += [
-        f"Science meets an eclipse season from {clock.iso(first)} to {clock.iso(last)}. No withdrawal is planned for it."
+        f"Science meets an eclipse season from {clock.iso(first)} to {clock.iso(last)}. No withdrawal is planned for "
+        "it."
         for first, last in seasons & Intervals.of(pose.time, end)
         if order.sessions is None
     ]
     if plan.next_hazard:
         warnings.append(
-            f"This plan ends at {clock.iso(end)} with science in force, and passage {plan.next_hazard.passage_id} follows. "
-            f"Another plan must be on board by {clock.iso(max(end, plan.next_hazard.start - timings.lead_s))}."
+            f"This plan ends at {clock.iso(end)} with science in force, and passage {plan.next_hazard.passage_id} "
+            "follows. Another plan must be on board by "
+            f"{clock.iso(max(end, plan.next_hazard.start - timings.lead_s))}."
         )
     return Draft(timings.craft, plan, before, warnings)
 

@@ -45,7 +45,8 @@ def read_interface(path: Path, mission: Mission, clock: Clock) -> Interface:
     check_format_version(metadata["format_version"], path)
     if metadata.get("mission") != mission.name:
         raise InputError(
-            f'{path}: it is for the mission "{metadata.get("mission")}", not "{mission.name}". Give this mission\'s own.'
+            f'{path}: it is for the mission "{metadata.get("mission")}", not "{mission.name}". Give this mission\'s '
+            "own."
         )
     for field in LAYOUTS["moon_passages"].schema:
         if "sigma" in field.name:

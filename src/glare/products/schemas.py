@@ -141,7 +141,9 @@ PREDICTION = {
         body="string: `moon`, `sun` or `earth`",
         entry_utc="The entry, or when the body rises, or the start of the span",
         exit_utc="The exit, or when the body sets, or the end of the span",
-        min_separation_deg="Least angle from the boresight to the body's centre; for the Earth, to its limb, negative on the disc",
+        min_separation_deg=(
+            "Least angle from the boresight to the body's centre; for the Earth, to its limb, negative on the disc"
+        ),
         firm=_FIRM,
     ),
     "blind_time": _layout(
@@ -154,8 +156,11 @@ PREDICTION = {
     "orbit_events": _layout(
         "an instant",
         utc="The instant",
-        event="string: `ascending_node`, `descending_node`, `penumbra_entry`, `umbra_entry`, `umbra_exit`, `penumbra_exit`, "
-        "or `day_entry` and `night_entry` of the ground track",
+        event=(
+            "string: `ascending_node`, `descending_node`, `penumbra_entry`, `umbra_entry`, `umbra_exit`, "
+            "`penumbra_exit`, "
+            "or `day_entry` and `night_entry` of the ground track"
+        ),
         orbit_number="int64: Goes up by one at each ascending node",
         aol_deg="Argument of latitude",
         longitude_deg="East longitude of the ground point, in [0, 360)",
@@ -198,7 +203,9 @@ PREDICTION = {
     "drift": _layout(
         "a passage of either of two runs; `glare update` alone publishes it",
         passage_id=_ID,
-        status="string: `moved`, `carried` (past, and unchanged), `appeared`, `vanished`, or `uncovered` by one run's span",
+        status=(
+            "string: `moved`, `carried` (past, and unchanged), `appeared`, `vanished`, or `uncovered` by one run's span"
+        ),
         entry_utc="The entry in the newer run, or in the only one that has it",
         **{
             name: meaning
@@ -259,7 +266,9 @@ TCG = {
         law="string: Its law",
         start_utc="The start asked for",
         orbits="The length asked for",
-        status="string: `planned`, `shortened`, `dropped`, `unconfirmed`, or `past` and `later` for one outside this plan",
+        status=(
+            "string: `planned`, `shortened`, `dropped`, `unconfirmed`, or `past` and `later` for one outside this plan"
+        ),
         conflict="string: `moon`, `eclipse`, or `transition` if there is no time to reach its law; else null",
         longest_orbits="The longest whole length that has no conflict; null if it has none",
         end_utc="The end programmed, else null",

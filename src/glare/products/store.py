@@ -79,7 +79,8 @@ class Run:
 def check_format_version(version: object, path: Path) -> None:
     if str(version) != str(FORMAT_VERSION):
         raise InputError(
-            f"{path}: format version {version} is unknown to this glare, which reads version {FORMAT_VERSION}. Upgrade glare."
+            f"{path}: format version {version} is unknown to this glare, which reads version {FORMAT_VERSION}. "
+            "Upgrade glare."
         )
 
 

@@ -27,7 +27,8 @@ def _state(typed: Bulletin, source: str) -> OrbitState:
         motion = PVCoordinates(*(vector_3d(metres or (1e3 * value for value in km or ())) for metres, km in pairs))
     elif name == "ITRF":
         raise InputError(
-            f'{source}: orbit.frame = "{typed.frame}" turns with the Earth, so Keplerian elements have no meaning in it. '
+            f'{source}: orbit.frame = "{typed.frame}" turns with the Earth, so Keplerian elements have no meaning in '
+            "it. "
             "Give an inertial frame, or a position and a velocity."
         )
     else:

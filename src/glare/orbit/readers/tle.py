@@ -11,7 +11,7 @@ from glare.orbit.state import Kind, OrbitState
 
 WARNING = (
     "The orbit is a set of SGP4 mean elements (a TLE), which predicts the plane less well than a precise orbit: "
-    "expect Moon dates to be off by ten minutes or more after a year. The sigma columns allow for that."
+    "after a year, Moon dates can be off by ten minutes or more, rather than one. The sigmas allow for that."
 )
 
 # The fields are found by their shape, so that a line whose spaces were lost or turned to tabs is still read.

@@ -8,7 +8,8 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from glare.errors import InputError
-from glare.products.digest import ALL_TABLES, headlines, listings
+from glare.products.headlines import headlines
+from glare.products.listings import ALL_TABLES, listings
 from glare.products.report import boresight, mission_figures, plan_figures
 from glare.products.report.drawing import Section, style
 from glare.products.store import Run, open_run

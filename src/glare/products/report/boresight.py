@@ -24,10 +24,10 @@ _STYLES: dict[str, dict[str, Any]] = {
     "Return slot": {"color": GREEN, "linewidth": 3, "solid_capstyle": "butt"},
 }
 _LEAD = (
-    "The view along the boresight in the inertial science attitude, with the ascending node to the right. The distance from "
-    "the centre is the angle from the cone's axis, and the bearing is the p-AOL. A slot is drawn where the tilted boresight "
-    "points at those AOLs, and its dot is where the slew starts. Parallax makes the loops, one for each orbit; beyond the "
-    "firm horizon their size is right, but not their phase."
+    "The view along the boresight in the inertial science attitude, with the ascending node to the right. The "
+    "distance from the centre is the angle from the cone's axis, and the bearing is the p-AOL. A slot is drawn where "
+    "the tilted boresight points at those AOLs, and its dot is where the slew starts. Parallax makes the loops, one "
+    "for each orbit; beyond the firm horizon their size is right, but not their phase."
 )
 
 

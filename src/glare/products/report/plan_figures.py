@@ -54,9 +54,10 @@ def sections(run: Run) -> list[Section]:
         )
     pictures.append(Picture("The whole plan.", inline(_margins(margins, rows, {"": (starts[0], ends[-1])}))))
     lead = (
-        f"The angle from each boresight to each body, less its limit ({run.manifest['figures']['keep_out_deg']:g}° for the Moon) "
-        "and less the depointing allowance, which makes the step as a return begins. A margin must stay above zero while its "
-        "line is solid. In the auxiliary mode the trackers are out of the loop, and the lines are faint."
+        f"The angle from each boresight to each body, less its limit ({run.manifest['figures']['keep_out_deg']:g}° "
+        "for the Moon) and less the depointing allowance, which makes the step as a return begins. A margin must "
+        "stay above zero while its line is solid. In the auxiliary mode the trackers are out of the loop, and the "
+        "lines are faint."
     )
     return [*found, Section("Margins", lead, pictures)]
 

@@ -1,0 +1,66 @@
+"""A run in a few words: what the terminal, the report and Prefect's artifacts all open with."""
+
+from datetime import datetime, timedelta
+
+import pyarrow.compute as pc
+
+from glare.products.listings import MINUTE, as_text
+from glare.products.store import Run
+
+
+def headlines(run: Run) -> list[tuple[str, str]]:
+    """What an operator asks first, as questions and answers."""
+    figures = run.manifest["figures"]
+    if run.kind == "ensemble":
+        return [
+            ("Members", str(figures["members"])),
+            ("Marginal passages", str(sum(p < 1 for p in run.table("ensemble")["probability"].to_pylist()))),
+        ]
+    if run.kind == "tcg":
+        pauses = run.table("pauses").to_pylist()
+        pause = _span(pauses[0]["science_end_utc"], pauses[0]["science_resume_utc"]) if pauses else "none in this plan"
+        return [
+            ("Next pause", pause),
+            ("Left for science", f"{figures['available_share']:.1%} of the plan"),
+            ("Nearest Moon", f"{figures['nearest_moon_deg']:.2f}°, proved against {figures['keep_out_deg']:g}°"),
+            ("Peak torque", f"{figures['peak_torque_fraction']:.1%} of its limit"),
+            ("Largest attitude step", f"{figures['largest_step_deg']:.3f}°"),
+        ]
+    return _prediction_headlines(run)
+
+
+def _prediction_headlines(run: Run) -> list[tuple[str, str]]:
+    figures, parameters = run.manifest["figures"], run.manifest["mission"]["parameters"]
+    epoch, found = datetime.fromisoformat(run.manifest["orbit"]["epoch_utc"]), []
+    if "return_extension_deg" in parameters.get("moon", {}):
+        slots = [row for row in run.table("unavailability").to_pylist() if row["end_utc"] > epoch]
+        for cause, question in (("moon", "Next Moon pause"), ("eclipse", "Next eclipse season")):
+            ahead = [_span(row["start_utc"], row["end_utc"]) for row in slots if row["cause"] == cause]
+            found.append((question, ahead[0] if ahead else "none listed in the span"))
+        found.append(("Left for science", f"{figures['available_share']:.1%} of the mission"))
+        passages, misses = (run.table(name).num_rows for name in ("moon_passages", "near_misses"))
+        found.append(("Passages", f"{passages} (and {misses} near miss{'es' * (misses != 1)})"))
+        return found
+    if parameters["trackers"]:
+        blind = run.table("blind_time")
+        span_s = (datetime.fromisoformat(run.manifest["span"]["end_utc"]) - epoch).total_seconds()
+        ahead = [_span(row["start_utc"], row["end_utc"]) for row in blind.slice(0, 1).to_pylist()]
+        found.append(("Next blind time", ahead[0] if ahead else "none in the span"))
+        found.append(("Every tracker blind", f"{(pc.sum(blind['duration_s']).as_py() or 0) / span_s:.2%} of the time"))
+    if parameters["stations"]:
+        found.append(("Station passes", str(run.table("station_passes").num_rows)))
+    if "slew_90_deg_s" in figures:
+        found.append(("Slowest 90° slew", f"{figures['slew_90_deg_s']:.0f} s"))
+    if parameters["attitude"]["law"] == "inertial":
+        for target, column in (("orbit normal", "axis_to_normal_deg"), ("Sun", "axis_to_sun_deg")):
+            ends = pc.min_max(run.table("pointing")[column]).as_py()
+            found.append((f"Axis to the {target}", f"{ends['min']:.2f}° to {ends['max']:.2f}°"))
+    if "precession_period_days" in figures:
+        found.append(("Precession of the plane", f"one turn in {figures['precession_period_days']:.1f} days"))
+    return [*found, ("Eclipse transitions", str(figures["eclipse_transitions"]))]
+
+
+def _span(start: datetime, end: datetime) -> str:
+    hours = (end - start) / timedelta(hours=1)
+    length = f"{hours / 24:.0f} days" if hours > 240 else f"{hours:.1f} h" if hours > 2 else f"{hours * 60:.1f} min"
+    return f"{as_text(start, MINUTE)} to {as_text(end, MINUTE)} UTC ({length})"

@@ -1,0 +1,227 @@
+"""Tables as people read them, in the terminal and in the report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, TypeAlias
+
+import pyarrow as pa
+
+from glare.products.store import Run
+
+Cell: TypeAlias = str | Callable[[dict[str, Any]], Any]  # a column's name, or a function of the row
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    total: int  # rows in the table, which may be more than are listed
+    styles: list[str]
+
+    def is_number(self, column: int) -> bool:
+        return self.styles[column][-1:] in ("f", "g", "%") or self.headers[column] == "Eclipses"
+
+
+def _hours(start: str, end: str) -> Cell:
+    return lambda row: (row[end] - row[start]) / timedelta(hours=1)
+
+
+def _minutes(column: str) -> Cell:
+    return lambda row: None if row[column] is None else row[column] / 60
+
+
+MINUTE, _SECOND = "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S"
+_ID: tuple[str, Cell, str] = ("Passage", "passage_id", "d")
+_FIRM: tuple[str, Cell, str] = ("Dates", lambda row: "firm" if row["firm"] else "indicative", "")
+_VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
+    "moon_passages": (
+        "Moon passages",
+        [
+            _ID,
+            ("Entry (UTC)", "entry_utc", MINUTE),
+            ("σ (min)", _minutes("entry_sigma_s"), ".1f"),
+            ("p-AOL (°)", "entry_paol_deg", ".1f"),
+            ("Exit (UTC)", "exit_utc", MINUTE),
+            ("σ (min)", _minutes("exit_sigma_s"), ".1f"),
+            ("p-AOL (°)", "exit_paol_deg", ".1f"),
+            ("Closest (°)", "min_separation_deg", ".2f"),
+        ],
+    ),
+    "near_misses": (
+        "Near misses",
+        [
+            _ID,
+            ("Closest (UTC)", "closest_utc", MINUTE),
+            ("From the axis (°)", "min_separation_deg", ".2f"),
+            ("Tracker", "tracker", ""),
+            ("From its boresight, at worst (°)", "worst_case_deg", ".2f"),
+        ],
+    ),
+    "drift": (
+        "Drift since the run before",
+        [
+            _ID,
+            ("Entry (UTC)", "entry_utc", MINUTE),
+            ("Status", "status", ""),
+            ("Entry (s)", "entry_shift_s", "+.0f"),
+            ("p-AOL (°)", "entry_paol_shift_deg", "+.3f"),
+            ("Exit (s)", "exit_shift_s", "+.0f"),
+            ("p-AOL (°)", "exit_paol_shift_deg", "+.3f"),
+            ("Extended exit (s)", "extended_exit_shift_s", "+.0f"),
+            ("Alert", lambda row: "ALERT" if row["alert"] else "", ""),
+        ],
+    ),
+    "unavailability": (
+        "Unavailability",
+        [
+            ("Cause", "cause", ""),
+            _ID,
+            ("Start (UTC)", "start_utc", MINUTE),
+            ("End (UTC)", "end_utc", MINUTE),
+            ("Length (h)", _hours("start_utc", "end_utc"), ".1f"),
+        ],
+    ),
+    "slew_windows": (
+        "Slew windows",
+        [
+            _ID,
+            ("Transition", "transition", ""),
+            ("From AOL (°)", "aol_start_deg", ".1f"),
+            ("To AOL (°)", "aol_end_deg", ".1f"),
+            ("Start (UTC)", "start_utc", _SECOND),
+            ("End (UTC)", "end_utc", _SECOND),
+            ("Slew (s)", "slew_duration_s", ".0f"),
+            _FIRM,
+        ],
+    ),
+    "eclipse_seasons": (
+        "Eclipse seasons",
+        [
+            ("Shadow", "shadow", ""),
+            ("Start (UTC)", "start_utc", MINUTE),
+            ("End (UTC)", "end_utc", MINUTE),
+            ("Eclipses", "eclipses", "d"),
+            ("Longest (s)", "longest_s", ".0f"),
+            ("Cut by the span", "clipped", ""),
+        ],
+    ),
+    "activities": (
+        "Timeline",
+        [
+            ("Start (UTC)", "start_utc", _SECOND),
+            ("Length (s)", lambda row: (row["end_utc"] - row["start_utc"]).total_seconds(), ".0f"),
+            ("Law", "law", ""),
+            ("Station", "station", ""),
+            ("Angle (°)", "angle_deg", ".1f"),
+            ("Peak rate (°/s)", "peak_rate_deg_s", ".3f"),
+            ("Peak torque", "peak_torque_fraction", ".0%"),
+            ("Within limits", "within_limits", ""),
+        ],
+    ),
+    "station_passes": (
+        "Station passes",
+        [
+            ("Station", "station", ""),
+            ("Rise (UTC)", "rise_utc", _SECOND),
+            ("Set (UTC)", "set_utc", _SECOND),
+            ("Elevation (°)", "max_elevation_deg", ".1f"),
+            ("Peak rate (°/s)", "peak_rate_deg_s", ".3f"),
+            _FIRM,
+        ],
+    ),
+    "exclusion_windows": (
+        "Exclusion windows",
+        [
+            ("Tracker", "tracker", ""),
+            ("Body", "body", ""),
+            ("Entry (UTC)", "entry_utc", _SECOND),
+            ("Exit (UTC)", "exit_utc", _SECOND),
+            ("Closest (°)", "min_separation_deg", ".2f"),
+            _FIRM,
+        ],
+    ),
+    "blind_time": (
+        "Blind time",
+        [
+            ("Start (UTC)", "start_utc", _SECOND),
+            ("End (UTC)", "end_utc", _SECOND),
+            ("Length (s)", "duration_s", ".0f"),
+            _FIRM,
+        ],
+    ),
+    "pauses": (
+        "Pauses",
+        [
+            _ID,
+            ("Science ends (UTC)", "science_end_utc", _SECOND),
+            ("Science resumes (UTC)", "science_resume_utc", _SECOND),
+            ("Length (h)", _hours("science_end_utc", "science_resume_utc"), ".1f"),
+            ("Nearest Moon (°)", "min_separation_deg", ".2f"),
+        ],
+    ),
+    "sessions": (
+        "Sessions",
+        [
+            ("Session", "session", ""),
+            ("Law", "law", ""),
+            ("Start (UTC)", "start_utc", MINUTE),
+            ("Orbits", "orbits", "g"),
+            ("Status", "status", ""),
+            ("Conflict", "conflict", ""),
+            ("Longest (orbits)", "longest_orbits", "g"),
+        ],
+    ),
+    "timeline": (
+        "Steps",
+        [
+            ("Start (UTC)", "start_utc", _SECOND),
+            ("Length (min)", lambda row: (row["end_utc"] - row["start_utc"]).total_seconds() / 60, ".1f"),
+            ("Mode", "mode", ""),
+            ("Law", "law", ""),
+            ("Slew", lambda row: (row["slew"] or "").replace("_", " "), ""),
+            ("Frame", "frame", ""),
+            ("Session", "session", ""),
+        ],
+    ),
+    "ensemble": (
+        "Ensemble",
+        [
+            _ID,
+            ("Probability", "probability", ".0%"),
+            ("Entry, 5% (UTC)", "entry_p05_utc", MINUTE),
+            ("50%", "entry_p50_utc", "%d %H:%M"),
+            ("95%", "entry_p95_utc", "%d %H:%M"),
+            ("Exit, 5% (UTC)", "exit_p05_utc", MINUTE),
+            ("50%", "exit_p50_utc", "%d %H:%M"),
+            ("95%", "exit_p95_utc", "%d %H:%M"),
+        ],
+    ),
+}
+
+ALL_TABLES = tuple(_VIEWS)
+MAIN_TABLES = ("moon_passages", "near_misses", "drift", "activities", "pauses", "sessions", "ensemble")
+
+
+def listing(name: str, table: pa.Table, most: int = 1000) -> Listing:
+    title, columns = _VIEWS[name]
+    rows = [
+        [as_text(row[cell] if isinstance(cell, str) else cell(row), style) for _, cell, style in columns]
+        for row in table.slice(0, most).to_pylist()
+    ]
+    return Listing(title, [header for header, *_ in columns], rows, table.num_rows, [style for *_, style in columns])
+
+
+def listings(run: Run, names: tuple[str, ...], most: int = 1000) -> list[Listing]:
+    """Of those tables that the run has, and that have rows."""
+    found = (listing(name, run.table(name), most) for name in names if name in run.table_names)
+    return [each for each in found if each.total]
+
+
+def as_text(value: object, style: str) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, datetime):
+        value += timedelta(seconds=0.5 if "%S" in style else 30)  # so that it is rounded, not cut
+    return "" if value is None else format(value, style)
