@@ -138,8 +138,9 @@ def test_slots_open_at_their_aol_and_are_the_last_and_the_first(leop, leop_fligh
     assert not slots.firm.any()
 
 
-def test_a_decay_is_dated(tmp_path, cache):
-    orbit = keplerian("2024-01-01T00:00:00", 260)
+@pytest.mark.parametrize("inclination_deg", [96.5, 20])
+def test_a_decay_is_dated_alike_by_both_propagators(tmp_path, cache, inclination_deg):
+    orbit = keplerian("2024-01-01T00:00:00", 255, inclination_deg)
     file = write_mission(tmp_path, orbit=orbit, days=200, precise_days=1)
     with pytest.raises(glare.InputError, match=r"decays on 2024-01-\d\d") as by_dsst:
         glare.leop(file, cache=cache)

@@ -58,13 +58,14 @@ def state_errors(state: OrbitState) -> Floats:
 
 @dataclass(frozen=True)
 class PlaneErrors:
-    """Independent errors of one sigma, each as a rotation of the plane about its node and about the pole (radians)."""
+    """What each independent error of one sigma does to the orbit. Angles are in radians."""
 
     flight: Flight
-    about_node: Floats
-    across_node: Floats  # the first tilt about the in-plane axis at 90° from the node
-    precession_rad_s: Floats
-    drag_precession_rad: Floats  # at the ephemeris's mean times
+    about_node: Floats  # the tilt at the epoch, for each error of the state
+    across_node: Floats  # the same, about the in-plane axis at 90° from the node
+    rates: Floats  # the nominal precession and mean motion
+    rate_errors: Floats  # the change of both, for each error of the state
+    shrinking_s: Floats  # the time integral of the relative loss of axis, for the error of drag, at the mean times
 
     @classmethod
     def of(cls, flight: Flight, state: OrbitState, drag_sigma: float) -> Self:
@@ -73,21 +74,24 @@ class PlaneErrors:
         nominal, erred = state.vector, state.vector + state_errors(state).T
         normal = frames.orbit_normal(nominal[:3], nominal[3:])
         turns = cross(normal, frames.orbit_normal(erred[:, :3], erred[:, 3:]))
-        rate = _precession_rad_s(nominal, pole)
-        lost = cumulative_trapezoid(ephemeris.mean_loss_m, ephemeris.mean_times, initial=0)
-        by_drag = np.sqrt(np.expm1(drag_sigma**2)) * 3.5 * rate * lost / state.semi_major_axis_m
-        return cls(
-            flight, dot(turns, node), dot(turns, cross(normal, node)), _precession_rad_s(erred, pole) - rate, by_drag
-        )
+        rates = _rates_rad_s(nominal, pole)
+        lost = cumulative_trapezoid(ephemeris.mean_loss_m, ephemeris.mean_times, initial=0) / state.semi_major_axis_m
+        tilts = dot(turns, node), dot(turns, cross(normal, node))
+        return cls(flight, *tilts, rates, _rates_rad_s(erred, pole) - rates, np.sqrt(np.expm1(drag_sigma**2)) * lost)
 
     def tilts_rad(self, time: float) -> Floats:
         """A 2×2 square root of the covariance of the tilts about the node and about the in-plane axis across it."""
         scene, ephemeris = self.flight.at(time), self.flight.ephemeris
         elapsed, sine = time - ephemeris.epoch, float(norm(cross(scene.pole, scene.normal))[0])
-        by_state = np.array([self.about_node, self.across_node + sine * self.precession_rad_s * elapsed])
-        by_drag = np.interp(time, ephemeris.mean_times, self.drag_precession_rad)
-        drift = np.hypot(by_drag, np.radians(MODEL_DRIFT_DEG_YEAR) * elapsed / YEAR_S)
-        variances = np.radians(MODEL_TILT_DEG) ** 2 + np.array([0, (sine * drift) ** 2])
+        node_by_state, aol_by_state = self.rate_errors.T * elapsed
+        # The precession goes as the axis to the power -3.5, and the mean motion to the power -1.5.
+        node_by_drag, aol_by_drag = self.rates * [3.5, 1.5] * np.interp(time, ephemeris.mean_times, self.shrinking_s)
+        drift = np.hypot(node_by_drag, np.radians(MODEL_DRIFT_DEG_YEAR) * elapsed / YEAR_S)
+        # J2 swings the normal round a small circle twice an orbit, at a phase that is lost with the AOL.
+        wobble = 0.5 * sine * self.rates[0] / self.rates[1]
+        lost_phase = -np.expm1(-4 * (aol_by_state @ aol_by_state + aol_by_drag**2))
+        variances = np.radians(MODEL_TILT_DEG) ** 2 + lost_phase * wobble**2 / 2 + np.array([0, (sine * drift) ** 2])
+        by_state = np.array([self.about_node, self.across_node + sine * node_by_state])
         return np.linalg.cholesky(by_state @ by_state.T + np.diag(variances)).astype(float)
 
 
@@ -131,10 +135,12 @@ def _normal_sample() -> Floats:
     return np.column_stack([points.real, points.imag])
 
 
-def _precession_rad_s(states: Floats, pole: Vectors) -> Floats:
+def _rates_rad_s(states: Floats, pole: Vectors) -> Floats:
+    """The J2 precession of the node, and the mean motion."""
     position, velocity = states[..., :3], states[..., 3:]
     momentum = cross(position, velocity)
     axis = 1 / (2 / norm(position) - dot(velocity, velocity) / earth.MU_M3_S2)
     latus = dot(momentum, momentum) / earth.MU_M3_S2
     motion = np.sqrt(earth.MU_M3_S2 / axis**3)
-    return np.asarray(-1.5 * earth.J2 * motion * (earth.RADIUS_M / latus) ** 2 * dot(unit(momentum), pole))
+    precession = -1.5 * earth.J2 * motion * (earth.RADIUS_M / latus) ** 2 * dot(unit(momentum), pole)
+    return np.stack([precession, motion], axis=-1)

@@ -80,4 +80,6 @@ class Timeline(Section):
     def _laws_can_be_flown(self) -> Self:
         if self.downloading.law != "station":
             raise ValueError(f'has downloading.law = "{self.downloading.law}". Write "station"')
+        if "aem" in (self.standby.law, self.mission.law):
+            raise ValueError('has law = "aem", which a timeline cannot slew to. Choose a pointing law')
         return self

@@ -93,7 +93,7 @@ def _stage(mean: Any, drag: Drag, target: float, frame: Any) -> list[Any]:
     from org.orekit.propagation.semianalytical.dsst import DSSTPropagator
     from org.orekit.propagation.semianalytical.dsst.utilities import AuxiliaryElements
 
-    orbit, braking = mean.getOrbit(), forces.averaged_drag(drag, frame)
+    orbit, braking = mean.getOrbit(), forces.averaged_drag(drag, frame, mean.getOrbit())
     depth_m, sinking_m_s = _STAGE_DEPTH_M + 0.1 * orbit.getA() * orbit.getE(), 1e-9
     for force in braking:
         force.registerAttitudeProvider(FrameAlignedProvider(mean.getFrame()))

@@ -1,5 +1,6 @@
 """The force model, as plain values and as Orekit's objects. Radiation pressure and tides are left out."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -39,10 +40,10 @@ def spacecraft_state(state: OrbitState, mass_kg: float) -> Any:
     return SpacecraftState(orbit).withMass(float(mass_kg))
 
 
-def ellipsoid(frame: Any) -> Any:
+def ellipsoid(frame: Any, radius_m: float = earth.RADIUS_M) -> Any:
     from org.orekit.bodies import OneAxisEllipsoid
 
-    return OneAxisEllipsoid(earth.RADIUS_M, earth.FLATTENING, frame)
+    return OneAxisEllipsoid(radius_m, earth.FLATTENING, frame)
 
 
 def sampled_itrf(step_s: float = 2 * DAY_S) -> Any:
@@ -74,7 +75,9 @@ def numerical_forces(drag: Drag, frame: Any) -> list[Any]:
     forces = [HolmesFeatherstoneAttractionModel(frame, field)]
     forces += [ThirdBodyAttraction(Bodies.getSun()), ThirdBodyAttraction(Bodies.getMoon())]
     if drag.area_m2:
-        forces.append(DragForce(_atmosphere(drag, frame), IsotropicDrag(float(drag.area_m2), float(drag.coefficient))))
+        forces.append(
+            DragForce(_atmosphere(drag, ellipsoid(frame)), IsotropicDrag(float(drag.area_m2), float(drag.coefficient)))
+        )
     return forces
 
 
@@ -94,12 +97,18 @@ def averaged_gravity(frame: Any) -> list[Any]:
     ]
 
 
-def averaged_drag(drag: Drag, frame: Any) -> list[Any]:
+def averaged_drag(drag: Drag, frame: Any, mean_orbit: Any) -> list[Any]:
+    """DSST takes the density along the mean orbit, which J2 puts up to 10 km from the true one: 15% of a lifetime.
+
+    So the atmosphere is lowered by as much as the true orbit is higher, on average.
+    """
     from org.orekit.propagation.semianalytical.dsst.forces import DSSTAtmosphericDrag
 
     if not drag.area_m2:
         return []
-    atmosphere = _atmosphere(drag, frame)
+    latus_m = mean_orbit.getA() * (1 - mean_orbit.getE() ** 2)
+    higher_m = 0.75 * earth.J2 * earth.RADIUS_M**2 / latus_m * (1 - 3 * math.cos(mean_orbit.getI()) ** 2)
+    atmosphere = _atmosphere(drag, ellipsoid(frame, earth.RADIUS_M - higher_m))
     return [DSSTAtmosphericDrag(atmosphere, float(drag.coefficient), float(drag.area_m2), earth.MU_M3_S2)]
 
 
@@ -111,7 +120,7 @@ def low_zonals(frame: Any) -> Any:
     return DSSTZonal(frame, GravityFieldFactory.getUnnormalizedProvider(4, 0), 4, 3, 5)
 
 
-def _atmosphere(drag: Drag, frame: Any) -> Any:
+def _atmosphere(drag: Drag, ground: Any) -> Any:
     from org.orekit.bodies import CelestialBodyFactory
     from org.orekit.models.earth.atmosphere import NRLMSISE00
     from org.orekit.models.earth.atmosphere.data import CssiSpaceWeatherData
@@ -122,4 +131,4 @@ def _atmosphere(drag: Drag, frame: Any) -> Any:
         activity = CssiSpaceWeatherData(SPACE_WEATHER)
     else:
         activity = Msafe(data_source("activity", constant_activity(*drag.activity)), Msafe.StrengthLevel.AVERAGE)
-    return NRLMSISE00(activity, CelestialBodyFactory.getSun(), ellipsoid(frame), TimeScalesFactory.getUTC())
+    return NRLMSISE00(activity, CelestialBodyFactory.getSun(), ground, TimeScalesFactory.getUTC())

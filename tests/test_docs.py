@@ -1,0 +1,66 @@
+"""The manual against the code."""
+
+import json
+import re
+
+import pytest
+from builders import ROOT
+from pydantic import BaseModel
+
+from glare.guidance import telecommands
+from glare.mission import Mission
+from glare.mission.loading import _keys
+from glare.products.schemas import FORMAT_VERSION, LAYOUTS
+
+DOCS = ROOT / "docs"
+INTERFACE = (DOCS / "interface.md").read_text(encoding="utf-8")
+
+
+def section(name):
+    """A table's part of the interface control document, as its schema dictates it."""
+    rows = "".join(f"| `{each.name}` | {each.kind} | {each.meaning} |\n" for each in LAYOUTS[name].columns)
+    return (
+        f"### {name}.parquet\n\nOne row is {LAYOUTS[name].row}.\n\n| Column | Type | Meaning |\n|---|---|---|\n{rows}\n"
+    )
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_each_table_is_documented_as_its_schema_has_it(name):
+    assert section(name) in INTERFACE
+
+
+def test_no_other_table_or_version_is_documented():
+    assert re.findall(r"### (\w+)\.parquet", INTERFACE) == list(LAYOUTS)
+    assert f"The format version is **{FORMAT_VERSION}**" in INTERFACE
+
+
+def test_every_file_and_key_of_a_run_is_documented(leop, march):
+    import pyarrow.parquet as pq
+
+    for run in (leop, march):
+        metadata = pq.read_schema(run.folder / f"{run.tables[0]}.parquet").metadata
+        files = {re.sub("/.*", "/", name) for name in run.manifest["files"] if not name.endswith(".parquet")}
+        names = {*run.manifest, *run.manifest["figures"], *files, *(key.decode() for key in metadata)}
+        assert {name for name in names if f"`{name}`" not in INTERFACE} == set()
+
+
+def test_the_telecommand_format_is_documented():
+    models = [each for each in vars(telecommands).values() if isinstance(each, type) and issubclass(each, BaseModel)]
+    fields = {name for model in models if model is not BaseModel for name in model.model_fields}
+    assert {name for name in fields if f"`{name}`" not in INTERFACE} == set()
+    telecommands.AttitudeCommand.model_validate(json.loads(re.search(r"```json\n(.*?)```", INTERFACE, re.DOTALL)[1]))
+
+
+def test_every_mission_key_is_documented():
+    text = "".join((DOCS / page).read_text(encoding="utf-8") for page in ("mission-file.md", "orbit-inputs.md"))
+    assert {key for key in _keys(Mission) if not re.search(rf"\b{key[-1]}\b", text)} == set()
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
