@@ -160,6 +160,23 @@ def test_an_aem_of_version_1_from_the_body_with_its_scalar_first(tmp_path, cache
     assert (Rotation.from_quat(rows[:, 1:]) * turn.inv()).magnitude().max() < 1e-6
 
 
+@pytest.mark.parametrize(
+    "attitude", [{"law": "station", "station": "second"}, {"law": "inertial", "direction": [0, 3, 4]}], ids=str
+)
+def test_a_law_points_its_axis_and_then_its_secondary_axis(tmp_path, cache, attitude):
+    stations = [
+        {"name": name, "latitude_deg": 0, "longitude_deg": east} for name, east in (("first", 0), ("second", 90))
+    ]
+    changes = NADIR | {"attitude": attitude | {"axis": [0, 1, 0], "secondary": "sun", "secondary_axis": [0, 0, -1]}}
+    job, flight = fly(write_mission(tmp_path, **changes, stations=stations), cache)
+    scene = flight.at(job.start + np.arange(0, DAY, 500))
+    target = scene.earth_axes @ [0, 6_378_137, 0] - scene.position if "station" in attitude else np.array([0, 3.0, 4])
+    assert angle_deg(scene.attitude @ [0, 1, 0], target).max() < 1e-6
+    assert angle_deg(scene.attitude @ [0, 0, -1], scene.to_sun) == pytest.approx(
+        np.abs(angle_deg(target, scene.to_sun) - 90)
+    )
+
+
 def test_a_dim_moon_is_harmless(tmp_path, cache):
     changes = NO_STRATEGY | {
         "orbit": keplerian("2026-03-25T00:00:00", 600, 51),

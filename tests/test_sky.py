@@ -60,7 +60,7 @@ def test_earth_and_veis_axes_against_orekit(sky):
 def test_the_sampled_earth_frame_follows_the_exact_one(step_days):
     sampled = sampled_itrf(step_days * DAY)
     angles = [sampled.getStaticTransformTo(itrf(), to_date(time)).getRotation().getAngle() for time in TIMES]
-    assert max(angles) * earth.RADIUS_M < 1.5 * step_days
+    assert max(angles) * earth.RADIUS_M < 2 * step_days  # the pole moves by up to 0.13" a day, for half a step
 
 
 def test_the_vertical_against_erfa():

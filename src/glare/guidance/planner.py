@@ -190,9 +190,8 @@ class _Planner:
         if session.period_s < least_s:
             raise InputError(
                 f'Session "{session.name}": period_s = {session.period_s:g} with amplitude_deg = '
-                f"{session.amplitude_deg:g} "
-                f"needs more than slew_torque_n_m. Give a period of at least {1.01 * least_s:.0f} s, or a smaller "
-                "amplitude."
+                f"{session.amplitude_deg:g} needs more than slew_torque_n_m. "
+                f"Give a period of at least {1.01 * least_s:.0f} s, or a smaller amplitude."
             )
         return sequence.oscillate(axis, motion)
 

@@ -47,7 +47,7 @@ def ellipsoid(frame: Any, radius_m: float = earth.RADIUS_M) -> Any:
 
 
 def sampled_itrf(step_s: float = 2 * DAY_S) -> Any:
-    """The ITRF, computed at each step and turned at the Earth's rate in between: good to 1 m for each day of step.
+    """The ITRF, computed at each step and turned at the Earth's rate in between: good to 2 m for each day of step.
 
     It halves the time of a propagation. Each arc takes its own: two threads at distant dates would make a
     shared one thrash, and its samples would depend on which came first.
