@@ -9,12 +9,21 @@ export PREFECT_SERVER_ANALYTICS_ENABLED=${PREFECT_SERVER_ANALYTICS_ENABLED:-fals
 
 answers() { python -c 'import sys, httpx; httpx.get(sys.argv[1] + "/health", trust_env=False).raise_for_status()' "$PREFECT_API_URL" 2>/dev/null; }
 
+stop() {
+  kill "$1" 2>/dev/null || return 0
+  for _ in {1..20}; do
+    kill -0 "$1" 2>/dev/null || return 0
+    sleep 1
+  done
+  kill -9 "$1"
+}
+
 if answers; then
   echo "A Prefect server already runs on port $port. Stop it, or choose another: make serve PORT=4300" >&2
   exit 2
 fi
 mkdir -p inbox "$PREFECT_HOME"
-trap 'kill $(jobs -p) 2>/dev/null; wait' EXIT
+trap 'stop "${worker:-}"; stop "${server:-}"' EXIT # in that order: the worker signs off with the server
 prefect server start --host 127.0.0.1 --port "$port" >"$PREFECT_HOME/server.log" 2>&1 &
 server=$!
 until answers; do
@@ -28,5 +37,8 @@ done
 prefect work-pool create glare --type process --overwrite >/dev/null
 prefect --no-prompt deploy --all
 echo "The dashboard is at http://127.0.0.1:$port. Press Ctrl-C to stop."
-prefect worker start --pool glare &
+# The worker stops itself with SIGINT, which the shell makes background jobs ignore.
+python -c 'import os, signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); os.execvp(sys.argv[1], sys.argv[1:])' \
+  prefect worker start --pool glare &
+worker=$!
 wait -n

@@ -95,7 +95,7 @@ def test_init_starts_from_the_users_orbit(command, tmp_path):
     assert "glare leop 'my mission/mission.toml'" in outcome.out
     outcome = command("leop", "my mission/mission.toml", "--days", 1)
     assert (outcome.status, "TLE" in outcome.err) == (0, True)
-    assert glare.open_run("outputs/a-b-x/prediction").manifest["orbit"]["catalogue_number"] == 99001
+    assert glare.open_run("outputs/my-mission/prediction").manifest["orbit"]["catalogue_number"] == 99001
 
 
 def test_a_wheel_runs_in_an_empty_folder(tmp_path):

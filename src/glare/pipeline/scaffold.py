@@ -29,15 +29,12 @@ def write_example(folder: Path, example: str) -> Path:
 
 def write_starter(folder: Path, orbit: Path, cache: Path | None, satellite: str | None) -> Path:
     """Returns the mission file, which runs as it is and says what to fill in."""
-    state, copy = (
-        peek_at_orbit(orbit, satellite, cache),
-        Path("orbits") / re.sub(r"[^\w.+-]", "_", orbit.name),
-    )
+    peek_at_orbit(orbit, satellite, cache)  # refuses a bad one before anything is written
+    copy = Path("orbits") / re.sub(r"[^\w.+-]", "_", orbit.name)
     in_place = (folder / copy).resolve() == orbit.resolve()
     _check_free(folder, [Path("mission.toml"), *[copy] * (not in_place)])
-    name = (
-        re.sub(r"\W+", "-", (state.object_name or state.object_id or orbit.stem).lower()).strip("-")[:100] or "mission"
-    )
+    # After the folder, not the satellite: a second mission of one satellite must not publish over the first.
+    name = re.sub(r"\W+", "-", folder.resolve().name).strip("-")[:100] or "mission"
     chosen = f"satellite = {json.dumps(satellite, ensure_ascii=False)}\n" if satellite else ""
     template = Template((files("glare") / "data" / "starter.toml").read_text(encoding="utf-8"))
     (folder / "orbits").mkdir(parents=True, exist_ok=True)

@@ -28,8 +28,7 @@ def _state(typed: Bulletin, source: str) -> OrbitState:
     elif name == "ITRF":
         raise InputError(
             f'{source}: orbit.frame = "{typed.frame}" turns with the Earth, so Keplerian elements have no meaning in '
-            "it. "
-            "Give an inertial frame, or a position and a velocity."
+            "it. Give an inertial frame, or a position and a velocity."
         )
     else:
         kind = PositionAngleType.TRUE if typed.mean_anomaly_deg is None else PositionAngleType.MEAN
