@@ -16,7 +16,7 @@ from glare.guidance.replay import parse, replay
 from glare.guidance.sequences import prompt_withdrawal, return_to_science
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
-from glare.pipeline.job import open_mission, propagate, read_inputs
+from glare.pipeline.stages.job import open_mission, propagate, read_inputs
 
 with TemporaryDirectory() as cache:
     job = read_inputs(*open_mission(MISSION, Path(cache)))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from glare.pipeline import job as jobs
+from glare.pipeline.stages import job as jobs
 from glare.sky import Clock
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -9,8 +9,8 @@ from distributed import Client
 from processes import background, eventually, free_port
 
 import glare
-from glare.pipeline.job import open_mission, read_inputs
-from glare.pipeline.workers import Parcel
+from glare.pipeline.stages.job import open_mission, read_inputs
+from glare.pipeline.stages.workers import Parcel
 from glare.sources import Sources
 
 SHORT = {"orbit": ORBITS / "2016-10-27.opm", "days": 22, "precise_days": 0.5}

@@ -7,7 +7,7 @@ from builders import DAY
 from glare.events.passages import find_approaches
 from glare.events.uncertainty import PlaneErrors, passage_sigmas, state_errors
 from glare.pipeline.ensemble import draws, fly_member, statistics
-from glare.pipeline.workers import Parcel
+from glare.pipeline.stages.workers import Parcel
 
 
 @pytest.fixture(scope="module")

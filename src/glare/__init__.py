@@ -146,7 +146,7 @@ def ensemble(
 ) -> Result:
     """As `glare ensemble`. In a script, call it under `if __name__ == "__main__":`, as Dask's processes need."""
     from glare.pipeline.ensemble import ensemble as draw
-    from glare.pipeline.workers import dask_mapper
+    from glare.pipeline.stages.workers import dask_mapper
 
     paths = _paths(orbit=orbit, out=out, cache=cache)
     return open_run(

@@ -125,7 +125,7 @@ def leop(
             prediction.leop(missions[0], orbit=orbit, days=days, out=out, cache=cache, run=console.with_progress)
         )
     from glare.pipeline.fleet import leop_fleet
-    from glare.pipeline.workers import dask_mapper
+    from glare.pipeline.stages.workers import dask_mapper
 
     if orbit:
         raise InputError(
@@ -219,7 +219,7 @@ def ensemble(
 ) -> None:
     """Give percentiles of each date, and the probability of each passage, by Monte Carlo."""
     from glare.pipeline.ensemble import ensemble as draw
-    from glare.pipeline.workers import dask_mapper
+    from glare.pipeline.stages.workers import dask_mapper
 
     mapper = console.counting("Members", dask_mapper(scheduler, workers))
     _conclude(

@@ -16,7 +16,7 @@ from glare.products.listings import MAIN_TABLES, Listing, listings
 from glare.products.store import Run
 
 if TYPE_CHECKING:
-    from glare.pipeline.workers import Mapper
+    from glare.pipeline.stages.workers import Mapper
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")

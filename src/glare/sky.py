@@ -21,9 +21,9 @@ from skyfield.jpllib import SpiceKernel
 from skyfield.nutationlib import iau2000b_radians
 
 from glare.errors import InputError
+from glare.files.text import read_text
 from glare.geometry.vectors import Axes, Flags, Floats, Vectors, cross
 from glare.sources import Sources
-from glare.textfile import read_text
 
 DAY_S = 86_400.0
 J2000_JD = 2_451_545.0

@@ -30,7 +30,7 @@ from prefect.futures import as_completed
 
 from glare.errors import GlareError, InputError, PassingFault
 from glare.mission import load_mission
-from glare.pipeline.workers import Mapper, Sealed, attempt, local_cluster_options
+from glare.pipeline.stages.workers import Mapper, Sealed, attempt, local_cluster_options
 from glare.products.headlines import headlines
 from glare.products.report import write_report
 from glare.products.store import Run

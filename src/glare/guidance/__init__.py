@@ -1,1 +1,1 @@
-"""Attitude laws, slews, the sequences of a Moon pause, telecommands and their proof."""
+"""Pauses and science sessions, their telecommands, what is on board, and the proof."""

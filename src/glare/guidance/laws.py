@@ -11,11 +11,11 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.slews import Actuators, Oscillation, Polynomial
 from glare.events.orbit_events import time_of_aol
 from glare.events.scene import Flight
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, cross, into_frame
-from glare.guidance.slews import Actuators, Oscillation, Polynomial
 from glare.mission import Auxiliary, Mission
 
 Frame: TypeAlias = Literal["INF", "LOF"]

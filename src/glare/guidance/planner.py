@@ -6,12 +6,12 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from glare.attitude.slews import Oscillation
 from glare.errors import InputError, NeedsAttention
 from glare.geometry.intervals import Intervals
 from glare.guidance.laws import Craft, Pose, Step
 from glare.guidance.scenario import Session
 from glare.guidance.sequences import Sequence, last_cancellation_start
-from glare.guidance.slews import Oscillation
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Hazard, Strategy
 from glare.sky import DAY_S

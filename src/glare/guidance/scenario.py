@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Literal
 
 from glare.errors import InputError
+from glare.files.spreadsheet import Row, is_day_first, read_rows
+from glare.files.text import read_text
 from glare.sky import Clock
-from glare.spreadsheet import Row, is_day_first, read_rows
-from glare.textfile import read_text
 
 _SPELLINGS = {
     "name": ("name", "session", "id", "session_id"),

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.slews import Oscillation, Polynomial, synchronisation_delay_s
 from glare.geometry.vectors import Floats
 from glare.guidance.laws import AT_REST_RAD_S, Craft, Frame, LawName, Mode, Pose, SlewName, Step, X, Y
-from glare.guidance.slews import Oscillation, Polynomial, synchronisation_delay_s
 
 _NO_TURN_RAD = 1e-6
 _NO_WAIT_S = 1e-3

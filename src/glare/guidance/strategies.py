@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from glare.attitude.clearance import clearances, depointing_deg
 from glare.errors import NeedsAttention
 from glare.events.orbit_events import time_of_aol
 from glare.events.passages import SAME_APPROACH_S, Passage, approach_ids, mounting_deg
@@ -15,7 +16,6 @@ from glare.events.survey import Survey
 from glare.geometry.frames import lof_axes
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, angle_deg
-from glare.guidance.clearance import clearances, depointing_deg
 from glare.guidance.laws import Pose, Step
 from glare.guidance.sequences import Sequence, last_cancellation_start, prompt_withdrawal, return_to_science
 from glare.guidance.slots import Timings

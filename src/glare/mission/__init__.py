@@ -1,8 +1,9 @@
 """The validated mission file."""
 
 from glare.mission.bulletin import Bulletin
+from glare.mission.guidance import Auxiliary, Science
 from glare.mission.loading import bulletin_in, load_mission
-from glare.mission.model import Atmosphere, Auxiliary, Data, Mission, Moon, Science, Spacecraft, Station, Tracker
+from glare.mission.model import Atmosphere, Data, Mission, Moon, Spacecraft, Station, Tracker
 from glare.mission.pointing import Attitude, Timeline
 
 __all__ = [

@@ -13,9 +13,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from glare.errors import InputError
+from glare.files.text import check_code_page, decode, read_bytes
 from glare.mission.bulletin import Bulletin
 from glare.mission.model import MAX_DAYS, Mission
-from glare.textfile import check_code_page, decode, read_bytes
 
 _SET_BY_THE_LOADER = ("source", "sha256")
 _BOUNDS = {

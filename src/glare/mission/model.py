@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from glare.mission.bulletin import Bulletin
 from glare.mission.fields import Direction, HalfAngle, Name, NotNegative, Number, Positive, RelativePath, Section
+from glare.mission.guidance import Auxiliary, Science
 from glare.mission.pointing import Attitude, Timeline
 
 MAX_DAYS = 25 * 365.25
@@ -66,17 +67,6 @@ class Tracker(Section):
     sun_exclusion_deg: HalfAngle | None = None
     earth_exclusion_deg: HalfAngle | None = None  # from the limb, so that 0 still forbids the disc
     min_moon_illumination: Annotated[Number, Field(ge=0, le=1)] = 0
-
-
-class Science(Section):
-    spins_per_orbit: Annotated[tuple[Annotated[Number, Field(ge=-100, le=100)], ...], Field(min_length=1)]
-
-
-class Auxiliary(Section):
-    tilt_deg: Annotated[Number, Field(ge=0, lt=90)]
-    spin_per_orbit: Annotated[Number, Field(ge=-100, le=100)]
-    depointing_deg: Annotated[Number, Field(ge=0, lt=90)]
-    recovery_s: NotNegative
 
 
 class Station(Section):

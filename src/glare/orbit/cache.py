@@ -23,7 +23,7 @@ def code_version() -> str:
     """A hash of the code that reads and propagates orbits, Orekit included."""
     package = Path(__file__).parent.parent
     modules = [*package.glob("orbit/**/*.py"), *package.glob("geometry/*.py"), *package.glob("mission/*.py")]
-    modules += [package / "sky.py", package / "textfile.py"]
+    modules += [package / "sky.py", *package.glob("files/*.py")]
     code = b"".join(path.read_bytes() for path in sorted(modules))
     return hashlib.sha256(code + version("orekit-jpype").encode()).hexdigest()
 

@@ -9,9 +9,9 @@ import numpy as np
 from jplephem.spk import SPK
 
 from glare.errors import InputError
+from glare.files.text import read_text
 from glare.orbit.cache import Cache, write_atomically
 from glare.sky import J2000_JD, Clock, open_kernel
-from glare.textfile import read_text
 
 SPACE_WEATHER = "space-weather.txt"
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")

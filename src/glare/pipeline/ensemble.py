@@ -13,9 +13,9 @@ from glare.events.passages import Passage, find_approaches, with_known_ids
 from glare.events.uncertainty import MODEL_DRIFT_DEG_YEAR, MODEL_TILT_DEG, YEAR_S, state_errors
 from glare.geometry.vectors import Floats, wrap_180
 from glare.orbit.propagation import Decay, propagate
-from glare.pipeline import job as jobs
-from glare.pipeline.job import Findings, Job, Runner, plainly
-from glare.pipeline.workers import Mapper, Parcel
+from glare.pipeline.stages import job as jobs
+from glare.pipeline.stages.job import Findings, Job, Runner, plainly
+from glare.pipeline.stages.workers import Mapper, Parcel
 from glare.products.store import Run
 from glare.products.tables import from_rows
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from glare.errors import GlareError, InputError, PassingFault
 from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.propagation import propagate
-from glare.pipeline.job import Findings, Job, flight_along, open_mission, publish, read_inputs, store_of
 from glare.pipeline.prediction import for_planning, predict
-from glare.pipeline.workers import Mapper, Parcel
+from glare.pipeline.stages.job import Findings, Job, flight_along, open_mission, publish, read_inputs, store_of
+from glare.pipeline.stages.workers import Mapper, Parcel
 from glare.products.store import Run, Store
 
 

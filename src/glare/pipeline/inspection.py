@@ -15,7 +15,7 @@ from glare.mission.model import Restitution
 from glare.orbit.cache import Cache
 from glare.orbit.readers import read_orbit
 from glare.orbit.state import OrbitState
-from glare.pipeline.job import DEFAULT_CACHE, describe_orbit
+from glare.pipeline.stages.job import DEFAULT_CACHE, describe_orbit
 from glare.products.drift import Forecast, drift_table
 from glare.products.store import open_run
 from glare.sky import Clock

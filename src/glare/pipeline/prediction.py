@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 
 from glare.events.scene import Flight
 from glare.geometry.intervals import Intervals
-from glare.pipeline import moon, surroundings
-from glare.pipeline.job import (
+from glare.pipeline.stages import events, geometry, moon, timeline
+from glare.pipeline.stages.job import (
     Findings,
     Job,
     Runner,
@@ -44,11 +44,11 @@ def leop(
 def predict(job: Job, flight: Flight, run: Runner = plainly) -> Findings:
     found = general_findings(job, flight) | run("Find the Moon passages", moon.find_passages, job, flight)
     found |= run("Date the slew windows", moon.find_slots, job, flight, found.tables["moon_passages"])
-    found |= run("Compute the INF", surroundings.hourly_geometry, job, flight)
-    found |= run("Find nodes and eclipses", surroundings.orbit_events, job, flight)
-    found |= run("Find the exclusion windows", surroundings.exclusions, job, flight)
-    found |= run("Find the station passes", surroundings.station_passes, job, flight)
-    return found | run("Lay out the timeline", surroundings.activities, job, flight)
+    found |= run("Compute the INF", geometry.hourly_geometry, job, flight)
+    found |= run("Find nodes and eclipses", events.orbit_events, job, flight)
+    found |= run("Find the exclusion windows", events.exclusions, job, flight)
+    found |= run("Find the station passes", events.station_passes, job, flight)
+    return found | run("Lay out the timeline", timeline.activities, job, flight)
 
 
 def for_planning(job: Job, findings: Findings) -> Findings:

@@ -15,8 +15,18 @@ from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import check_satellite, read_arrivals
-from glare.pipeline.job import Findings, Job, Runner, job_from, open_mission, plainly, propagate, publish, store_of
 from glare.pipeline.prediction import for_planning, predict
+from glare.pipeline.stages.job import (
+    Findings,
+    Job,
+    Runner,
+    job_from,
+    open_mission,
+    plainly,
+    propagate,
+    publish,
+    store_of,
+)
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import check_cones, passages_of
 from glare.products.store import Run

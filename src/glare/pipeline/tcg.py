@@ -21,7 +21,7 @@ from glare.guidance.strategies import Cnes, Optimal, Strategy
 from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.pipeline.inbox import read_arrivals
-from glare.pipeline.job import (
+from glare.pipeline.stages.job import (
     Findings,
     Job,
     Runner,
@@ -34,7 +34,7 @@ from glare.pipeline.job import (
     publish,
     store_of,
 )
-from glare.pipeline.plan_tables import plan_findings
+from glare.pipeline.stages.plan_tables import plan_findings
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import Interface, read_interface
 from glare.products.store import Run, Store

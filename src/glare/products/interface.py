@@ -10,12 +10,12 @@ import pyarrow.parquet as pq
 
 from glare.errors import InputError
 from glare.events.passages import Passage
+from glare.files.text import read_bytes
 from glare.mission import Mission
 from glare.products.schemas import LAYOUTS
 from glare.products.store import check_format_version
 from glare.products.tables import to_rows
 from glare.sky import Clock
-from glare.textfile import read_bytes
 
 _AGAIN = "Give the moon_passages.parquet of a `glare leop` or `glare update` run, as it was published"
 

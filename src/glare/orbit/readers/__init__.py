@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from glare.errors import InputError
+from glare.files.spreadsheet import read_rows
+from glare.files.text import decode, read_bytes
 from glare.mission import Bulletin, Mission, bulletin_in
 from glare.orbit.cache import Cache
 from glare.orbit.readers import bulletin, earth_explorer, ephemerides, messages, omm, opm, tle
 from glare.orbit.readers.candidates import Candidate, choose
 from glare.orbit.runtime import orekit, refusing
 from glare.orbit.state import Manoeuvre, OrbitState
-from glare.spreadsheet import read_rows
-from glare.textfile import decode, read_bytes
 
 _MESSAGE_READERS: dict[str, Callable[[messages.Message], list[Candidate]]] = {
     "OPM": opm.candidates,

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from glare.errors import InputError
+from glare.files.text import decode, read_bytes
 from glare.geometry.vectors import Floats
 from glare.orbit.cache import Cache
 from glare.orbit.readers import messages
 from glare.orbit.readers.conventions import frame, frame_name, time_system
 from glare.orbit.runtime import from_date, orekit, refusing
-from glare.textfile import decode, read_bytes
 
 
 def read_attitude(path: Path, cache: Cache) -> Floats:

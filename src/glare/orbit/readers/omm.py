@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from functools import partial
 
 from glare.errors import InputError
+from glare.files.spreadsheet import Row
 from glare.orbit.readers.candidates import Candidate, catalogue_number
 from glare.orbit.readers.messages import Field, Message, number
 from glare.orbit.readers.tle import sgp4_state
 from glare.orbit.state import OrbitState
-from glare.spreadsheet import Row
 
 # What the JSON and CSV forms leave unsaid.
 _IMPLIED = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}

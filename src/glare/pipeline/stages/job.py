@@ -10,11 +10,11 @@ from typing import Any, ParamSpec, Protocol, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from glare.attitude.pointing import pointing_law, tabulated_law
 from glare.errors import InputError
 from glare.events.scene import LEAST_INCLINATION_DEG, Flight
 from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import Floats
-from glare.guidance.pointing import pointing_law, tabulated_law
 from glare.mission import Mission, load_mission
 from glare.orbit.cache import Cache
 from glare.orbit.ephemeris import Ephemeris

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.bang_bang import Agility, Slew
+from glare.attitude.pointing import pointing_law
+from glare.attitude.slews import euler_torque
 from glare.events.scene import Flight, Law
 from glare.events.stations import Passes
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, norm
-from glare.guidance.bang_bang import Agility, Slew
-from glare.guidance.pointing import pointing_law
-from glare.guidance.slews import euler_torque
 from glare.mission import Mission, Timeline
 from glare.sky import DAY_S
 

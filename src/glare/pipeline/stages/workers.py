@@ -13,7 +13,7 @@ from typing import Any, Self, TypeAlias
 
 from glare.errors import GlareError, InputError, PassingFault
 from glare.orbit.cache import Cache, code_version, write_atomically
-from glare.pipeline.job import Job
+from glare.pipeline.stages.job import Job
 from glare.sources import Sources
 
 # Calls a function on each item, elsewhere, and yields each item's index with its result or its exception.

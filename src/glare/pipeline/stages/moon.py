@@ -12,7 +12,7 @@ from glare.geometry.frames import plane_angle_deg
 from glare.geometry.vectors import angle_deg
 from glare.guidance.laws import Craft
 from glare.guidance.slots import Timings
-from glare.pipeline.job import Findings, Job
+from glare.pipeline.stages.job import Findings, Job
 from glare.products.interface import passages_of
 from glare.products.tables import from_columns, from_rows, joined
 from glare.sky import DAY_S

@@ -9,7 +9,7 @@ from glare.events.exclusion import BODIES
 from glare.geometry.vectors import Integers
 from glare.guidance.planner import Plan, Verdict
 from glare.guidance.proof import Proof
-from glare.pipeline.job import Findings, Job
+from glare.pipeline.stages.job import Findings, Job
 from glare.products.exports import aem_bytes, csv_bytes
 from glare.products.tables import from_columns, from_rows, joined
 

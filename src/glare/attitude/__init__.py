@@ -1,0 +1,1 @@
+"""Pointing laws, slews, timelines and clearances, for any satellite."""

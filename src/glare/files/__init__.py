@@ -1,0 +1,1 @@
+"""The reading of users' files: text, tables, workbooks and archives."""

@@ -1,0 +1,49 @@
+"""The mission file's timeline of standby, measurements and downloads."""
+
+import math
+
+import numpy as np
+
+from glare.attitude.activities import agility_of, lay_out
+from glare.events.scene import Flight
+from glare.events.stations import find_passes
+from glare.geometry.search import even_grid
+from glare.pipeline.stages.job import Findings, Job
+from glare.products.exports import aem_bytes
+from glare.products.tables import from_rows
+
+_LIMIT_ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are measured by differences
+
+
+def activities(job: Job, flight: Flight) -> Findings:
+    """The mission file's timeline, checked against its limits."""
+    mission, timeline, clock = job.mission, job.mission.timeline, flight.sky.clock
+    if timeline is None:
+        return Findings({"activities": from_rows("activities", clock, [])})
+    agility, start = agility_of(mission, timeline), job.state.epoch
+    stop = min(job.stop, start + timeline.days * 86_400)
+    legs, notes = lay_out(flight, mission, timeline, find_passes(flight, mission.stations, start, stop), start, stop)
+    limits = {"slew": timeline.slew_rate_deg_s, "downloading": timeline.max_download_rate_deg_s}
+    rows, alerts = [], []
+    for leg in legs:
+        (rate, torque), limit = leg.peaks(agility), limits.get(leg.law) or math.inf
+        within = rate <= limit * _LIMIT_ROUNDING and torque <= _LIMIT_ROUNDING
+        rows.append(vars(leg) | {"peak_rate_deg_s": rate, "peak_torque_fraction": torque, "within_limits": within})
+        if not within:
+            alerts.append(
+                f"The {leg.law} leg of {clock.iso(leg.start)} needs {rate:.2f}°/s and {torque:.0%} of the torque"
+                + (f", where the limit is {limit:g}°/s." if rate > limit * _LIMIT_ROUNDING else ".")
+            )
+    quarter_turn_s = agility.longest_s(math.pi / 2)
+    if quarter_turn_s > (timeline.max_90_deg_slew_s or math.inf):
+        alerts.append(
+            f"A 90° slew can take {quarter_turn_s:.0f} s, over the limit of {timeline.max_90_deg_slew_s:g} s."
+        )
+
+    grids = [
+        even_grid(leg.start, leg.end, 2 if leg.law in limits else 20)[: None if leg is legs[-1] else -1] for leg in legs
+    ]
+    quaternions = np.concatenate([leg.attitude(grid).as_quat() for leg, grid in zip(legs, grids, strict=True)])
+    aem = aem_bytes(np.concatenate(grids), quaternions, clock, mission.name, job.state.object_id)
+    table = from_rows("activities", clock, rows)
+    return Findings({"activities": table}, {"attitude.aem": aem}, {"slew_90_deg_s": quarter_turn_s}, notes, alerts)
