@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from glare.mission.bulletin import Bulletin
 from glare.mission.fields import Direction, HalfAngle, Name, NotNegative, Number, Positive, RelativePath, Section
 from glare.mission.guidance import Auxiliary, Science
+from glare.mission.orbit_file import OrbitFile
 from glare.mission.pointing import Attitude, Timeline
 
 MAX_DAYS = 25 * 365.25
@@ -92,6 +93,7 @@ class Mission(Section):
     name: Name
     orbit: Orbit
     satellite: Annotated[Name, BeforeValidator(_number_as_text)] | None = None
+    orbit_file: OrbitFile = OrbitFile()
     days: Annotated[Positive, Field(le=MAX_DAYS)]
     precise_days: Annotated[Number, Field(ge=0, le=366)] = 21
     first_orbit_number: Annotated[int, Field(ge=0, le=10**9, strict=True)] = 1
