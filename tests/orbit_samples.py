@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 from builders import opm
+from scipy.integrate import solve_ivp
 
 EPOCH = "2021-03-04T05:06:00"
 STATE = np.array([-724_523.997, 2_695_243.603, 6_510_306.924, 4323.119123, -5481.071891, 2743.698973])
@@ -64,15 +65,32 @@ def circle(minutes):
         yield minute, np.r_[cosine * STATE[:3] + sine * STATE[3:] / rate, cosine * STATE[3:] - sine * rate * STATE[:3]]
 
 
+def flown(minutes, kick=None):
+    """Rows of minute and state, from the sample state at minute 0 and under J2. `kick` is a minute and m/s."""
+
+    def rates(_, state):
+        radius = np.linalg.norm(state[:3])
+        oblate = 1.5 * 1.08262668e-3 * (6_378_137 / radius) ** 2 * (np.array([1, 1, 3]) - 5 * (state[2] / radius) ** 2)
+        return 60 * np.r_[state[3:], -3.986004415e14 / radius**3 * (1 + oblate) * state[:3]]
+
+    def arc(state, start, stop):
+        return solve_ivp(rates, (start, stop), state, "DOP853", dense_output=True, rtol=1e-12).sol
+
+    when, size = kick or (max(minutes) + 1, 0)
+    before = arc(arc(STATE, 0, min(minutes) - 1)(min(minutes) - 1), min(minutes) - 1, when)
+    kicked = before(when) * np.repeat([1, 1 + size / np.linalg.norm(before(when)[3:])], 3)
+    after = arc(kicked, when, max(minutes) + 2)
+    return [(minute, (before if minute < when else after)(minute)) for minute in minutes]
+
+
 def date(minute):
     return str(np.datetime64(EPOCH) + np.timedelta64(minute, "m"))
 
 
-def oem(created="2022-01-01T00:00:00", minutes=range(-4, 1), **names):
-    span = {"START_TIME": date(minutes[0]), "STOP_TIME": date(minutes[-1])}
-    rows = "".join(
-        date(minute) + "".join(f" {value / 1e3:.9f}" for value in state) + "\n" for minute, state in circle(minutes)
-    )
+def oem(created="2022-01-01T00:00:00", minutes=range(-4, 1), rows=None, **names):
+    states = rows or flown(minutes)
+    span = {"START_TIME": date(states[0][0]), "STOP_TIME": date(states[-1][0])}
+    rows = "".join(date(minute) + "".join(f" {value / 1e3:.9f}" for value in state) + "\n" for minute, state in states)
     head = kvn({"CCSDS_OEM_VERS": "2.0", "CREATION_DATE": created, "ORIGINATOR": "TEST"})
     return f"{head}META_START\n{kvn(NAMES | names | span)}META_STOP\n{rows}"
 

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from glare.geometry.earth import MU_M3_S2
-from glare.geometry.vectors import Floats
+from glare.geometry.vectors import Flags, Floats, Vectors
 
 Triple: TypeAlias = tuple[float, float, float]
 Kind: TypeAlias = Literal["OPM", "OEM", "OMM", "TLE", "SP3", "EOF", "bulletin"]
@@ -20,6 +20,51 @@ class Manoeuvre:
     delta_v_m_s: Triple
     frame: Literal["GCRF", "QSW", "TNW"]
     delta_mass_kg: float = 0.0  # negative, as in an OPM
+
+
+@dataclass(frozen=True)
+class ElementSet:
+    """SGP4's own mean elements, in TEME, in the units of Orekit's `TLE`. `readers.orekit_tle` rebuilds that."""
+
+    epoch: float
+    mean_motion_rad_s: float  # Kozai's, as the set gives it
+    eccentricity: float
+    inclination_rad: float
+    raan_rad: float
+    argument_of_perigee_rad: float
+    mean_anomaly_rad: float
+    b_star: float  # per Earth radius
+    mean_motion_dot_rad_s2: float  # the derivative itself, of which a TLE prints a half
+    mean_motion_ddot_rad_s3: float  # likewise, of which a TLE prints a sixth
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """States in GCRF, in order of time, between which the motion is smooth. There may be only one."""
+
+    times: Floats
+    positions_m: Vectors
+    velocities_m_s: Vectors
+    predicted: Flags  # the states that the producer did not determine
+    powered: bool = False  # a burn, which the file samples finely enough to follow
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Every state of an ephemeris. Interpolate within a segment, never from one to the next.
+
+    Segments are in order of time and do not overlap. Two may share an instant: the later one holds from then on.
+    """
+
+    segments: tuple[Segment, ...]
+
+    @property
+    def start(self) -> float:
+        return float(self.segments[0].times[0])
+
+    @property
+    def stop(self) -> float:
+        return float(self.segments[-1].times[-1])
 
 
 @dataclass(frozen=True)
@@ -41,6 +86,7 @@ class OrbitState:
     covariance: tuple[tuple[float, ...], ...] | None = None  # 6×6, GCRF, metres and seconds
     manoeuvres: tuple[Manoeuvre, ...] = ()  # in order of time
     warnings: tuple[str, ...] = ()
+    element_set: ElementSet | None = None  # of a TLE or an OMM
 
     @property
     def is_sgp4(self) -> bool:

@@ -12,6 +12,7 @@ from glare.geometry.earth import RADIUS_M
 from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import angle_deg, wrap_360
 from glare.mission.model import Restitution
+from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
 from glare.orbit.readers import read_orbit
 from glare.orbit.state import OrbitState
@@ -21,15 +22,20 @@ from glare.products.store import open_run
 from glare.sky import Clock
 
 
-def peek_at_orbit(path: Path, satellite: str | None, cache: Path | None) -> OrbitState:
+def peek_at_orbit(
+    path: Path, satellite: str | None, cache: Path | None, declared: OrbitFile | None = None
+) -> OrbitState:
     """Leaves no cache folder where there was none."""
     with TemporaryDirectory() as scratch:
-        return read_orbit(path, Cache(cache or (DEFAULT_CACHE if DEFAULT_CACHE.is_dir() else Path(scratch))), satellite)
+        folder = cache or (DEFAULT_CACHE if DEFAULT_CACHE.is_dir() else Path(scratch))
+        return read_orbit(path, Cache(folder), satellite, declared)
 
 
-def inspect_orbit(path: Path, satellite: str | None = None, cache: Path | None = None) -> dict[str, Any]:
+def inspect_orbit(
+    path: Path, satellite: str | None = None, cache: Path | None = None, declared: OrbitFile | None = None
+) -> dict[str, Any]:
     """What is understood of an orbit file. The elements are osculating, in GCRF."""
-    state = peek_at_orbit(path, satellite, cache)
+    state = peek_at_orbit(path, satellite, cache, declared)
     normal, axis, eccentricity = orbit_normal(*state.vector.reshape(2, 3)), state.semi_major_axis_m, state.eccentricity
     return describe_orbit(state, Clock.of()) | {
         "semi_major_axis_km": axis / 1e3,

@@ -1,23 +1,28 @@
-"""Orbit files of every kind, recognised by content, to one `OrbitState`."""
+"""Orbit files of every kind, recognised by content, to states and tracks. One that the cache has seen needs no JVM."""
 
 import hashlib
-import json
 import re
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from glare.errors import InputError
 from glare.files.spreadsheet import read_rows
 from glare.files.text import decode, read_bytes
 from glare.mission import Bulletin, Mission, bulletin_in
+from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
-from glare.orbit.readers import bulletin, earth_explorer, ephemerides, messages, omm, opm, tle
-from glare.orbit.readers.candidates import Candidate, choose
+from glare.orbit.readers import bulletin, earth_explorer, ephemerides, messages, omm, opm, stored, tle
+from glare.orbit.readers.candidates import Candidate, choose, history
+from glare.orbit.readers.tle import orekit_tle
+from glare.orbit.readers.tracks import joined
 from glare.orbit.runtime import orekit, refusing
-from glare.orbit.state import Manoeuvre, OrbitState
+from glare.orbit.state import OrbitState, Track
 
+__all__ = ["mission_orbit", "orekit_tle", "read_history", "read_orbit", "read_track"]
+
+_REMEDY = "Mend the file, or export it again."
 _MESSAGE_READERS: dict[str, Callable[[messages.Message], list[Candidate]]] = {
     "OPM": opm.candidates,
     "OEM": ephemerides.oem_candidates,
@@ -29,32 +34,70 @@ def mission_orbit(mission: Mission, cache: Cache, override: Path | None = None) 
     """The orbit that a mission file names or holds, unless another file overrides it."""
     orbit = override or mission.orbit
     if isinstance(orbit, Path):
-        return read_orbit(orbit, cache, mission.satellite)
-    return _read(orbit.model_dump_json().encode(), mission.source, cache, None, orbit)
+        return read_orbit(orbit, cache, mission.satellite, mission.orbit_file)
+    return _history(_Reading(mission.source, orbit.model_dump_json().encode(), None, OrbitFile(), orbit), cache)[-1]
 
 
-def read_orbit(path: Path, cache: Cache, satellite: str | None = None) -> OrbitState:
-    """The state of an orbit file. One that the cache has seen needs no JVM."""
-    return _read(read_bytes(path, "orbit file"), path, cache, satellite)
+def read_orbit(path: Path, cache: Cache, satellite: str | None = None, declared: OrbitFile | None = None) -> OrbitState:
+    """The newest state of an orbit file. `declared` is what the user says where the file is silent."""
+    return read_history(path, cache, satellite, declared)[-1]
 
 
-def _read(content: bytes, path: Path, cache: Cache, satellite: str | None, typed: Bulletin | None = None) -> OrbitState:
+def read_history(
+    path: Path, cache: Cache, satellite: str | None = None, declared: OrbitFile | None = None
+) -> list[OrbitState]:
+    """A state for each of the satellite's entries (a set, a message, a whole ephemeris), oldest first."""
+    return _history(_Reading(path, read_bytes(path, "orbit file"), satellite, declared or OrbitFile()), cache)
+
+
+def read_track(
+    path: Path, cache: Cache, satellite: str | None = None, declared: OrbitFile | None = None
+) -> Track | None:
+    """Every state of an ephemeris, predictions included, or None for a file that is no ephemeris."""
+    reading = _Reading(path, read_bytes(path, "orbit file"), satellite, declared or OrbitFile())
+
     def parse() -> bytes:
-        found = [bulletin.candidate(typed, str(path))] if typed else _candidates(decode(content, str(path)), path)
-        with orekit(cache), refusing(str(path), "Mend the file, or export it again."):
-            return json.dumps(asdict(choose(found, satellite, str(path)))).encode()
+        entries, _ = reading.entries()
+        tracks = [entry.track for entry in entries if entry.track]
+        if not tracks:
+            return stored.track_bytes(None)
+        with orekit(cache), refusing(str(path), _REMEDY):
+            return stored.track_bytes(joined([track() for track in tracks]))
 
-    digest = hashlib.sha256(content).hexdigest()
-    stored = {
-        key: _frozen(value) for key, value in json.loads(cache.fetch("states", [digest, satellite], parse)).items()
-    }
-    return replace(OrbitState(**stored), source=str(path), sha256=digest)
+    return stored.track_of(cache.fetch("tracks", reading.recipe, parse))
 
 
-def _frozen(value: Any) -> Any:
-    if isinstance(value, dict):
-        return Manoeuvre(**{key: _frozen(item) for key, item in value.items()})
-    return tuple(_frozen(item) for item in value) if isinstance(value, list) else value
+@dataclass(frozen=True)
+class _Reading:
+    path: Path
+    content: bytes
+    satellite: str | None
+    declared: OrbitFile
+    typed: Bulletin | None = None
+
+    @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+    @property
+    def recipe(self) -> list[object]:
+        return [self.sha256, self.satellite, self.declared.model_dump()]
+
+    def entries(self) -> tuple[list[Candidate], tuple[str, ...]]:
+        source = str(self.path)
+        if self.typed:
+            return [bulletin.candidate(self.typed, source)], ()
+        return choose(_candidates(decode(self.content, source), self.path), self.satellite, source)
+
+
+def _history(reading: _Reading, cache: Cache) -> list[OrbitState]:
+    def parse() -> bytes:
+        entries, notes = reading.entries()
+        with orekit(cache), refusing(str(reading.path), _REMEDY):
+            return stored.states_bytes(history(entries, notes))
+
+    states = stored.states_of(cache.fetch("states", reading.recipe, parse))
+    return [replace(state, source=str(reading.path), sha256=reading.sha256) for state in states]
 
 
 def _candidates(text: str, path: Path) -> list[Candidate]:

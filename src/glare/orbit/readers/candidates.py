@@ -5,7 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from glare.errors import InputError
-from glare.orbit.state import OrbitState
+from glare.orbit.state import OrbitState, Track
+
+_SAME_EPOCH_S = 1.0  # a catalogue reissues a set with its epoch moved by some milliseconds
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,7 @@ class Candidate:
     name: str | None = None
     designator: str | None = None
     number: int | None = None
+    track: Callable[[], Track] | None = None  # of an ephemeris
 
     @property
     def labels(self) -> list[str]:
@@ -41,8 +44,8 @@ def catalogue_number(text: str) -> int | None:
     return int(found[2]) + (10_000 * (10 + "ABCDEFGHJKLMNPQRSTUVWXYZ".index(found[1])) if found[1] else 0)
 
 
-def choose(candidates: list[Candidate], satellite: str | None, source: str) -> OrbitState:
-    """The newest state of the one satellite in the file, or of the one that is asked for."""
+def choose(candidates: list[Candidate], satellite: str | None, source: str) -> tuple[list[Candidate], tuple[str, ...]]:
+    """The entries of the one satellite in the file, or of the one that is asked for, and any warning."""
     if not candidates:
         raise InputError(f"{source}: the file holds no state. Export it again.")
     satellites = _by_satellite(candidates)
@@ -59,17 +62,31 @@ def choose(candidates: list[Candidate], satellite: str | None, source: str) -> O
             f"{source}: the file holds {len(satellites)} satellites, and {fault}. Choose one by name, designator or "
             f"number, with `satellite` in the mission file or with --satellite: {_listed(chosen or satellites)}."
         )
-    [group] = chosen
-    # Among equal epochs, the later entry is the reissue.
-    state, entry = max(((entry.parse(), entry) for entry in reversed(group)), key=lambda pair: pair[0].epoch)
-    return replace(
-        state,
-        object_name=entry.name,
-        object_id=designator(entry.designator) or entry.designator,
-        catalogue_number=entry.number,
-        choice=state.choice if len(group) == 1 else f"the newest of {len(group)} entries",
-        warnings=state.warnings + notes,
-    )
+    return chosen[0], notes
+
+
+def history(entries: list[Candidate], notes: tuple[str, ...]) -> list[OrbitState]:
+    """The states of one satellite's entries, oldest first. Of two at one epoch, the later entry is the reissue."""
+    parsed = [(entry.parse(), order, entry) for order, entry in enumerate(entries)]
+    kept: list[tuple[OrbitState, int, Candidate]] = []
+    for found in sorted(parsed, key=lambda found: found[0].epoch):
+        if not kept or found[0].epoch - kept[-1][0].epoch > _SAME_EPOCH_S:
+            kept.append(found)
+        elif found[1] > kept[-1][1]:
+            kept[-1] = found
+    states = [
+        replace(
+            state,
+            object_name=entry.name,
+            object_id=designator(entry.designator) or entry.designator,
+            catalogue_number=entry.number,
+            warnings=state.warnings + notes,
+        )
+        for state, _, entry in kept
+    ]
+    if len(entries) > 1:
+        states[-1] = replace(states[-1], choice=f"the newest of {len(entries)} entries")
+    return states
 
 
 def _by_satellite(candidates: list[Candidate]) -> list[list[Candidate]]:

@@ -10,10 +10,10 @@ from glare.geometry.earth import MU_M3_S2, RADIUS_M
 from glare.orbit.forces import REENTRY_ALTITUDE_M
 from glare.orbit.runtime import from_date, itrf
 from glare.orbit.state import Kind, OrbitState, Triple
-from glare.sky import Clock
 
 MAX_APOGEE_M = 1.5e8  # beyond it, averaging the Moon's pull over an orbit fails
 
+_FIRST_EPOCH = -883_655_957.816  # 1972-01-01T00:00:00Z
 _FRAMES = {
     "GCRF": "GCRF|ICRF|GCRS|GEO_ICRF",
     "EME2000": "EME2000|E?M?J2000|GM2000|MEAN_?2000",
@@ -84,7 +84,7 @@ def state_in_gcrf(kind: Kind, date: Any, motion: Any, axes: Any, source: str, **
         raise InputError(f"{source}: the state holds NaN or an infinite value. Export it again from a sound orbit.")
     moved = axes.getTransformTo(frame("GCRF"), date).transformPVCoordinates(motion)
     state = OrbitState(from_date(date), triple(moved.getPosition()), triple(moved.getVelocity()), kind, **details)
-    if state.epoch < Clock.of().time_of("1972-01-01"):
+    if state.epoch < _FIRST_EPOCH:
         raise InputError(f"{source}: the epoch {date} is before 1972, when today's UTC began. Check the year.")
     _check_orbit(state, *given, source)
     return state

@@ -8,10 +8,10 @@ import numpy as np
 from glare.errors import InputError
 from glare.orbit.readers.candidates import Candidate
 from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf
-from glare.orbit.readers.ephemerides import newest_determined
+from glare.orbit.readers.ephemerides import newest_determined, track_in_gcrf
 from glare.orbit.readers.messages import Field, number
 from glare.orbit.runtime import from_date, vector_3d
-from glare.orbit.state import OrbitState
+from glare.orbit.state import OrbitState, Track
 
 _TO_METRES = {"m": 1.0, "m/s": 1.0, "km": 1e3, "km/s": 1e3}
 
@@ -23,7 +23,20 @@ def recognises(root: Element) -> bool:
 def candidate(root: Element, source: str) -> Candidate:
     for element in root.iter():
         element.tag = element.tag.upper()
-    return Candidate(lambda: _state(root, source), (root.findtext(".//MISSION") or "").strip() or None)
+    name = (root.findtext(".//MISSION") or "").strip() or None
+    return Candidate(lambda: _state(root, source), name, track=lambda: _track(root, source))
+
+
+def _track(root: Element, source: str) -> Track:
+    from org.orekit.utils import TimeStampedPVCoordinates
+
+    axes, motions = frame(_state(root, source).frame), []
+    for vector in root.findall(".//LIST_OF_OSVS/OSV"):
+        values = [_metres(vector, tag, source) for tag in ("X", "Y", "Z", "VX", "VY", "VZ")]
+        date = parse_date(_stamp(vector, "UTC"), "UTC", f"{source}: UTC")
+        motions.append(TimeStampedPVCoordinates(date, vector_3d(values[:3]), vector_3d(values[3:])))
+    created = _time(root, ".//CREATION_DATE", source) if root.findtext(".//CREATION_DATE") else None
+    return track_in_gcrf(motions, axes, created)
 
 
 def _state(root: Element, source: str) -> OrbitState:

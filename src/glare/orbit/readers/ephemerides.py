@@ -10,11 +10,12 @@ import numpy as np
 from glare.errors import InputError
 from glare.geometry.vectors import Floats
 from glare.orbit.readers.candidates import Candidate
-from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf
+from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf, triple
 from glare.orbit.readers.messages import Field, Message, number
 from glare.orbit.readers.opm import NEUTRAL_FRAMES, with_covariance
+from glare.orbit.readers.tracks import joined, split
 from glare.orbit.runtime import data_source, from_date
-from glare.orbit.state import OrbitState
+from glare.orbit.state import OrbitState, Segment, Track
 
 _SP3_SAMPLES = 9  # of positions, where the velocity has to be interpolated
 
@@ -39,7 +40,32 @@ def oem_candidates(message: Message) -> list[Candidate]:
     for segment in message.segments():
         satellites.setdefault((segment.get("OBJECT_NAME"), segment.get("OBJECT_ID")), []).append(segment)
     created = next(iter(message.fields("CREATION_DATE")), None)
-    return [Candidate(partial(_oem_state, segments, created), *names) for names, segments in satellites.items()]
+    return [
+        Candidate(partial(_oem_state, segments, created), *names, track=partial(_oem_track, segments, created))
+        for names, segments in satellites.items()
+    ]
+
+
+def track_in_gcrf(motions: list[Any], axes: Any, created: float | None) -> Track:
+    """From Orekit's dated `PVCoordinates` of one segment."""
+    gcrf, rows = frame("GCRF"), {}
+    for motion in motions:
+        moved = axes.getTransformTo(gcrf, motion.getDate()).transformPVCoordinates(motion)
+        rows[from_date(motion.getDate())] = triple(moved.getPosition()), triple(moved.getVelocity())
+    times = np.array(sorted(rows))
+    positions, velocities = np.array([rows[time] for time in times]).transpose(1, 0, 2)
+    return Track(tuple(split(Segment(times, positions, velocities, times > (np.inf if created is None else created)))))
+
+
+def _oem_track(segments: list[Message], created: Field | None) -> Track:
+    creation = from_date(parse_date(created.value, "UTC", created.where)) if created else None
+    tracks = []
+    for segment in segments:
+        [parsed] = _split(segment)[0].parsed(**NEUTRAL_FRAMES).getSegments()
+        start, stop = from_date(parsed.getStart()), from_date(parsed.getStop())
+        if motions := [motion for motion in parsed.getCoordinates() if start <= from_date(motion.getDate()) <= stop]:
+            tracks.append(track_in_gcrf(motions, segment.conventions()[0], creation))
+    return joined(tracks)
 
 
 def _oem_state(segments: list[Message], created: Field | None) -> OrbitState:
@@ -119,12 +145,14 @@ def sp3_candidates(text: str, source: str) -> list[Candidate]:
     lines = [line[:2].lower() + line[2:].upper() if line[0] in "#%" else line.upper() for line in lines]
     lines = [re.sub(r"\bCC+\b", lambda filler: filler[0].lower(), line) if line[0] == "%" else line for line in lines]
     satellites = dict.fromkeys(line[1:4].strip() for line in lines if line.startswith("P"))
-    return [Candidate(partial(_sp3_state, lines, satellite, source), satellite) for satellite in satellites]
+    return [
+        Candidate(partial(_sp3_state, lines, name, source), name, track=partial(_sp3_track, lines, name, source))
+        for name in satellites
+    ]
 
 
-def _sp3_state(lines: list[str], satellite: str, source: str) -> OrbitState:
+def _sp3_parsed(lines: list[str], satellite: str, source: str) -> tuple[Any, list[Any], str]:
     from org.orekit.files.sp3 import SP3Parser
-    from org.orekit.utils import CartesianDerivativesFilter
 
     name = frame_name(lines[0][46:51].strip(), f"{source}, line 1: the coordinate system")
     axes = frame(name)
@@ -135,6 +163,21 @@ def _sp3_state(lines: list[str], satellite: str, source: str) -> OrbitState:
     segments = list(sp3.getEphemeris(satellite).getSegments()) if sp3.containsSatellite(satellite) else []
     if not segments:
         raise InputError(f"{source}: the SP3 holds no valid position of {satellite}. Choose another satellite or file.")
+    return sp3, segments, name
+
+
+def _sp3_track(lines: list[str], satellite: str, source: str) -> Track:
+    _, segments, name = _sp3_parsed(lines, satellite, source)
+    if lines[0][2] != "V":
+        raise InputError(f"{source}: the SP3 has no velocities, so it cannot be followed. Give one that has.")
+    return joined([track_in_gcrf(list(segment.getCoordinates()), frame(name), None) for segment in segments])
+
+
+def _sp3_state(lines: list[str], satellite: str, source: str) -> OrbitState:
+    from org.orekit.utils import CartesianDerivativesFilter
+
+    sp3, segments, name = _sp3_parsed(lines, satellite, source)
+    axes = frame(name)
     total, motions = sum(segment.getCoordinates().size() for segment in segments), segments[-1].getCoordinates()
     motion, choice = motions[-1], f"the last of {total} states"
     if sp3.getHeader().getFilter() == CartesianDerivativesFilter.USE_P:

@@ -1,16 +1,19 @@
 """CCSDS OMM with SGP4 elements: KVN and XML, and the JSON and CSV of CelesTrak and Space-Track."""
 
 import json
+import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 from glare.errors import InputError
 from glare.files.spreadsheet import Row
 from glare.orbit.readers.candidates import Candidate, catalogue_number
 from glare.orbit.readers.messages import Field, Message, number
-from glare.orbit.readers.tle import sgp4_state
+from glare.orbit.readers.tle import element_set, sgp4_state
 from glare.orbit.state import OrbitState
+from glare.sky import DAY_S
 
 # What the JSON and CSV forms leave unsaid.
 _IMPLIED = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
@@ -83,10 +86,25 @@ def _state(message: Message) -> OrbitState:
         raise InputError(
             f"{message.one('REF_FRAME').where} = {message.get('REF_FRAME')}, but SGP4 elements are in TEME. Correct it."
         )
-    number(message.one("BSTAR"))  # it follows the elements in every form, so it proves that they are whole
+    b_star = number(message.one("BSTAR"))  # it follows the elements in every form, so it proves that they are whole
     fillers = _FILLERS | {"EPHEMERIS_TYPE": "4" if message.get("EPHEMERIS_TYPE") == "4" else "0"}
     head = {"CCSDS_OMM_VERS": "2.0", "OBJECT_NAME": "", "OBJECT_ID": "", **_IMPLIED}
     head["TIME_SYSTEM"] = message.one("TIME_SYSTEM").value
     before, after = ([Field(key, value, "", message.source) for key, value in part.items()] for part in (head, fillers))
     omm = Message("OMM", message.source, [*before, *map(message.one, _ELEMENTS), *after]).parsed()
-    return sgp4_state("OMM", omm.generateTLE(), message.source)
+    elements = replace(
+        element_set(omm.generateTLE(), message.source),
+        b_star=b_star,
+        # Producers copy these two from the TLE, which prints a half and a sixth of the derivatives.
+        mean_motion_dot_rad_s2=2 * _turns(message, "MEAN_MOTION_DOT") * math.tau / DAY_S**2,
+        mean_motion_ddot_rad_s3=6 * _turns(message, "MEAN_MOTION_DDOT") * math.tau / DAY_S**3,
+    )
+    return sgp4_state("OMM", elements, message.source)
+
+
+def _turns(message: Message, key: str) -> float:
+    """A derivative of the mean motion, which SGP4 does not use: zero where it cannot be read."""
+    try:
+        return number(message.one(key))
+    except InputError:
+        return 0.0

@@ -7,7 +7,8 @@ from typing import Any
 from glare.errors import InputError
 from glare.orbit.readers.candidates import Candidate, catalogue_number, designator
 from glare.orbit.readers.conventions import frame, state_in_gcrf
-from glare.orbit.state import Kind, OrbitState
+from glare.orbit.runtime import from_date, to_date
+from glare.orbit.state import ElementSet, Kind, OrbitState
 
 WARNING = (
     "The orbit is a set of SGP4 mean elements (a TLE), which predicts the plane less well than a precise orbit: "
@@ -52,14 +53,42 @@ def candidates(text: str, source: str) -> list[Candidate]:
     return found
 
 
-def sgp4_state(kind: Kind, elements: Any, source: str) -> OrbitState:
-    """The state that SGP4 gives at the epoch of Orekit's `TLE`."""
+def orekit_tle(elements: ElementSet) -> Any:
+    """Orekit's `TLE` of a set, with placeholders for its labels. Call it inside `with orekit(cache):`."""
+    from org.orekit.propagation.analytical.tle import TLE
+
+    labels = (1, "U", 2000, 1, "A", TLE.DEFAULT, 1)
+    motion = (elements.mean_motion_rad_s, elements.mean_motion_dot_rad_s2, elements.mean_motion_ddot_rad_s3)
+    angles = (elements.inclination_rad, elements.argument_of_perigee_rad, elements.raan_rad, elements.mean_anomaly_rad)
+    return TLE(*labels, to_date(elements.epoch), *motion, elements.eccentricity, *angles, 1, elements.b_star)
+
+
+def element_set(tle: Any, source: str) -> ElementSet:
+    """The elements of Orekit's `TLE`."""
+    if tle.getEphemerisType() == 4:
+        raise InputError(f"{source}: ephemeris type 4 is SGP4-XP, which SGP4 would misread. Give ordinary elements.")
+    return ElementSet(
+        epoch=from_date(tle.getDate()),
+        mean_motion_rad_s=float(tle.getMeanMotion()),
+        eccentricity=float(tle.getE()),
+        inclination_rad=float(tle.getI()),
+        raan_rad=float(tle.getRaan()),
+        argument_of_perigee_rad=float(tle.getPerigeeArgument()),
+        mean_anomaly_rad=float(tle.getMeanAnomaly()),
+        b_star=float(tle.getBStar()),
+        mean_motion_dot_rad_s2=float(tle.getMeanMotionFirstDerivative()),
+        mean_motion_ddot_rad_s3=float(tle.getMeanMotionSecondDerivative()),
+    )
+
+
+def sgp4_state(kind: Kind, elements: ElementSet, source: str) -> OrbitState:
+    """The state that SGP4 gives at the set's epoch."""
     from org.orekit.propagation.analytical.tle import TLEPropagator
 
-    if elements.getEphemerisType() == 4:
-        raise InputError(f"{source}: ephemeris type 4 is SGP4-XP, which SGP4 would misread. Give ordinary elements.")
-    motion = TLEPropagator.selectExtrapolator(elements).getPVCoordinates(elements.getDate())
-    return state_in_gcrf(kind, elements.getDate(), motion, frame("TEME"), source, frame="TEME", warnings=(WARNING,))
+    date = to_date(elements.epoch)
+    motion = TLEPropagator.selectExtrapolator(orekit_tle(elements)).getPVCoordinates(date)
+    details = {"frame": "TEME", "warnings": (WARNING,), "element_set": elements}
+    return state_in_gcrf(kind, date, motion, frame("TEME"), source, **details)
 
 
 def _state(first: tuple[str, str], second: tuple[str, str]) -> OrbitState:
@@ -70,7 +99,7 @@ def _state(first: tuple[str, str], second: tuple[str, str]) -> OrbitState:
         raise InputError(
             f"{second[0]}: it is for satellite {lines[1][2:7]}, not {lines[0][2:7]}. Pair the lines again."
         )
-    return sgp4_state("TLE", TLE(*lines), first[0])
+    return sgp4_state("TLE", element_set(TLE(*lines), first[0]), first[0])
 
 
 def _in_columns(place: str, line: str, shape: re.Pattern[str]) -> str:

@@ -1,0 +1,94 @@
+"""Cuts an ephemeris into segments that are safe to interpolate: at its gaps, and at its manoeuvres.
+
+Few files mark a manoeuvre, so one is found as a change of velocity that gravity does not explain. One too small to be
+found bends the track by a few metres at most.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.ndimage import median_filter
+
+from glare.geometry.earth import J2, MU_M3_S2, RADIUS_M
+from glare.geometry.vectors import Flags, Floats, Vectors
+from glare.orbit.state import Segment, Track
+
+_GAP_STEPS = 2.5  # a single missing state is no gap
+_SHORTEST_GAP_RAD = 0.1  # of the orbit: less is bridged to the centimetre, whatever the steps around it
+_LONGEST_STEP_RAD = 1.6
+_HARMONICS_M_S2 = 6e-4  # twice what the field beyond J2 reaches on a low orbit
+_THIRD_BODIES_PER_S2 = 1e-12  # likewise for the Moon and the Sun, for each metre from the Earth
+_NOISE_FACTOR = 8  # of the median misfit, which the file's rounding sets where steps are short
+_BURN_STEPS = 3  # with fewer, a burn's start and end are too vague to follow it
+
+
+def split(whole: Segment) -> list[Segment]:
+    """The smooth parts of what a file gives as one segment."""
+    if len(whole.times) < 2:
+        return [whole]
+    gaps = is_gap(whole.times, whole.positions_m)
+    kinds = np.where(gaps, "gap", np.where(_is_powered(whole, gaps), "burn", "coast"))
+    edges = [0, *(np.flatnonzero(kinds[1:] != kinds[:-1]) + 1), len(kinds)]
+    spans = [
+        (first, last, bool(kinds[first] == "burn"))
+        for first, last in pairwise(edges)
+        if kinds[first] == "coast" or (kinds[first] == "burn" and last - first >= _BURN_STEPS)
+    ]
+    alone = np.ones(len(whole.times), dtype=bool)
+    for first, last, _ in spans:
+        alone[first : last + 1] = False
+    spans += [(index, index, False) for index in np.flatnonzero(alone)]
+    return [replace(_part(whole, slice(first, last + 1)), powered=powered) for first, last, powered in sorted(spans)]
+
+
+def joined(tracks: list[Track]) -> Track:
+    """One track of several. Where two overlap, the one that starts later holds."""
+    kept: list[Segment] = []
+    for track in sorted(tracks, key=lambda track: track.start):
+        before = [_part(old, old.times <= track.start) for old in kept if old.times[0] < track.start]
+        after = [_part(old, old.times >= track.stop) for old in kept if old.times[-1] > track.stop]
+        kept = [*before, *track.segments, *after]
+    return Track(tuple(kept))
+
+
+def is_gap(times: Floats, positions_m: Vectors) -> Flags:
+    """For each step, whether states are missing from it: it is far longer than the steps on both its sides."""
+    steps = np.diff(times)
+    if not len(steps):
+        return np.zeros(0, dtype=bool)
+    radii = np.linalg.norm(positions_m, axis=1)
+    angles = steps * np.sqrt(MU_M3_S2 / np.minimum(radii[:-1], radii[1:]) ** 3)
+    around = np.maximum(*(median_filter(steps, 5, mode="mirror", origin=origin) for origin in (-2, 2)))
+    return np.asarray((angles > _LONGEST_STEP_RAD) | ((steps > _GAP_STEPS * around) & (angles > _SHORTEST_GAP_RAD)))
+
+
+def coasted(positions_m: Vectors, velocities_m_s: Vectors, durations_s: Floats) -> tuple[Vectors, Vectors]:
+    """Each inertial state after its own duration, under the central force and J2 alone."""
+
+    def rates(_: float, flat: Floats) -> Floats:
+        position, velocity = flat.reshape(2, -1, 3)
+        radius = np.linalg.norm(position, axis=1, keepdims=True)
+        flattening = 1.5 * J2 * (RADIUS_M / radius) ** 2 * ([1, 1, 3] - 5 * (position[:, 2:] / radius) ** 2)
+        pull = -MU_M3_S2 / radius**3 * (1 + flattening) * position
+        return np.ravel(np.array([velocity, pull]) * durations_s[:, None])
+
+    start = np.ravel([positions_m, velocities_m_s])
+    position, velocity = solve_ivp(rates, (0, 1), start, "DOP853", t_eval=[1], rtol=1e-10).y.reshape(2, -1, 3)
+    return position, velocity
+
+
+def _is_powered(whole: Segment, gaps: Flags) -> Flags:
+    steps = np.where(gaps, 0, np.diff(whole.times))
+    _, expected = coasted(whole.positions_m[:-1], whole.velocities_m_s[:-1], steps)
+    misfits = np.linalg.norm(whole.velocities_m_s[1:] - expected, axis=1)
+    radii = np.linalg.norm(whole.positions_m[:-1], axis=1)
+    natural = (_HARMONICS_M_S2 * (RADIUS_M / radii) ** 4 + _THIRD_BODIES_PER_S2 * radii) * steps
+    noise = np.median(np.maximum(misfits - natural, 0)[~gaps]) if not gaps.all() else 0
+    return np.asarray(misfits > natural + _NOISE_FACTOR * noise + 1e-3)
+
+
+def _part(segment: Segment, kept: slice | Flags) -> Segment:
+    motion = segment.times[kept], segment.positions_m[kept], segment.velocities_m_s[kept]
+    return Segment(*motion, segment.predicted[kept], segment.powered)
