@@ -3,15 +3,16 @@
 import csv
 import io
 import re
-from datetime import UTC, datetime, timedelta
-from urllib.parse import quote
+from datetime import UTC, datetime
 
 import numpy as np
 import pyarrow as pa
-from icalendar import Calendar, Event
 
 from glare.geometry.vectors import Floats
+from glare.products.calendars import calendar_bytes
 from glare.sky import Clock
+
+__all__ = ["aem_bytes", "calendar_bytes", "csv_bytes"]
 
 
 def csv_bytes(table: pa.Table) -> bytes:
@@ -28,29 +29,6 @@ def _cell(value: object) -> object:
         return f"{value:%Y-%m-%dT%H:%M:%S.%fZ}"
     # A spreadsheet set to semicolons starts a cell after each one, quoted or not.
     return re.sub(r"(^|[;\t])(?=\s*[=+\-@])", r"\1'", value) if isinstance(value, str) else value
-
-
-def calendar_bytes(unavailability: pa.Table, mission: str, epoch: datetime) -> bytes:
-    """Each slot keeps its UID from run to run, so that importing a newer file moves it."""
-    calendar = Calendar()
-    calendar.add("prodid", "-//glare//unavailability//EN")
-    calendar.add("version", "2.0")
-    used: set[str] = set()
-    for row in unavailability.to_pylist():
-        is_moon = row["cause"] == "moon"
-        key = f"moon-{row['passage_id']}" if is_moon else f"eclipse-{row['start_utc']:%Y-%m}"
-        while key in used:
-            key += "b"
-        used.add(key)
-        event = Event()
-        event.add("uid", f"{key}.{quote(mission, safe='')}@glare")
-        event.add("dtstamp", epoch.replace(microsecond=0))
-        event.add("sequence", max(0, int(epoch.timestamp() // 60)))
-        event.add("summary", f"{mission}: " + (f"Moon pause {row['passage_id']}" if is_moon else "eclipse season"))
-        event.add("dtstart", row["start_utc"].replace(microsecond=0).astimezone(UTC))
-        event.add("dtend", (row["end_utc"] + timedelta(microseconds=999_999)).replace(microsecond=0).astimezone(UTC))
-        calendar.add_component(event)
-    return bytes(calendar.to_ical())
 
 
 def aem_bytes(times: Floats, quaternions: Floats, clock: Clock, name: str, object_id: str | None) -> bytes:
