@@ -36,14 +36,14 @@ AnyPath: TypeAlias = str | PathLike[str]
 
 @dataclass(frozen=True)
 class Result:
-    """A published run. `result["orbit_events"]` is any of its `tables`."""
+    """A published run. `result["orbit_events"]` is any of its `tables`. A pruned run has only its manifest."""
 
     folder: Path
     tables: list[str]
     manifest: dict[str, Any]
 
     def __repr__(self) -> str:
-        return f"<glare run {self.folder}: {', '.join(self.tables)}>"
+        return f"<glare run {self.folder}: {', '.join(self.tables) or 'pruned'}>"
 
     def __getitem__(self, table: str) -> "DataFrame":
         from glare.products.store import Run
@@ -75,7 +75,7 @@ def open_run(folder: AnyPath) -> Result:
     from glare.products import store
 
     run = store.open_run(Path(folder))
-    return Result(run.folder, run.table_names, run.manifest)
+    return Result(run.folder, [] if run.pruned else run.table_names, run.manifest)
 
 
 def leop(

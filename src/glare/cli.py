@@ -262,7 +262,11 @@ def verify(
     found = check(folder)
     if faults := [fault for each in found.values() for fault in each]:
         raise InputError("\n".join([f"{folder} fails verification.", *faults]))
-    console.say(f"{len(found)} run(s) verified: every file matches its hash and its schema.")
+    pruned = sum(Run(each).pruned for each in found)
+    if len(found) > pruned:
+        console.say(f"{len(found) - pruned} run(s) verified: every file matches its hash and its schema.")
+    if pruned:
+        console.say(f"{pruned} run(s) were pruned: the manifest is all that is left of each, and it can be read.")
 
 
 @app.command()

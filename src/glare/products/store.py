@@ -1,7 +1,7 @@
 """Published runs: immutable folders under `runs/`, and a `latest` link that moves in one step.
 
 A run is built aside, flushed to disk, moved into `runs/`, and only then linked. A kill or a full disk at any point
-leaves `latest` on a whole run.
+leaves `latest` on a whole run. Only pruning changes a run, and it leaves the manifest.
 """
 
 import hashlib
@@ -23,9 +23,12 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from glare.errors import InputError, PassingFault
+from glare.products.latest import MANIFEST as MANIFEST
+from glare.products.latest import latest_folder, mend_link, run_folders
 from glare.products.schemas import FORMAT_VERSION
 
-MANIFEST = "manifest.json"
+PRUNED = "pruned.txt"  # marks a run whose files were removed on purpose
+_CALENDAR = "unavailability.ics"
 _LOCK_WAIT_S = 3600
 
 
@@ -54,12 +57,22 @@ class Run:
         return str(self.manifest["kind"])
 
     @property
+    def pruned(self) -> bool:
+        """Whether only the manifest is left."""
+        return (self.folder / PRUNED).exists()
+
+    @property
     def table_names(self) -> list[str]:
         return [name.removesuffix(".parquet") for name in self.manifest["files"] if name.endswith(".parquet")]
 
     def read(self, name: str) -> bytes:
         """A file's content, once it has matched its hash."""
         path = self.folder / name
+        if self.pruned:
+            raise InputError(
+                f"{self.folder}: this run was pruned, and only its manifest is left. Name a run that is whole, such "
+                "as the latest, or put a copy of this one in its place."
+            )
         if name not in self.manifest["files"]:
             raise InputError(
                 f"{self.folder}: this {self.kind} run has no {name}. Its tables are {', '.join(self.table_names)}."
@@ -86,12 +99,20 @@ def check_format_version(version: object, path: Path) -> None:
 
 def open_run(path: Path) -> Run:
     """A run's own folder, or the latest run of an output folder."""
-    for folder in (path, path / "latest"):
-        if (folder / MANIFEST).is_file():
-            return Run(folder.resolve())
-    inner = sorted(link.parent for pattern in ("*/latest", "*/*/latest") for link in path.glob(pattern))
+    if path.name == "latest" and not path.is_dir() and latest_folder(path.parent):
+        path = path.parent
+    if folder := path if (path / MANIFEST).is_file() else latest_folder(path):
+        return Run(folder.resolve())
+    inner = [root for root in output_folders(path) if root != path]
     remedy = f"Name one of: {', '.join(map(str, inner[:5]))}" if inner else "Name a run, or the --out folder of one"
     raise InputError(f"{path}: there is no {MANIFEST} here, and no latest run. {remedy}.")
+
+
+def output_folders(path: Path) -> list[Path]:
+    """The output folder itself, or those up to two levels under it, as `outputs/` has them."""
+    if run_folders(path):
+        return [path]
+    return sorted(root for pattern in ("*/", "*/*/") for root in path.glob(pattern) if run_folders(root))
 
 
 class Store:
@@ -103,23 +124,27 @@ class Store:
         nearest = next(folder for folder in (root, *root.absolute().parents) if os.path.lexists(folder))
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError(f"--out {root} cannot be written, as {nearest} is a file or is read-only. Name a folder.")
-        if (root / "latest").exists() and not (root / "latest").is_symlink():
-            raise InputError(
-                f"{root / 'latest'} is a copy, not a link. Move it away, and link `latest` to a folder of runs/."
-            )
-        if (root / "latest" / MANIFEST).is_file() and (other := _kind_of(root / "latest")) not in (None, kind):
+        if (root / "latest").exists() and not (root / "latest").is_symlink() and self.latest() is None:
+            raise InputError(f"{root / 'latest'} is in the way, and is no run. Move it, or name another --out.")
+        runs = filter(None, (self.latest(), *self.runs()))
+        if (other := next(filter(None, map(_kind_of, runs)), kind)) != kind:
             raise InputError(f"--out {root} holds {other} runs, not {kind} runs. Name a folder of its own.")
 
     def latest(self) -> Run | None:
-        return Run((self.root / "latest").resolve()) if (self.root / "latest").is_symlink() else None
+        folder = latest_folder(self.root)
+        return Run(folder.resolve()) if folder else None
+
+    def runs(self) -> list[Run]:
+        """Every run, the newest first: the pruned ones too, and those that `latest` never led to."""
+        return [Run(folder.resolve()) for folder in run_folders(self.root)]
 
     def history(self) -> Iterator[Run]:
-        """From the latest run back, through each run's predecessor."""
+        """From the latest run back, through each run's predecessor, whether or not it is pruned."""
         run = self.latest()
         while run is not None:
             yield run
-            previous = run.manifest["previous"]
-            run = Run(run.folder.with_name(previous)) if previous and run.folder.with_name(previous).is_dir() else None
+            folder = run.manifest["previous"] and self.root / "runs" / run.manifest["previous"]
+            run = Run(folder.resolve()) if folder and folder.is_dir() else None
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -144,6 +169,9 @@ class Store:
             try:
                 shutil.rmtree(staging, ignore_errors=True)  # what a killed run left
                 runs.mkdir(exist_ok=True)
+                if mended := mend_link(self.root):
+                    manifest = {**manifest, "warnings": [*manifest.get("warnings", ()), *mended]}
+                files = self._with_revised_calendar(files, manifest)
                 numbers = (int(found[0]) for folder in runs.iterdir() if (found := re.match(r"\d+", folder.name)))
                 now, previous = datetime.now(UTC), self.latest()
                 name = f"{max(numbers, default=0) + 1:04}-{now:%Y%m%dT%H%M%SZ}"
@@ -171,6 +199,16 @@ class Store:
             _flush(self.root)
         return Run(runs / name)
 
+    def _with_revised_calendar(self, files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Mapping[str, bytes]:
+        """The calendar counts on from those before it, so it can be finished only under the lock."""
+        if _CALENDAR not in files:
+            return files
+        from glare.products.calendars import revised
+
+        start, end = (datetime.fromisoformat(manifest["span"][key][:16] + "Z") for key in ("start_utc", "end_utc"))
+        earlier = map(_calendar_of, self.runs())
+        return {**files, _CALENDAR: revised(files[_CALENDAR], earlier, (start, end), datetime.now(UTC))}
+
     def _unwritten(self, error: OSError) -> PassingFault:
         return PassingFault(
             f"{self.root}: the run cannot be written ({error.strerror}). `latest` is as it was. Free some space or "
@@ -185,9 +223,16 @@ def parquet_bytes(table: pa.Table, metadata: Mapping[str, str]) -> bytes:
     return buffer.getvalue()
 
 
-def _kind_of(folder: Path) -> str | None:
+def _calendar_of(run: Run) -> bytes | None:
     try:
-        return Run(folder).kind
+        return run.read(_CALENDAR)
+    except InputError:
+        return None
+
+
+def _kind_of(run: Run) -> str | None:
+    try:
+        return run.kind
     except InputError:
         return None  # a damaged run must not keep a new one from being published
 

@@ -1,10 +1,12 @@
 """Checks published runs against their manifests and the schemas."""
 
+import shlex
 from pathlib import Path
 
 import pyarrow as pa
 
 from glare.errors import InputError
+from glare.products.latest import latest_folder
 from glare.products.schemas import LAYOUTS
 from glare.products.store import MANIFEST, Run, open_run
 
@@ -12,16 +14,36 @@ REPORT = "report.html"  # the one file that may be added to a run, as it is draw
 
 
 def verify(path: Path) -> dict[Path, list[str]]:
-    """The faults of one run, or of every run of an output folder and of its `latest` link."""
+    """The faults of one run, or of every run of an output folder and of its `latest`, be that a link or a copy."""
     if not (path / "runs").is_dir():
         folder = path if any(path.glob("*.parquet")) else open_run(path).folder
         return {folder: _faults(Run(folder))}
-    found = {folder: _faults(Run(folder)) for folder in sorted((path / "runs").iterdir()) if folder.is_dir()}
-    if not (path / "latest" / MANIFEST).is_file():
-        found[path / "latest"] = [
-            f"{path / 'latest'}: it leads to no run. Link it to the newest whole folder of runs/."
-        ]
+    folders = sorted(folder for folder in (path / "runs").iterdir() if folder.is_dir())
+    found = {folder: _faults(Run(folder)) for folder in folders}
+    if faults := _latest_faults(path):
+        found[path / "latest"] = faults
+    elif (path / "latest").is_dir() and (path / "latest").resolve() not in map(Path.resolve, folders):
+        found[path / "latest"] = []
     return found
+
+
+def _latest_faults(root: Path) -> list[str]:
+    link, latest = root / "latest", latest_folder(root)
+    if latest is None and not link.exists() and any((root / "runs").iterdir()):
+        return []  # trials alone
+    if latest is None or not latest.is_dir():
+        return [f"{link}: it leads to no run. Restore that run, or link `latest` to the newest whole folder of runs/."]
+    if Run(latest).pruned:
+        return [f"{link}: it leads to {latest.name}, which was pruned. Link it to the newest whole folder of runs/."]
+    if not link.is_dir():
+        mend = shlex.join(["ln", "-sfn", f"runs/{latest.name}", str(link)])
+        return [f"{link}: the link is lost, as happens in a copy. The next run restores it, and so does: {mend}"]
+    if link.resolve() == latest.resolve() and latest.parent.name == "runs":
+        return []
+    faults = _faults(Run(link))
+    if not faults and not _faults(Run(latest)) and Run(link).manifest != Run(latest).manifest:
+        faults.append(f"{link / MANIFEST}: it differs from that of {latest}. Restore both from a copy.")
+    return faults
 
 
 def _faults(run: Run) -> list[str]:
@@ -29,6 +51,8 @@ def _faults(run: Run) -> list[str]:
         listed = run.manifest["files"]
     except InputError as error:
         return [str(error)]
+    if run.pruned:
+        return []
     faults = []
     for name in listed:
         try:
