@@ -2,6 +2,7 @@
 
 import json
 import sys
+import tarfile
 import tomllib
 from pathlib import Path
 
@@ -92,3 +93,10 @@ def fly(mission_file, cache, orbit=None, days=None):
     """The job and the flight of a mission."""
     job = jobs.read_inputs(*jobs.open_mission(mission_file, cache, days), orbit)
     return job, jobs.propagate(job)
+
+
+def released(folder):
+    """Unpacks a prediction, its update, a plan and an ensemble, as the first release stored them."""
+    with tarfile.open(ROOT / "tests" / "data" / "format-1.tar.gz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder

@@ -54,7 +54,7 @@ def predict(job: Job, flight: Flight, run: Runner = plainly) -> Findings:
 def for_planning(job: Job, findings: Findings) -> Findings:
     """Adds the eclipse seasons to the Moon pauses, and makes the copies that mission planning reads."""
     clock, seasons = job.clock, findings.tables["eclipse_seasons"]
-    shadowed = to_rows(seasons.filter(pc.field("shadow") == "penumbra"), clock)
+    shadowed = to_rows(seasons.filter(pc.equal(seasons["shadow"], "penumbra")), clock)
     eclipses = from_rows("unavailability", clock, (row | {"cause": "eclipse", "passage_id": None} for row in shadowed))
     table = joined("unavailability", [findings.tables["unavailability"], eclipses], "start_utc")
     lost = Intervals.of(times(table, "start_utc", clock), times(table, "end_utc", clock)) & Intervals.of(

@@ -6,14 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from glare.errors import InputError
 from glare.events.passages import Passage
 from glare.files.text import read_bytes
 from glare.mission import Mission
 from glare.products.schemas import LAYOUTS
-from glare.products.store import check_format_version
+from glare.products.store import check_format_version, read_parquet
 from glare.products.tables import to_rows
 from glare.sky import Clock
 
@@ -36,7 +35,7 @@ def read_interface(path: Path, mission: Mission, clock: Clock) -> Interface:
     """Refuses a file of an unknown format, of another mission, or of other cones."""
     content = read_bytes(path, "interface file")
     try:
-        table = pq.ParquetFile(pa.BufferReader(content)).read()
+        table = read_parquet(content)
     except (pa.ArrowException, OSError):
         raise InputError(f"{path}: this is not a whole Parquet file. {_AGAIN}.") from None
     metadata = {key.decode(): value.decode(errors="replace") for key, value in (table.schema.metadata or {}).items()}
@@ -49,7 +48,7 @@ def read_interface(path: Path, mission: Mission, clock: Clock) -> Interface:
             "own."
         )
     for field in LAYOUTS["moon_passages"].schema:
-        if "sigma" in field.name:
+        if "sigma" in field.name or field.name in LAYOUTS["moon_passages"].added:
             continue
         if field.name not in table.column_names or table[field.name].null_count:
             raise InputError(f"{path}: the column {field.name} is missing or has gaps. {_AGAIN}.")

@@ -3,6 +3,7 @@
 A column may be added. None may be renamed, retyped or removed: other programs read these files.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -29,6 +30,7 @@ class Column:
 class Layout:
     row: str  # what one row is
     columns: tuple[Column, ...]
+    added: tuple[str, ...] = ()  # the columns that an older run of this format version may lack
 
     @property
     def schema(self) -> pa.Schema:
@@ -37,7 +39,7 @@ class Layout:
         )
 
 
-def _layout(row: str, **meanings: str) -> Layout:
+def _layout(row: str, *, added: Sequence[str] = (), **meanings: str) -> Layout:
     """A column is a timestamp if its name ends in `utc`, and else a double unless its meaning opens with a type."""
     columns = []
     for name, text in meanings.items():
@@ -45,7 +47,7 @@ def _layout(row: str, **meanings: str) -> Layout:
         if kind not in TYPES:
             kind, meaning = "timestamp" if name.endswith("utc") else "double", text
         columns.append(Column(name, kind, meaning))
-    return Layout(row, tuple(columns))
+    return Layout(row, tuple(columns), tuple(added))
 
 
 def _vector(prefix: str, meaning: str) -> dict[str, str]:

@@ -25,7 +25,7 @@ from filelock import FileLock, Timeout
 from glare.errors import InputError, PassingFault
 from glare.products.latest import MANIFEST as MANIFEST
 from glare.products.latest import latest_folder, mend_link, run_folders
-from glare.products.schemas import FORMAT_VERSION
+from glare.products.schemas import FORMAT_VERSION, LAYOUTS
 
 PRUNED = "pruned.txt"  # marks a run whose files were removed on purpose
 _CALENDAR = "unavailability.ics"
@@ -86,7 +86,15 @@ class Run:
         return content
 
     def table(self, name: str) -> pa.Table:
-        return pq.ParquetFile(pa.BufferReader(self.read(f"{name}.parquet"))).read()
+        """With nulls in any column that was added after the run was stored."""
+        table = read_parquet(self.read(f"{name}.parquet"))
+        if name not in LAYOUTS:
+            return table
+        layout = LAYOUTS[name]
+        for index, field in enumerate(layout.schema):
+            if field.name in layout.added and field.name not in table.column_names:
+                table = table.add_column(min(index, table.num_columns), field, pa.nulls(table.num_rows, field.type))
+        return table
 
 
 def check_format_version(version: object, path: Path) -> None:
@@ -228,6 +236,17 @@ def _calendar_of(run: Run) -> bytes | None:
         return run.read(_CALENDAR)
     except InputError:
         return None
+
+
+def read_parquet(content: bytes) -> pa.Table:
+    """On this thread, from a copy that Arrow owns.
+
+    One of Arrow's threads may let go of the bytes after the read has returned. If they are Python's, it waits for the
+    GIL, and an interpreter that exits meanwhile aborts.
+    """
+    copy = pa.BufferOutputStream()
+    copy.write(content)
+    return pq.ParquetFile(copy.getvalue(), pre_buffer=False).read(use_threads=False)
 
 
 def _kind_of(run: Run) -> str | None:
