@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 
@@ -9,6 +10,7 @@ from icalendar import Calendar
 from scipy.spatial.transform import Rotation
 
 import glare
+from glare.pipeline.restitution import update
 
 OCTOBER, MARCH, APRIL = (ORBITS / f"{date}.opm" for date in ("2016-10-27", "2017-03-06", "2017-04-03"))
 
@@ -114,13 +116,14 @@ def test_a_drift_past_tolerance_is_published_with_an_alert(short, command, tmp_p
     assert glare.open_run("outputs/microscope/prediction")["drift"].status.tolist() == ["carried", "moved", "vanished"]
 
 
-@pytest.mark.parametrize("case", ["older", "another satellite", "implausibly far"])
+@pytest.mark.parametrize("case", ["older", "another satellite", "implausibly far", "along the track"])
 def test_a_doubtful_orbit_is_refused_unless_forced(short, command, tmp_path, cache, leop_flight, case):
     scene = leop_flight[1].at(CLOCK.time_of("2017-03-01"))
     orbit = {
         "older": write(tmp_path / "old.opm", opm("2017-03-01T00:00:00", np.r_[scene.position[0], scene.velocity[0]])),
         "another satellite": write(tmp_path / "other.opm", APRIL.read_text().replace("MICROSCOPE", "SENTINEL-1B")),
         "implausibly far": turned(tmp_path / "far.opm", cache, 10),
+        "along the track": write(tmp_path / "late.opm", APRIL.read_text().replace("T02:18", "T03:18")),
     }[case]
     outcome = command("update", short, "--orbit", orbit)
     assert (outcome.status, case in outcome.err, "--force" in outcome.err, published()) == (2, True, True, "0001")
@@ -142,6 +145,12 @@ def test_bad_files_in_the_inbox_do_not_block_the_good_one(short, command, tmp_pa
     assert (outcome.status, published()) == (0, "0002")
     assert all(name in outcome.err for name in ("half.opm", "empty.opm", "other.opm", "wild.opm"))
     assert glare.open_run("outputs/microscope/prediction").manifest["orbit"]["file"].endswith("a.opm")
+    assert len(glare.open_run("outputs/microscope/prediction").manifest["refused_orbits"]) == 4
+    (inbox / "wild.opm").unlink()
+    os.utime(inbox / "empty.opm", (0, 0))
+    again = update(short, inbox, cache=cache)
+    assert not again.published
+    assert [name for name in ("half", "empty", "other") if name in "".join(again.refused)] == ["half", "other"]
 
 
 def test_an_update_needs_a_run_of_the_same_cones_and_an_epoch_in_the_mission(short, command, tmp_path):

@@ -83,6 +83,7 @@ class Restitution(Section):
     drift_tolerance_deg: Positive = 1  # of p-AOL: the size of the parallax that the method already allows for
     max_plane_change_deg: Positive = 3  # less may be a true drift, as on a low orbit, and raises an alert instead
     max_altitude_change_km: Positive = 50  # more than errors of drag explain between two restitutions
+    max_along_track_s: Positive = 30  # beyond five sigma: what a collision avoidance does in a week
 
 
 class Uncertainty(Section):

@@ -8,14 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glare.errors import InputError
-from glare.geometry.earth import energy_altitude_m
-from glare.geometry.frames import orbit_normal
-from glare.geometry.vectors import angle_deg
 from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import check_satellite, read_arrivals
 from glare.pipeline.prediction import for_planning, predict
+from glare.pipeline.stages import gate
 from glare.pipeline.stages.job import (
     Findings,
     Job,
@@ -33,7 +31,6 @@ from glare.products.store import Run
 from glare.products.tables import from_rows, joined, times, to_rows
 from glare.sky import DAY_S, Clock
 
-_FORCE = "If it is right, add --force"
 _BY_PASSAGE = {
     "moon_passages": "entry_utc",
     "slew_windows": "start_utc",
@@ -48,6 +45,14 @@ class Update:
     run: Run  # the latest one
     published: bool  # False if it already had this orbit
     warnings: list[str]  # of an update that published nothing
+    refused: list[str]  # why orbits that may be newer than the one in use were not taken
+
+
+@dataclass(frozen=True)
+class Choice:
+    job: Job | None  # None if the previous run already has the orbit
+    warnings: list[str]
+    refused: list[str]
 
 
 def update(
@@ -69,20 +74,19 @@ def update(
     with store.locked():
         previous = store.latest()
         assert previous is not None
-        job, warnings = run("Choose the orbit", choose_orbit, mission, opened, previous, orbit, force)
-        if job is None:
-            return Update(previous, False, warnings)
-        found = Findings(warnings=warnings) | predict(job, run("Propagate", propagate, job), run)
+        choice = run("Choose the orbit", choose_orbit, mission, opened, previous, orbit, force)
+        if (job := choice.job) is None:
+            return Update(previous, False, choice.warnings, choice.refused)
+        found = Findings(warnings=choice.warnings) | predict(job, run("Propagate", propagate, job), run)
         found = run("Carry the past over", carry_over, job, found, previous)
         found = run("Measure the drift", with_drift, job, found, previous)
         found = run("List the unavailability", for_planning, job, found)
-        return Update(run("Publish", publish, job, found, store, satellite=_identity(job.state, previous)), True, [])
+        more = {"satellite": _identity(job.state, previous), "refused_orbits": choice.refused}
+        return Update(run("Publish", publish, job, found, store, **more), True, [], choice.refused)
 
 
-def choose_orbit(
-    mission: Mission, cache: Cache, previous: Run, orbit: Path, force: bool
-) -> tuple[Job | None, list[str]]:
-    """The job for the newest orbit that can be trusted, or None if the previous run already has it."""
+def choose_orbit(mission: Mission, cache: Cache, previous: Run, orbit: Path, force: bool) -> Choice:
+    """Takes the newest orbit that can be trusted."""
     manifest, clock = previous.manifest, Clock.of(cache.sources)
     if manifest["mission"]["name"] != mission.name:
         raise InputError(
@@ -93,23 +97,24 @@ def choose_orbit(
     check_cones({key.decode(): value.decode() for key, value in metadata.items()}, mission, str(previous.folder))
     arrivals = read_arrivals(orbit, mission, cache, None if force else manifest["satellite"])
     edited = manifest["mission"]["sha256"] != mission.sha256
-    refusals: list[str] = []
-    for state in arrivals.states:
-        if _is_same(state, previous, clock) and not (force and edited):
-            if refusals:
-                break
-            return None, arrivals.warnings + [
-                "The mission file has changed since. Add --force to predict again with it."
-            ] * edited
-        try:
-            job = _job(mission, state, cache, previous)
-            if not force:
-                _check_plausible(job, previous)
-        except InputError as refusal:
-            refusals.append(str(refusal))
-        else:
-            return job, arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
-    raise InputError(" ".join([refusals[0], *arrivals.warnings[:5]]))
+    used = gate.stored_orbit(manifest["orbit"], clock)
+
+    def check(state: OrbitState) -> None:
+        _check_within_span(state, previous, clock)
+        if not force and not gate.is_same(state, used):
+            gate.check_not_older(state, used, "the latest run's", clock)
+            gate.check_plausible(state, gate.Expectation.of_run(previous, clock), mission, cache)
+
+    state, refusals = gate.first_admitted(arrivals.states, check, arrivals.warnings)
+    warnings = arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
+    refused = refusals + arrivals.faults_since(state)
+    if not gate.is_same(state, used) or (force and edited):
+        return Choice(_job(mission, state, cache, previous), warnings, refused)
+    if refusals:
+        raise InputError(" ".join([refusals[0], *arrivals.warnings[:5]]))
+    if edited:
+        warnings.append("The mission file has changed since. Add --force to predict again with it.")
+    return Choice(None, warnings, refused)
 
 
 def carry_over(job: Job, found: Findings, previous: Run) -> Findings:
@@ -146,23 +151,18 @@ def with_drift(job: Job, found: Findings, previous: Run) -> Findings:
     return found | Findings({"drift": drift}, alerts=drift_alerts(drift, tolerances))
 
 
-def _is_same(state: OrbitState, previous: Run, clock: Clock) -> bool:
-    """The same state, even from a file that was saved another way."""
-    used = previous.manifest["orbit"]
-    near = np.abs(state.vector - [*used["position_m"], *used["velocity_m_s"]]) < [1e-2] * 3 + [1e-5] * 3
-    burns = [[clock.iso(burn.time, "us"), list(burn.delta_v_m_s), burn.frame] for burn in state.manoeuvres]
-    same_burns = burns == [list(burn.values()) for burn in used["manoeuvres"]]
-    return abs(state.epoch - clock.time_of(used["epoch_utc"])) < 1e-3 and bool(near.all()) and same_burns
-
-
-def _job(mission: Mission, state: OrbitState, cache: Cache, previous: Run) -> Job:
-    clock, manifest = Clock.of(cache.sources), previous.manifest
-    start, stop = (clock.time_of(manifest["span"][key]) for key in ("start_utc", "end_utc"))
+def _check_within_span(state: OrbitState, previous: Run, clock: Clock) -> None:
+    stop = clock.time_of(previous.manifest["span"]["end_utc"])
     if state.epoch >= stop:
         raise InputError(
             f"{state.source}: its epoch, {clock.iso(state.epoch)}, is past the mission's end, {clock.iso(stop)}. "
             "To extend the mission, run `glare leop` with this orbit."
         )
+
+
+def _job(mission: Mission, state: OrbitState, cache: Cache, previous: Run) -> Job:
+    clock, manifest = Clock.of(cache.sources), previous.manifest
+    start, stop = (clock.time_of(manifest["span"][key]) for key in ("start_utc", "end_utc"))
     approaches = (row for name in ("near_misses", "moon_passages") for row in to_rows(previous.table(name), clock))
     return replace(
         job_from(mission, state, cache),
@@ -172,28 +172,6 @@ def _job(mission: Mission, state: OrbitState, cache: Cache, previous: Run) -> Jo
         side=manifest["figures"]["inf_side"],
         known_ids={row["passage_id"]: row["closest"] for row in approaches},
     )
-
-
-def _check_plausible(job: Job, previous: Run) -> None:
-    state, clock, limits = job.state, job.clock, job.mission.restitution
-    used = previous.manifest["orbit"]["epoch_utc"]
-    if state.epoch < clock.time_of(used) - 1e-3:
-        raise InputError(
-            f"{state.source}: its epoch, {clock.iso(state.epoch)}, is older than the latest run's, {used[:19]}Z. "
-            f"{_FORCE}."
-        )
-    hourly = previous.table("pointing")
-    columns = ("normal_x", "normal_y", "normal_z", "altitude_km")
-    *normal, altitude_km = (np.interp(state.epoch, times(hourly, "utc", clock), hourly[name]) for name in columns)
-    position, velocity = state.vector.reshape(2, 3)
-    turn_deg = float(angle_deg(np.array(normal), orbit_normal(position, velocity)))
-    climb_km = float(energy_altitude_m(position, velocity, np.array([0, 0, 1.0]))) / 1e3 - altitude_km
-    if turn_deg > limits.max_plane_change_deg or abs(climb_km) > limits.max_altitude_change_km:
-        raise InputError(
-            f"{state.source}: it is implausibly far from the prediction, by {turn_deg:.2f}° in plane and "
-            f"{climb_km:+.1f} km in altitude (the limits are {limits.max_plane_change_deg:g}° and "
-            f"{limits.max_altitude_change_km:g} km). Check its frame, its epoch and its satellite. {_FORCE}."
-        )
 
 
 def _identity(state: OrbitState, previous: Run) -> dict[str, object]:
