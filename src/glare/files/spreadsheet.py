@@ -1,20 +1,28 @@
-"""Tables of text, as any spreadsheet saves them."""
+"""Tables, as any spreadsheet saves them: CSV with any delimiter, or a workbook."""
 
 import csv
 import io
+import logging
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 from glare.errors import InputError
+from glare.files.archives import Member, only_member
+from glare.files.text import check_legacy_value, is_legacy, read_bytes, text_of
+from glare.files.workbook import sheets
 
 _DELIMITERS = ",;\t|"
-_HEADER_SEARCH_LINES = 30
+_SPACES = ("  ", " ")
+_HEADER_SEARCH_LINES = 100
+_FREE_TEXT = re.compile(r"(note|comment|remar|descr).*|")  # columns that nothing is made from
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _LOCAL_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4})")
 _TIME = re.compile(r"(?:[T ]\s*(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d*)?))?\s*([AP]M)?)?\s*(Z|UTC|[+-]\d\d:?\d\d)?")
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -68,42 +76,104 @@ def is_day_first(rows: list[Row], column: str) -> bool | None:
     return orders.pop() if len(orders) == 1 else None
 
 
-def read_rows(text: str, source: str, required: Collection[str]) -> list[Row] | None:
-    """The rows under the first line that names the required columns, or None if no line does.
+def read_table(path: Path, what: str, required: Collection[str]) -> list[Row] | None:
+    """The rows of a CSV or a workbook, packed or not, or None if no line names the required columns.
 
-    Titles above the header, blank rows, comment lines and repeated headers are passed over.
+    Text in a code page other than Windows-1252 is refused, rather than garbled.
     """
-    lines = text.split("\n")
-    for skipped, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
-        for delimiter in _DELIMITERS:
-            names = [_column_name(cell) for cell in _cells(line[:10_000], delimiter)]
-            if set(required) <= set(names):
-                return _body("\n".join(lines[skipped + 1 :]), delimiter, names, source, skipped + 1)
+    member = only_member(read_bytes(path, what), str(path))
+    rows = rows_under(member, set(required).issubset)
+    if rows and not member.is_workbook and is_legacy(member.content):
+        accented = [
+            (value, row.place)
+            for row in rows
+            for column, value in row.cells.items()
+            if not value.isascii() and not _FREE_TEXT.fullmatch(column)
+        ]
+        for value, place in accented:
+            check_legacy_value(value, place)
+        if accented:
+            _log.warning(
+                '%s is read as Windows-1252, which gives "%s". If wrong, save it as UTF-8.', path, accented[0][0]
+            )
+    return rows
+
+
+def read_rows(text: str, source: str, required: Collection[str]) -> list[Row] | None:
+    """The rows under the first line that names the required columns, or None if no line does."""
+    return _rows_of_text(text, source, set(required).issubset)
+
+
+def rows_under(member: Member, is_header: Callable[[list[str]], bool], spaced: bool = False) -> list[Row] | None:
+    """The rows under the first line whose column names pass `is_header`, or None if none does.
+
+    Titles above the header, blank rows, comment lines and repeated headers are passed over. With `spaced`, columns
+    may also be lined up with spaces.
+    """
+    if not member.is_workbook:
+        return _rows_of_text(text_of(member), member.source, is_header, spaced)
+    tables = {}
+    for sheet, grid in sheets(member.content, member.source).items():
+        placed = [(f"{member.source}, sheet {sheet}, row {number}", cells) for number, cells in enumerate(grid, 1)]
+        for index, (place, cells) in enumerate(placed[:_HEADER_SEARCH_LINES]):
+            if is_header(names := [_column_name(cell) for cell in cells]):
+                tables[sheet] = _body(placed[index + 1 :], names, place)
+                break
+    filled = [sheet for sheet, rows in tables.items() if rows]
+    if len(filled) > 1:
+        raise InputError(
+            f"{member.source}: the sheets {' and '.join(filled)} each hold such a table. Hide or delete all but one."
+        )
+    return tables[filled[0]] if filled else next(iter(tables.values()), None)
+
+
+def _rows_of_text(
+    text: str, source: str, is_header: Callable[[list[str]], bool], spaced: bool = False
+) -> list[Row] | None:
+    lines, delimiters = text.split("\n", _HEADER_SEARCH_LINES), [*_DELIMITERS, *(_SPACES if spaced else ())]
+    for number, line in enumerate(lines[:_HEADER_SEARCH_LINES], 1):
+        for delimiter in delimiters:
+            header = line[:10_000] if delimiter in _DELIMITERS else line[:10_000].lstrip("#% ")
+            if is_header(names := [_column_name(cell) for cell in _cells(header, delimiter)]):
+                body = _records("\n".join(lines[number:]), delimiter, source, number)
+                return _body(body, names, f"{source}, line {number}")
     return None
 
 
-def _body(text: str, delimiter: str, names: list[str], source: str, header_line: int) -> list[Row]:
-    if twice := [name for name in names if name and names.count(name) > 1]:
-        raise InputError(f"{source}, line {header_line}: the column {twice[0]} is there twice. Keep one.")
+def _records(text: str, delimiter: str, source: str, header_line: int) -> Iterator[tuple[str, list[str]]]:
+    if delimiter not in _DELIMITERS:
+        for number, line in enumerate(text.split("\n"), header_line + 1):
+            yield f"{source}, line {number}", _cells(line, delimiter)
+        return
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = []
     try:
-        for raw in reader:
-            cells, place = [cell.strip() for cell in raw], f"{source}, line {header_line + reader.line_num}"
-            if not any(cells) or cells[0].startswith("#") or [_column_name(cell) for cell in cells] == names:
-                continue
-            if any(cells[len(names) :]):
-                raise InputError(
-                    f"{place}: {len(cells)} cells stand under {len(names)} columns. Put quotes round a value that "
-                    f'holds "{delimiter}".'
-                )
-            rows.append(Row(place, dict(zip(names, cells, strict=False))))
+        for cells in reader:
+            yield f"{source}, line {header_line + reader.line_num}", [cell.strip() for cell in cells]
     except csv.Error as error:
         raise InputError(f"{source}, line {header_line + reader.line_num}: {error}. Save it again as CSV.") from None
+
+
+def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: str) -> list[Row]:
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise InputError(f"{header}: the column {twice[0]} is there twice. Keep one.")
+    rows = []
+    for place, cells in records:
+        if not any(cells) or cells[0].startswith("#"):
+            continue
+        if _column_name(cells[0]) == names[0] and [_column_name(cell) for cell in cells] == names:
+            continue
+        if any(cells[len(names) :]):
+            raise InputError(
+                f"{place}: {len(cells)} cells stand under {len(names)} columns. Put quotes round a value that "
+                "holds the delimiter."
+            )
+        rows.append(Row(place, dict(zip(names, cells, strict=False))))
     return rows
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter not in _DELIMITERS:  # columns lined up with spaces
+        return re.split(f"{delimiter} *", line.strip())
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 

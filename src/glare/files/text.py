@@ -6,8 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from glare.errors import InputError
-
-MAX_BYTES = 200_000_000
+from glare.files.archives import MAX_BYTES, Member, only_member
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -17,7 +16,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"\x1f\x9d", b"BZh9", b"\xd0\xcf\x11\xe0")
+_OTHER_ARCHIVES = {
+    b"\x1f\x9d": "Unix compress",
+    b"7z\xbc\xaf": "7-Zip",
+    b"Rar!": "RAR",
+    b"\x28\xb5\x2f\xfd": "Zstandard",
+}
+# What Windows-1252 makes of another code page: a run of accents, a word of nothing else, or a sign inside a word.
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}|(?<![^\W\d])[À-ÿ]{2}(?![^\W\d])|\ufffd|[^\W\d][£¥¦¨¯³¹¼½¾±¿¶×÷ƒ‡‰][^\W\d]|ƒ")
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xc2\xb0")  # an accent or a degree sign, in a file with stray bytes too
 
 
@@ -48,14 +54,23 @@ def read_bytes(path: Path, what: str) -> bytes:
 
 
 def decode(content: bytes, source: str) -> str:
+    """The text of a file, packed or not."""
+    return text_of(only_member(content, source))
+
+
+def text_of(member: Member) -> str:
     """Text with plain line ends and spaces. Without a byte-order mark: UTF-16, UTF-8, else Windows-1252."""
-    if content.startswith(_ARCHIVES):
-        raise InputError(f"{source}: this is an archive or a workbook, not text. Unpack it, or save it as text.")
+    content, source = member.content, member.source
+    if member.is_workbook:
+        raise InputError(f"{source}: this is a workbook or an office document, not text. Save it as text.")
+    for mark, packer in _OTHER_ARCHIVES.items():
+        if content.startswith(mark):
+            raise InputError(f"{source}: this is a {packer} archive. Unpack it, or pack it with gzip or zip.")
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
         if any(content.startswith(mark) for mark, _ in _MARKS) or b"\0" in content:
-            raise InputError(f"{source}: the text is damaged or truncated. Save it again as UTF-8.") from None
+            raise InputError(f"{source}: this is binary, or damaged text. Save it again as UTF-8.") from None
         text = content.decode("utf-8" if _UTF8_LETTER.search(content) else "cp1252", errors="glare.cp1252")
     text = unicodedata.normalize("NFC", text)
     text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
@@ -70,15 +85,29 @@ def read_text(path: Path, what: str) -> str:
     return decode(read_bytes(path, what), str(path))
 
 
-def check_code_page(content: bytes, text: str, source: str) -> None:
-    """Refuses quoted values that came out as a run of accents: the file is in a code page that is not Western."""
+def is_legacy(content: bytes) -> bool:
+    """Whether text is in a code page, which nothing in a file names, rather than in Unicode."""
     try:
         content.decode(_encoding(content))
     except UnicodeDecodeError:
-        if garbled := re.search(r"""^[^#\n]*["'][^#\n]*[^\x00-\x7f]{3}.*""", text, re.MULTILINE):
-            raise InputError(
-                f"{source}: `{garbled[0].strip()[:80]}` is in a code page that cannot be told. Save the file as UTF-8."
-            ) from None
+        return not _UTF8_LETTER.search(content)
+    return False
+
+
+def check_legacy_value(value: str, place: str) -> None:
+    """Refuses a value that was read as Windows-1252 and is plainly in another code page."""
+    if _GARBLED.search(value):
+        raise InputError(
+            f"{place}: `{value.strip()[:80]}` is in an encoding that cannot be told: it is neither UTF-8 nor "
+            "Windows-1252, and may be another code page, such as Windows-1251. Save the file as UTF-8."
+        )
+
+
+def check_code_page(content: bytes, text: str, source: str) -> None:
+    """Checks the quoted values of a TOML file. Its comments may be in any code page."""
+    if is_legacy(only_member(content, source).content):
+        for line in re.findall(r"""^[^#\n]*["'][^#\n]*""", text, re.MULTILINE):
+            check_legacy_value(line, source)
 
 
 def _encoding(content: bytes) -> str:
