@@ -33,6 +33,12 @@ def test_however_it_was_saved(tmp_path, content):
     [
         ("cone_deg = 20", "cone_dg = 20", ["moon.cone_dg = 20", "Did you mean cone_deg?"]),
         ("[atmosphere]", "[atmosfere]", ["atmosfere", "Did you mean atmosphere?"]),
+        ("days = 735", 'days = 735\nstart = "2016-05-01"', ["start = ", "starts at its orbit's epoch"]),
+        ("days = 735", "days = 735\nstatus = 1", ["status = 1", "Remove it, or use one of"]),
+        ("days = 735", "dais = 735", ["Did you mean days?"]),
+        ("days = 735", 'days = 735\nframe = "ITRF"', ["under [orbit] or under [orbit_file]"]),
+        ("mass_kg = 301.4", "mass_lb = 664", ["Did you mean mass_kg? Mind the unit."]),
+        ("drag_area_m2", "area", ["Did you mean drag_area_m2?"]),
         ("ap = 10", "ap = 10\nprecise_days = 3", ["atmosphere.precise_days = 3", "above the first"]),
         ("mass_kg = 301.4", "mass_kg = -3", ["spacecraft.mass_kg = -3", "above 0"]),
         ("mass_kg = 301.4", "mass_kg = nan", ["mass_kg = nan", "finite"]),

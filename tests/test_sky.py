@@ -1,3 +1,5 @@
+import shutil
+
 import erfa
 import numpy as np
 import oracle
@@ -6,6 +8,7 @@ from builders import CLOCK, DAY
 
 from glare.errors import InputError
 from glare.geometry import earth
+from glare.mission import Data
 from glare.orbit.forces import sampled_itrf
 from glare.orbit.runtime import itrf, to_date, vector_3d
 from glare.sky import Sky, from_tai, tai_iso
@@ -78,3 +81,21 @@ def test_the_limb_straight_down_is_finite():
 def test_a_date_past_the_kernel_is_refused_with_the_valid_span():
     with pytest.raises(InputError, match=r"valid span .* 1972-01-01Z? to 2053-\d\d-\d\d"):
         Sky(Sources.of(), START, CLOCK.time_of("2054-01-01"))
+
+
+def test_a_leap_second_file_older_than_the_packaged_one_gets_a_warning(tmp_path, sky):
+    shutil.copy(Sources.of().earth_orientation, tmp_path / "finals2000A.all")
+    lines = [
+        f" =JD {day + 2_400_000.5:.1f}  TAI-UTC= {offset:5.1f}       S\n"
+        for day, offset in zip(CLOCK.leap_mjd, CLOCK.tai_minus_utc_s, strict=True)
+    ]
+
+    def notes(kept):
+        (tmp_path / "tai-utc.dat").write_text("".join(kept))
+        return Sky(Sources.of(Data(orekit_data=tmp_path)), START, START + DAY).data_notes(START, START + DAY)
+
+    assert notes(lines) == sky.data_notes(START, START + DAY) == []
+    [warning] = notes(lines[:26])
+    assert (
+        f"tai-utc.dat is older than glare's own: it lacks {len(lines) - 26} leap second(s), from 2015-07-01" in warning
+    )

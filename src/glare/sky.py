@@ -141,7 +141,20 @@ class Sky:
 
     def data_notes(self, start: float, stop: float) -> list[str]:
         """What a span has to assume, for lack of data."""
-        notes = []
+        notes, packaged = [], Clock.of()
+        missed = packaged.leap_mjd[packaged.leap_mjd > self.clock.leap_mjd[-1]]
+        if len(missed):
+            first = np.datetime64("1858-11-17") + np.timedelta64(int(missed[0]), "D")
+            notes.append(
+                f"The leap-second file {self.sources.leap_seconds} is older than glare's own: it lacks {len(missed)} "
+                f"leap second(s), from {first} on, so later UTC dates are up to {len(missed)} s wrong. Renew it, or "
+                "remove data.orekit_data."
+            )
+        elif self.clock.expires and packaged.expires and self.clock.expires < packaged.expires:
+            notes.append(
+                f"The leap-second file {self.sources.leap_seconds} is older than glare's own, though it lacks no leap "
+                "second yet. Renew it, or remove data.orekit_data."
+            )
         known = self._ut1_table[0]
         if start < known[0] or stop > known[-1]:
             notes.append(

@@ -18,6 +18,8 @@ from glare.mission.bulletin import Bulletin
 from glare.mission.model import MAX_DAYS, Mission
 
 _SET_BY_THE_LOADER = ("source", "sha256")
+_LIKENESS = 0.74  # one slip in four letters; with less, a word is matched with another that only looks like it
+_SPAN_WORDS = re.compile(r"(start|begin|end|stop|duration|span|years|months|weeks|date)(_?(utc|date|time|epoch|days))?")
 _BOUNDS = {
     "greater_than": "above",
     "greater_than_equal": "of at least",
@@ -75,7 +77,9 @@ def _refusal(path: Path, invalid: ValidationError, within: tuple[str, ...] = ())
 def _parse(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except RecursionError:
+        raise InputError(f"{path}: its brackets are nested too deeply to be TOML. Mend them.") from None
+    except ValueError as error:
         lines = text.split("\n")
         place = re.search(r"line (\d+)", str(error))
         number = int(place[1]) if place else len(text.rstrip().split("\n"))
@@ -125,14 +129,29 @@ def _shown(value: Any) -> str:
 
 
 def _suggestion(place: list[str]) -> str:
+    *table, key = place
     known = list(_keys(Mission))
-    siblings = [key[-1] for key in known if list(key[:-1]) == place[:-1]]
-    if elsewhere := [key for key in known if key[-1] == place[-1]]:
-        table = ".".join(elsewhere[0][:-1])
-        return f"Move it under [{table}]." if table else "Move it above the first [table]."
-    if nearest := difflib.get_close_matches(place[-1], siblings, n=1, cutoff=0.5):
-        return f"Did you mean {nearest[0]}?"
+    siblings = [each[-1] for each in known if list(each[:-1]) == table]
+    if same := [sibling for sibling in siblings if _quantity(sibling) == _quantity(key)]:
+        return f"Did you mean {' or '.join(same)}?" + (" Mind the unit." if key != _quantity(key) else "")
+    if not table and _SPAN_WORDS.fullmatch(key):
+        return "A run starts at its orbit's epoch, and lasts for `days`. Remove it."
+    homes = dict.fromkeys(".".join(each[:-1]) for each in known if each[-1] == key)
+    if homes:
+        places = [f"under [{home}]" if home else "above the first [table]" for home in homes]
+        return f"Move it {' or '.join(places)}, or remove it."
+    words = set(_quantity(key).split("_"))
+    nearest = difflib.get_close_matches(key, siblings, n=1, cutoff=_LIKENESS) or [
+        sibling for sibling in siblings if words <= set(sibling.split("_"))
+    ]
+    if nearest:
+        return f"Did you mean {' or '.join(nearest)}?"
     return f"Remove it, or use one of: {', '.join(siblings)}."
+
+
+def _quantity(key: str) -> str:
+    """A key without its unit."""
+    return re.sub(r"(_(k?m2?|kg|g|lb|n|s|min|h|days|deg|rad|ft))+$", "", key)
 
 
 def _keys(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
