@@ -1,11 +1,16 @@
-"""`ephemeris_cache/`: entries named by the hash of all that made them, and checked each time they are read."""
+"""`ephemeris_cache/`: entries named by the hash of all that made them, and checked each time they are read.
+
+An entry's modification time is that of its last use, which is what pruning goes by.
+"""
 
 import hashlib
 import json
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -14,7 +19,10 @@ from pathlib import Path
 from glare.errors import InputError
 from glare.sources import Sources
 
-_DIGEST_BYTES = 32
+_MARK = b"glare cache entry\n"  # tells an entry from any other file, without its key
+_HEAD_BYTES = len(_MARK) + 32
+# The first release wrote no mark: a digest, and then these bytes.
+_UNMARKED = {"orbits": b"PK", "states": b"{", "attitudes": b"\x93NUMPY"}
 _log = logging.getLogger(__name__)
 
 
@@ -48,15 +56,16 @@ class Cache:
             stored = path.read_bytes()
         except OSError:
             return None
-        if hashlib.sha256(key + stored[_DIGEST_BYTES:]).digest() != stored[:_DIGEST_BYTES]:
+        if _head(key, stored[_HEAD_BYTES:]) != stored[:_HEAD_BYTES]:
             _log.warning("The cache entry %s is damaged, and is rebuilt.", path)
             return None
-        return stored[_DIGEST_BYTES:]
+        mark_used(path)
+        return stored[_HEAD_BYTES:]
 
     def put(self, kind: str, recipe: object, content: bytes) -> None:
         key, path = self._entry(kind, recipe)
         try:
-            write_atomically(path, hashlib.sha256(key + content).digest() + content)
+            write_atomically(path, _head(key, content) + content)
         except OSError as error:
             _log.warning("The cache entry %s cannot be written (%s). The run goes on.", path, error.strerror)
 
@@ -70,6 +79,26 @@ class Cache:
         except (NotADirectoryError, FileExistsError, FileNotFoundError, PermissionError) as error:
             raise InputError(f"--cache {self.folder} cannot be used ({error.strerror}). Name a folder.") from None
         return self.folder / name
+
+
+def mark_used(path: Path) -> None:
+    with suppress(OSError):  # a cache may be read-only
+        os.utime(path)
+
+
+def is_entry(path: Path) -> bool:
+    """Whether a file is an entry that some version of glare wrote."""
+    if path.is_symlink() or not path.is_file() or not re.fullmatch("[0-9a-f]{32}", path.name):
+        return False
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    return head.startswith(_MARK) or (
+        path.parent.name in _UNMARKED and head.startswith(_UNMARKED[path.parent.name], 32)
+    )
+
+
+def _head(key: bytes, content: bytes) -> bytes:
+    return _MARK + hashlib.sha256(key + content).digest()
 
 
 def write_atomically(path: Path, content: bytes) -> None:
