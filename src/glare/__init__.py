@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 from glare.errors import GlareError, InputError, NeedsAttention, PassingFault
+from glare.orbit import jvm as _jvm  # noqa: F401  # starts no JVM, but must know of a fork before memory grows
 
 if TYPE_CHECKING:
     from pandas import DataFrame
