@@ -141,6 +141,10 @@ def tle(number="99001", day="063.25000000", padded=False):
         f"1 {number}U 20999A   21{day} {plus}.00001000 {plus}00000-0 {plus}12345-3 0  999",
         f"2 {number} {zero}97.5000 {zero}45.2500 0012345 {zero}80.1250 280.5000 15.10000000{zero}1234",
     )
+    return summed(*lines)
+
+
+def summed(*lines):
     return "".join(f"{line}{sum(int(c) if c.isdigit() else c == '-' for c in line) % 10}\n" for line in lines)
 
 

@@ -14,7 +14,8 @@ from glare.mission import Bulletin, Mission, bulletin_in
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
 from glare.orbit.readers import bulletin, earth_explorer, ephemerides, messages, omm, opm, stored, tle
-from glare.orbit.readers.candidates import Candidate, choose, history
+from glare.orbit.readers.candidates import Candidate, history
+from glare.orbit.readers.identity import choose
 from glare.orbit.readers.tle import orekit_tle
 from glare.orbit.readers.tracks import joined
 from glare.orbit.runtime import orekit, refusing
@@ -94,7 +95,7 @@ def _history(reading: _Reading, cache: Cache) -> list[OrbitState]:
     def parse() -> bytes:
         entries, notes = reading.entries()
         with orekit(cache), refusing(str(reading.path), _REMEDY):
-            return stored.states_bytes(history(entries, notes))
+            return stored.states_bytes(history(entries, notes, str(reading.path)))
 
     states = stored.states_of(cache.fetch("states", reading.recipe, parse))
     return [replace(state, source=str(reading.path), sha256=reading.sha256) for state in states]

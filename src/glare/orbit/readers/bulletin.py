@@ -7,12 +7,13 @@ from glare.geometry.earth import MU_M3_S2
 from glare.mission import Bulletin
 from glare.orbit.readers.candidates import Candidate
 from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf, time_system
+from glare.orbit.readers.identity import Labels
 from glare.orbit.runtime import vector_3d
 from glare.orbit.state import OrbitState
 
 
 def candidate(bulletin: Bulletin, source: str) -> Candidate:
-    return Candidate(lambda: _state(bulletin, source), bulletin.object_name, bulletin.object_id)
+    return Candidate(lambda: _state(bulletin, source), Labels.of(bulletin.object_name, bulletin.object_id))
 
 
 def _state(typed: Bulletin, source: str) -> OrbitState:

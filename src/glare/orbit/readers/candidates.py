@@ -1,105 +1,102 @@
-"""Which satellite, and which of its states, is taken from a file that holds several."""
+"""A file's entries, and the history that those of one satellite make."""
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
 
 from glare.errors import InputError
+from glare.geometry.frames import orbit_normal
+from glare.geometry.vectors import angle_deg
+from glare.orbit.readers.identity import Labels
 from glare.orbit.state import OrbitState, Track
+from glare.sky import DAY_S
 
 _SAME_EPOCH_S = 1.0  # a catalogue reissues a set with its epoch moved by some milliseconds
+_SAME_PLACE_M = 100e3  # between a set and its reissue
+_SAME_PLANE_DEG = 2.0
+_PRECESSION_DEG_DAY = 6.0  # the fastest that the Earth turns a plane, with a margin
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One satellite's entry in a file. It is parsed only if that satellite is the one wanted."""
+    """One entry in a file: a set, a message or an ephemeris. It is parsed only if its satellite is the one wanted."""
 
     parse: Callable[[], OrbitState]
-    name: str | None = None
-    designator: str | None = None
-    number: int | None = None
+    labels: Labels = field(default_factory=Labels)
     track: Callable[[], Track] | None = None  # of an ephemeris
 
-    @property
-    def labels(self) -> list[str]:
-        """What the satellite may be called, the surest first."""
-        labels = [str(self.number or ""), designator(self.designator) or self.designator, self.name]
-        return [label for label in labels if label and label.upper() != "UNKNOWN"]
+
+class _Parsed(NamedTuple):
+    order: int  # in the file
+    state: OrbitState
+    labels: Labels
 
 
-def designator(text: str | None) -> str | None:
-    """An international designator as 2016-025B, from any of its spellings."""
-    found = re.fullmatch(r"(\d\d)?(\d\d)-?(\d{3})-? ?([A-Z]{1,3})", (text or "").strip().upper())
-    if found is None:
-        return None
-    century = found[1] or ("19" if int(found[2]) >= 57 else "20")
-    return f"{century}{found[2]}-{found[3]}{found[4]}"
-
-
-def catalogue_number(text: str) -> int | None:
-    """A catalogue number, in digits or in Alpha-5."""
-    found = re.fullmatch(r"([A-HJ-NP-Z](?=\d{4}$))?(\d+)", text.strip().upper())
-    if found is None:
-        return None
-    return int(found[2]) + (10_000 * (10 + "ABCDEFGHJKLMNPQRSTUVWXYZ".index(found[1])) if found[1] else 0)
-
-
-def choose(candidates: list[Candidate], satellite: str | None, source: str) -> tuple[list[Candidate], tuple[str, ...]]:
-    """The entries of the one satellite in the file, or of the one that is asked for, and any warning."""
-    if not candidates:
-        raise InputError(f"{source}: the file holds no state. Export it again.")
-    satellites = _by_satellite(candidates)
-    wanted = {_plain(label) for label in (satellite, designator(satellite), catalogue_number(satellite or "")) if label}
-    chosen = [group for group in satellites if any(wanted & {*map(_plain, entry.labels)} for entry in group)]
-    notes: tuple[str, ...] = ()
-    if len(satellites) == 1 and not chosen:
-        chosen = satellites
-        if satellite and candidates[0].labels:
-            notes = (f'The orbit file does not name "{satellite}". Its only satellite is taken: {_listed(chosen)}.',)
-    if len(chosen) != 1:
-        fault = f'"{satellite}" matches {len(chosen) or "none"} of them' if satellite else "none was chosen"
-        raise InputError(
-            f"{source}: the file holds {len(satellites)} satellites, and {fault}. Choose one by name, designator or "
-            f"number, with `satellite` in the mission file or with --satellite: {_listed(chosen or satellites)}."
-        )
-    return chosen[0], notes
-
-
-def history(entries: list[Candidate], notes: tuple[str, ...]) -> list[OrbitState]:
+def history(entries: list[Candidate], notes: tuple[str, ...], source: str) -> list[OrbitState]:
     """The states of one satellite's entries, oldest first. Of two at one epoch, the later entry is the reissue."""
-    parsed = [(entry.parse(), order, entry) for order, entry in enumerate(entries)]
-    kept: list[tuple[OrbitState, int, Candidate]] = []
-    for found in sorted(parsed, key=lambda found: found[0].epoch):
-        if not kept or found[0].epoch - kept[-1][0].epoch > _SAME_EPOCH_S:
+    parsed, skipped = _readable(entries)
+    parsed.sort(key=lambda found: found.state.epoch)
+    _check_one_orbit(parsed, source)
+    kept: list[_Parsed] = []
+    for found in parsed:
+        if not kept or found.state.epoch - kept[-1].state.epoch > _SAME_EPOCH_S:
             kept.append(found)
-        elif found[1] > kept[-1][1]:
+        elif found.order > kept[-1].order:
             kept[-1] = found
     states = [
         replace(
             state,
-            object_name=entry.name,
-            object_id=designator(entry.designator) or entry.designator,
-            catalogue_number=entry.number,
-            warnings=state.warnings + notes,
+            object_name=labels.name,
+            object_id=labels.designator,
+            catalogue_number=labels.number,
+            warnings=state.warnings + notes + skipped,
         )
-        for state, _, entry in kept
+        for _, state, labels in kept
     ]
     if len(entries) > 1:
-        states[-1] = replace(states[-1], choice=f"the newest of {len(entries)} entries")
+        own = "" if states[-1].choice == OrbitState.choice else f"; {states[-1].choice}"
+        states[-1] = replace(states[-1], choice=f"the newest of {len(entries)} entries{own}")
     return states
 
 
-def _by_satellite(candidates: list[Candidate]) -> list[list[Candidate]]:
-    groups: dict[str, list[Candidate]] = {}
-    for candidate in candidates:
-        groups.setdefault(_plain(next(iter(candidate.labels), "")), []).append(candidate)
-    return list(groups.values())
+def _readable(entries: list[Candidate]) -> tuple[list[_Parsed], tuple[str, ...]]:
+    """A damaged entry is passed over only where the file's order shows that it is not the newest."""
+    import jpype
+
+    parsed, faults = [], dict[int, Exception]()
+    for order, entry in enumerate(entries):
+        try:
+            parsed.append(_Parsed(order, entry.parse(), entry.labels))
+        except (InputError, jpype.JException) as error:
+            faults[order] = error
+    if not faults:
+        return parsed, ()
+    steps = np.diff([found.state.epoch for found in parsed])
+    rising, falling = (bool((sign * steps > -_SAME_EPOCH_S).all()) for sign in (1, -1))
+    for order, fault in reversed(faults.items()):
+        if rising == falling or (order > parsed[-1].order if rising else order < parsed[0].order):
+            raise fault
+    first = str(next(iter(faults.values()))).partition(": ")[2]
+    return parsed, (f"{len(faults)} older entries of the orbit file are damaged, and passed over. The first: {first}",)
 
 
-def _plain(label: object) -> str:
-    return re.sub(r"[\W_]", "", str(label)).upper()
-
-
-def _listed(satellites: list[list[Candidate]]) -> str:
-    shown = [" / ".join(reversed(group[0].labels)) for group in satellites[:8]]
-    return "; ".join(shown + ["..."] * (len(satellites) > 8))
+def _check_one_orbit(parsed: list[_Parsed], source: str) -> None:
+    """Where no label vouches that two entries are one satellite, their orbits must."""
+    for (_, older, first), (_, newer, second) in pairwise(parsed):
+        if first.is_catalogued and second.is_catalogued and first.proper_name in ("", second.proper_name):
+            continue
+        if first.name and first.name == second.name:
+            continue
+        apart_s = newer.epoch - older.epoch
+        normals = np.array([orbit_normal(*state.vector.reshape(2, 3)) for state in (older, newer)])
+        tilt_deg = abs(np.diff(np.degrees(np.arccos(normals[:, 2].clip(-1, 1))))[0])
+        turn_deg = angle_deg(*normals) - _PRECESSION_DEG_DAY * apart_s / DAY_S
+        distance_m = np.linalg.norm(np.subtract(newer.position_m, older.position_m))
+        if max(tilt_deg, turn_deg) > _SAME_PLANE_DEG or (apart_s <= _SAME_EPOCH_S and distance_m > _SAME_PLACE_M):
+            raise InputError(
+                f"{source}: the entries {first} and {second} are the orbits of different satellites, which their "
+                "numbers do not tell apart. Give each its own name and choose one with --satellite, or keep only one."
+            )

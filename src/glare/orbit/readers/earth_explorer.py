@@ -9,6 +9,7 @@ from glare.errors import InputError
 from glare.orbit.readers.candidates import Candidate
 from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf
 from glare.orbit.readers.ephemerides import newest_determined, track_in_gcrf
+from glare.orbit.readers.identity import Labels
 from glare.orbit.readers.messages import Field, number
 from glare.orbit.runtime import from_date, vector_3d
 from glare.orbit.state import OrbitState, Track
@@ -24,7 +25,7 @@ def candidate(root: Element, source: str) -> Candidate:
     for element in root.iter():
         element.tag = element.tag.upper()
     name = (root.findtext(".//MISSION") or "").strip() or None
-    return Candidate(lambda: _state(root, source), name, track=lambda: _track(root, source))
+    return Candidate(lambda: _state(root, source), Labels.of(name), track=lambda: _track(root, source))
 
 
 def _track(root: Element, source: str) -> Track:

@@ -11,6 +11,7 @@ from glare.errors import InputError
 from glare.geometry.vectors import Floats
 from glare.orbit.readers.candidates import Candidate
 from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf, triple
+from glare.orbit.readers.identity import Labels
 from glare.orbit.readers.messages import Field, Message, number
 from glare.orbit.readers.opm import NEUTRAL_FRAMES, with_covariance
 from glare.orbit.readers.tracks import joined, split
@@ -41,7 +42,9 @@ def oem_candidates(message: Message) -> list[Candidate]:
         satellites.setdefault((segment.get("OBJECT_NAME"), segment.get("OBJECT_ID")), []).append(segment)
     created = next(iter(message.fields("CREATION_DATE")), None)
     return [
-        Candidate(partial(_oem_state, segments, created), *names, track=partial(_oem_track, segments, created))
+        Candidate(
+            partial(_oem_state, segments, created), Labels.of(*names), track=partial(_oem_track, segments, created)
+        )
         for names, segments in satellites.items()
     ]
 
@@ -146,7 +149,9 @@ def sp3_candidates(text: str, source: str) -> list[Candidate]:
     lines = [re.sub(r"\bCC+\b", lambda filler: filler[0].lower(), line) if line[0] == "%" else line for line in lines]
     satellites = dict.fromkeys(line[1:4].strip() for line in lines if line.startswith("P"))
     return [
-        Candidate(partial(_sp3_state, lines, name, source), name, track=partial(_sp3_track, lines, name, source))
+        Candidate(
+            partial(_sp3_state, lines, name, source), Labels(name), track=partial(_sp3_track, lines, name, source)
+        )
         for name in satellites
     ]
 

@@ -9,7 +9,8 @@ from functools import partial
 
 from glare.errors import InputError
 from glare.files.spreadsheet import Row
-from glare.orbit.readers.candidates import Candidate, catalogue_number
+from glare.orbit.readers.candidates import Candidate
+from glare.orbit.readers.identity import Labels, catalogue_number
 from glare.orbit.readers.messages import Field, Message, number
 from glare.orbit.readers.tle import element_set, sgp4_state
 from glare.orbit.state import OrbitState
@@ -41,7 +42,9 @@ _FILLERS = {
 
 def candidates(message: Message) -> list[Candidate]:
     catalogued = catalogue_number(message.get("NORAD_CAT_ID") or "")
-    return [Candidate(partial(_state, message), message.get("OBJECT_NAME"), message.get("OBJECT_ID"), catalogued)]
+    return [
+        Candidate(partial(_state, message), Labels.of(message.get("OBJECT_NAME"), message.get("OBJECT_ID"), catalogued))
+    ]
 
 
 def json_candidates(text: str, source: str) -> list[Candidate]:

@@ -10,6 +10,7 @@ from glare.geometry.frames import orbit_normal, triad
 from glare.geometry.vectors import cross
 from glare.orbit.readers.candidates import Candidate
 from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf, triple
+from glare.orbit.readers.identity import Labels
 from glare.orbit.readers.messages import Field, Message
 from glare.orbit.runtime import from_date, to_date
 from glare.orbit.state import Manoeuvre, OrbitState
@@ -33,7 +34,7 @@ NEUTRAL_FRAMES = dict.fromkeys(("REF_FRAME", "COV_REF_FRAME", "MAN_REF_FRAME"), 
 
 
 def candidates(message: Message) -> list[Candidate]:
-    return [Candidate(lambda: _state(message), message.get("OBJECT_NAME"), message.get("OBJECT_ID"))]
+    return [Candidate(lambda: _state(message), Labels.of(message.get("OBJECT_NAME"), message.get("OBJECT_ID")))]
 
 
 def _state(message: Message) -> OrbitState:

@@ -1,12 +1,15 @@
 """Two-line element sets, with or without name lines."""
 
+import math
 import re
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from glare.errors import InputError
-from glare.orbit.readers.candidates import Candidate, catalogue_number, designator
+from glare.orbit.readers.candidates import Candidate
 from glare.orbit.readers.conventions import frame, state_in_gcrf
+from glare.orbit.readers.identity import Labels, catalogue_number, designator
 from glare.orbit.runtime import from_date, to_date
 from glare.orbit.state import ElementSet, Kind, OrbitState
 
@@ -16,40 +19,57 @@ WARNING = (
 )
 
 # The fields are found by their shape, so that a line whose spaces were lost or turned to tabs is still read.
-_START = re.compile(r"\s*([12])\s+[A-Z\d]\d{0,4}[UCS]?\s+\S", re.IGNORECASE)
-_EXPONENTIAL = r"\s*([+-]?\d{5}[+ -]\d)"
+_START = re.compile(r"([12])\s+(?:[A-Z\d]\d{4}[A-Z]?(?:\s|$)|.{0,24}\d\.\d{4})", re.IGNORECASE)
+_HEAD = r"1\s{1,7}(?P<number>[A-Z]?\d{1,9}(?=[A-Z]?\s)|\S{5})?[A-Z]?\s+(?P<designator>\S.{0,11}?)??\s*"
+_EPOCH = r"(?P<epoch>\d\d[ \d]{3}\.\d{8})"
+_EXPONENTIAL = r"[+-]?\d{5}(?:[+ -]\d|-\d\d(?=\s))"
 _LINE_1 = re.compile(
-    r"1\s+([A-Z\d]\d{0,4})([UCS]?)\s+(\d{5}[A-Z]{1,3}\s|\d\d[ \d]{3} ?[A-Z]{1,3}\s)?\s*(\d\d[ \d]{3}\.\d{8})"
-    rf"\s*([+-]?0?\.\d{{8}}){_EXPONENTIAL}{_EXPONENTIAL}\s+(\d\s)?\s*(\d{{0,4}})(\d)"
+    rf"{_HEAD}{_EPOCH}\s*(?P<dot>[+-]?\d?\.\d{{7,8}})?\s*(?P<ddot>{_EXPONENTIAL})?\s*(?P<b_star>{_EXPONENTIAL})"
+    r"(?:\s+(?P<type>\d(?=\s|\d{5}$))?[\s\d]{0,12})?"
 )
 _ANGLE = r"\s+(\d{0,3}\.\d{4})"
 _LINE_2 = re.compile(
-    rf"2\s+([A-Z\d]\d{{0,4}}){_ANGLE}{_ANGLE}\s+(\d{{1,7}}){_ANGLE}{_ANGLE}\s+(\d{{1,2}}\.\d{{8}})\s*(\d{{0,5}})(\d)"
+    rf"2(?:\s+(\S{{1,9}}))?{_ANGLE}{_ANGLE}\s+(\d{{1,7}}){_ANGLE}{_ANGLE}\s+(\d{{1,2}}\.\d{{8}})[\s\d]{{0,12}}"
 )
-_LAYOUTS = {
-    "1": "1 {:0>5}{:U<1} {:<8} {} {:>10} {:>8} {:>8} {:0>1} {:0>4}",
-    "2": "2 {:0>5} {:>8} {:>8} {:0>7} {:>8} {:>8} {:>11}{:0>5}",
-}
+_WIDTH = 69  # with the checksum
+
+
+@dataclass(frozen=True)
+class _Line:
+    place: str
+    text: str
+    is_last: bool
+
+    @property
+    def lacks_checksum(self) -> bool:
+        """Only a line that keeps its columns can show that."""
+        points = (23, 34) if self.text[0] == "1" else (11, 20, 37, 46, 54)
+        return 60 < len(self.text) < _WIDTH and all(self.text[column] == "." for column in points)
 
 
 def recognises(text: str) -> bool:
-    return any(_START.match(line) for line in text.split("\n"))
+    return any(_START.match(line.strip()) for line in text.split("\n"))
 
 
 def candidates(text: str, source: str) -> list[Candidate]:
+    numbered = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     lines = [
-        (f"{source}, line {number}", line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()
+        _Line(f"{source}, line {number}", line, number == numbered[-1][0])
+        for number, line in numbered
+        if not line.startswith("#")
     ]
-    kinds = "".join(start[1] if (start := _START.match(line)) else "-" for _, line in lines)
-    if lone := re.search("1(?!2)|(?<!1)2", kinds):
-        raise InputError(f"{lines[lone.start()][0]}: this TLE line has no partner, so the file is truncated. Add it.")
+    kinds = "".join(start[1] if (start := _START.match(line.text)) else "-" for line in lines)
     found = []
-    for pair in re.finditer("12", kinds):
-        index = pair.start()
-        name = lines[index - 1][1].removeprefix("0 ").strip() if kinds[index - 1 : index] == "-" else None
-        fields = lines[index][1].upper().split()
-        number = catalogue_number(re.sub("(?<=[0-9])[UCS]$", "", fields[1]))
-        found.append(Candidate(partial(_state, lines[index], lines[index + 1]), name, designator(fields[2]), number))
+    for entry in re.finditer("12|1|2", kinds):
+        first, *rest = (replace(line, text=_without_remark(line.text)) for line in lines[entry.start() : entry.end()])
+        named = kinds[entry.start() - 1 : entry.start()] == "-"
+        name = lines[entry.start() - 1].text.removeprefix("0 ").strip() if named else None
+        head = re.match(_HEAD + _EPOCH, first.text.upper())
+        number = catalogue_number((head["number"] or "") if head else first.text[1:].split()[0][:5])
+        if not rest and (entry.end() == len(kinds) or number is None):
+            _lone(first)
+        parse = partial(_state, first, *rest) if rest else partial(_lone, first)
+        found.append(Candidate(parse, Labels.of(name, designator(head and head["designator"]), number)))
     return found
 
 
@@ -91,30 +111,70 @@ def sgp4_state(kind: Kind, elements: ElementSet, source: str) -> OrbitState:
     return state_in_gcrf(kind, date, motion, frame("TEME"), source, **details)
 
 
-def _state(first: tuple[str, str], second: tuple[str, str]) -> OrbitState:
+def _without_remark(line: str) -> str:
+    """Some programs write their own fields after the last column."""
+    return line[:_WIDTH] if line[_WIDTH : _WIDTH + 1].isspace() and "." in (line[23], line[54]) else line
+
+
+def _lone(line: _Line) -> NoReturn:
+    if line.is_last and line.text[0] == "1":
+        raise InputError(f"{line.place}: this TLE line has no partner, so the file is truncated. Fetch it again.")
+    raise InputError(f"{line.place}: this TLE line has no partner beside it. Give line 1, then line 2.")
+
+
+def _state(first: _Line, second: _Line) -> OrbitState:
     from org.orekit.propagation.analytical.tle import TLE
 
-    lines = _in_columns(*first, _LINE_1), _in_columns(*second, _LINE_2)
-    if lines[0][2:7] != lines[1][2:7]:
-        raise InputError(
-            f"{second[0]}: it is for satellite {lines[1][2:7]}, not {lines[0][2:7]}. Pair the lines again."
-        )
-    return sgp4_state("TLE", element_set(TLE(*lines), first[0]), first[0])
+    one, two = _fields(first, _LINE_1), _fields(second, _LINE_2)
+    unchecked = first.lacks_checksum and second.lacks_checksum
+    if not unchecked:
+        _check_sum(first)
+        _check_sum(second)
+    numbers = [catalogue_number(number or "") for number in (one["number"], two[1])]
+    if numbers[0] != numbers[1]:
+        raise InputError(f"{second.place}: it is for satellite {two[1]}, not {one['number']}. Pair the lines again.")
+
+    # Orekit is shown the elements in their columns, under labels that it is sure to accept.
+    dot = f"{math.fmod(float(one['dot'] or 0), 1):.8f}".replace("0.", ".")
+    lines = (
+        f"1 00001U 00001A   {one['epoch']} {dot:>10} {_exponential(one['ddot'])} {_exponential(one['b_star'])} "
+        f"{one['type'] or 0}    1",
+        "2 00001 {:>8} {:>8} {:0>7} {:>8} {:>8} {:>11}    1".format(*two.groups()[1:]),
+    )
+    elements = element_set(TLE(*(f"{line}{_checksum(line)}" for line in lines)), first.place)
+    state = sgp4_state("TLE", elements, first.place)
+    if unchecked:
+        return replace(state, warnings=(*state.warnings, "The TLE has no checksums, so a wrong digit would not show."))
+    return state
 
 
-def _in_columns(place: str, line: str, shape: re.Pattern[str]) -> str:
-    found = shape.fullmatch(line.upper())
+def _fields(line: _Line, shape: re.Pattern[str]) -> re.Match[str]:
+    found = shape.fullmatch(line.text.upper()) if len(line.text) < 200 else None
     if found is None:
-        raise InputError(f"{place}: `{line[:80]}` is not a whole TLE line: it is truncated or garbled. Fetch it again.")
-    *fields, given = (field.strip() for field in found.groups(""))
-    if line[0] == "1":
-        fields[4] = fields[4].replace("0.", ".")
-        fields[5:7] = (field[:-2] + field[-2:].replace(" ", "+") for field in fields[5:7])
-    body = _LAYOUTS[line[0]].format(*fields)
-    expected = sum(int(character) if character.isdigit() else character == "-" for character in body) % 10
-    if int(given) != expected:
-        raise InputError(
-            f"{place}: the checksum is {given}, but the line adds up to {expected}, so it was changed or truncated. "
-            "Fetch the TLE again."
-        )
-    return body + given
+        is_cut = line.is_last and len(line.text) < _WIDTH and len(line.text.split()) <= 8 and not line.lacks_checksum
+        fault = "stops short, so the file is truncated" if is_cut else "has a field that is out of shape"
+        raise InputError(f"{line.place}: the TLE line `{line.text[:80]}` {fault}. Fetch it again.")
+    return found
+
+
+def _exponential(field: str | None) -> str:
+    """In its eight columns. An exponent of two digits, which does not fit them, is as good as zero."""
+    if not field or field[-3] == "-":
+        return " 00000+0"
+    return f"{field[:-2]}{field[-2:].replace(' ', '+')}".rjust(8)
+
+
+def _check_sum(line: _Line) -> None:
+    given, expected = line.text[-1], _checksum(line.text[:-1])
+    if given == str(expected):
+        return
+    if line.lacks_checksum:
+        raise InputError(f"{line.place}: this line stops before its checksum, and its partner has one. Fetch it again.")
+    raise InputError(
+        f"{line.place}: the checksum is {given}, but the line adds up to {expected}, so it was changed. "
+        "Fetch the TLE again."
+    )
+
+
+def _checksum(body: str) -> int:
+    return (sum(int(character) for character in body if character in "123456789") + body.count("-")) % 10
