@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from glare.mission.bulletin import Bulletin
 from glare.mission.fields import Direction, HalfAngle, Name, NotNegative, Number, Positive, RelativePath, Section
-from glare.mission.guidance import Auxiliary, Science
+from glare.mission.guidance import Auxiliary, Science, Uplink
 from glare.mission.orbit_file import OrbitFile
 from glare.mission.pointing import Attitude, Timeline
 
@@ -107,6 +107,7 @@ class Mission(Section):
     moon: Moon | None = None
     science: Science | None = None
     auxiliary: Auxiliary | None = None
+    uplink: Uplink = Uplink()
     timeline: Timeline | None = None
     restitution: Restitution = Restitution()
     uncertainty: Uncertainty = Uncertainty()
