@@ -7,21 +7,22 @@ from tempfile import TemporaryDirectory
 from measure import MISSION
 
 from glare.events.passages import find_approaches
-from glare.geometry.intervals import Intervals
 from glare.guidance.encoding import encode
 from glare.guidance.laws import Craft
-from glare.guidance.planner import make_plan
+from glare.guidance.planner import Brief, make_plan
 from glare.guidance.proof import prove
 from glare.guidance.replay import parse, replay
 from glare.guidance.sequences import prompt_withdrawal, return_to_science
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
+from glare.guidance.ticks import tick_after
 from glare.pipeline.stages.job import open_mission, propagate, read_inputs
 
 with TemporaryDirectory() as cache:
     job = read_inputs(*open_mission(MISSION, Path(cache)))
     flight = propagate(job)
-mission = job.mission
+moon_only = job.mission.auxiliary.model_copy(update={"in_eclipse_seasons": False})
+mission = job.mission.model_copy(update={"auxiliary": moon_only})
 # A real plan takes the latest orbit. Here the LEOP prediction stands for the truth, so all of it counts as firm.
 flight = replace(flight, ephemeris=replace(flight.ephemeris, firm_stop=flight.ephemeris.stop))
 craft = Craft.of(flight, mission)
@@ -40,9 +41,8 @@ print(f"{wide.cone_deg:g}° cone: {len(pessimistic)} pauses, {lost_s / 3600:.0f}
 for name, strategy in (("cnes", Cnes(timings, passages, 16)), ("optimal", Optimal(timings, passages, 18))):
     lengths_s, nearest_deg = [], []
     for hazard in strategy.hazards(job.start, job.stop):
-        plan = make_plan(
-            timings, strategy, craft.science_pose(hazard.start - 86_400, spin), hazard.end, None, Intervals.of()
-        )
+        pose = craft.science_pose(tick_after(hazard.start - 86_400), spin)
+        plan = make_plan(timings, strategy, Brief(pose, hazard.end, None))
         nearest_deg.append(
             prove(replay(parse(encode(plan, craft).values())), craft, strategy.keep_out_deg).nearest_moon_deg()
         )

@@ -11,15 +11,15 @@ from scipy.spatial.transform import Rotation
 import glare
 from glare.errors import NeedsAttention
 from glare.events.scene import Flight
-from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import angle_deg
 from glare.guidance.encoding import encode
 from glare.guidance.laws import Craft
-from glare.guidance.planner import make_plan
+from glare.guidance.planner import Brief, make_plan
 from glare.guidance.proof import prove
 from glare.guidance.replay import parse, replay
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
+from glare.guidance.ticks import tick_after
 from glare.orbit.runtime import data_source, from_date, to_date, vector_3d
 from glare.products.interface import read_interface
 
@@ -123,16 +123,11 @@ def test_orekit_reads_the_aem_back(march):
 
 
 def planned(flight, mission, strategy_type, passages, start, stop, spin=-17.5, phase=0.0, keep_out_deg=16):
-    craft = Craft.of(flight, mission)
+    moon_only = mission.auxiliary.model_copy(update={"in_eclipse_seasons": False})
+    craft = Craft.of(flight, mission.model_copy(update={"auxiliary": moon_only}))
     timings = Timings.of(craft)
-    plan = make_plan(
-        timings,
-        strategy_type(timings, passages, keep_out_deg),
-        craft.science_pose(start, spin, phase),
-        stop,
-        [],
-        Intervals.of(),
-    )
+    pose = craft.science_pose(tick_after(start), spin, phase)
+    plan = make_plan(timings, strategy_type(timings, passages, keep_out_deg), Brief(pose, stop, []))
     return craft, plan, encode(plan, craft)
 
 
@@ -237,6 +232,7 @@ def test_a_dawn_orbit_through_the_leap_second(tmp_path, cache, strategy):
         days=14,
         trackers=trackers,
         moon={"cone_deg": 34},
+        auxiliary={"in_eclipse_seasons": False},
     )
     prediction = glare.leop(file, cache=cache)
     assert prediction.manifest["figures"]["inf_side"] == -1

@@ -96,9 +96,11 @@ def test_sessions_that_cannot_start_are_reported(interface, cache, tmp_path):
 
 def test_a_session_that_meets_the_eclipse_season_is_reported(interface, cache, tmp_path, leop):
     scenario = write(tmp_path / "s.csv", HEADER + "long,inertial,2016-05-05 00:00,120,yes\n")
-    [session] = glare.tcg(MISSION, interface, ORBITS / "2016-04-26.opm", scenario=scenario, cache=cache)[
-        "sessions"
-    ].itertuples()
+    mission = write_mission(tmp_path, auxiliary={"in_eclipse_seasons": None})
+    run = glare.tcg(mission, interface, ORBITS / "2016-04-26.opm", scenario=scenario, cache=cache)
+    [session] = run["sessions"].itertuples()
+    assert session.status == "planned"
+    assert any("auxiliary.in_eclipse_seasons = true" in warning for warning in run.warnings)
     room_s = times(leop["eclipse_seasons"].start_utc)[0] - CLOCK.time_of("2016-05-05")
     assert (session.conflict, session.longest_orbits) == ("eclipse", room_s // 5946)
 
@@ -135,7 +137,7 @@ def test_a_scenario_as_any_spreadsheet_saves_it(tmp_path, content):
         ("2017-03-06 06:00", "2017-02-30 06:00", "not a date"),
         ("-4.5", "-5", 'line 5: spin_per_orbit = "-5".*-3.5, -4.5, -17.5'),
         (",30,", ",thirty,", "not a number"),
-        ("inertial", "geocentric", "not a science law"),
+        ("inertial", "heliocentric", "not a known law"),
         ("30,yes", "30,maybe", "neither yes nor no"),
         (",Y,", ",,", "not a body axis"),
         ("phase_deg", "phase_dg", "Did you mean phase_deg"),

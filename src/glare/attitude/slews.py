@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
+from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from glare.errors import InputError
@@ -33,16 +36,39 @@ class Polynomial:
         return np.asarray(polynomial.polyval(elapsed / self.duration_s, np.asarray(coefficients)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Oscillation:
-    """A sinusoid that starts at rest, from its lowest angle."""
+    """Equation 17: a sinusoidal rate about each body axis. At phase 0 it starts at rest, at its lowest angle."""
 
     duration_s: float
-    amplitude_rad: float
-    pulsation_rad_s: float
+    amplitudes_rad: Floats
+    pulsations_rad_s: Floats
+    phases_rad: Floats
 
-    def angle(self, elapsed: Floats) -> Floats:
-        return np.asarray(self.amplitude_rad * (1 - np.cos(self.pulsation_rad_s * elapsed)))
+    @property
+    def first_offset_rad(self) -> Floats:
+        """The rotation vector from the middle of the oscillation to its start."""
+        return np.asarray(-self.amplitudes_rad * np.cos(self.phases_rad))
+
+    def rate(self, elapsed: float) -> Floats:
+        angles = self.pulsations_rad_s * elapsed + self.phases_rad
+        return np.asarray(self.amplitudes_rad * self.pulsations_rad_s * np.sin(angles))
+
+    def turn(self, elapsed: Floats) -> Rotation:
+        """Since the start. Turns about several axes do not add up, and can make the attitude drift."""
+        if np.count_nonzero(self.amplitudes_rad) > 1:
+            return Rotation.from_quat(self._integrated(elapsed).T)
+        angles = np.outer(elapsed, self.pulsations_rad_s) + self.phases_rad
+        return Rotation.from_rotvec(-self.amplitudes_rad * np.cos(angles) - self.first_offset_rad)
+
+    @cached_property
+    def _integrated(self) -> Any:
+        def change(elapsed: float, quaternion: Floats) -> list[float]:
+            (x, y, z, w), (p, q, r) = quaternion, self.rate(elapsed) / 2
+            return [w * p + y * r - z * q, w * q + z * p - x * r, w * r + x * q - y * p, -x * p - y * q - z * r]
+
+        span = 0, self.duration_s
+        return solve_ivp(change, span, [0, 0, 0, 1], "DOP853", dense_output=True, rtol=1e-8, atol=1e-9).sol
 
 
 def change_of_phase(angle_rad: float, duration_s: float) -> Polynomial:
@@ -95,6 +121,12 @@ class Actuators:
                 return slew
             duration_s *= load * 1.0005
         raise self._too_weak()
+
+    def swing_load(self, motion: Oscillation) -> float:
+        """A bound on an oscillation's torque, whatever its phases, as a fraction of what is allowed."""
+        inertia, rates = np.array(self.inertia_kg_m2), motion.amplitudes_rad * motion.pulsations_rad_s
+        gyroscopic = np.abs(np.roll(inertia, 1) - np.roll(inertia, 2)) * np.roll(rates, 1) * np.roll(rates, 2)
+        return float(((inertia * rates * motion.pulsations_rad_s + gyroscopic) / self.torque_n_m).max())
 
     def acceleration(self, axis: Floats) -> float:
         """The most, about a body axis, that keeps each component of the torque within its limit."""

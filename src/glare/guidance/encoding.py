@@ -12,7 +12,7 @@ from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
 from glare.guidance import telecommands as tc
 from glare.guidance.laws import Craft, FittedInf, Frame, Step
-from glare.guidance.planner import Plan
+from glare.guidance.plan import Plan
 from glare.sky import DAY_S
 
 _LOF_ORDER = 3
@@ -90,8 +90,10 @@ def _frame(craft: Craft, frame: Frame, time: float, attitude: Rotation, rate: tc
 def _rate(step: Step, craft: Craft) -> tc.Rate:
     motion = step.motion
     if isinstance(motion, Oscillation):
-        peak, pulsation = motion.amplitude_rad * motion.pulsation_rad_s * step.axis, motion.pulsation_rad_s * step.axis
-        return tc.Sinusoidal(a_rad_s=peak.tolist(), pulsation_rad_s=pulsation.tolist(), phase_rad=(0, 0, 0))
+        peak, pulsation = motion.amplitudes_rad * motion.pulsations_rad_s, motion.pulsations_rad_s
+        return tc.Sinusoidal(
+            a_rad_s=peak.tolist(), pulsation_rad_s=pulsation.tolist(), phase_rad=motion.phases_rad.tolist()
+        )
     if step.slew is None:
         return _steady(craft, motion.coefficients[0] * step.axis)
     return tc.PolynomialRate(

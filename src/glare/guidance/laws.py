@@ -16,6 +16,7 @@ from glare.events.orbit_events import time_of_aol
 from glare.events.scene import Flight
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, cross, into_frame
+from glare.guidance.ticks import nearest_tick
 from glare.mission import Auxiliary, Mission
 
 Frame: TypeAlias = Literal["INF", "LOF"]
@@ -72,6 +73,9 @@ class Craft:
         attitude = self.level("LOF") * Rotation.from_euler("YX", [math.radians(self.auxiliary.tilt_deg), phase_rad])
         return Pose(time, "LOF", attitude, self.spin_rad_s(self.auxiliary.spin_per_orbit))
 
+    def geocentric_pose(self, time: float, phase_rad: float = 0) -> "Pose":
+        return Pose(time, "LOF", self.level("LOF") * Rotation.from_rotvec(phase_rad * X), 0)
+
     def tilt_and_phase(self, pose: "Pose") -> tuple[float, float]:
         """In radians."""
         matrix = (self.level(pose.frame).inv() * pose.attitude).as_matrix()
@@ -86,19 +90,22 @@ class Pose:
     frame: Frame
     attitude: Rotation  # of body vectors into the frame
     spin_rad_s: float
+    swing_rad_s: Floats | None = None  # the rate that an oscillation has left, to be braked before anything else
 
     @property
     def is_spun(self) -> bool:
         return abs(self.spin_rad_s) > AT_REST_RAD_S
 
     def at(self, time: float) -> "Pose":
+        """At the nearest tick."""
+        time = nearest_tick(time)
         turned = Rotation.from_rotvec(self.spin_rad_s * (time - self.time) * X)
         return replace(self, time=time, attitude=self.attitude * turned)
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A turn about one body axis, which becomes one telecommand."""
+    """A turn about one body axis, or an oscillation, which becomes one telecommand."""
 
     start: float
     mode: Mode
@@ -114,6 +121,8 @@ class Step:
         return self.start + self.motion.duration_s
 
     def attitude(self, times: Floats) -> Rotation:
+        if isinstance(self.motion, Oscillation):
+            return self.initial * self.motion.turn(times - self.start)
         return self.initial * Rotation.from_rotvec(self.motion.angle(times - self.start)[:, None] * self.axis)
 
 

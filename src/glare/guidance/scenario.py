@@ -4,11 +4,12 @@ import difflib
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import cast
 
 from glare.errors import InputError
-from glare.files.spreadsheet import Row, is_day_first, read_rows
-from glare.files.text import read_text
+from glare.files.spreadsheet import Row, is_day_first, read_table
+from glare.guidance.laws import LawName
+from glare.orbit.state import Triple
 from glare.sky import Clock
 
 _SPELLINGS = {
@@ -22,6 +23,10 @@ _SPELLINGS = {
     "axis": ("axis",),
     "amplitude_deg": ("amplitude_deg", "amplitude"),
     "period_s": ("period_s", "period"),
+} | {
+    f"{what}_{axis}_{unit}": (f"{what}_{axis}_{unit}", f"{what}_{axis}", f"{axis}_{what}_{unit}", f"{axis}_{what}")
+    for what, unit in (("amplitude", "deg"), ("period", "s"), ("phase", "deg"))
+    for axis in "xyz"
 }
 _REQUIRED = ("law", "start_utc", "orbits", "confirmed")
 _YES = ("yes", "y", "true", "1", "c", "x", "confirmed", "oui", "vrai", "wahr", "ja")
@@ -32,20 +37,20 @@ _MAX_ORBITS = 2000
 @dataclass(frozen=True)
 class Session:
     name: str
-    law: Literal["inertial", "spun", "sinusoidal"]
+    law: LawName
     start: float
     orbits: float
     confirmed: bool = True
     spin_per_orbit: float = 0
-    phase_deg: float = 0  # about X, of the inertial attitude or of the middle of the oscillation
-    axis: int = 0
-    amplitude_deg: float = 0
-    period_s: float = 0
+    phase_deg: float = 0  # about X: of a fixed attitude, or of the middle of an oscillation
+    amplitudes_deg: Triple = (0, 0, 0)  # of an oscillation, about X, Y and Z
+    periods_s: Triple = (0, 0, 0)
+    phases_deg: Triple = (0, 0, 0)
 
 
 def read_scenario(path: Path, clock: Clock, spins_per_orbit: tuple[float, ...]) -> list[Session]:
     """The sessions in order of start. Other columns, such as notes, are passed over."""
-    rows = read_rows(read_text(path, "scenario"), str(path), ("law",))
+    rows = read_table(path, "scenario", ("law",))
     if rows is None:
         raise InputError(f"{path}: no line names the columns. Start with the header: {','.join(_REQUIRED)}.")
     rows = [_with_plain_names(row) for row in rows]
@@ -72,7 +77,8 @@ def _with_plain_names(row: Row) -> Row:
 
 
 def _session(row: Row, index: int, start: float, spins: tuple[float, ...]) -> Session:
-    law, confirmed, orbits = row.cells["law"].lower(), row.cells["confirmed"].lower(), row.number("orbits")
+    law = re.sub(r"[\s_-]+", "-", row.cells["law"].lower())
+    confirmed, orbits = row.cells["confirmed"].lower(), row.number("orbits")
     if confirmed not in _YES + _NO:
         raise row.refusal("confirmed", "is neither yes nor no", "Write one of those")
     if not 0.01 <= orbits <= _MAX_ORBITS:
@@ -86,18 +92,34 @@ def _session(row: Row, index: int, start: float, spins: tuple[float, ...]) -> Se
             allowed = ", ".join(f"{value:g}" for value in spins if value)
             raise row.refusal("spin_per_orbit", "is not a spin of science.spins_per_orbit", f"Choose among {allowed}")
         return replace(session, law="spun", spin_per_orbit=spin)
-    if law not in ("inertial", "sinusoidal"):
-        raise row.refusal("law", "is not a science law", "Write inertial, spun or sinusoidal")
+    if law not in ("inertial", "sinusoidal", "geocentric", "conical-spun"):
+        raise row.refusal("law", "is not a known law", "Write inertial, spun, sinusoidal, geocentric or conical-spun")
     if spin:
         raise row.refusal("spin_per_orbit", f"does not go with the {law} law", "Leave it empty, or write spun")
-    if law == "inertial":
-        return session
-    if row.cells.get("axis", "").lower() not in ("x", "y", "z"):
-        raise row.refusal("axis", "is not a body axis", "Give a sinusoidal session X, Y or Z")
-    for column, most in (("amplitude_deg", 90), ("period_s", 1e6)):
-        if not 0 < row.number(column) <= most:
-            raise row.refusal(column, "is out of range", f"Give a value above 0 and of at most {most:g}")
-    axis = "xyz".index(row.cells["axis"].lower())
-    return replace(
-        session, law="sinusoidal", axis=axis, amplitude_deg=row.number("amplitude_deg"), period_s=row.number("period_s")
-    )
+    if law != "sinusoidal":
+        return replace(session, law=cast(LawName, law))
+    amplitudes, periods, phases = zip(*_swings(row), strict=True)
+    return replace(session, law="sinusoidal", amplitudes_deg=amplitudes, periods_s=periods, phases_deg=phases)
+
+
+def _swings(row: Row) -> list[Triple]:
+    """The amplitude, period and phase about each axis: from that axis's own columns, or from `axis` and its two."""
+    own = [axis for axis in "xyz" if row.number(f"amplitude_{axis}_deg", 0)]
+    columns = {axis: (f"amplitude_{axis}_deg", f"period_{axis}_s") for axis in own}
+    if (named := row.cells.get("axis", "").lower()) or not own:
+        if named not in ("x", "y", "z"):
+            remedy = "Give a sinusoidal session X, Y or Z. For several axes, use amplitude_x_deg, period_x_s and so on"
+            raise row.refusal("axis", "is not a body axis", remedy)
+        if named in own:
+            raise row.refusal("axis", f"also has amplitude_{named}_deg", "Leave one of them empty")
+        columns[named] = "amplitude_deg", "period_s"
+    for axis in sorted(set("xyz") - columns.keys()):
+        if row.number(f"period_{axis}_s", 0) and not row.cells.get(f"amplitude_{axis}_deg"):
+            raise row.refusal(f"period_{axis}_s", "has no amplitude", f"Give amplitude_{axis}_deg, or leave it empty")
+    swings: list[Triple] = [(0, 0, 0)] * 3
+    for axis, (amplitude, period) in columns.items():
+        for column, most in ((amplitude, 90), (period, 1e6)):
+            if not 0 < row.number(column) <= most:
+                raise row.refusal(column, "is out of range", f"Give a value above 0 and of at most {most:g}")
+        swings["xyz".index(axis)] = row.number(amplitude), row.number(period), row.number(f"phase_{axis}_deg", 0)
+    return swings

@@ -1,4 +1,4 @@
-"""Chains of slews: into a science law, and the withdrawal and return of a Moon pause."""
+"""Chains of slews between the laws, on the grid of the on-board clock."""
 
 import math
 from dataclasses import replace
@@ -7,12 +7,15 @@ from typing import Self
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glare.attitude.slews import Oscillation, Polynomial, synchronisation_delay_s
-from glare.geometry.vectors import Floats
-from glare.guidance.laws import AT_REST_RAD_S, Craft, Frame, LawName, Mode, Pose, SlewName, Step, X, Y
+from glare.attitude.slews import Oscillation, Polynomial, change_of_phase, change_of_spin, synchronisation_delay_s
+from glare.geometry.vectors import Floats, unit
+from glare.guidance.laws import Craft, Frame, LawName, Mode, Pose, SlewName, Step, X, Y
+from glare.guidance.ticks import TICK_S, nearest_tick, tick_before, whole_ticks
 
-_NO_TURN_RAD = 1e-6
-_NO_WAIT_S = 1e-3
+_NO_TURN_RAD = 1e-4
+_NO_SWING_RAD_S = 2e-6
+# The period moves by milliseconds from one restitution to the next, and that is no reason to slew.
+_SAME_SPIN_PER_ORBIT = 0.005
 
 
 class Sequence:
@@ -30,26 +33,30 @@ class Sequence:
     def duration_s(self) -> float:
         return self.end - self.start
 
+    @property
+    def cancellation_s(self) -> float:
+        """Of `cancel_spin_at`: two ticks more than the least, which pay for the torque of its higher spin."""
+        return self._change_of_rate(X, self.pose.spin_rad_s, 0).duration_s + 2 * TICK_S
+
     def hold(self, until: float, mode: Mode) -> Self:
-        if until - self.end < _NO_WAIT_S:
+        duration_s = nearest_tick(until) - self.end
+        if duration_s < TICK_S / 2:
             return self
         law: LawName = "spun" if self.pose.is_spun else "inertial"
         if self.pose.frame == "LOF":
-            law = "conical-spun" if mode == "auxiliary" else "geocentric"
+            law = "conical-spun" if mode == "auxiliary" or self._is_conical() else "geocentric"
         spin = self.pose.spin_rad_s
-        return self._add(mode, law, None, X, Polynomial(until - self.end, (spin,)), spin)
-
-    def oscillate(self, axis: Floats, motion: Oscillation) -> Self:
-        return self._add("science", "sinusoidal", None, axis, motion, 0)
+        return self._add(mode, law, None, X, Polynomial(duration_s, (spin,)), spin)
 
     def turn(self, axis: Floats, angle_rad: float, law: LawName) -> Self:
         if abs(angle_rad) < _NO_TURN_RAD:
             return self
-        slew = self.craft.actuators.turn(axis, angle_rad, self._frame_rate())
-        return self._add("transition", law, "change_of_phase", axis, slew, 0)
+        duration_s = whole_ticks(self.craft.actuators.turn(axis, angle_rad, self._frame_rate()).duration_s)
+        return self._add("transition", law, "change_of_phase", axis, change_of_phase(angle_rad, duration_s), 0)
 
     def turn_to_phase(self, phase_rad: float) -> Self:
-        return self.turn(X, math.remainder(phase_rad - self.craft.tilt_and_phase(self.pose)[1], math.tau), "inertial")
+        angle_rad = math.remainder(phase_rad - self.craft.tilt_and_phase(self.pose)[1], math.tau)
+        return self.turn(X, angle_rad, "inertial" if self.pose.frame == "INF" else "geocentric")
 
     def tilt_to(self, tilt_rad: float) -> Self:
         """About the along-track axis, wherever the phase has put it in the body."""
@@ -57,25 +64,65 @@ class Sequence:
         return self.turn(Rotation.from_rotvec(-phase * X).apply(Y), tilt_rad - tilt, "conical-spun")
 
     def spin_to(self, spin_rad_s: float, law: LawName) -> Self:
-        if abs(spin_rad_s - self.pose.spin_rad_s) < AT_REST_RAD_S:
+        change = abs(spin_rad_s - self.pose.spin_rad_s)
+        if change < abs(self.craft.spin_rad_s(_SAME_SPIN_PER_ORBIT)) and self.pose.is_spun == bool(spin_rad_s):
             return self
-        slew = self.craft.actuators.spin(X, self.pose.spin_rad_s, spin_rad_s, self._frame_rate())
+        slew = self._change_of_rate(X, self.pose.spin_rad_s, spin_rad_s)
         return self._add(
             "transition", law, "change_of_spin" if spin_rad_s else "spin_cancellation", X, slew, spin_rad_s
         )
+
+    def cancel_spin_at(self, phase_rad: float) -> Self:
+        """For a pose at `last_cancellation_start`, which is up to a tick early.
+
+        The slew makes that up by starting from a spin that is very slightly higher.
+        """
+        duration_s, spin = self.cancellation_s, self.pose.spin_rad_s
+        reached = self.craft.tilt_and_phase(self.pose)[1] + spin * duration_s / 2
+        short_rad = math.remainder(phase_rad - reached, math.tau)
+        slew = change_of_spin(spin + 2 * short_rad / duration_s, 0, duration_s)
+        return self._add("transition", "inertial", "spin_cancellation", X, slew, 0)
+
+    def swing_in(self, motion: Oscillation) -> Self:
+        """From rest in the middle of an oscillation to the attitude and the rate at which it starts."""
+        rate, run_up, speed = motion.rate(0), None, float(np.linalg.norm(motion.rate(0)))
+        offset = Rotation.from_rotvec(motion.first_offset_rad)
+        if speed > _NO_SWING_RAD_S:
+            run_up = self._change_of_rate(unit(rate), 0, speed)
+            offset *= Rotation.from_rotvec(-rate * run_up.duration_s / 2)
+        self._turn_by(offset, "sinusoidal")
+        return self._add("transition", "sinusoidal", "change_of_spin", unit(rate), run_up, 0) if run_up else self
+
+    def oscillate(self, motion: Oscillation) -> Self:
+        self._add("science", "sinusoidal", None, X, motion, 0)
+        self.pose = replace(self.pose, swing_rad_s=motion.rate(motion.duration_s))
+        return self
+
+    def steady(self) -> Self:
+        """From wherever an oscillation has ended to the nearest inertial attitude."""
+        if self.pose.frame == "LOF":
+            return self
+        swing, self.pose = self.pose.swing_rad_s, replace(self.pose, swing_rad_s=None)
+        if swing is not None and (speed := float(np.linalg.norm(swing))) > _NO_SWING_RAD_S:
+            braking = self._change_of_rate(unit(swing), speed, 0)
+            self._add("transition", "sinusoidal", "spin_cancellation", unit(swing), braking, 0)
+        x, _, _, w = self.pose.attitude.as_quat()
+        return self._turn_by(self.pose.attitude.inv() * Rotation.from_quat([x, 0, 0, w]), "sinusoidal")
 
     def switch_to(self, frame: Frame) -> Self:
         """The same attitude in the other frame: at rest in the INF is one turn an orbit, backwards, in the LOF."""
         craft, sense = self.craft, 1 if frame == "INF" else -1
         aol_rad = math.radians(craft.flight.at(self.end).aol_deg[0])
         phase = craft.tilt_and_phase(self.pose)[1] + sense * craft.flight.side * aol_rad
-        spin = self.pose.spin_rad_s + sense * craft.spin_rad_s(1)
+        spin = 0 if frame == "INF" else craft.spin_rad_s(-1)
         self.pose = Pose(self.end, frame, craft.level(frame) * Rotation.from_rotvec(phase * X), spin)
         return self
 
     def to_geocentric(self) -> Self:
-        """From the inertial law."""
-        return self.switch_to("LOF").spin_to(0, "geocentric")
+        """From any steady law, at whatever phase that gives."""
+        if self.pose.frame == "LOF":
+            return self.spin_to(0, "conical-spun" if self._is_conical() else "geocentric").tilt_to(0)
+        return self.spin_to(0, "inertial").switch_to("LOF").spin_to(0, "geocentric")
 
     def to_conical_spun(self) -> Self:
         """From the geocentric law: the tilt, then the spin-up."""
@@ -84,12 +131,23 @@ class Sequence:
         return self.spin_to(self.craft.spin_rad_s(auxiliary.spin_per_orbit), "conical-spun")
 
     def from_conical_spun(self) -> Self:
-        """To the geocentric law."""
-        return self.spin_to(0, "conical-spun").tilt_to(0)
+        """Out of the auxiliary mode, to the geocentric law."""
+        return self.hold(self.end + self.craft.auxiliary.hold_s, "transition").to_geocentric()
 
     def from_geocentric(self) -> Self:
         """To the inertial law, at whatever phase that gives."""
         return self.spin_to(self.craft.spin_rad_s(-1), "geocentric").switch_to("INF")
+
+    def _is_conical(self) -> bool:
+        return self.pose.is_spun or abs(self.craft.tilt_and_phase(self.pose)[0]) > _NO_TURN_RAD
+
+    def _turn_by(self, turn: Rotation, law: LawName) -> Self:
+        angle_rad = float(turn.magnitude())
+        return self.turn(turn.as_rotvec() / angle_rad, angle_rad, law) if angle_rad else self
+
+    def _change_of_rate(self, axis: Floats, initial_rad_s: float, final_rad_s: float) -> Polynomial:
+        duration_s = self.craft.actuators.spin(axis, initial_rad_s, final_rad_s, self._frame_rate()).duration_s
+        return change_of_spin(initial_rad_s, final_rad_s, max(whole_ticks(duration_s), TICK_S))
 
     def _frame_rate(self) -> Floats:
         if self.pose.frame == "INF":
@@ -107,23 +165,27 @@ class Sequence:
     ) -> Self:
         step = Step(self.end, mode, law, slew, self.pose.frame, self.pose.attitude, axis, motion)
         self.steps.append(step)
-        self.pose = replace(self.pose, time=step.end, attitude=step.attitude(np.array([step.end]))[0], spin_rad_s=spin)
+        self.pose = Pose(step.end, step.frame, step.attitude(np.array([step.end]))[0], spin)
         return self
 
 
 def prompt_withdrawal(craft: Craft, pose: Pose) -> Sequence:
-    """From a science law to the conical-spun law, with no waiting."""
-    return Sequence(craft, pose).spin_to(0, "inertial").to_geocentric().to_conical_spun()
+    """From a science law or the geocentric one to the conical-spun law, with no waiting."""
+    return Sequence(craft, pose).to_geocentric().to_conical_spun()
 
 
 def return_to_science(craft: Craft, pose: Pose) -> Sequence:
-    """From the conical-spun law to the inertial science attitude, with no waiting."""
+    """From the auxiliary mode to the inertial science attitude, with no waiting but `auxiliary.hold_s`."""
     return Sequence(craft, pose).from_conical_spun().from_geocentric().turn_to_phase(0)
 
 
+def return_to_geocentric(craft: Craft, pose: Pose) -> Sequence:
+    return Sequence(craft, pose).from_conical_spun()
+
+
 def last_cancellation_start(craft: Craft, pose: Pose, phase_rad: float, deadline: float) -> float:
-    """The last instant at which cancelling the spin leaves a given phase, by a deadline. It may precede the pose."""
-    duration_s = Sequence(craft, pose).spin_to(0, "inertial").duration_s
+    """The last tick at which cancelling the spin leaves a given phase, by a deadline. It may precede the pose."""
+    duration_s = Sequence(craft, pose).cancellation_s
     first = pose.time + synchronisation_delay_s(craft.tilt_and_phase(pose)[1], pose.spin_rad_s, duration_s, phase_rad)
     turn_s = math.tau / abs(pose.spin_rad_s)
-    return first + turn_s * math.floor((deadline - duration_s - first) / turn_s)
+    return tick_before(first + turn_s * math.floor((deadline - duration_s - first) / turn_s))

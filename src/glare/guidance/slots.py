@@ -9,8 +9,9 @@ import numpy as np
 from glare.events.orbit_events import time_of_aol
 from glare.events.passages import Passage
 from glare.geometry.vectors import wrap_360
-from glare.guidance.laws import Craft, Pose, X
+from glare.guidance.laws import Craft, X
 from glare.guidance.sequences import Sequence
+from glare.guidance.ticks import nearest_tick
 
 WITHDRAWAL_AOL_DEG = (90, 270)  # from the entry p-AOL: the half orbit on which the tilt leans away from the Moon
 RETURN_AOL_DEG = (180, 270)  # from the extended-exit p-AOL: starting where it leans away most
@@ -35,15 +36,16 @@ class Timings:
     tilt_s: float  # the tilt and the spin-up
     untilt_s: float  # their reverse, at the worst phase
     geocentric_s: float  # between the inertial and the geocentric laws
+    rephase_s: float  # half a turn about X
     lead_s: float  # the most from the end of science to the entry
     tail_s: float  # the most from the extended exit to the return of science
 
     @classmethod
     def of(cls, craft: Craft) -> Self:
-        epoch, period_s = craft.flight.ephemeris.epoch, craft.period_s
-        tilt_s = Sequence(craft, Pose(epoch, "LOF", craft.level("LOF"), 0)).to_conical_spun().duration_s
+        epoch, period_s = nearest_tick(craft.flight.ephemeris.epoch), craft.period_s
+        tilt_s = Sequence(craft, craft.geocentric_pose(epoch)).to_conical_spun().duration_s
         conical = (craft.auxiliary_pose(epoch, phase) for phase in np.radians(np.arange(0, 180, 10)))
-        untilt_s = max(Sequence(craft, pose).from_conical_spun().duration_s for pose in conical)
+        untilt_s = max(Sequence(craft, pose).to_geocentric().duration_s for pose in conical)
         geocentric_s = Sequence(craft, craft.science_pose(epoch)).to_geocentric().duration_s
         cancel_s = max(
             Sequence(craft, craft.science_pose(epoch, spin)).spin_to(0, "inertial").duration_s + period_s / abs(spin)
@@ -54,8 +56,13 @@ class Timings:
         rephase_s = Sequence(craft, craft.science_pose(epoch)).turn(X, math.pi, "inertial").duration_s
         # Up to an orbit is lost waiting for the slot, and another for the phase of the geocentric law.
         lead_s = cancel_s + geocentric_s + 2 * period_s + tilt_s
-        tail_s = period_s + untilt_s + geocentric_s + rephase_s
-        return cls(craft, tilt_s, untilt_s, geocentric_s, _PAUSE_MARGIN * lead_s, _PAUSE_MARGIN * tail_s)
+        tail_s = period_s + craft.auxiliary.hold_s + untilt_s + geocentric_s + rephase_s
+        return cls(craft, tilt_s, untilt_s, geocentric_s, rephase_s, _PAUSE_MARGIN * lead_s, _PAUSE_MARGIN * tail_s)
+
+    @property
+    def settling_s(self) -> float:
+        assert self.craft.mission.science
+        return self.craft.mission.science.settling_s
 
     def withdrawal_slot(self, passage: Passage) -> Slot:
         """The last one in which a tilt and spin-up, begun as it opens, end before the entry."""

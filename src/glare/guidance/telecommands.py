@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from glare.geometry.vectors import Floats, Vectors
 from glare.guidance.laws import Frame, LawName, Mode, SlewName
-from glare.guidance.planner import Kind
+from glare.guidance.plan import Kind
 from glare.sky import Clock, from_tai, tai_iso
 
 Terms: TypeAlias = tuple[list[float], list[float], list[float]]  # for X, Y and Z, from order 0 up
@@ -49,14 +49,14 @@ class Harmonic(_Record):
 
 
 class PolynomialRate(_Record):
-    """Equation 4."""
+    """Equation 4. Past its duration, the last rate holds."""
 
     form: Literal["polynomial"] = "polynomial"
     duration_s: float
     a_rad_s: Terms
 
     def at(self, elapsed: Floats) -> Vectors:
-        return np.asarray(polynomial.polyval(elapsed / self.duration_s, np.transpose(self.a_rad_s))).T
+        return np.asarray(polynomial.polyval(np.minimum(elapsed / self.duration_s, 1), np.transpose(self.a_rad_s))).T
 
 
 class Sinusoidal(_Record):

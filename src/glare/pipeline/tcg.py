@@ -12,12 +12,14 @@ from glare.events.scene import Flight
 from glare.geometry.intervals import Intervals
 from glare.guidance.encoding import encode
 from glare.guidance.laws import Craft, Pose
-from glare.guidance.planner import Plan, first_pose, make_plan
+from glare.guidance.plan import Plan, Verdict
+from glare.guidance.planner import Brief, make_plan
 from glare.guidance.proof import Proof, prove
 from glare.guidance.replay import Stretch, parse, replay, takeover
 from glare.guidance.scenario import Session, read_scenario
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal, Strategy
+from glare.guidance.ticks import tick_after
 from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.pipeline.inbox import read_arrivals
@@ -198,13 +200,15 @@ def draft_plan(order: Order, flight: Flight, store: Store) -> Draft:
         )
     found = find_orbit_events(flight, job.state.epoch, job.stop).seasons
     seasons = Intervals.of([season.start for season in found], [season.end for season in found])
-    plan = make_plan(timings, strategy, pose, order.stop, order.sessions, seasons)
+    rows = order.sessions and [row for row in order.sessions if row.start >= pose.time]
+    plan = make_plan(timings, strategy, Brief(pose, order.stop, rows, in_auxiliary=pose.frame == "LOF"))
+    plan.verdicts[:0] = [Verdict(row, "past") for row in order.sessions or () if row.start < pose.time]
     end = plan.steps[-1].end
     warnings += [
         f"Science meets an eclipse season from {clock.iso(first)} to {clock.iso(last)}. No withdrawal is planned for "
-        "it."
+        "it, unless you set auxiliary.in_eclipse_seasons = true."
         for first, last in seasons & Intervals.of(pose.time, end)
-        if order.sessions is None
+        if not timings.craft.auxiliary.in_eclipse_seasons
     ]
     if plan.next_hazard:
         warnings.append(
@@ -222,7 +226,7 @@ def prove_files(files: dict[str, bytes], draft: Draft, keep_out_deg: float) -> P
 def _law_in_force(
     order: Order, craft: Craft, strategy: Strategy, store: Store
 ) -> tuple[Pose, Stretch | None, list[str]]:
-    epoch, clock = order.job.state.epoch, order.job.clock
+    epoch, clock = tick_after(order.job.state.epoch), order.job.clock
     if order.initial_law:
         return first_pose(craft, order.initial_law, epoch), None, []
     for earlier in store.history():
@@ -261,3 +265,17 @@ def _law_in_force(
         None,
         [f"No earlier plan is in force, so the satellite is taken to start in {law}. If not, give --initial-law."],
     )
+
+
+def first_pose(craft: Craft, law: str, time: float) -> Pose:
+    """The pose for `inertial`, `conical-spun` or `spun:<turns per orbit>`."""
+    name, _, rate = law.strip().lower().partition(":")
+    spins = {f"{spin:g}": spin for spin in craft.spins_per_orbit if spin}
+    if (name, rate) == ("inertial", ""):
+        return craft.science_pose(time)
+    if (name, rate) == ("conical-spun", ""):
+        return craft.auxiliary_pose(time)
+    if name == "spun" and rate in spins:
+        return craft.science_pose(time, spins[rate])
+    known = ", ".join(["inertial", "conical-spun", *(f"spun:{spin}" for spin in spins)])
+    raise InputError(f"--initial-law {law} is not a law of this mission. Choose among {known}.")

@@ -25,7 +25,7 @@ class Listing:
 
 
 def _hours(start: str, end: str) -> Cell:
-    return lambda row: (row[end] - row[start]) / timedelta(hours=1)
+    return lambda row: row[end] and (row[end] - row[start]) / timedelta(hours=1)
 
 
 def _minutes(column: str) -> Cell:
@@ -154,6 +154,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
     "pauses": (
         "Pauses",
         [
+            ("Cause", "cause", ""),
             _ID,
             ("Science ends (UTC)", "science_end_utc", _SECOND),
             ("Science resumes (UTC)", "science_resume_utc", _SECOND),

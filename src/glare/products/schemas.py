@@ -225,12 +225,14 @@ PREDICTION = {
 TCG = {
     "pauses": _layout(
         "a planned pause",
-        passage_id="int64: The number of the passage or near miss; null for a return with none at hand",
+        added=("cause",),
+        passage_id="int64: The number of the passage or near miss; null for a pause of another cause",
         science_end_utc="Start of the spin cancellation; the start of the plan if the pause is already under way",
         auxiliary_start_utc="When the trackers leave the loop",
-        auxiliary_end_utc="When they come back into it",
-        science_resume_utc="When the inertial science attitude is regained",
+        auxiliary_end_utc="When they come back into it; null for a pause that outlasts the plan",
+        science_resume_utc="When the inertial science attitude is regained, or a geocentric row's law; null likewise",
         min_separation_deg="Least angle from a boresight to the Moon while in the loop, less the depointing allowance",
+        cause="string: `moon`, `eclipse`, `idle` or `scenario`: the first, where several run into one pause",
     ),
     "timeline": _layout(
         "a step, which is one attitude telecommand",
@@ -271,9 +273,12 @@ TCG = {
         status=(
             "string: `planned`, `shortened`, `dropped`, `unconfirmed`, or `past` and `later` for one outside this plan"
         ),
-        conflict="string: `moon`, `eclipse`, or `transition` if there is no time to reach its law; else null",
+        conflict=(
+            "string: `moon`, `eclipse`, `scenario` for a conical-spun row, or `transition` if there is no time to "
+            "reach its law; else null"
+        ),
         longest_orbits="The longest whole length that has no conflict; null if it has none",
-        end_utc="The end programmed, else null",
+        end_utc="The end programmed, by this plan or by the one on board; else null",
     ),
 }
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from glare.events.exclusion import BODIES
 from glare.geometry.vectors import Integers
-from glare.guidance.planner import Plan, Verdict
+from glare.guidance.plan import Plan, Verdict
 from glare.guidance.proof import Proof
 from glare.pipeline.stages.job import Findings, Job
 from glare.products.exports import aem_bytes, csv_bytes
@@ -17,6 +17,7 @@ _SPACING_S = {"transition": 5, "science": 30, "auxiliary": 30}
 _CONFLICTS = {
     "moon": "runs into a Moon pause",
     "eclipse": "runs into an eclipse season",
+    "scenario": "runs into a conical-spun row",
     "transition": "leaves no time to reach its law",
 }
 _OUTCOMES = {
@@ -39,7 +40,7 @@ def plan_findings(job: Job, plan: Plan, proof: Proof, keep_out_deg: float) -> Fi
     pauses = []
     for pause in plan.pauses:
         science_end = job.start if pause.science_end is None else pause.science_end
-        nearest = proof.nearest_moon_deg(science_end, pause.science_resume)
+        nearest = proof.nearest_moon_deg(science_end, pause.science_resume or math.inf)
         pauses.append(vars(pause) | {"science_end": science_end, "min_separation_deg": nearest})
     steps = (
         vars(step) | {"end": step.end, "session": block.session, "file": f"telecommands/{number:03}-{block.kind}.json"}
@@ -70,7 +71,7 @@ def plan_findings(job: Job, plan: Plan, proof: Proof, keep_out_deg: float) -> Fi
         "largest_step_deg": proof.largest_step_deg,
         "available_share": science_s / (job.stop - job.start),
     }
-    return Findings(tables, files, figures, [_worded(v) for v in plan.verdicts if v.conflict or v.status == "dropped"])
+    return Findings(tables, files, figures, list(filter(None, map(_worded, plan.verdicts))))
 
 
 def _thinned(proof: Proof) -> Integers:
@@ -96,8 +97,10 @@ def _margins(job: Job, proof: Proof, tracker: str, kept: Integers, modes: object
     )
 
 
-def _worded(verdict: Verdict) -> str:
+def _worded(verdict: Verdict) -> str | None:
     session = verdict.session
+    if verdict.remark or not (verdict.conflict or verdict.status == "dropped"):
+        return verdict.remark
     if verdict.conflict is None:
         return f'Session "{session.name}" is shorter than one period of its oscillation. {_OUTCOMES[verdict.status]}.'
     return (

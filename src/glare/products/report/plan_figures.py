@@ -28,6 +28,11 @@ from glare.products.store import Run
 
 _MODES = {"science": GREEN, "transition": ORANGE, "auxiliary": GREY}
 _BODIES = {"moon": "Moon", "earth": "Earth's limb", "sun": "Sun"}
+_CAUSES = {
+    "eclipse": "The pause for the eclipse season.",
+    "idle": "The pause for idle time.",
+    "scenario": "The pause that the scenario asks for.",
+}
 _AROUND_DAYS = 1 / 24
 _MOST_POINTS = 1500
 
@@ -42,16 +47,15 @@ def sections(run: Run) -> list[Section]:
     edges = (
         days(pauses, f"{edge}_utc") for edge in ("science_end", "auxiliary_start", "auxiliary_end", "science_resume")
     )
-    for number, science_end, entered, left, resumed in zip(pauses["passage_id"].to_pylist(), *edges, strict=True):
+    for pause, science_end, entered, left, resumed in zip(pauses.to_pylist(), *edges, strict=True):
         spans = {"Withdrawal": (science_end, entered), "Return": (left, resumed)}
         padded = {
             title: (first - _AROUND_DAYS, last + _AROUND_DAYS) for title, (first, last) in spans.items() if last > first
         }
-        pictures.append(
-            Picture(
-                f"The pause of passage {number}." if number else "The return.", inline(_margins(margins, rows, padded))
-            )
-        )
+        caption = _CAUSES.get(pause["cause"]) or f"The pause of passage {pause['passage_id']}."
+        if padded:
+            caption = caption if pause["cause"] or pause["passage_id"] else "The return."
+            pictures.append(Picture(caption, inline(_margins(margins, rows, padded))))
     pictures.append(Picture("The whole plan.", inline(_margins(margins, rows, {"": (starts[0], ends[-1])}))))
     lead = (
         f"The angle from each boresight to each body, less its limit ({run.manifest['figures']['keep_out_deg']:g}° "

@@ -1,0 +1,149 @@
+"""One session of the scenario: the way into it, its law, and how much of it fits before the next pause."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from glare.attitude.slews import Oscillation
+from glare.errors import InputError
+from glare.geometry.intervals import Intervals
+from glare.guidance.laws import Craft, Pose, X
+from glare.guidance.plan import Conflict, Verdict
+from glare.guidance.scenario import Session
+from glare.guidance.search import Search
+from glare.guidance.sequences import Sequence, last_cancellation_start
+from glare.guidance.ticks import TICK_S, nearest_tick, tick_before
+from glare.sky import DAY_S
+
+_LOAD_S = 60.0  # the transition in which the INF is loaded, where no slew makes one
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Until when a pose can be held, and why."""
+
+    conflict: Conflict
+    time: float
+
+
+def end_of(session: Session, period_s: float, orbits: float | None = None) -> float:
+    """An oscillation lasts a whole number of its longest periods."""
+    duration_s = (session.orbits if orbits is None else orbits) * period_s
+    if session.law == "sinusoidal":
+        duration_s = max(session.periods_s) * math.floor(duration_s / max(session.periods_s) + 1e-9)
+    return nearest_tick(nearest_tick(session.start) + duration_s)
+
+
+def way_in(craft: Craft, pose: Pose, session: Session, ready_by: float = math.inf) -> Sequence | None:
+    """The transition to the session's law, as late as it can be, or None if there is no time for it."""
+    start, phase_rad = nearest_tick(session.start), math.radians(session.phase_deg)
+    if session.law == "geocentric":
+        found = _to_geocentric(craft, pose, phase_rad, min(start, ready_by))
+        return found and found.hold(start, "transition")
+
+    def build(begin: float) -> Sequence:
+        sequence = Sequence(craft, pose.at(begin))
+        if pose.frame == "LOF":
+            sequence.from_geocentric()
+        if session.law == "spun":
+            return sequence.spin_to(craft.spin_rad_s(session.spin_per_orbit), "spun")
+        sequence = sequence.cancel_spin_at(phase_rad) if sequence.pose.is_spun else sequence.turn_to_phase(phase_rad)
+        return sequence.swing_in(_oscillation(craft, session, 0)) if session.law == "sinusoidal" else sequence
+
+    assert craft.mission.science
+    settled = tick_before(start - craft.mission.science.settling_s)
+    trial = build(pose.time)
+    if pose.frame == "LOF":
+        begin = pose.time if trial.end + TICK_S <= settled else -math.inf
+    elif not trial.steps:
+        begin = min(max(pose.time, settled - _LOAD_S), settled - TICK_S)
+    elif pose.is_spun and session.law != "spun":
+        after_cancelling_s = trial.end - trial.steps[0].end
+        begin = last_cancellation_start(craft, pose, phase_rad, settled - after_cancelling_s)
+    else:
+        begin = settled - trial.duration_s
+    return build(begin).hold(start, "transition") if begin >= pose.time - 1e-3 else None
+
+
+def flown(craft: Craft, pose: Pose, session: Session, end: float) -> Sequence:
+    if session.law == "sinusoidal":
+        return Sequence(craft, pose).oscillate(_oscillation(craft, session, end - pose.time))
+    return Sequence(craft, pose).hold(end, "transition" if session.law == "geocentric" else "science")
+
+
+def judge(
+    search: Search, pose: Pose, session: Session, limit_of: Callable[[Pose, float], Limit | None], seasons: Intervals
+) -> Verdict:
+    """From the pose at the session's start. `limit_of` tells how long a pose can be held, if not until a date.
+
+    A session is cut short of a pause, to a whole number of orbits. One that meets `seasons` is only reported.
+    """
+    craft, start = search.timings.craft, pose.time
+    period_s, orbits, conflict = craft.period_s, session.orbits, None
+
+    def fitting(time: float) -> int:
+        return math.floor(max(0, time - start) / period_s)
+
+    while (end := end_of(session, period_s, orbits)) > start:
+        if (limit := _limit(search, pose, session, end, limit_of)) is None:
+            break
+        orbits, conflict = min(fitting(limit.time), math.ceil(orbits) - 1), limit.conflict
+    longest = orbits if conflict else None
+    if session.law != "geocentric" and len(met := seasons.overlapping(start, end)):
+        conflict, longest = "eclipse", fitting(met.starts[0])
+    if not session.confirmed or end <= start:
+        return Verdict(session, "dropped" if session.confirmed else "unconfirmed", conflict, longest)
+    return Verdict(session, "shortened" if orbits < session.orbits else "planned", conflict, longest, end)
+
+
+def _limit(
+    search: Search, pose: Pose, session: Session, end: float, limit_of: Callable[[Pose, float], Limit | None]
+) -> Limit | None:
+    """What keeps the session from lasting until `end`, if anything."""
+    if session.law != "sinusoidal":
+        return limit_of(pose, end)
+    craft = search.timings.craft
+    sequence = flown(craft, pose, session, end).steady()
+    # Held from the session's start, the pose that it leaves tells how much is to be cut.
+    left = Pose(pose.time, "INF", sequence.pose.attitude, 0)
+    limits = [limit_of(left, sequence.end)]
+    if limits[0]:
+        limits = [Limit(limits[0].conflict, limits[0].time - (sequence.end - end))]
+    # The swing brings the trackers nearer to the Moon than a steady law would.
+    times, margins = search.margins_deg(sequence.steps, "moon")
+    if (margins < 0).any():
+        limits.append(Limit("moon", float(times[margins < 0][0])))
+    return min(filter(None, limits), key=lambda limit: limit.time, default=None)
+
+
+def _to_geocentric(craft: Craft, pose: Pose, phase_rad: float, deadline: float) -> Sequence | None:
+    """The phase in the LOF depends on when the slews begin, so time is left for half a turn."""
+    half_turn = Sequence(craft, craft.geocentric_pose(pose.time)).turn(X, math.pi, "geocentric")
+    longest_s = Sequence(craft, pose).to_geocentric().duration_s + half_turn.duration_s + 1
+    begin = max(pose.time, tick_before(deadline - longest_s))
+    found = Sequence(craft, pose.at(begin)).to_geocentric().turn_to_phase(phase_rad)
+    return found if found.end <= deadline + 1e-3 else None
+
+
+def _oscillation(craft: Craft, session: Session, duration_s: float) -> Oscillation:
+    periods_s = np.array(session.periods_s)
+    pulsations = np.divide(math.tau, periods_s, out=np.zeros(3), where=periods_s > 0)
+    motion = Oscillation(duration_s, np.radians(session.amplitudes_deg), pulsations, np.radians(session.phases_deg))
+    if (load := craft.actuators.swing_load(motion)) > 1:
+        least = ", ".join(f"{1.01 * math.sqrt(load) * period:.0f}" for period in periods_s if period)
+        raise InputError(
+            f'Session "{session.name}": its oscillation needs {load:.0%} of slew_torque_n_m. Give a period of at least '
+            f"{least} s, or a smaller amplitude."
+        )
+    return motion
+
+
+def fit_span(start: float, end: float, period_s: float) -> tuple[float, float]:
+    """What the INF is fitted over. Over less than two orbits, the plane's wobble would pass for precession."""
+    return start, max(end, start + 2 * period_s)
+
+
+def a_day_from(time: float) -> tuple[float, float]:
+    return time, time + DAY_S
