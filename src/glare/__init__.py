@@ -7,6 +7,7 @@ The stages are imported when first used, so that importing glare costs nothing.
 """
 
 from dataclasses import dataclass
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
@@ -28,6 +29,7 @@ __all__ = [
     "leop",
     "open_run",
     "read_orbit",
+    "revoke",
     "tcg",
     "update",
 ]
@@ -114,6 +116,10 @@ def tcg(
     strategy: Literal["cnes", "optimal"] = "cnes",
     keep_out_deg: float | None = None,
     initial_law: str | None = None,
+    initial_phase_deg: float | None = None,
+    start: datetime | str | None = None,
+    trial: bool = False,
+    force: bool = False,
     out: AnyPath | None = None,
     cache: AnyPath | None = None,
 ) -> Result:
@@ -125,12 +131,23 @@ def tcg(
         "strategy": strategy,
         "keep_out_deg": keep_out_deg,
         "initial_law": initial_law,
+        "initial_phase_deg": initial_phase_deg,
+        "start": start,
+        "trial": trial,
+        "force": force,
     }
     return open_run(
         plan(
             Path(mission), Path(interface), Path(orbit), **_paths(scenario=scenario, out=out, cache=cache) | options
         ).folder
     )
+
+
+def revoke(run: AnyPath | Result) -> list[str]:
+    """As `glare revoke`. Returns its warnings."""
+    from glare.pipeline import revocation
+
+    return revocation.revoke(run.folder if isinstance(run, Result) else Path(run)).warnings
 
 
 def ensemble(

@@ -32,6 +32,7 @@ Out = Annotated[
 CacheFolder = Annotated[
     Path | None, typer.Option(help="The cache, which is safe to delete.", show_default="ephemeris_cache")
 ]
+Force = Annotated[bool, typer.Option("--force", help="Take an older, foreign or implausible orbit.")]
 Satellite = Annotated[str | None, typer.Option(help="Which satellite of the file: a name, a designator or a number.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler, instead of local processes.")]
 Workers = Annotated[int | None, typer.Option(help="How many local processes.", show_default="one for each core")]
@@ -150,7 +151,7 @@ def update(
     orbit: LatestOrbit,
     out: Out = None,
     cache: CacheFolder = None,
-    force: Annotated[bool, typer.Option("--force", help="Take an older, foreign or implausible orbit.")] = False,
+    force: Force = False,
 ) -> None:
     """Predict again from a newer orbit, up to the mission's original end, and measure the drift."""
     from glare.pipeline import restitution
@@ -180,8 +181,22 @@ def tcg(
     ] = None,
     initial_law: Annotated[
         str | None,
-        typer.Option(help="inertial, conical-spun or spun:<turns per orbit>.", show_default="the previous plan's"),
+        typer.Option(
+            help="Declare the law at the start: inertial, geocentric, conical-spun or spun:<turns per orbit>.",
+            show_default="what is on board",
+        ),
     ] = None,
+    initial_phase_deg: Annotated[
+        float | None, typer.Option(help="The declared law's phase about X, at the start.", show_default="0")
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            metavar="UTC", help="When a new telecommand can first execute.", show_default="now + uplink.lead_s"
+        ),
+    ] = None,
+    trial: Annotated[bool, typer.Option("--trial", help="Plan and prove, but do not take it as uplinked.")] = False,
+    force: Force = False,
     out: Out = None,
     cache: CacheFolder = None,
 ) -> None:
@@ -198,11 +213,31 @@ def tcg(
             strategy=strategy.value,
             keep_out_deg=keep_out_deg,
             initial_law=initial_law,
+            initial_phase_deg=initial_phase_deg,
+            start=start,
+            trial=trial,
+            force=force,
             out=out,
             cache=cache,
             run=console.with_progress,
         )
     )
+
+
+@app.command()
+def revoke(
+    run: Annotated[
+        Path, typer.Argument(metavar="RUN", help="A plan, or the output folder whose latest plan is meant.")
+    ],
+) -> None:
+    """Record that a plan was never uplinked, so that the next one starts from what is really on board."""
+    from glare.pipeline import revocation
+
+    done = revocation.revoke(run)
+    console.show_warnings(done.warnings)
+    left = done.on_board
+    state = f"Plan {left.folder.name} is, until {left.manifest['span']['end_utc'][:19]}Z" if left else "No plan is"
+    console.say(f"Plan {done.run.folder.name} is not on board. {state}.")
 
 
 @app.command()

@@ -88,7 +88,9 @@ def show_run(run: Run) -> None:
     for alert in run.manifest["alerts"]:
         say(f"alert: {alert}", "bold red", aside=True)
     names = dict.fromkeys(re.sub("/.*", "/", name) for name in run.manifest["files"])
-    say(f"\nPublished {run.folder}, which {run.folder.parent.parent / 'latest'} now links to:", "bold")
+    latest = run.folder.parent.parent / "latest"
+    link = f"as a trial, which leaves {latest} alone" if run.manifest.get("trial") else f"which {latest} now links to"
+    say(f"\nPublished {run.folder}, {link}:", "bold")
     say(f"{', '.join(names)}, manifest.json")
 
 

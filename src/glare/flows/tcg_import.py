@@ -21,6 +21,10 @@ def tcg_import(
     initial_law: str | None = None,
     out: Path | None = None,
     cache: Path | None = None,
+    initial_phase_deg: float | None = None,
+    start: str | None = None,
+    trial: bool = False,
+    force: bool = False,
 ) -> str:
     """Plans and proves the coming days, and returns the run's folder. A plan that fails emits `glare.plan.refused`.
 
@@ -36,6 +40,10 @@ def tcg_import(
             strategy=strategy,
             keep_out_deg=keep_out_deg,
             initial_law=initial_law,
+            initial_phase_deg=initial_phase_deg,
+            start=start,
+            trial=trial,
+            force=force,
             out=out,
             cache=cache,
             run=tasks.as_task,

@@ -1,7 +1,7 @@
 """Proves replayed telecommands safe: the trackers, the torque, the steps between laws, and the mode changes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -16,6 +16,7 @@ from glare.guidance.replay import Stretch
 
 MAX_STEP_DEG = 1.0  # what the controller absorbs at a change of frame (guidance paper, section 3.6)
 
+_OF_MISSION = " of the mission file. If [auxiliary] was edited during a pause, put it back until the return"
 _BODY_NAMES = {"moon": "the Moon", "sun": "the Sun", "earth": "the Earth's limb"}
 
 
@@ -38,34 +39,17 @@ class Proof:
         return min((float(separation[counted].min(initial=180)) for separation in moons), default=180)
 
 
-def prove(stretches: list[Stretch], craft: Craft, keep_out_deg: float, before: Stretch | None = None) -> Proof:
-    """Raises `NeedsAttention`, with the instant and the margin, at the first fault. `before` is the plan in force."""
-    times = np.concatenate([stretch.times for stretch in stretches])
-    in_loop = np.concatenate([np.full(len(stretch.times), stretch.mode != "auxiliary") for stretch in stretches])
-    left = before.times[-1] if before and before.mode == "auxiliary" else -math.inf
-    if stretches[0].mode == "transition" and stretches[0].command.frame == "LOF":
-        left = times[0]
-    since_s = times - np.maximum.accumulate(np.where(in_loop, left, times))
-    allowance = depointing_deg(craft.auxiliary, since_s)
-    attitude = np.concatenate([stretch.attitude.as_matrix() for stretch in stretches])
-    found = clearances(craft.flight.at(times), attitude, craft.mission, keep_out_deg)
-
-    seams = list(pairwise([before, *stretches] if before else stretches))
+def prove(stretches: list[Stretch], craft: Craft, keep_out_deg: float, before: Sequence[Stretch] = ()) -> Proof:
+    """Raises `NeedsAttention`, with the instant and the margin, at the first fault. `before` leads up to the seam."""
+    times, in_loop, allowance, found = _sampled(stretches, craft, keep_out_deg, before)
+    seams = list(pairwise([*before[-1:], *stretches]))
     steps = [(second.times[0], _step_deg(first, second)) for first, second in seams]
     torques = [_peak_torque(stretch, craft) for stretch in stretches if stretch.mode != "auxiliary"]
     faults = [
         *_dazzles(found, times, in_loop, allowance, craft),
         *(f for seam in seams for f in _seam_faults(*seam, craft)),
     ]
-    faults += [
-        (
-            time,
-            f"the attitude steps by {step:.2f}°, a margin of {MAX_STEP_DEG - step:+.2f}° to the limit of "
-            f"{MAX_STEP_DEG:g}°",
-        )
-        for time, step in steps
-        if not step <= MAX_STEP_DEG
-    ]
+    faults += _step_faults(steps)
     faults += [
         (time, f"the torque about {axis} is {100 * load:.1f}% of its limit, a margin of {100 - 100 * load:+.1f}%")
         for load, time, axis in torques
@@ -77,6 +61,46 @@ def prove(stretches: list[Stretch], craft: Craft, keep_out_deg: float, before: S
         raise NeedsAttention(f"The plan fails its proof at {craft.flight.sky.clock.iso(time)}: {fault}.")
     peak, step = max((load for load, *_ in torques), default=0), max((size for _, size in steps), default=0)
     return Proof(stretches, times, in_loop, allowance, found, peak, step)
+
+
+def prove_on_board(stretches: Sequence[Stretch], since: float, craft: Craft) -> None:
+    """Holds commands that are already on board to the dazzle angle, with the latest orbit, from a date to their end."""
+    assert craft.mission.moon and craft.mission.moon.dazzle_deg
+    if not stretches or since >= stretches[-1].times[-1]:
+        return
+    times, in_loop, allowance, found = _sampled(stretches, craft, craft.mission.moon.dazzle_deg, (), since)
+    steps = [(second.times[0], _step_deg(first, second)) for first, second in pairwise(stretches)]
+    faults = [*_dazzles(found, times, in_loop, allowance, craft), *_step_faults([s for s in steps if s[0] >= since])]
+    if faults:
+        time, fault = min(faults)
+        raise NeedsAttention(f"At {craft.flight.sky.clock.iso(time)}, {fault}.")
+
+
+def _sampled(
+    stretches: Sequence[Stretch], craft: Craft, keep_out_deg: float, before: Sequence[Stretch], since: float = -math.inf
+) -> tuple[Floats, Flags, Floats, list[Clearance]]:
+    """The instants from a date on; whether the trackers are in the loop; their allowance and clearances."""
+    times = np.concatenate([stretch.times for stretch in stretches])
+    in_loop = np.concatenate([np.full(len(stretch.times), stretch.mode != "auxiliary") for stretch in stretches])
+    left = max((stretch.times[-1] for stretch in before if stretch.mode == "auxiliary"), default=-math.inf)
+    if since == -math.inf and _is_conical_spun(stretches[0], 0, craft):
+        left = times[0]
+    allowance = depointing_deg(craft.auxiliary, times - np.maximum.accumulate(np.where(in_loop, left, times)))
+    attitude, kept = np.concatenate([stretch.attitude.as_matrix() for stretch in stretches]), times >= since
+    found = clearances(craft.flight.at(times[kept]), attitude[kept], craft.mission, keep_out_deg)
+    return times[kept], in_loop[kept], allowance[kept], found
+
+
+def _step_faults(steps: list[tuple[float, float]]) -> list[tuple[float, str]]:
+    return [
+        (
+            time,
+            f"the attitude steps by {step:.2f}°, a margin of {MAX_STEP_DEG - step:+.2f}° to the limit of "
+            f"{MAX_STEP_DEG:g}°",
+        )
+        for time, step in steps
+        if not step <= MAX_STEP_DEG
+    ]
 
 
 def _dazzles(
@@ -114,7 +138,7 @@ def _seam_faults(first: Stretch, second: Stretch, craft: Craft) -> Iterator[tupl
     if modes == {"transition", "auxiliary"} and not (
         _is_conical_spun(first, -1, craft) and _is_conical_spun(second, 0, craft)
     ):
-        yield time, "the auxiliary mode is entered or left outside the conical-spun law"
+        yield time, f"the auxiliary mode is entered or left outside the conical-spun law{_OF_MISSION}"
     # The angle that goes by while full torque removes a jump of the rate counts as a step too.
     jump = second.rate_rad_s[0] - first.rate_rad_s[-1]
     overrun_deg = math.degrees((jump**2 * craft.actuators.inertia_kg_m2 / craft.actuators.torque_n_m).max() / 2)
@@ -131,7 +155,7 @@ def _law_faults(stretch: Stretch, craft: Craft) -> Iterator[tuple[float, str]]:
     if stretch.frame.frame != stretch.command.frame:
         yield time, f"the attitude is given in the {stretch.command.frame}, but the {stretch.frame.frame} is loaded"
     if stretch.mode == "auxiliary" and not _is_conical_spun(stretch, 0, craft):
-        yield time, "the auxiliary mode flies another law than the conical-spun one"
+        yield time, f"the auxiliary mode flies another law than the conical-spun one{_OF_MISSION}"
     if stretch.mode == "science" and (stretch.command.frame != "INF" or stretch.command.rate.form == "polynomial"):
         yield time, "the science mode flies a slew, or a law of the LOF"
 

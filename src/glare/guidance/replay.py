@@ -10,9 +10,9 @@ from glare.errors import NeedsAttention
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Vectors, cross, dot
 from glare.guidance import telecommands as tc
-from glare.guidance.laws import Mode, Pose
+from glare.guidance.laws import Mode
+from glare.guidance.ticks import TICK_S
 
-TRANSITION_STEP_S = 0.25  # the on-board rate, 4 Hz
 STEADY_STEP_S = 5.0
 
 
@@ -28,13 +28,9 @@ class Stretch:
     attitude: Rotation  # of body vectors into GCRF
     rate_rad_s: Vectors  # against the stars, along the body axes
 
-
-@dataclass(frozen=True, eq=False)
-class Takeover:
-    """The state in which a plan leaves the satellite to the next."""
-
-    pose: Pose
-    last: Stretch  # which ends at the pose's time
+    def first_instant(self) -> "Stretch":
+        rows = self.times[:1], self.in_frame[:1], self.attitude[:1], self.rate_rad_s[:1]
+        return Stretch(self.mode, self.frame, self.command, *rows)
 
 
 def parse(contents: Iterable[bytes]) -> list[tc.TelecommandFile]:
@@ -47,7 +43,10 @@ def replay(files: list[tc.TelecommandFile], until: float | None = None) -> list[
     batches: dict[float, list[tc.Command]] = {}
     for command in (command for file in files for command in file.commands):
         batches.setdefault(command.start.time, []).append(command)
-    starts = [time for index, time in enumerate(sorted(batches)) if time < stop or not index]
+    starts = [time for index, time in enumerate(sorted(batches)) if time < stop - 1e-3 or not index]
+    if starts[-1] < files[-1].end.time < stop - 1e-3:
+        batches[files[-1].end.time] = []  # a last slew ends there, and its rate holds
+        starts.append(files[-1].end.time)
 
     in_force: dict[str, tc.Command] = {}
     reached: dict[str, Rotation] = {}
@@ -66,7 +65,8 @@ def replay(files: list[tc.TelecommandFile], until: float | None = None) -> list[
             raise NeedsAttention(
                 f"The telecommands of {batches[start][0].start.utc} lack a mode, a frame or an attitude."
             )
-        times = even_grid(start, end, TRANSITION_STEP_S if mode.mode == "transition" else _steady_step_s(law.rate))
+        slewing = isinstance(law.rate, tc.PolynomialRate) and start < law.start.time + law.rate.duration_s - 1e-3
+        times = even_grid(start, end, TICK_S if slewing else _steady_step_s(law.rate))
         of_frame, in_frame = _integrate(frame, reached["frame"], times), _integrate(law, reached["attitude"], times)
         reached = {"frame": of_frame[-1], "attitude": in_frame[-1]}
         rate = law.rate.at(times - law.start.time) + in_frame.inv().apply(frame.rate.at(times - frame.start.time))
@@ -74,20 +74,10 @@ def replay(files: list[tc.TelecommandFile], until: float | None = None) -> list[
     return stretches
 
 
-def takeover(files: list[tc.TelecommandFile], time: float) -> Takeover:
-    """At `time`, or as soon after as the session or the transition under way has ended."""
-    for index, file in enumerate(files):
-        follows_on = index > 0 and file.session is not None and file.session == files[index - 1].session
-        begun = file.start.time < time or (file.start.time == time and follows_on)
-        if begun and time < file.end.time and file.kind not in ("hold", "auxiliary"):
-            time = file.end.time
-    last = replay(files, time)[-1]
-    spin = float(last.command.rate.at(last.times[-1:] - last.command.start.time)[0, 0])
-    return Takeover(Pose(time, last.command.frame, last.in_frame[-1], spin), last)
-
-
 def _steady_step_s(rate: tc.Rate) -> float:
     """Short enough for the body to turn by about 5° in a step, and for an oscillation to have 60 of them."""
+    if isinstance(rate, tc.PolynomialRate):
+        return STEADY_STEP_S
     fastest = max(np.abs(rate.a_rad_s).max(), *(rate.pulsation_rad_s if isinstance(rate, tc.Sinusoidal) else [1e-9]))
     return float(min(STEADY_STEP_S, 0.1 / fastest))
 

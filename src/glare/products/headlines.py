@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import pyarrow.compute as pc
 
 from glare.products.listings import MINUTE, as_text
+from glare.products.revocations import is_revoked
 from glare.products.store import Run
 
 
@@ -17,16 +18,37 @@ def headlines(run: Run) -> list[tuple[str, str]]:
             ("Marginal passages", str(sum(p < 1 for p in run.table("ensemble")["probability"].to_pylist()))),
         ]
     if run.kind == "tcg":
-        pauses = run.table("pauses").to_pylist()
-        pause = _span(pauses[0]["science_end_utc"], pauses[0]["science_resume_utc"]) if pauses else "none in this plan"
-        return [
-            ("Next pause", pause),
-            ("Left for science", f"{figures['available_share']:.1%} of the plan"),
-            ("Nearest Moon", f"{figures['nearest_moon_deg']:.2f}°, proved against {figures['keep_out_deg']:g}°"),
-            ("Peak torque", f"{figures['peak_torque_fraction']:.1%} of its limit"),
-            ("Largest attitude step", f"{figures['largest_step_deg']:.3f}°"),
-        ]
+        return _plan_headlines(run)
     return _prediction_headlines(run)
+
+
+def _plan_headlines(run: Run) -> list[tuple[str, str]]:
+    figures, record, found = run.manifest["figures"], run.manifest.get("hand_over"), []
+    start, end = (datetime.fromisoformat(run.manifest["span"][key]) for key in ("start_utc", "end_utc"))
+    if run.manifest.get("trial") or is_revoked(run):
+        found.append(("Not for uplink", "a trial" if run.manifest.get("trial") else "this plan is revoked"))
+    if record:
+        origin = f"plan {record['from_run']}" if record["from_run"] else "an assumed state"
+        if record["declared"]:
+            origin = f"the declared law, {record['declared']['law']}"
+        found.append(("Hand-over", f"{as_text(start, '%Y-%m-%d %H:%M:%S')} UTC, from {origin}"))
+    pause, pauses = "none in this plan", run.table("pauses").to_pylist()
+    if pauses and pauses[0]["science_resume_utc"]:
+        pause = _span(pauses[0]["science_end_utc"], pauses[0]["science_resume_utc"])
+    elif pauses:
+        pause = f"from {as_text(pauses[0]['science_end_utc'], MINUTE)} UTC until after this plan"
+    moon = f"{figures['nearest_moon_deg']:.2f}°, proved against {figures['keep_out_deg']:g}°"
+    if set(run.table("timeline")["mode"].to_pylist()) == {"auxiliary"}:
+        moon = "no tracker is in the loop"
+    return [
+        *found,
+        ("Covers", _span(start, end)),
+        ("Next pause", pause),
+        ("Left for science", f"{figures['available_share']:.1%} of the plan"),
+        ("Nearest Moon", moon),
+        ("Peak torque", f"{figures['peak_torque_fraction']:.1%} of its limit"),
+        ("Largest attitude step", f"{figures['largest_step_deg']:.3f}°"),
+    ]
 
 
 def _prediction_headlines(run: Run) -> list[tuple[str, str]]:

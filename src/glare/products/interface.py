@@ -1,8 +1,10 @@
 """Reads the interface file alone, as its consumer does."""
 
+import json
 from dataclasses import dataclass, fields
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,6 +27,7 @@ class Interface:
     sha256: str
     metadata: dict[str, str]
     passages: list[Passage]
+    orbit: dict[str, Any] | None  # the one that it was predicted from, as a manifest describes it
 
 
 def passages_of(table: pa.Table, clock: Clock) -> list[Passage]:
@@ -70,7 +73,8 @@ def read_interface(path: Path, mission: Mission, clock: Clock) -> Interface:
             raise InputError(
                 f"{path}: passage {passage.passage_id} is there twice, has NaN, or ends before it starts. {_AGAIN}."
             )
-    return Interface(str(path), sha256(content).hexdigest(), metadata, passages)
+    orbit = json.loads(metadata.pop("orbit", "null"))
+    return Interface(str(path), sha256(content).hexdigest(), metadata, passages, orbit)
 
 
 def cone_metadata(mission: Mission) -> dict[str, str]:

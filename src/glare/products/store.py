@@ -198,9 +198,10 @@ class Store:
                 )
                 staging.rename(runs / name)
                 _flush(runs)
-                link.unlink(missing_ok=True)
-                link.symlink_to(Path("runs") / name, target_is_directory=True)
-                link.replace(self.root / "latest")
+                if not manifest.get("trial"):  # whoever uplinks `latest` must never get a trial
+                    link.unlink(missing_ok=True)
+                    link.symlink_to(Path("runs") / name, target_is_directory=True)
+                    link.replace(self.root / "latest")
             except OSError as error:
                 shutil.rmtree(staging, ignore_errors=True)
                 raise self._unwritten(error) from None

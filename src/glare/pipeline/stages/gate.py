@@ -71,7 +71,7 @@ def stored_orbit(described: dict[str, Any], clock: Clock) -> OrbitState:
         tuple(described["position_m"]),
         tuple(described["velocity_m_s"]),
         kind=described["format"],
-        source=described["file"],
+        source=described.get("file", "the interface file"),
         covariance=described["covariance"] and tuple(map(tuple, described["covariance"])),
         manoeuvres=tuple(burns),
     )

@@ -1,5 +1,6 @@
 """What every use starts from and ends with: the inputs, the propagated flight, the findings, the published run."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
@@ -40,6 +41,8 @@ _LIBRARIES = (
     "scipy",
     "pyarrow",
 )
+
+_ORBIT_METADATA = ("format", "epoch_utc", "position_m", "velocity_m_s", "covariance", "manoeuvres")
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -177,6 +180,7 @@ def publish(job: Job, findings: Findings, store: Store, **more: Any) -> Run:
         "mission": mission.name,
         "orbit_epoch_utc": clock.iso(state.epoch, "us"),
         "orbit_sha256": state.sha256,
+        "orbit": json.dumps({key: manifest["orbit"][key] for key in _ORBIT_METADATA}),
         "inf_side": str(findings.figures["inf_side"]),
         **{f"span_{key}": value for key, value in manifest["span"].items()},
         **{f"satellite_{key}": str(value) for key, value in manifest["satellite"].items() if value},

@@ -1,0 +1,217 @@
+"""What `glare tcg` is asked for: its options and its files, read and checked."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from glare.errors import InputError
+from glare.events.passages import find_approaches
+from glare.events.scene import Flight
+from glare.files.spreadsheet import Row
+from glare.guidance.scenario import Session, read_scenario
+from glare.guidance.strategies import SEARCH_MARGIN_DEG
+from glare.guidance.ticks import tick_after
+from glare.mission import Mission
+from glare.orbit.cache import Cache
+from glare.orbit.state import OrbitState
+from glare.pipeline.inbox import read_arrivals
+from glare.pipeline.stages import gate
+from glare.pipeline.stages.job import Job, job_from
+from glare.products.drift import Forecast, drift_alerts, drift_table
+from glare.products.interface import Interface, read_interface
+from glare.products.store import MANIFEST, Run
+from glare.sky import DAY_S, Clock
+
+StrategyName: TypeAlias = Literal["cnes", "optimal"]
+
+DEFAULT_DAYS = 14.0
+_MAX_DAYS = 60
+
+
+@dataclass(frozen=True)
+class Options:
+    interface: Path
+    orbit: Path
+    scenario: Path | None
+    days: float
+    strategy: StrategyName
+    keep_out_deg: float | None
+    initial_law: str | None
+    initial_phase_deg: float | None
+    start: datetime | str | None
+    trial: bool
+    force: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """What is to be planned."""
+
+    options: Options
+    job: Job
+    interface: Interface
+    sessions: list[Session] | None
+    start: float | None  # if one was given
+    stop: float
+    keep_out_deg: float
+    warnings: list[str]
+    refused_orbits: list[str]
+
+
+def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run | None) -> Order:
+    """`on_board` is the last plan that was uplinked."""
+    keep_out_deg, clock = _checked_keep_out_deg(mission, options), Clock.of(cache.sources)
+    assert mission.science
+    start = None if options.start is None else _time_of(options.start, clock)
+    published = read_interface(options.interface, mission, clock)
+    sessions = read_scenario(options.scenario, clock, mission.science.spins_per_orbit) if options.scenario else None
+    satellite = {
+        key.removeprefix("satellite_"): value
+        for key, value in published.metadata.items()
+        if key.startswith("satellite_")
+    }
+    arrivals = read_arrivals(options.orbit, mission, cache, None if options.force else satellite)
+
+    def check(state: OrbitState) -> None:
+        if not options.force:
+            _check_orbit(state, mission, cache, published, on_board)
+
+    state, refusals = gate.first_admitted(arrivals.states, check, arrivals.warnings)
+    stop = state.epoch + options.days * DAY_S
+    ends = (
+        row.start + row.orbits * state.period_s
+        for row in sessions or ()
+        if row.start < stop and row.law != "conical-spun"
+    )
+    job = replace(job_from(mission, state, cache), stop=max([stop, *ends]), side=int(published.metadata["inf_side"]))
+    warnings = arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
+    refused = refusals + arrivals.faults_since(state)
+    return Order(options, job, published, sessions, start, stop, keep_out_deg, warnings, refused)
+
+
+def first_instant(order: Order, flight: Flight) -> tuple[float, list[str]]:
+    """When a new telecommand can first execute, and any warning about that."""
+    ephemeris, clock, epoch = flight.ephemeris, flight.sky.clock, order.job.state.epoch
+    now, lead_s = clock.time_of(datetime.now(UTC)), order.job.mission.uplink.lead_s
+    firm = min(ephemeris.firm_start, epoch), max(ephemeris.firm_stop, epoch)
+    is_live, warnings = firm[0] <= now <= firm[1], []
+    if order.start is not None:
+        start = order.start
+        if not firm[0] <= start <= firm[1]:
+            raise InputError(
+                f"--start {clock.iso(start)} is outside the firm span of this orbit, {clock.iso(firm[0])} to "
+                f"{clock.iso(firm[1])}. Check the date, or give an orbit that is nearer to it."
+            )
+        if is_live and start < now:
+            warnings.append(f"--start {clock.iso(start)} is already past, so this plan cannot be uplinked in time.")
+    elif is_live:
+        start = now + lead_s
+    else:
+        start = epoch
+        warnings.append(
+            f"This plan is a replay: today is outside the firm span of its orbit, so it starts at the orbit's epoch, "
+            f"{clock.iso(epoch)}. For a plan to uplink, give a recent orbit."
+        )
+    if start >= order.stop:
+        raise InputError(
+            f"The plan would start at {clock.iso(start)}, but --days {order.options.days:g} from the orbit's epoch end "
+            f"at {clock.iso(order.stop)}. Give a later orbit, or more --days."
+        )
+    return tick_after(start), warnings
+
+
+def check_interface(order: Order, flight: Flight) -> list[str]:
+    """Warnings, where the interface file and the latest orbit disagree about the coming days."""
+    job, clock, metadata = order.job, flight.sky.clock, order.interface.metadata
+    start, stop = job.state.epoch, job.stop + DAY_S
+    covered = clock.time_of(metadata["span_start_utc"]), clock.time_of(metadata["span_end_utc"])
+    listed = [passage for passage in order.interface.passages if passage.exit > start and passage.entry < stop]
+    fresh = Forecast(find_approaches(flight, job.mission, start - DAY_S, stop + DAY_S)[0], start, stop)
+    drift = drift_table(Forecast(listed, start, stop), fresh, job.mission.restitution, clock)
+    warnings = [
+        f"The interface file disagrees with the latest orbit. {alert} Run `glare update`."
+        for alert in drift_alerts(drift, job.mission.restitution)
+    ]
+    if start < covered[0] - 1 or job.stop > covered[1] + 1:
+        warnings.append(
+            f"The interface file covers {clock.iso(covered[0])} to {clock.iso(covered[1])}, not all of this plan."
+        )
+    if (newer := metadata.get("orbit_epoch_utc")) and clock.time_of(newer) > start + 1:
+        warnings.append(f"The interface file comes from a newer orbit than this plan, that of {newer[:19]}Z.")
+    return warnings
+
+
+def _checked_keep_out_deg(mission: Mission, options: Options) -> float:
+    """Checks the other options too."""
+    dazzle_deg, missing = mission.moon and mission.moon.dazzle_deg, mission.missing_for_pauses()
+    if not dazzle_deg:
+        missing.append("moon.dazzle_deg")
+    if not mission.trackers:
+        missing.append("[[trackers]]")
+    if missing or not dazzle_deg:
+        raise InputError(
+            f"{mission.source}: no pause can be planned without {', '.join(missing)}. Add what is missing."
+        )
+    if options.strategy not in ("cnes", "optimal"):
+        raise InputError(f"--strategy {options.strategy} is unknown. Choose cnes or optimal.")
+    if not 0 < options.days <= _MAX_DAYS:
+        raise InputError(f"--days {options.days:g} is out of range. Plan for more than 0 and at most {_MAX_DAYS} days.")
+    if (phase_deg := options.initial_phase_deg) is not None:
+        if not options.initial_law:
+            raise InputError("--initial-phase-deg is the phase of a declared law. Give --initial-law with it.")
+        if not math.isfinite(phase_deg):
+            raise InputError(f"--initial-phase-deg {phase_deg} is not an angle. Give a number of degrees.")
+    if options.keep_out_deg is None:
+        return dazzle_deg + (SEARCH_MARGIN_DEG if options.strategy == "optimal" else 0)
+    if not dazzle_deg <= options.keep_out_deg < 90:
+        raise InputError(
+            f"--keep-out-deg {options.keep_out_deg:g} is out of range. Give at least moon.dazzle_deg, {dazzle_deg:g}, "
+            "and under 90."
+        )
+    return options.keep_out_deg
+
+
+def _time_of(start: datetime | str, clock: Clock) -> float:
+    if isinstance(start, datetime):
+        return clock.time_of(start)
+    try:
+        return clock.time_of(Row("", {"start": str(start).strip()}).date("start"))
+    except InputError:
+        raise InputError(f"--start {start} is not a plain date. Write it in UTC, as 2017-03-06T10:00.") from None
+
+
+def _check_orbit(state: OrbitState, mission: Mission, cache: Cache, interface: Interface, on_board: Run | None) -> None:
+    """Against the orbit of the plan on board, and against the prediction that the interface file comes from."""
+    clock, prediction = Clock.of(cache.sources), _prediction_of(interface)
+    used = on_board and gate.stored_orbit(on_board.manifest["orbit"], clock)
+    if used:
+        if gate.is_same(state, used):
+            return
+        gate.check_not_older(state, used, "that of the plan on board", clock)
+    source = interface.orbit and gate.stored_orbit(interface.orbit, clock)
+    if prediction:
+        expected = gate.Expectation.of_run(prediction, clock)
+        gate.check_plausible(state, expected, mission, cache)
+        # An update has been through the gate, so the orbit on board has nothing to add to a newer one's.
+        if used and "drift" in prediction.table_names and used.epoch <= expected.orbit.epoch <= state.epoch:
+            return
+        if used and gate.is_same(used, expected.orbit):
+            return
+    elif source and not used and source.epoch < state.epoch:
+        expected = gate.Expectation.propagated("the interface file's orbit", source, state.epoch, mission, cache)
+        gate.check_plausible(state, expected, mission, cache)
+    if used:
+        expected = gate.Expectation.propagated("the orbit of the plan on board", used, state.epoch, mission, cache)
+        gate.check_plausible(state, expected, mission, cache)
+
+
+def _prediction_of(interface: Interface) -> Run | None:
+    """The run that the interface file lies in, unless it has travelled alone."""
+    path = Path(interface.source).resolve()
+    if not (path.parent / MANIFEST).is_file():
+        return None
+    run = Run(path.parent)
+    is_its_own = run.manifest["files"].get(path.name, {}).get("sha256") == interface.sha256
+    return run if is_its_own and (path.parent / "orbit_events.parquet").is_file() else None
