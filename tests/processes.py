@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -30,6 +30,35 @@ def background(arguments, log, **options):
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
+
+
+class Cluster:
+    """A Dask scheduler, and the workers that a test starts for it."""
+
+    def __init__(self, folder, stack, environment):
+        self.folder, self.stack, self.environment = folder, stack, environment
+        self.address = f"tcp://127.0.0.1:{free_port()}"
+        self.scheduler = self._start("scheduler", "scheduler", "--host", self.address)
+
+    def worker(self, name):
+        options = "--name", name, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"
+        return self._start(name, "worker", self.address, *options)
+
+    def _start(self, name, *arguments):
+        (self.folder / name).mkdir()
+        command = ["dask", *arguments, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        log = self.folder / f"{name}.log"
+        return self.stack.enter_context(background(command, log, cwd=self.folder / name, env=self.environment))
+
+
+@contextmanager
+def dask_cluster(folder, environment=ENVIRONMENT):
+    from distributed import Client
+
+    with ExitStack() as stack:
+        cluster = Cluster(folder, stack, environment)
+        Client(cluster.address, timeout=120, set_as_default=False).close()  # once it answers
+        yield cluster
 
 
 def eventually(probe, what, patience_s=300):

@@ -1,4 +1,7 @@
+import os
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -6,31 +9,22 @@ import pandas as pd
 import pytest
 from builders import ORBITS, keplerian, write, write_mission
 from distributed import Client
-from processes import background, eventually, free_port
+from processes import dask_cluster, eventually
 
 import glare
+from glare.pipeline.stages import cluster
 from glare.pipeline.stages.job import open_mission, read_inputs
-from glare.pipeline.stages.workers import Parcel
+from glare.pipeline.stages.workers import Parcel, dask_mapper
 from glare.sources import Sources
 
 SHORT = {"orbit": ORBITS / "2016-10-27.opm", "days": 22, "precise_days": 0.5}
 
 
 def test_an_ensemble_on_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path, cache):
-    file, address = write_mission(tmp_path, **SHORT), f"tcp://127.0.0.1:{free_port()}"
+    file = write_mission(tmp_path, **SHORT)
     local = glare.ensemble(file, members=8, seed=3, workers=1, cache=cache)
-    with ExitStack() as stack:
-
-        def start(name, *arguments):
-            (tmp_path / name).mkdir()
-            command = ["dask", *arguments, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-            return stack.enter_context(background(command, tmp_path / f"{name}.log", cwd=tmp_path / name))
-
-        start("scheduler", "scheduler", "--host", address)
-        workers = {
-            name: start(name, "worker", address, "--name", name, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny")
-            for name in "ab"
-        }
+    with dask_cluster(tmp_path) as running, ExitStack() as stack:
+        address, workers = running.address, {name: running.worker(name) for name in "ab"}
         watcher = stack.enter_context(Client(address, timeout=120, set_as_default=False))
         watcher.wait_for_workers(2, timeout=120)
         doomed = next(at for at, worker in watcher.scheduler_info()["workers"].items() if worker["name"] == "a")
@@ -80,3 +74,63 @@ def test_a_parcel_needs_none_of_the_clients_files(tmp_path, cache):
     assert parcel.unpacked().cache.sources.kernel.read_bytes() == Sources.of().kernel.read_bytes()
     with pytest.raises(glare.InputError, match="another version"):
         Parcel(parcel.job, parcel.own_files, "0" * 64).unpacked()
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="only Linux confines a process to some cores")
+def test_confined_to_one_core_it_starts_one_worker_and_shows_nothing_of_dasks_log(tmp_path):
+    script = """
+import logging, os, glare
+from glare.pipeline.stages.workers import dask_mapper
+
+def count_workers(_):
+    from distributed import get_client
+    return len(get_client().nthreads())
+
+if __name__ == "__main__":
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    glare.read_orbit("orbit.opm")
+    assert not logging.root.handlers
+    logging.basicConfig()
+    counts = dict(dask_mapper()(count_workers, range(4))).values()
+    print(*counts, logging.getLogger("distributed").getEffectiveLevel() < logging.ERROR)
+"""
+    shutil.copy(SHORT["orbit"], "orbit.opm")
+    done = subprocess.run([sys.executable, write(tmp_path / "one.py", script)], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("1 1 1 1 True\n", "")
+
+
+def test_a_cluster_with_no_worker_left_is_waited_for_aloud_and_then_given_up(tmp_path, caplog, monkeypatch):
+    def hold(gate):
+        import time
+
+        gate.with_suffix(".reached").touch()
+        while not gate.exists():
+            time.sleep(0.05)
+        return gate.name
+
+    def held_at(name):
+        outcomes = pool.submit(dict, dask_mapper(running.address)(hold, [tmp_path / name]))
+        eventually((tmp_path / f"{name}.reached").exists, "the work to start")
+        caplog.clear()
+        return outcomes
+
+    with ThreadPoolExecutor(1) as pool, dask_cluster(tmp_path) as running:
+        first, outcomes = running.worker("first"), held_at("replaced")
+        first.kill()
+        eventually(lambda: "has no worker. Waiting 120 s" in caplog.text, "the warning")
+        (tmp_path / "replaced").touch()
+        second = running.worker("second")
+        assert outcomes.result(timeout=300) == {0: "replaced"}
+
+        outcomes = held_at("abandoned")
+        monkeypatch.setattr(cluster, "NO_WORKER_S", 1)
+        second.kill()
+        with pytest.raises(glare.PassingFault, match="has had no worker for 1 s"):
+            raise outcomes.result(timeout=300)[0]
+
+        monkeypatch.setattr(cluster, "NO_WORKER_S", 120)
+        caplog.clear()
+        outcomes = pool.submit(dict, dask_mapper(running.address)(str, [1, 2]))
+        eventually(lambda: "has no worker" in caplog.text, "the warning")
+        running.scheduler.kill()
+        assert ["was lost" in str(fault) for fault in outcomes.result(timeout=300).values()] == [True, True]

@@ -5,10 +5,12 @@ import json
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pyarrow as pa
 import pytest
 from builders import GLARE, MISSION, write
+from processes import eventually
 
 from glare.errors import InputError
 from glare.products.exports import csv_bytes
@@ -75,9 +77,19 @@ def test_a_kill_at_each_step_leaves_latest_whole(tmp_path):
 
 def test_racing_runs_are_all_kept(store):
     racers = [publisher(store, "race", 15) for _ in range(3)]
-    assert [racer.communicate(timeout=120)[1] for racer in racers] == [""] * 3
+    said = [line for racer in racers for line in racer.communicate(timeout=120)[1].splitlines()]
+    assert [line for line in said if not line.startswith("Another run is using")] == []
     assert_whole(store)
     assert [int(run.manifest["run"][:4]) for run in store.history()] == list(range(46, 0, -1))
+
+
+def test_a_wait_for_the_lock_says_why(store, caplog, monkeypatch):
+    monkeypatch.setattr("glare.products.store._SILENT_WAIT_S", 0)
+    with ThreadPoolExecutor(1) as pool:
+        with store.locked():
+            waiting = pool.submit(Store(store.root, "prediction").publish, FILES, {})
+            eventually(lambda: "Another run is using" in caplog.text, "the warning")
+        assert waiting.result() == store.latest()
 
 
 def test_a_full_disk_leaves_latest_as_it_was(store):

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import json
+import logging
 import shlex
 import sys
 from enum import StrEnum
@@ -327,6 +328,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a terminal may not have σ or °
+    logging.getLogger("glare").addHandler(shown := console.Warnings())
     try:
         app()
     except GlareError as error:
@@ -335,3 +337,5 @@ def main() -> None:
     except OSError as error:
         console.say(f"error: {error}. `latest` is whole. Mend the cause, and run it again.", "red", aside=True)
         sys.exit(GlareError.exit_status)
+    finally:
+        logging.getLogger("glare").removeHandler(shown)

@@ -1,5 +1,6 @@
 """What the command line prints. Names from the user's files are never read as markup."""
 
+import logging
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -77,6 +78,13 @@ def show_pairs(pairs: Iterable[tuple[str, str]]) -> None:
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"warning: {warning}", "yellow", aside=True)
+
+
+class Warnings(logging.Handler):
+    """Shows what a stage logs as it goes, such as why it waits."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        show_warnings([record.getMessage()])
 
 
 def show_run(run: Run) -> None:

@@ -23,14 +23,15 @@ import typer
 from prefect import get_client, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
 from prefect.concurrency.sync import concurrency
 from prefect.events import emit_event
 from prefect.exceptions import ObjectAlreadyExists, PrefectHTTPStatusError
-from prefect.futures import as_completed
 
 from glare.errors import GlareError, InputError, PassingFault
 from glare.mission import load_mission
-from glare.pipeline.stages.workers import Mapper, Sealed, attempt, local_cluster_options
+from glare.pipeline.stages import cluster
+from glare.pipeline.stages.workers import Mapper, Sealed, attempt
 from glare.products.headlines import headlines
 from glare.products.report import write_report
 from glare.products.store import Run
@@ -65,22 +66,22 @@ def as_task(
 
 def dask_tasks(title: str, scheduler: str | None, workers: int | None) -> Mapper:
     """A `Mapper` whose items are Prefect tasks on Dask."""
-    options = local_cluster_options(workers)
+    cluster.check_request(workers)
 
     def mapper(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         from prefect_dask.task_runners import DaskTaskRunner
 
+        if not items:
+            return
         remote = task(name=title, cache_policy=NO_CACHE, persist_result=False)(attempt)
-        runner: Any = DaskTaskRunner(address=scheduler) if scheduler else DaskTaskRunner(cluster_kwargs=options)
-        with runner:
-            futures = [runner.submit(remote, {"function": function, "item": Sealed(item)}) for item in items]
-            places = {future.task_run_id: index for index, future in enumerate(futures)}
-            for future in as_completed(futures):
-                try:
-                    outcome = future.result().content
-                except Exception as error:  # the other items go on
-                    outcome = error
-                yield places[future.task_run_id], outcome
+        with cluster.connected(scheduler, workers, len(items)) as client:
+            runner: Any = DaskTaskRunner(address=client.scheduler.address)
+            with runner:
+                with client.as_current():  # or the runner would take any default client of the user's
+                    futures = [runner.submit(remote, {"function": function, "item": Sealed(item)}) for item in items]
+                for index, ended in cluster.outcomes(runner.client, [future.wrapped_future for future in futures]):
+                    outcome = ended.result(raise_on_failure=False) if isinstance(ended, State) else ended
+                    yield index, outcome.content if isinstance(outcome, Sealed) else outcome
 
     return mapper
 

@@ -7,6 +7,7 @@ leaves `latest` on a whole run. Only pruning changes a run, and it leaves the ma
 import hashlib
 import io
 import json
+import logging
 import os
 import re
 import shutil
@@ -30,6 +31,8 @@ from glare.products.schemas import FORMAT_VERSION, LAYOUTS
 PRUNED = "pruned.txt"  # marks a run whose files were removed on purpose
 _CALENDAR = "unavailability.ics"
 _LOCK_WAIT_S = 3600
+_SILENT_WAIT_S = 5
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -159,7 +162,11 @@ class Store:
         """Keeps other runs out. The system frees the lock of a run that is killed."""
         try:
             self.root.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire()
+            try:
+                self._lock.acquire(timeout=_SILENT_WAIT_S)
+            except Timeout:
+                _log.warning("Another run is using %s. Waiting up to an hour for it to end.", self.root)
+                self._lock.acquire()
         except Timeout:
             raise PassingFault(
                 f"{self.root}: another run has held it for an hour. End that run, and try again."

@@ -1,0 +1,132 @@
+"""A Dask cluster that keeps its log to itself, and is never waited for silently or without end."""
+
+import logging
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
+from typing import Any
+
+from glare.errors import InputError, PassingFault
+
+NO_WORKER_S = 120.0  # time for a batch system or a nanny to start another
+_ANSWER_S = 15
+_LOOK_S = 0.05
+_COUNT_S = 2
+_log = logging.getLogger(__name__)
+
+
+def check_request(workers: int | None) -> None:
+    if not (find_spec("distributed") and find_spec("prefect_dask")):
+        raise InputError('Ensembles and fleets run on Dask, which is not installed. Install glare\'s "dask" extra.')
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers {workers} is out of range. Give 1 or more.")
+
+
+def local_options(workers: int | None, items: int) -> dict[str, Any]:
+    """One process for each core that this one may use."""
+    from dask.system import CPU_COUNT  # unlike os.cpu_count, it heeds the affinity and a container's quota
+
+    return {
+        "n_workers": min(workers or CPU_COUNT, items),
+        "threads_per_worker": 1,
+        "processes": True,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+        "memory_limit": 0,
+        "silence_logs": logging.ERROR,
+    }
+
+
+@contextmanager
+def connected(scheduler: str | None, workers: int | None, items: int) -> Iterator[Any]:
+    """A client of the cluster at a scheduler's address, or else of local processes, which last as long as it does."""
+    import distributed
+    from dask import config
+
+    dask: Any = distributed
+    with ExitStack() as stack:
+        # Its records would reach whatever handler a notebook or Prefect has put on the root logger.
+        log = logging.getLogger("distributed")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "Sending large graph")  # a cached ephemeris, which is sent once
+        if not scheduler:
+            # Dask's default, which a user's settings may have changed: a JVM does not survive `fork`.
+            stack.enter_context(config.set({"distributed.worker.multiprocessing-method": "spawn"}))
+            yield stack.enter_context(dask.Client(set_as_default=False, **local_options(workers, items)))
+            return
+        try:
+            client = dask.Client(scheduler, timeout=_ANSWER_S, set_as_default=False)
+        except ValueError as error:
+            raise InputError(
+                f"--scheduler {scheduler} is not an address ({error}). Write it as tcp://host:8786."
+            ) from None
+        except OSError:
+            raise PassingFault(f"No Dask scheduler answers at {scheduler}. Check the address, or start it.") from None
+        yield stack.enter_context(client)
+
+
+def outcomes(client: Any, futures: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+    """Each future's index, with its result or its exception, as it ends. A cluster that is lost fails the rest."""
+    import distributed
+
+    dask: Any = distributed
+    waiting = {future: index for index, future in enumerate(futures)}
+    ended, watch = dask.as_completed(futures, loop=client.loop), _Watch(client)
+    while waiting:
+        if not ended.has_ready():
+            time.sleep(_LOOK_S)
+        elif (future := next(ended)).cancelled():
+            yield waiting.pop(future), watch.scheduler_lost()
+        else:
+            try:
+                outcome = future.result(timeout=_ANSWER_S)
+            except Exception as error:  # such as a worker that died again and again; the other items go on
+                if future.status != "error":  # the result went with its worker, and is to be computed again
+                    ended.add(future)
+                    continue
+                outcome = error
+            yield waiting.pop(future), outcome
+        if waiting and (fault := watch.fault()):
+            yield from ((index, fault) for index in waiting.values())
+            return
+
+
+class _Watch:
+    """Counts a cluster's workers now and then."""
+
+    def __init__(self, client: Any) -> None:
+        self.client, self.address = client, client.scheduler.address
+        self.counted = time.monotonic()
+        self.empty_since: float | None = None
+
+    def scheduler_lost(self) -> PassingFault:
+        return PassingFault(f"The Dask scheduler at {self.address} was lost or restarted. See to it, and run it again.")
+
+    def fault(self) -> PassingFault | None:
+        if time.monotonic() - self.counted < _COUNT_S:
+            return None
+        try:
+            workers = self.client.scheduler and self.client.sync(
+                self.client.scheduler.ncores, callback_timeout=max(NO_WORKER_S, _ANSWER_S)
+            )
+        except (OSError, RuntimeError):
+            workers = None
+        self.counted = time.monotonic()
+        if workers is None:
+            return self.scheduler_lost()
+        if workers:
+            self.empty_since = None
+        elif self.empty_since is None:
+            self.empty_since = self.counted
+            _log.warning("The Dask scheduler at %s has no worker. Waiting %g s for one.", self.address, NO_WORKER_S)
+        elif self.counted - self.empty_since > NO_WORKER_S:
+            return PassingFault(
+                f"The Dask scheduler at {self.address} has had no worker for {NO_WORKER_S:g} s. Start one, and run it "
+                "again."
+            )
+        return None
