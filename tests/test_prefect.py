@@ -2,14 +2,17 @@
 
 import html
 import json
+import re
 import shutil
 import subprocess
 import sys
+from contextlib import ExitStack
+from pathlib import Path
 
 import httpx
 import pandas as pd
 import pytest
-from builders import EXAMPLE, MISSION, ORBITS, ROOT, write_mission
+from builders import EXAMPLE, MISSION, ORBITS, ROOT, write, write_mission
 from processes import ENVIRONMENT, background, eventually, free_port
 
 import glare
@@ -164,3 +167,115 @@ print(flow(lambda: tasks.as_task("stage", stage), name="faults")(return_state=Tr
         [sys.executable, "-c", script], env=site.environment, capture_output=True, text=True, check=True
     )
     assert done.stdout.strip().endswith("InputError: bad []")
+
+
+RELEASED = """
+import runpy, sys
+
+for name, *arguments in (line.split() for line in sys.stdin):
+    sys.argv = [name, *arguments]
+    try:
+        runpy.run_path(name, run_name="__main__")
+    except SystemExit as ending:
+        print("status", ending.code, flush=True)
+"""
+
+
+def test_copies_of_the_released_flows_run_and_tell_of_a_damaged_orbit(site, tmp_path, cache):
+    shutil.copytree(ROOT / "tests/released_flows", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "flows", tmp_path / "flows")
+    write_mission(tmp_path, name="copied", orbit=ORBITS / "2017-03-06.opm", days=70, precise_days=1)
+    write(tmp_path / "broken.toml", "name =")
+    (tmp_path / "ephemeris_cache").symlink_to(cache)
+    (tmp_path / "inbox").mkdir()
+    good = shutil.copy(ORBITS / "2017-04-03.opm", tmp_path / "inbox")
+    write(tmp_path / "inbox/newer.opm", Path(good).read_text()[:-60])
+    commands = """\
+        leop.py mission.toml
+        restitution.py mission.toml
+        restitution.py mission.toml
+        flows/restitution.py mission.toml
+        tcg_import.py mission.toml --days 1
+        tcg_import.py broken.toml"""
+    done = subprocess.run(
+        [sys.executable, "-c", RELEASED], input=commands, env=site.environment, capture_output=True, text=True
+    )
+    assert re.findall(r"status (\d)", done.stdout) == ["0", "0", "0", "0", "0", "2"], done.stderr[-4000:]
+    assert glare.open_run("outputs/copied/prediction").manifest["run"][:4] == "0002"
+    assert glare.open_run("outputs/copied/tcg").manifest["orbit"]["epoch_utc"].startswith("2017-04-03")
+
+    def told(event, mission):
+        return [each["payload"]["messages"] for each in site.events(event) if each["payload"]["mission"] == mission]
+
+    eventually(lambda: told("glare.plan.refused", "broken.toml"), "the last event")
+    # Once for the update that published, once for each that had nothing to publish, and once for the plan.
+    assert ["newer.opm" in message for [message] in told("glare.orbit.refused", "copied")] == [True] * 3
+
+
+HOLDER = """
+import sys, time
+from pathlib import Path
+from glare import tasks, turns
+from prefect import flow
+
+turns.BEAT_S, turns.SILENCE_S, turns.UNCLAIMED_S = 0.2, float(sys.argv[2]), 1
+
+@flow(flow_run_name=sys.argv[1])
+def hold():
+    with tasks.one_at_a_time(Path("mission.toml")):
+        Path(f"{sys.argv[1]}.in").touch()
+        while not Path(f"{sys.argv[1]}.out").exists():
+            time.sleep(0.05)
+
+hold()
+"""
+
+
+def test_a_slot_is_waited_for_aloud_and_freed_however_it_was_stranded(site, tmp_path):
+    write_mission(tmp_path, name="turns")
+    limit, processes = "/v2/concurrency_limits/glare-turns", ExitStack()
+
+    def start(name, silence_s=600):
+        command = [sys.executable, "-c", HOLDER, name, str(silence_s)]
+        return processes.enter_context(background(command, tmp_path / f"{name}.log", env=site.environment))
+
+    def run_of(name):
+        return (site.post("/flow_runs/filter", flow_runs={"name": {"any_": [name]}}) or [{}])[0]
+
+    def logs(name, text):
+        def found():
+            run = run_of(name).get("id")
+            lines = site.post("/logs/filter", logs={"flow_run_id": {"any_": [run]}}) if run else []
+            return any(text in line["message"] for line in lines)
+
+        return eventually(found, f"{name} to log {text}")
+
+    def sign():
+        return site.api.get("/variables/name/glare-turns-holder").json().get("value", {})
+
+    with processes:
+        # As a restart leaves it: counted, with no lease.
+        site.post("/v2/concurrency_limits/", name="glare-turns", limit=1, active_slots=1)
+        first = start("first")
+        eventually((tmp_path / "first.in").exists, "the first flow's turn")
+        logs("first", "no flow has signed for it in")
+
+        # The server forgets the lease of a holder that lives on, and it must still leave the slot free.
+        site.api.post("/v2/concurrency_limits/decrement-with-lease", json={"lease_id": sign()["lease"]})
+        site.api.patch(limit, json={"active_slots": 1}).raise_for_status()
+        second = start("second")
+        logs("second", 'Waiting for the concurrency limit glare-turns: the flow run "first"')
+        beats = set()
+        eventually(lambda: beats.add(sign().get("alive")) or len(beats) > 8, "signs of life")
+        assert not (tmp_path / "second.in").exists()
+        (tmp_path / "first.out").touch()
+        eventually((tmp_path / "second.in").exists, "the second flow's turn")
+        assert (first.wait(300), "Freeing" in (tmp_path / "second.log").read_text()) == (0, False)
+
+        second.kill()
+        (tmp_path / "third.out").touch()
+        site.api.post(f"/v2/concurrency_limits/leases/{sign()['lease']}/renew", json={"lease_duration": 3600})
+        assert start("third", silence_s=1).wait(300) == 0
+        logs("third", 'the flow run "second" on')
+        assert [run_of(name)["state_type"] for name in ("second", "third")] == ["CRASHED", "COMPLETED"]
+        assert (site.api.get(limit).json()["active_slots"], sign()) == (0, {})

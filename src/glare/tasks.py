@@ -11,22 +11,24 @@ os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")
 
 import hashlib
 import json
+import logging
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import typer
-from prefect import get_client, get_run_logger, task
+from prefect import get_run_logger, task
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
-from prefect.concurrency.sync import concurrency
 from prefect.events import emit_event
-from prefect.exceptions import ObjectAlreadyExists, PrefectHTTPStatusError
+from prefect.logging.handlers import APILogHandler
 
 from glare.errors import GlareError, InputError, PassingFault
 from glare.mission import load_mission
@@ -35,6 +37,7 @@ from glare.pipeline.stages.workers import Mapper, Sealed, attempt
 from glare.products.headlines import headlines
 from glare.products.report import write_report
 from glare.products.store import Run
+from glare.turns import turn
 
 DRIFT_ALERT = "glare.drift.alert"
 ORBIT_REFUSED = "glare.orbit.refused"
@@ -44,14 +47,29 @@ LIMIT_ALERT = "glare.limit.alert"
 RETRY_DELAYS_S = [10.0, 60.0, 300.0]
 
 _ARTIFACTS = {"moon_passages": "passages", "drift": "drift", "pauses": "pauses", "ensemble": "ensemble"}
+_TO_PREFECT = APILogHandler()
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+
+
+@dataclass
+class _Told:
+    """Whom a flow's events are about, and the refused orbits that they have told of."""
+
+    mission: str
+    refused: set[str] = field(default_factory=set)
+
+
+_told: ContextVar[_Told | None] = ContextVar("told", default=None)
 
 
 def as_task(
     title: str, stage: Callable[_Arguments, _Result], /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
 ) -> _Result:
-    """A `Runner`. Prefect's cache stays off: its key ignores the content of files, and glare has its own."""
+    """A `Runner`. Prefect's cache stays off: its key ignores the content of files, and glare has its own.
+
+    The orbits that a stage's result lists as refused are signalled at once, since the run may never be published.
+    """
     made: Any = task(
         name=title,
         cache_policy=NO_CACHE,
@@ -61,6 +79,7 @@ def as_task(
         retry_condition_fn=_is_passing_fault,
     )(stage)
     result: _Result = made(*args, **kwargs)
+    _signal_refused(getattr(result, "refused", None) or getattr(result, "refused_orbits", []))
     return result
 
 
@@ -88,16 +107,18 @@ def dask_tasks(title: str, scheduler: str | None, workers: int | None) -> Mapper
 
 @contextmanager
 def one_at_a_time(*mission_files: Path) -> Iterator[None]:
-    """Holds each mission's concurrency limit, which all the flows share. A killed run's lease ends within a minute."""
+    """Holds each mission's concurrency limit, which all the flows share. A slot that was left taken is freed."""
     names = set()
     for file in mission_files:
         with suppress(InputError):  # the run itself will report it
             names.add(f"glare-{slug(load_mission(file).name)}")
-    with get_client(sync_client=True) as client:
-        for name in names:
-            with suppress(ObjectAlreadyExists, PrefectHTTPStatusError):  # two first runs may both create it
-                client.upsert_global_concurrency_limit_by_name(name, limit=1)
-    with concurrency(sorted(names), strict=True, lease_duration=60, raise_on_lease_renewal_failure=False):
+    # What a stage logs as it goes, such as why it waits, belongs in the flow run's log.
+    log = logging.getLogger("glare")
+    log.addHandler(_TO_PREFECT)
+    with ExitStack() as held:
+        held.callback(log.removeHandler, _TO_PREFECT)
+        for name in sorted(names):  # in one order, so that two fleets cannot wait for each other
+            held.enter_context(turn(name))
         yield
 
 
@@ -105,6 +126,7 @@ def announce(run: Run) -> str:
     """Shows a published run in Prefect: artifacts, warnings and any alert. Then draws its report."""
     as_task("Create the artifacts", _create_artifacts, run)
     warn(run.manifest["warnings"] + run.manifest["alerts"])
+    _signal_refused(run.manifest.get("refused_orbits", []))
     if alerts := run.manifest["alerts"]:
         drifted = "drift" in run.table_names and any(run.table("drift")["alert"].to_pylist())
         signal(DRIFT_ALERT if drifted else LIMIT_ALERT, run.manifest["mission"]["name"], alerts, run=str(run.folder))
@@ -124,14 +146,18 @@ def signal(event: str, mission: str, messages: list[str], **payload: str) -> Non
 
 @contextmanager
 def signalling(event: str, mission_file: Path) -> Iterator[None]:
-    """Emits an event for a refusal, which then fails the flow."""
-    name = load_mission(mission_file).name
+    """Emits an event for a refusal, which then fails the flow, and `ORBIT_REFUSED` for orbits that were passed over."""
+    told = _Told(str(mission_file))  # by which a mission file that cannot be read is known
+    token = _told.set(told)
     try:
+        told.mission = load_mission(mission_file).name
         yield
     except GlareError as error:
         if not isinstance(error, PassingFault):
-            signal(event, name, [str(error)])
+            signal(event, told.mission, [str(error)])
         raise
+    finally:
+        _told.reset(token)
 
 
 def run_from_command_line(flow: Any) -> None:
@@ -157,6 +183,12 @@ def slug(name: str) -> str:
 def as_text(text: str) -> str:
     """Markdown that shows as the text itself. Entities, unlike backslashes, also stop bare links and HTML."""
     return re.sub(r"[^\w ,°σ]|_", lambda found: f"&#{ord(found[0])};", text)
+
+
+def _signal_refused(messages: list[str]) -> None:
+    if (told := _told.get()) and (new := [message for message in messages if message not in told.refused]):
+        told.refused.update(new)
+        signal(ORBIT_REFUSED, told.mission, new)
 
 
 def _create_artifacts(run: Run) -> None:

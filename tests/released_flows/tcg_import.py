@@ -1,0 +1,49 @@
+"""The import of the interface file by the telecommand generator, as a Prefect flow."""
+
+from pathlib import Path
+from typing import Literal
+
+from glare import tasks
+
+# isort: split
+from prefect import flow
+
+from glare.pipeline.tcg import DEFAULT_DAYS, tcg
+
+
+@flow(name="tcg-import")
+def tcg_import(
+    mission: Path,
+    interface: Path | None = None,
+    orbit: Path = Path("inbox"),
+    scenario: Path | None = None,
+    days: float = DEFAULT_DAYS,
+    strategy: Literal["cnes", "optimal"] = "cnes",
+    keep_out_deg: float | None = None,
+    initial_law: str | None = None,
+    out: Path | None = None,
+    cache: Path | None = None,
+) -> str:
+    """Plans and proves the coming days, and returns the run's folder. A plan that fails emits `glare.plan.refused`.
+
+    `interface` is by default that of the mission's latest prediction, under `outputs/`.
+    """
+    with tasks.signalling(tasks.PLAN_REFUSED, mission), tasks.one_at_a_time(mission):
+        run = tcg(
+            mission,
+            interface,
+            orbit,
+            scenario=scenario,
+            days=days,
+            strategy=strategy,
+            keep_out_deg=keep_out_deg,
+            initial_law=initial_law,
+            out=out,
+            cache=cache,
+            run=tasks.as_task,
+        )
+        return tasks.announce(run)
+
+
+if __name__ == "__main__":
+    tasks.run_from_command_line(tcg_import)
