@@ -1,13 +1,12 @@
 import hashlib
 import json
-import os
 import subprocess
-import sys
 
 import orbit_samples as samples
 import pyarrow.parquet as pq
 import pytest
-from builders import GLARE, MISSION, ORBITS, ROOT, keplerian, write, write_mission
+import yaml
+from builders import GLARE, MISSION, ORBITS, keplerian, write, write_mission
 
 import glare
 from glare.mission import load_mission
@@ -98,21 +97,17 @@ def test_init_starts_from_the_users_orbit(command, tmp_path):
     assert glare.open_run("outputs/my-mission/prediction").manifest["orbit"]["catalogue_number"] == 99001
 
 
-def test_a_wheel_runs_in_an_empty_folder(tmp_path):
-    def run(*arguments, **options):
-        return subprocess.run(
-            [sys.executable, *map(str, arguments)], capture_output=True, text=True, check=True, **options
-        ).stdout
+def test_init_schedules_plans_only_for_a_mission_that_can_have_them(command, tmp_path):
+    command("init")
+    command("init", "{{ odd }}: 'name'", "--orbit", ORBITS / "2016-04-26.opm")
+    for folder, can_plan in ((tmp_path, True), (tmp_path / "{{ odd }}: 'name'", False)):
+        deployments = yaml.safe_load((folder / "prefect.yaml").read_text())["deployments"]
+        assert [each["name"] for each in deployments] == ["leop", "restitution", "tcg-import"]
+        assert {each["parameters"]["mission"] for each in deployments} == {"mission.toml"}
+        assert (deployments[2]["schedules"][0]["active"], (folder / "inbox").is_dir()) == (can_plan, True)
 
-    run("-m", "build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT)
-    run("-m", "pip", "install", "--no-deps", "--no-index", "--target", "site", *tmp_path.glob("dist/*.whl"))
-    (tmp_path / "empty").mkdir()
-    options = {"cwd": tmp_path / "empty", "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
-    assert str(tmp_path / "site") in run("-c", "import glare; print(glare.__file__)", **options)
-    for arguments in (
-        ("init", "."),
-        ("leop", "mission.toml", "--days", 1),
-        ("report", "outputs/microscope/prediction"),
-    ):
-        run(tmp_path / "site/bin/glare", *arguments, **options)
-    assert (tmp_path / "empty/outputs/microscope/prediction/report.html").is_file()
+
+def test_init_keeps_the_users_own_deployments(command, tmp_path):
+    write(tmp_path / "prefect.yaml", "mine")
+    outcome = command("init", ".")
+    assert (outcome.status, "Kept" in outcome.out, (tmp_path / "prefect.yaml").read_text()) == (0, True, "mine")

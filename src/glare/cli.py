@@ -64,7 +64,7 @@ def glare(
 
 @app.command()
 def init(
-    folder: Path,
+    folder: Annotated[Path, typer.Argument(show_default="this one")] = Path(),
     example: Annotated[
         str | None, typer.Option(help="microscope, n3ss or galileo-galilei.", show_default="microscope")
     ] = None,
@@ -72,8 +72,8 @@ def init(
     satellite: Satellite = None,
     cache: CacheFolder = None,
 ) -> None:
-    """Write a mission folder that is ready to run."""
-    from glare.pipeline.scaffold import write_example, write_starter
+    """Write a mission folder that is ready to run, and to serve."""
+    from glare.pipeline.scaffold import DEPLOYMENTS, write_deployments, write_example, write_starter
 
     if orbit and example:
         raise InputError("--example and --orbit are two ways to start. Give one of them.")
@@ -81,7 +81,11 @@ def init(
         write_starter(folder, orbit, cache, satellite) if orbit else write_example(folder, example or "microscope")
     )
     console.say(f"Wrote {mission}." + " Its spacecraft and trackers are placeholders: edit them." * bool(orbit))
+    written = write_deployments(folder)
+    console.say(f"Wrote {written}." if written else f"Kept the {folder / DEPLOYMENTS} that was there.")
     console.say(f"Next: glare leop {shlex.quote(str(mission))}")
+    where = "" if folder == Path() else f" {shlex.quote(str(folder))}"
+    console.say(f"Or, to run on a schedule and as orbits arrive: glare serve{where}")
 
 
 @app.command()
@@ -314,6 +318,17 @@ def report(
     from glare.products.report import write_report
 
     console.say(f"Wrote {write_report(folder, out)}")
+
+
+@app.command()
+def serve(
+    folder: Annotated[Path, typer.Argument(help="A folder with a prefect.yaml.", show_default="this one")] = Path(),
+    port: Annotated[int, typer.Option(help="The port of the server and its dashboard, on 127.0.0.1.")] = 4200,
+) -> None:
+    """Run the flows on a Prefect server of this machine, until Ctrl-C."""
+    from glare.serving import site
+
+    site.serve(folder, port, console.say)
 
 
 def _conclude(run: Run) -> None:

@@ -1,6 +1,7 @@
-"""Starts a mission folder: from an example, or from the user's own orbit file."""
+"""Starts a mission folder: from an example, or from the user's own orbit file, and with its deployments."""
 
 import json
+import os
 import re
 import shutil
 from importlib.resources import files
@@ -8,9 +9,11 @@ from pathlib import Path
 from string import Template
 
 from glare.errors import InputError
+from glare.mission import load_mission
 from glare.pipeline.inspection import peek_at_orbit
 
 EXAMPLES = ("microscope", "n3ss", "galileo-galilei")
+DEPLOYMENTS = "prefect.yaml"
 
 
 def write_example(folder: Path, example: str) -> Path:
@@ -44,6 +47,19 @@ def write_starter(folder: Path, orbit: Path, cache: Path | None, satellite: str 
         template.substitute(name=name, orbit=copy.as_posix(), satellite=chosen), encoding="utf-8"
     )
     return folder / "mission.toml"
+
+
+def write_deployments(folder: Path) -> Path | None:
+    """Makes a mission folder ready to serve. Returns its `prefect.yaml`, or None if the user already has one."""
+    if os.path.lexists(folder / DEPLOYMENTS):
+        return None
+    # A schedule that can only fail would raise a refusal each week.
+    can_plan = not load_mission(folder / "mission.toml").missing_for_pauses()
+    template = Template((files("glare") / "data" / DEPLOYMENTS).read_text(encoding="utf-8"))
+    (folder / DEPLOYMENTS).write_text(template.substitute(can_plan=json.dumps(can_plan)), encoding="utf-8")
+    if not os.path.lexists(folder / "inbox"):
+        (folder / "inbox").mkdir()
+    return folder / DEPLOYMENTS
 
 
 def _check_free(folder: Path, names: list[Path]) -> None:

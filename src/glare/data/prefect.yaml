@@ -1,0 +1,42 @@
+# `glare serve` deploys these. Paths are relative to this folder, and times are UTC.
+# On a server that several missions share, give each mission's deployments names of their own.
+name: glare
+
+definitions:
+  mission: &mission mission.toml
+  inbox: &inbox inbox
+  work_pool: &work_pool
+    name: glare
+
+deployments:
+  - name: leop
+    description: On demand. Predicts the whole mission from one orbit.
+    entrypoint: glare.flows.leop.leop
+    work_pool: *work_pool
+    parameters:
+      mission: *mission
+
+  - name: restitution
+    description: When an orbit arrives, and on Mondays and Thursdays. Predicts again from the newest orbit in the inbox.
+    entrypoint: glare.flows.restitution.restitution
+    work_pool: *work_pool
+    tags: [watch-inbox]  # `glare serve` starts it when a file arrives; without the tag, it keeps to its schedule
+    parameters:
+      mission: *mission
+      orbit: *inbox
+      leop_first: true  # if there is no prediction yet, make one from the mission file's own orbit
+    schedules:
+      - cron: "0 6 * * 1,4"
+        timezone: UTC
+
+  - name: tcg-import
+    description: Thursdays, after the restitution. Plans and proves two weeks.
+    entrypoint: glare.flows.tcg_import.tcg_import
+    work_pool: *work_pool
+    parameters:
+      mission: *mission
+      orbit: *inbox
+    schedules:
+      - cron: "0 8 * * 4"
+        timezone: UTC
+        active: $can_plan  # a plan needs the mission's [moon], [science] and [auxiliary], with its inertia and torque
