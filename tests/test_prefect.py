@@ -209,7 +209,7 @@ def test_copies_of_the_released_flows_run_and_tell_of_a_damaged_orbit(site, tmp_
 
     eventually(lambda: told("glare.plan.refused", "broken.toml"), "the last event")
     # Once for the update that published, once for each that had nothing to publish, and once for the plan.
-    assert ["newer.opm" in message for [message] in told("glare.orbit.refused", "copied")] == [True] * 3
+    assert ["newer.opm" in message for [message] in told("glare.orbit.refused", "copied")] == [True] * 4
 
 
 HOLDER = """
