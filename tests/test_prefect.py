@@ -196,20 +196,26 @@ def test_copies_of_the_released_flows_run_and_tell_of_a_damaged_orbit(site, tmp_
         restitution.py mission.toml
         flows/restitution.py mission.toml
         tcg_import.py mission.toml --days 1
+        flows/tcg_import.py mission.toml --days 1 --trial
         tcg_import.py broken.toml"""
     done = subprocess.run(
         [sys.executable, "-c", RELEASED], input=commands, env=site.environment, capture_output=True, text=True
     )
-    assert re.findall(r"status (\d)", done.stdout) == ["0", "0", "0", "0", "0", "2"], done.stderr[-4000:]
+    assert re.findall(r"status (\d)", done.stdout) == ["0"] * 6 + ["2"], done.stderr[-4000:]
     assert glare.open_run("outputs/copied/prediction").manifest["run"][:4] == "0002"
     assert glare.open_run("outputs/copied/tcg").manifest["orbit"]["epoch_utc"].startswith("2017-04-03")
+    # A trial leaves the page and the artifacts of the plan on board alone.
+    [plan, trial] = sorted(Path("outputs/copied/tcg/runs").iterdir())
+    assert plan.name in Path("outputs/copied/tcg/report.html").read_text()
+    assert (trial / "report.html").is_file()
+    assert site.artifact("copied-tcg-summary") != site.artifact("copied-trial-tcg-summary")
 
     def told(event, mission):
         return [each["payload"]["messages"] for each in site.events(event) if each["payload"]["mission"] == mission]
 
     eventually(lambda: told("glare.plan.refused", "broken.toml"), "the last event")
-    # Once for the update that published, once for each that had nothing to publish, and once for the plan.
-    assert ["newer.opm" in message for [message] in told("glare.orbit.refused", "copied")] == [True] * 4
+    # Once for the update that published, once for each that had nothing to publish, and once for each plan.
+    assert ["newer.opm" in message for [message] in told("glare.orbit.refused", "copied")] == [True] * 5
 
 
 HOLDER = """

@@ -130,7 +130,9 @@ def announce(run: Run) -> str:
     if alerts := run.manifest["alerts"]:
         drifted = "drift" in run.table_names and any(run.table("drift")["alert"].to_pylist())
         signal(DRIFT_ALERT if drifted else LIMIT_ALERT, run.manifest["mission"]["name"], alerts, run=str(run.folder))
-    as_task("Draw the report", write_report, run.folder, run.folder.parent.parent)
+    # The page beside `latest` is always that run's.
+    beside = run.folder if run.manifest.get("trial") else run.folder.parent.parent
+    as_task("Draw the report", write_report, run.folder, beside)
     return str(run.folder)
 
 
@@ -193,13 +195,14 @@ def _signal_refused(messages: list[str]) -> None:
 
 def _create_artifacts(run: Run) -> None:
     name = run.manifest["mission"]["name"]
+    prefix = f"{slug(name)}-trial" if run.manifest.get("trial") else slug(name)
     for table, key in _ARTIFACTS.items():
         if table in run.table_names:
             rows = json.loads(json.dumps(run.table(table).to_pylist(), default=lambda date: date.isoformat()))
-            create_table_artifact(rows, f"{slug(name)}-{key}", as_text(f"{name}: {key} of run {run.manifest['run']}"))
+            create_table_artifact(rows, f"{prefix}-{key}", as_text(f"{name}: {key} of run {run.manifest['run']}"))
     notes = [(kind.title(), text) for kind in ("alert", "warning") for text in run.manifest[f"{kind}s"]]
     lines = [f"- **{label}:** {as_text(text)}" for label, text in (*headlines(run), *notes, ("Files", str(run.folder)))]
-    create_markdown_artifact("\n".join([f"# {as_text(name)}", "", *lines]), f"{slug(name)}-{run.kind}-summary")
+    create_markdown_artifact("\n".join([f"# {as_text(name)}", "", *lines]), f"{prefix}-{run.kind}-summary")
 
 
 def _is_passing_fault(_task: Any, _task_run: Any, state: Any) -> bool:
