@@ -6,7 +6,7 @@
 The stages are imported when first used, so that importing glare costs nothing.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -28,6 +28,7 @@ __all__ = [
     "ensemble",
     "leop",
     "open_run",
+    "prune",
     "read_orbit",
     "revoke",
     "tcg",
@@ -185,6 +186,25 @@ def read_orbit(file: AnyPath, *, satellite: str | None = None, cache: AnyPath | 
     from glare.pipeline.inspection import inspect_orbit
 
     return inspect_orbit(Path(file), satellite, **_paths(cache=cache))
+
+
+def prune(
+    *folders: AnyPath,
+    keep: int = 8,
+    every_days: int = 30,
+    cache: AnyPath | None = None,
+    cache_days: float = 14,
+    dry_run: bool = False,
+) -> "DataFrame":
+    """As `glare prune`: a row for each run and cache entry, with whether it was `removed`, and why."""
+    from pandas import DataFrame
+
+    from glare.pipeline import prune as pruning
+
+    policy = pruning.Policy(keep, every_days, cache_days, dry_run)
+    found = pruning.prune([Path(folder) for folder in folders], None if cache is None else Path(cache), policy)
+    columns = [field.name for field in fields(pruning.Verdict)]
+    return DataFrame([verdict for verdicts in found for verdict in verdicts], columns=columns)
 
 
 def _paths(**given: AnyPath | None) -> dict[str, Any]:

@@ -321,6 +321,27 @@ def report(
 
 
 @app.command()
+def prune(
+    folders: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="DIR", help="Output folders, or folders that hold some.", show_default="outputs"),
+    ] = None,
+    keep: Annotated[int, typer.Option(help="How many of each folder's newest runs stay whole.")] = 8,
+    every_days: Annotated[
+        int, typer.Option(help="Also keep one older prediction in each such period, for scoring. 0 keeps none.")
+    ] = 30,
+    cache: CacheFolder = None,
+    cache_days: Annotated[float, typer.Option(help="Keep the cache entries that were used in these days.")] = 14,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be removed, and remove nothing.")] = False,
+) -> None:
+    """Remove old runs' files and unused cache entries. Whatever a later run needs is kept."""
+    from glare.pipeline import prune as pruning
+
+    policy = pruning.Policy(keep, every_days, cache_days, dry_run)
+    console.show_pruning(pruning.prune(folders or [], cache, policy), dry_run)
+
+
+@app.command()
 def serve(
     folder: Annotated[Path, typer.Argument(help="A folder with a prefect.yaml.", show_default="this one")] = Path(),
     port: Annotated[int, typer.Option(help="The port of the server and its dashboard, on 127.0.0.1.")] = 4200,

@@ -3,12 +3,15 @@
 import logging
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from rich import box
 from rich.console import Console
+from rich.filesize import decimal
 from rich.table import Table
 from rich.text import Text
 
@@ -17,6 +20,7 @@ from glare.products.listings import MAIN_TABLES, Listing, listings
 from glare.products.store import Run
 
 if TYPE_CHECKING:
+    from glare.pipeline.prune import Verdict
     from glare.pipeline.stages.workers import Mapper
 
 _Arguments = ParamSpec("_Arguments")
@@ -100,6 +104,32 @@ def show_run(run: Run) -> None:
     link = f"as a trial, which leaves {latest} alone" if run.manifest.get("trial") else f"which {latest} now links to"
     say(f"\nPublished {run.folder}, {link}:", "bold")
     say(f"{', '.join(names)}, manifest.json")
+
+
+def show_pruning(folders: Iterable[list["Verdict"]], dry_run: bool) -> None:
+    did, total = "Would remove" if dry_run else "Removed", 0
+    for verdicts in folders:
+        say(str(verdicts[0].folder), "bold")
+        groups: dict[tuple[Path, str], list[int]] = {}
+        for each in verdicts:
+            if each.removed:  # each run has a line, and so has each kind of cache entry
+                place = each.path if each.path.parent.name == "runs" else each.path.parent
+                groups.setdefault((place.relative_to(each.folder), each.reason), []).append(each.size_bytes)
+        for (place, reason), sizes in groups.items():
+            what = (
+                reason
+                if place.parent.name == "runs"
+                else f"{len(sizes)} {'entries' if sizes[1:] else 'entry'} {reason}"
+            )
+            say(f"  {did} from {place}: {what}, {decimal(sum(sizes))}")
+            total += sum(sizes)
+        for reason, count in Counter(each.reason for each in verdicts if not (each.removed or each.doubtful)).items():
+            say(f"  Kept {count}: {reason}")
+        show_warnings(each.reason for each in verdicts if each.doubtful)
+    if total:
+        say(f"{did} {decimal(total)} in all." + (" Nothing was changed." if dry_run else ""))
+    else:
+        say("There is nothing to remove.")
 
 
 def _printable(text: str) -> str:

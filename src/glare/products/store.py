@@ -74,7 +74,7 @@ class Run:
         if self.pruned:
             raise InputError(
                 f"{self.folder}: this run was pruned, and only its manifest is left. Name a run that is whole, such "
-                "as the latest, or put a copy of this one in its place."
+                "as the latest, or replace this one's folder with a copy."
             )
         if name not in self.manifest["files"]:
             raise InputError(
@@ -120,10 +120,10 @@ def open_run(path: Path) -> Run:
 
 
 def output_folders(path: Path) -> list[Path]:
-    """The output folder itself, or those up to two levels under it, as `outputs/` has them."""
+    """The output folder itself, or those up to three levels under it, as a mission's folder has them."""
     if run_folders(path):
         return [path]
-    return sorted(root for pattern in ("*/", "*/*/") for root in path.glob(pattern) if run_folders(root))
+    return sorted(root for pattern in ("*/", "*/*/", "*/*/*/") for root in path.glob(pattern) if run_folders(root))
 
 
 class Store:
