@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test lint bench bench-more serve pins
+.PHONY: setup demo test lint bench bench-more campaign serve pins
 
 setup: $(READY)
 
@@ -37,6 +37,9 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/strategies.py
 	$(BIN)/python benchmarks/nadir.py
 	$(BIN)/python benchmarks/ensemble.py
+
+campaign: $(READY)
+	$(BIN)/python tests/campaign.py
 
 serve: $(READY)
 	bash flows/serve.sh

@@ -24,7 +24,9 @@ NO_STRATEGY = {"moon": None, "science": None, "auxiliary": None}
 
 def reference(name):
     table = pd.read_csv(EXAMPLE / "reference" / f"{name}.csv")
-    return table.assign(**{column: pd.to_datetime(table[column]) for column in table if column.endswith("utc")})
+    return table.assign(
+        **{column: pd.to_datetime(table[column], utc=True) for column in table if column.endswith("utc")}
+    )
 
 
 def times(dates):
