@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pytest
 from builders import MISSION, ORBITS, fly
 from hypothesis import settings
+from weeks import Desk
 
 import glare
 from glare import cli
@@ -83,3 +84,8 @@ def command(monkeypatch, capsys, cache):
         return Outcome(ending.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def desk(command, interface, tmp_path):
+    return Desk(command, interface, tmp_path)
