@@ -177,7 +177,7 @@ def test_a_covariance_along_the_track(read):
         (opm(EPOCH, STATE * [1, 1, 1, 1e3, 1e3, 1e3]), "escape orbit"),
         (opm(EPOCH, STATE / 2), "inside the Earth"),
         (opm(EPOCH, STATE * [1, 1, 1, 0.8, 0.8, 0.8]), "perigee altitude"),
-        (OPM + BURN.replace("= 0 [s]", "= 60 [s]"), "MAN_DURATION = 60"),
+        (OPM + BURN.replace("= 0 [s]", "= 6e6 [s]"), "the burn lasts 69.44 days"),
         (OPM + BURN.partition("MAN_DV_3")[0], "MAN_DV_3"),
         (samples.oem().rsplit("\n", 2)[0] + "\n", "truncated"),
         (samples.oem()[:-30], "truncated"),

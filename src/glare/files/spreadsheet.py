@@ -29,6 +29,7 @@ _log = logging.getLogger(__name__)
 class Row:
     place: str  # the file and the line, for messages
     cells: Mapping[str, str]  # by column name, in lower case with underscores
+    is_short: bool = False  # it has fewer cells than there are columns
 
     def refusal(self, column: str, fault: str, remedy: str) -> InputError:
         return InputError(f'{self.place}: {column} = "{self.cells.get(column, "")}" {fault}. {remedy}.')
@@ -167,7 +168,7 @@ def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: st
                 f"{place}: {len(cells)} cells stand under {len(names)} columns. Put quotes round a value that "
                 "holds the delimiter."
             )
-        rows.append(Row(place, dict(zip(names, cells, strict=False))))
+        rows.append(Row(place, dict(zip(names, cells, strict=False)), len(cells) < len(names)))
     return rows
 
 

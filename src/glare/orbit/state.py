@@ -9,7 +9,9 @@ from glare.geometry.earth import MU_M3_S2
 from glare.geometry.vectors import Flags, Floats, Vectors
 
 Triple: TypeAlias = tuple[float, float, float]
-Kind: TypeAlias = Literal["OPM", "OEM", "OMM", "TLE", "SP3", "EOF", "bulletin"]
+Kind: TypeAlias = Literal[
+    "OPM", "OEM", "OMM", "TLE", "OCM", "SP3", "EOF", "STK", "MEME", "CPF", "deployment", "table", "bulletin"
+]
 
 
 @dataclass(frozen=True)

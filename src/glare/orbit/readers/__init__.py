@@ -1,34 +1,29 @@
 """Orbit files of every kind, recognised by content, to states and tracks. One that the cache has seen needs no JVM."""
 
 import hashlib
-import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
-from glare.errors import InputError
-from glare.files.spreadsheet import read_rows
-from glare.files.text import decode, read_bytes
-from glare.mission import Bulletin, Mission, bulletin_in
+from glare.files.archives import MAX_BYTES, members, too_large
+from glare.files.text import read_bytes
+from glare.mission import Bulletin, Mission
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
-from glare.orbit.readers import bulletin, earth_explorer, ephemerides, messages, omm, opm, stored, tle
+from glare.orbit.readers import bulletin, stored
 from glare.orbit.readers.candidates import Candidate, history
+from glare.orbit.readers.conventions import check_declared, known_frame, known_time_system
 from glare.orbit.readers.identity import choose
+from glare.orbit.readers.recognition import entries_of
 from glare.orbit.readers.tle import orekit_tle
 from glare.orbit.readers.tracks import joined
-from glare.orbit.runtime import orekit, refusing
+from glare.orbit.runtime import data_source, orekit, refusing
 from glare.orbit.state import OrbitState, Track
 
 __all__ = ["mission_orbit", "orekit_tle", "read_history", "read_orbit", "read_track"]
 
 _REMEDY = "Mend the file, or export it again."
-_MESSAGE_READERS: dict[str, Callable[[messages.Message], list[Candidate]]] = {
-    "OPM": opm.candidates,
-    "OEM": ephemerides.oem_candidates,
-    "OMM": omm.candidates,
-}
 
 
 def mission_orbit(mission: Mission, cache: Cache, override: Path | None = None) -> OrbitState:
@@ -36,6 +31,7 @@ def mission_orbit(mission: Mission, cache: Cache, override: Path | None = None) 
     orbit = override or mission.orbit
     if isinstance(orbit, Path):
         return read_orbit(orbit, cache, mission.satellite, mission.orbit_file)
+    check_declared(mission.orbit_file)
     return _history(_Reading(mission.source, orbit.model_dump_json().encode(), None, OrbitFile(), orbit), cache)[-1]
 
 
@@ -58,7 +54,7 @@ def read_track(
     reading = _Reading(path, read_bytes(path, "orbit file"), satellite, declared or OrbitFile())
 
     def parse() -> bytes:
-        entries, _ = reading.entries()
+        entries, _ = reading.entries(cache)
         tracks = [entry.track for entry in entries if entry.track]
         if not tracks:
             return stored.track_bytes(None)
@@ -84,51 +80,54 @@ class _Reading:
     def recipe(self) -> list[object]:
         return [self.sha256, self.satellite, self.declared.model_dump()]
 
-    def entries(self) -> tuple[list[Candidate], tuple[str, ...]]:
+    def entries(self, cache: Cache) -> tuple[list[Candidate], tuple[str, ...]]:
+        """Those of the one satellite, and the warnings about that choice."""
         source = str(self.path)
         if self.typed:
             return [bulletin.candidate(self.typed, source)], ()
-        return choose(_candidates(decode(self.content, source), self.path), self.satellite, source)
+        check_declared(self.declared)
+        content = _uncompressed(self.content, source, cache) if self.content[:2] == b"\x1f\x9d" else self.content
+        found, passed_over = entries_of(members(content, source), self.declared)
+        chosen, notes = choose(found, self.satellite, source)
+        return chosen, passed_over + notes
+
+
+def _uncompressed(content: bytes, source: str, cache: Cache) -> bytes:
+    """A `.Z` file, as the geodetic archives keep SP3s. Python has no reader of those, and Orekit has."""
+    with orekit(cache), refusing(source, "Fetch the archive again."):
+        from org.orekit.data import UnixCompressFilter
+
+        def opened() -> Any:
+            return UnixCompressFilter().filter(data_source("orbit.Z", content)).getOpener().openStreamOnce()
+
+        stream, size = opened(), 0
+        while (skipped := stream.skip(1_000_000)) > 0:
+            if (size := size + skipped) > MAX_BYTES:
+                raise too_large(source)
+        return bytes(opened().readAllBytes())
 
 
 def _history(reading: _Reading, cache: Cache) -> list[OrbitState]:
     def parse() -> bytes:
-        entries, notes = reading.entries()
+        entries, notes = reading.entries(cache)
         with orekit(cache), refusing(str(reading.path), _REMEDY):
             return stored.states_bytes(history(entries, notes, str(reading.path)))
 
     states = stored.states_of(cache.fetch("states", reading.recipe, parse))
-    return [replace(state, source=str(reading.path), sha256=reading.sha256) for state in states]
+    return [
+        replace(state, source=str(reading.path), sha256=reading.sha256, warnings=_warnings(state, reading.declared))
+        for state in states
+    ]
 
 
-def _candidates(text: str, path: Path) -> list[Candidate]:
-    source, head = str(path), text.lstrip()[:100_000]
-    if head.startswith("<"):
-        root = messages.parse_xml(text, source)
-        if earth_explorer.recognises(root):
-            return [earth_explorer.candidate(root, source)]
-        return _of_messages(messages.from_xml(root, source), source)
-    if re.search(r"^\s*CCSDS_\w+_VERS\s*=", head, re.MULTILINE | re.IGNORECASE):
-        return _of_messages(messages.from_kvn(text, source), source)
-    if re.match(r"#[a-d][pv]\d{4} ", head, re.IGNORECASE):
-        return ephemerides.sp3_candidates(text, source)
-    if re.search(r"^\s*(\[\s*orbit\s*\]|orbit\s*(=\s*\{|\.))", head, re.MULTILINE | re.IGNORECASE):
-        return [bulletin.candidate(bulletin_in(text, path), source)]
-    if re.match(r"\{|\[\s*([{\]]|$)", head):
-        return omm.json_candidates(text, source)
-    if (rows := read_rows(text, source, ("epoch", "mean_motion"))) is not None:
-        return omm.csv_candidates(rows)
-    if tle.recognises(head):
-        return tle.candidates(text, source)
-    raise InputError(
-        f"{source}: this is not a known kind of orbit file; it starts with `{head.splitlines()[0][:60]}`. Give a whole "
-        "CCSDS OPM, OEM or OMM, a TLE, an SP3, an Earth Explorer file, or a TOML file with an [orbit] table."
-    )
-
-
-def _of_messages(found: list[messages.Message], source: str) -> list[Candidate]:
-    orbits = [message for message in found if message.kind in _MESSAGE_READERS]
-    if not orbits:
-        kind = f"a CCSDS {found[0].kind}" if found else "XML of an unknown kind"
-        raise InputError(f"{source}: this is {kind}, not an orbit that glare reads. Give an OPM, an OEM or an OMM.")
-    return [candidate for message in orbits for candidate in _MESSAGE_READERS[message.kind](message)]
+def _warnings(state: OrbitState, declared: OrbitFile) -> tuple[str, ...]:
+    """What a file states holds against what the user declares, as an inbox may mix files that do and do not."""
+    overruled = [
+        f"The orbit file is in {stated}, which holds against the {said} that is declared for files that name none."
+        for stated, said, known in (
+            (state.frame, declared.frame, known_frame),
+            (state.time_system, declared.time_system, known_time_system),
+        )
+        if said and known(said) != stated
+    ]
+    return *state.warnings, *overruled

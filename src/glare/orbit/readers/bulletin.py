@@ -2,13 +2,17 @@
 
 import math
 
+import numpy as np
+
 from glare.errors import InputError
 from glare.geometry.earth import MU_M3_S2
+from glare.geometry.vectors import Floats
 from glare.mission import Bulletin
 from glare.orbit.readers.candidates import Candidate
-from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf, time_system
+from glare.orbit.readers.checks import Wording, check_elements, six, state_in_gcrf
+from glare.orbit.readers.conventions import Basis, frame, frame_name, is_earth_fixed, parse_time, time_system
 from glare.orbit.readers.identity import Labels
-from glare.orbit.runtime import vector_3d
+from glare.orbit.runtime import to_date
 from glare.orbit.state import OrbitState
 
 
@@ -17,24 +21,42 @@ def candidate(bulletin: Bulletin, source: str) -> Candidate:
 
 
 def _state(typed: Bulletin, source: str) -> OrbitState:
-    from org.orekit.orbits import KeplerianOrbit, PositionAngleType
-    from org.orekit.utils import PVCoordinates
-
     name = frame_name(typed.frame, f"{source}: orbit.frame")
-    system = time_system(typed.time_system, f"{source}: orbit.time_system")
-    date = parse_date(typed.epoch, system, f"{source}: orbit.epoch")
+    basis = Basis.of(name, time_system(typed.time_system, f"{source}: orbit.time_system"))
+    time = parse_time(typed.epoch, basis.time_system, f"{source}: orbit.epoch")
     if typed.semi_major_axis_km is None:
         pairs = (typed.position_m, typed.position_km), (typed.velocity_m_s, typed.velocity_km_s)
-        motion = PVCoordinates(*(vector_3d(metres or (1e3 * value for value in km or ())) for metres, km in pairs))
-    elif name == "ITRF":
+        vector = np.concatenate([metres or [1e3 * value for value in km or ()] for metres, km in pairs])
+        return state_in_gcrf("bulletin", time, vector, basis, source, _wording(typed))
+    if is_earth_fixed(name):
         raise InputError(
             f'{source}: orbit.frame = "{typed.frame}" turns with the Earth, so Keplerian elements have no meaning in '
             "it. Give an inertial frame, or a position and a velocity."
         )
-    else:
-        kind = PositionAngleType.TRUE if typed.mean_anomaly_deg is None else PositionAngleType.MEAN
-        anomaly = typed.mean_anomaly_deg or typed.true_anomaly_deg
-        angles = (typed.inclination_deg, typed.argument_of_perigee_deg, typed.raan_deg, anomaly)
-        elements = [1e3 * typed.semi_major_axis_km, typed.eccentricity, *(math.radians(angle or 0) for angle in angles)]
-        motion = KeplerianOrbit(*elements, kind, frame(name), date, MU_M3_S2).getPVCoordinates()
-    return state_in_gcrf("bulletin", date, motion, frame(name), source, frame=name, time_system=system)
+    return state_in_gcrf("bulletin", time, _of_elements(typed, 1e3 * typed.semi_major_axis_km, source), basis, source)
+
+
+def _of_elements(typed: Bulletin, axis_m: float, source: str) -> Floats:
+    from org.orekit.orbits import KeplerianOrbit, PositionAngleType
+
+    given = f"{source}: orbit.semi_major_axis_km = {axis_m / 1e3:.10g} and eccentricity = {typed.eccentricity:g}"
+    check_elements(axis_m, typed.eccentricity or 0, typed.inclination_deg or 0, given)
+    kind = PositionAngleType.TRUE if typed.mean_anomaly_deg is None else PositionAngleType.MEAN
+    anomaly = typed.mean_anomaly_deg or typed.true_anomaly_deg
+    angles = (typed.inclination_deg, typed.argument_of_perigee_deg, typed.raan_deg, anomaly)
+    elements = [axis_m, typed.eccentricity, *(math.radians(angle or 0) for angle in angles)]
+    return six(KeplerianOrbit(*elements, kind, frame("GCRF"), to_date(0), MU_M3_S2).getPVCoordinates())
+
+
+def _wording(typed: Bulletin) -> Wording:
+    def parts(key: str) -> tuple[str, str, str]:
+        return f"orbit.{key}[1]", f"orbit.{key}[2]", f"orbit.{key}[3]"
+
+    return Wording(
+        position=parts("position_m" if typed.position_m else "position_km"),
+        velocity=parts("velocity_m_s" if typed.velocity_m_s else "velocity_km_s"),
+        if_metres="use position_m and velocity_m_s" if typed.position_km else Wording.if_metres,
+        if_metres_per_second="use velocity_m_s" if typed.velocity_km_s else Wording.if_metres_per_second,
+        if_kilometres="use position_km and velocity_km_s" if typed.position_m else Wording.if_kilometres,
+        unit="m" if typed.position_m else "km",
+    )

@@ -1,36 +1,139 @@
-"""Frames and time systems by name, and the checks that every state passes on its way to GCRF."""
+"""Frames, time systems and units by name: as a file spells them, or as the user declares them where it is silent."""
 
 import re
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass
+from typing import Any, Self
 
 from glare.errors import InputError
-from glare.geometry.earth import MU_M3_S2, RADIUS_M
-from glare.orbit.forces import REENTRY_ALTITUDE_M
+from glare.mission.orbit_file import OrbitFile
 from glare.orbit.runtime import from_date, itrf
-from glare.orbit.state import Kind, OrbitState, Triple
 
-MAX_APOGEE_M = 1.5e8  # beyond it, averaging the Moon's pull over an orbit fails
-
-_FIRST_EPOCH = -883_655_957.816  # 1972-01-01T00:00:00Z
+# Spelt in capitals, without spaces, hyphens and underscores.
 _FRAMES = {
-    "GCRF": "GCRF|ICRF|GCRS|GEO_ICRF",
-    "EME2000": "EME2000|E?M?J2000|GM2000|MEAN_?2000",
-    "TOD": "TOD|TRUE_OF_DATE",
-    "MOD": "MOD|MEAN_OF_DATE",
-    "TEME": "TEME",
-    "ITRF": r"ITRF[-_]?\d*|ITR\d\d|IG[SB]\d\d|SLR\d\d|WGS-?84|EARTH_FIXED|ECEF",
-    "Veis 1950": "VEIS[-_]?(19)?(50)?|G50(_CNES)?",
+    "GCRF": r"(GEO|EARTH)?[GI]CR[FS]\d?|ICRF2000",
+    "EME2000": r"(ECI|EARTH)?(M?EME|MEAN|GM|EMEJ|MEMEJ|[EM]?M?J)(2000(\.0)?|2K)(EQ|ECI|EARTH)?|EME00|ECIJ2000",
+    "TOD": "(EARTH)?(TOD|TRUEOFDATE|TETE)(EARTH|EQ)?",
+    "MOD": "(EARTH)?(MOD|MEANOFDATE)(EARTH|EQ)?",
+    "TEME": "TEME(OFDATE)?",
+    "CIRF": "CIR[FS]",
+    "ITRF": r"ITR[FS]?\d*|IG[SBC]\d*|SLRF?\d\d+|DPOD\d*|IER\d\d|WGS(84|\d\d\d\d)|ECE?F|ECR|(EARTH)?FIXED(EARTH)?"
+    r"|PZ90(\.\d+)?|CGCS2000|GTRF\d*|JGS\d*",
+    "GTOD": "GTOD|PEF|TDR|EFG|GRC",
+    "TIRF": "TIR[FS]",
+    "Veis 1950": "VEIS(19)?(50)?|G50(CNES)?",
 }
-_TIME_SYSTEMS = ("UTC", "TAI", "TT", "GPS")
+_EARTH_FIXED = ("ITRF", "GTOD", "TIRF")
+_SOME_INERTIAL_FRAME = "ECI|INERT(IAL)?|GCI|MEME"
+_TIME_SYSTEMS = {
+    "UTC": "UTC|GMT|UTCG",
+    "TAI": "TAI",
+    "TT": "TT|TDT",
+    "GPS": "GPST?|GPSTIME|GAL|GST|QZS[ST]?|IRN",  # Galileo, QZSS and NavIC keep GPS time, within nanoseconds
+    "BDT": "BD[TS]",
+    "TDB": "TDB",
+    "TCB": "TCB",
+    "TCG": "TCG",
+    "UT1": "UT1",
+}
+_METRES = {"M|METERS?|METRES?": 1.0, "KM|KILOMETERS?|KILOMETRES?": 1e3, "FT|FEET": 0.3048}
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The frame and the time system of a file's states."""
+
+    frame: str
+    time_system: str
+    axes: Any  # Orekit's frame
+
+    @classmethod
+    def of(cls, name: str, system: str, frozen_at: Any = None) -> Self:
+        """`frozen_at` is Orekit's date at which a frame of date stops turning."""
+        axes = frame(name)
+        if frozen_at is not None and name in ("TOD", "MOD", "TEME"):
+            axes = axes.getFrozenFrame(frame("GCRF"), frozen_at, "")
+        return cls(name, system, axes)
+
+
+def known_frame(text: str) -> str | None:
+    return _named(text, _FRAMES)
+
+
+def known_time_system(text: str) -> str | None:
+    return _named(text, _TIME_SYSTEMS)
+
+
+def is_some_inertial_frame(text: str) -> bool:
+    """A name such as ECI, which different producers give to frames that are a third of a degree apart."""
+    return bool(re.fullmatch(_SOME_INERTIAL_FRAME, _squeezed(text)))
+
+
+def is_earth_fixed(name: str) -> bool:
+    return name in _EARTH_FIXED
 
 
 def frame_name(text: str, place: str) -> str:
-    for name, spellings in _FRAMES.items():
-        if re.fullmatch(spellings, "_".join(text.upper().split())):
-            return name
+    if name := known_frame(text):
+        return name
+    if is_some_inertial_frame(text):
+        raise InputError(f"{place} = {text} may be GCRF, EME2000, TOD or TEME. Name the one that it is.")
     raise InputError(f"{place} = {text} is not a known frame. Give the state in one of {', '.join(_FRAMES)}.")
+
+
+def frame_of(stated: str | None, declared: OrbitFile, place: str) -> str:
+    """The frame that a file states; where it states none, or only ECI, the one that the user declares."""
+    if stated and not is_some_inertial_frame(stated):
+        return frame_name(stated, place)
+    name = known_frame(declared.frame or "")
+    if name is None or (stated and is_earth_fixed(name)):
+        fault = (
+            f"= {stated} does not say which inertial frame it is" if stated else "is not given, and is never guessed"
+        )
+        choices = "EME2000, GCRF, TEME or TOD" if stated else "ITRF if it is Earth-fixed, or EME2000, GCRF, TEME, TOD"
+        raise InputError(f"{place} {fault}. {how_to_declare('frame')}: {choices}.")
+    return name
+
+
+def time_system(text: str, place: str) -> str:
+    if name := known_time_system(text):
+        return name
+    raise InputError(f"{place} = {text} is not a known time system. Give dates in {', '.join(_TIME_SYSTEMS)}.")
+
+
+def time_system_of(stated: str | None, declared: OrbitFile, place: str) -> str:
+    if not (stated or declared.time_system):
+        raise InputError(f"{place} is not given. {how_to_declare('time_system')}: UTC, GPS, TAI or TT.")
+    return time_system(stated or declared.time_system or "", place)
+
+
+def metres_in(unit: str) -> float | None:
+    """The metres in a unit of length, or the metres per second in one of speed."""
+    length = re.sub("(/|PER|P)S(EC(OND)?)?$", "", _squeezed(unit))
+    return next((metres for spellings, metres in _METRES.items() if re.fullmatch(spellings, length)), None)
+
+
+def declared_units(declared: OrbitFile) -> tuple[float, float] | None:
+    """The metres in the unit of position and in that of velocity: "m", "km", or both, as in "km, m/s"."""
+    if declared.units is None:
+        return None
+    found = [metres_in(unit) for unit in re.split(r"\s*[,;]\s*|\s+", declared.units)]
+    if len(found) > 2 or not (found[0] and found[-1]):
+        raise InputError(
+            f'--units or orbit_file.units = {declared.units} is not known. Write m, km, or two, as in "km, m/s".'
+        )
+    return found[0], found[-1]
+
+
+def check_declared(declared: OrbitFile) -> None:
+    if declared.frame:
+        frame_name(declared.frame, "--frame or orbit_file.frame")
+    if declared.time_system:
+        time_system(declared.time_system, "--time-system or orbit_file.time_system")
+    declared_units(declared)
+
+
+def how_to_declare(key: str) -> str:
+    return f"Say it with --{key.replace('_', '-')}, or with `{key}` under [orbit_file] in the mission file"
 
 
 def frame(name: str) -> Any:
@@ -44,87 +147,47 @@ def frame(name: str) -> Any:
         "TOD": lambda: FramesFactory.getTOD(IERSConventions.IERS_2010, True),
         "MOD": lambda: FramesFactory.getMOD(IERSConventions.IERS_2010),
         "TEME": FramesFactory.getTEME,
+        "CIRF": lambda: FramesFactory.getCIRF(IERSConventions.IERS_2010, True),
         "ITRF": itrf,
+        "GTOD": lambda: FramesFactory.getGTOD(IERSConventions.IERS_2010, True),
+        "TIRF": lambda: FramesFactory.getTIRF(IERSConventions.IERS_2010, True),
         "Veis 1950": FramesFactory.getVeis1950,
     }
     return builders[name]()
 
 
-def time_system(text: str, place: str) -> str:
-    if text.strip().upper() not in _TIME_SYSTEMS:
-        raise InputError(f"{place} = {text} is not a known time system. Give dates in {', '.join(_TIME_SYSTEMS)}.")
-    return text.strip().upper()
-
-
 def iso_epoch(text: str, place: str) -> str:
     """A calendar or day-of-year date, spelt as Orekit reads it."""
-    pattern = r"(\d{4})[-/](\d\d[-/]\d\d|\d{3})(?:[T ]\s*(\d?\d):(\d\d)(:\d\d(?:[.,]\d+)?)?\.?)? ?(Z|[+-]\d\d:\d\d)?"
-    found = re.fullmatch(pattern, text.strip().upper())
+    pattern = (
+        r"(\d{4})[-/](\d\d[-/]\d\d|\d{3})(?:[T ]\s*(\d?\d):(\d\d)(:\d\d(?:[.,]\d+)?)?\.?)? ?(Z|UTC|[+-]\d\d:\d\d)?"
+    )
+    found = re.fullmatch(pattern, text.strip().upper(), re.ASCII)
     if found is None:
         raise InputError(f"{place} = {text} is not a date. Write it as 2016-04-26T17:12:00 or 2016-117T17:12:00.")
     year, day, hour, minute, seconds, zone = found.groups("")
-    offset = "" if zone in ("Z", "+00:00") else zone
-    return f"{year}-{day.replace('/', '-')}T{hour:0>2}:{minute:0>2}{seconds.replace(',', '.') or ':00'}{offset}"
+    offset = "" if zone in ("Z", "UTC", "+00:00") else zone
+    return f"{year}-{day.replace('/', '-')}T{hour:0>2}:{minute:0>2}{seconds.replace(',', '.')[:20] or ':00'}{offset}"
 
 
 def parse_date(text: str, system: str, place: str) -> Any:
     import jpype
     from org.orekit.time import AbsoluteDate, TimeScalesFactory
+    from org.orekit.utils import IERSConventions
 
+    arguments = (IERSConventions.IERS_2010, True) if system == "UT1" else ()
     try:
-        return AbsoluteDate(iso_epoch(text, place), getattr(TimeScalesFactory, f"get{system}")())
+        return AbsoluteDate(iso_epoch(text, place), getattr(TimeScalesFactory, f"get{system}")(*arguments))
     except jpype.JException:
         raise InputError(f"{place} = {text} is not a date that exists. Check its month, day and hour.") from None
 
 
-def state_in_gcrf(kind: Kind, date: Any, motion: Any, axes: Any, source: str, **details: Any) -> OrbitState:
-    """A checked state, from Orekit's date, `PVCoordinates` and frame. `details` are more fields of the state."""
-    given = triple(motion.getPosition()), triple(motion.getVelocity())
-    if not np.isfinite(given).all():
-        raise InputError(f"{source}: the state holds NaN or an infinite value. Export it again from a sound orbit.")
-    moved = axes.getTransformTo(frame("GCRF"), date).transformPVCoordinates(motion)
-    state = OrbitState(from_date(date), triple(moved.getPosition()), triple(moved.getVelocity()), kind, **details)
-    if state.epoch < _FIRST_EPOCH:
-        raise InputError(f"{source}: the epoch {date} is before 1972, when today's UTC began. Check the year.")
-    _check_orbit(state, *given, source)
-    return state
+def parse_time(text: str, system: str, place: str) -> float:
+    return from_date(parse_date(text, system, place))
 
 
-def triple(vector: Any) -> Triple:
-    return float(vector.getX()), float(vector.getY()), float(vector.getZ())
+def _named(text: str, spellings: dict[str, str]) -> str | None:
+    return next((name for name, pattern in spellings.items() if re.fullmatch(pattern, _squeezed(text))), None)
 
 
-def _check_orbit(state: OrbitState, position: Triple, velocity: Triple, source: str) -> None:
-    def worst(names: str, vector: Triple, unit: str) -> str:
-        index = int(np.abs(vector).argmax())
-        return f"{source}: {names.split()[index]} = {vector[index] / 1e3:.10g} {unit}"
-
-    radius, speed = float(np.linalg.norm(state.position_m)), float(np.linalg.norm(state.velocity_m_s))
-    place, pace = worst("X Y Z", position, "km"), worst("X_DOT Y_DOT Z_DOT", velocity, "km/s")
-    in_metres = {"OPM": "write {} after each", "bulletin": "use position_m and velocity_m_s"}.get(
-        state.kind, "divide them by 1000"
-    )
-    if radius > MAX_APOGEE_M:
-        raise InputError(
-            f"{place} puts the satellite {radius / 1e3:.0f} km from the Earth, too far for an Earth orbit. "
-            f"If the values are in metres, {in_metres.format('[m]')}."
-        )
-    if radius < RADIUS_M:
-        raise InputError(
-            f"{place} puts the satellite inside the Earth, {radius / 1e3:.6g} km from its centre. "
-            "Check the units (kilometres given as metres?), and that the position is from the centre."
-        )
-    if speed**2 >= 2 * MU_M3_S2 / radius:
-        raise InputError(f"{pace} gives an escape orbit. If the values are in m/s, {in_metres.format('[m/s]')}.")
-    perigee, apogee = (state.semi_major_axis_m * (1 + sign * state.eccentricity) for sign in (-1, 1))
-    if perigee < RADIUS_M + REENTRY_ALTITUDE_M + 10e3:
-        where = "inside the Earth" if perigee < RADIUS_M else "in the dense atmosphere, where the orbit decays at once"
-        raise InputError(
-            f"{pace} gives a perigee altitude of {(perigee - RADIUS_M) / 1e3:.0f} km, {where}. "
-            "Check the state, its units and its frame."
-        )
-    if apogee > MAX_APOGEE_M:
-        raise InputError(f"{pace} gives an apogee at {apogee / 1e3:.0f} km. Keep it under {MAX_APOGEE_M / 1e3:.0f} km.")
-    normal = np.cross(state.position_m, state.velocity_m_s)
-    if normal[2] / np.linalg.norm(normal) < np.cos(np.radians(175)):
-        raise InputError(f"{pace} gives an inclination over 175°, where the elements in use fail. Check the signs.")
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\s_-]", "", text.upper())

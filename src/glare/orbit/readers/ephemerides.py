@@ -1,202 +1,169 @@
-"""CCSDS OEM and SP3: files of many states, of which one is taken."""
+"""What every file of many states shares: which state is taken, and the track that they all make.
 
-import re
-from dataclasses import replace
-from functools import partial
-from typing import Any
+A state is predicted if its producer marks it so, or if it is later than the file itself. The last one that is not is
+taken; in a file that only predicts, the first.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from glare.errors import InputError
-from glare.geometry.vectors import Floats
+from glare.geometry.vectors import Flags, Floats
 from glare.orbit.readers.candidates import Candidate
-from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf, triple
+from glare.orbit.readers.checks import Wording, check_epoch, state_in_gcrf
+from glare.orbit.readers.conventions import how_to_declare
 from glare.orbit.readers.identity import Labels
-from glare.orbit.readers.messages import Field, Message, number
-from glare.orbit.readers.opm import NEUTRAL_FRAMES, with_covariance
-from glare.orbit.readers.tracks import joined, split
-from glare.orbit.runtime import data_source, from_date
-from glare.orbit.state import OrbitState, Segment, Track
+from glare.orbit.readers.pieces import (
+    FEWEST_POSITIONS,
+    LONGEST_STEP_RAD,
+    SIDE,
+    Piece,
+    interpolated_velocities,
+    velocity_misfit,
+)
+from glare.orbit.readers.tracks import joined, split, unexplained_m_s2
+from glare.orbit.state import Kind, OrbitState, Track
 
-_SP3_SAMPLES = 9  # of positions, where the velocity has to be interpolated
-
-
-def newest_determined(times: Floats, created: float | None) -> tuple[int, dict[str, Any]]:
-    """The last state that is no later than the file itself, or the first of a file that only predicts.
-
-    Returns its index, and the fields that tell the user so.
-    """
-    past = np.flatnonzero(times <= (np.inf if created is None else created))
-    index = int(past[times[past].argmax()] if len(past) else times.argmin())
-    ahead = int((times > times[index]).sum())
-    if not ahead:
-        return index, {"choice": f"the last of {len(times)} states"}
-    which = "the last before the file's creation date" if len(past) else "the first, as all follow the creation date"
-    warning = f"The orbit file's {ahead} later states are a prediction. They, and any manoeuvre in them, are not used."
-    return index, {"choice": f"state {index + 1} of {len(times)}: {which}", "warnings": (warning,)}
+MAX_VELOCITY_MISFIT = 0.01  # a velocity in the wrong one of an inertial and an Earth-fixed frame is 5% off
+_WRONG_FRAME_M_S2 = 0.05  # the Earth's rotation adds 0.2 to 1 m/s² that gravity does not explain
+_FRAME_CHECKS = 50
+_COARSE_STEP_RAD = 0.35
 
 
-def oem_candidates(message: Message) -> list[Candidate]:
-    satellites: dict[tuple[str | None, str | None], list[Message]] = {}
-    for segment in message.segments():
-        satellites.setdefault((segment.get("OBJECT_NAME"), segment.get("OBJECT_ID")), []).append(segment)
-    created = next(iter(message.fields("CREATION_DATE")), None)
-    return [
-        Candidate(
-            partial(_oem_state, segments, created), Labels.of(*names), track=partial(_oem_track, segments, created)
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """An ephemeris as its file gives it."""
+
+    kind: Kind
+    source: str
+    pieces: list[Piece]
+    created: float | None = None
+    warnings: tuple[str, ...] = ()
+    wording: Wording | None = None
+    frame_is_stated: bool = True  # if not, it is checked against the motion
+    degraded: Floats = field(default_factory=lambda: np.zeros(0))  # the times of states to take only as a last resort
+    completed: Callable[[OrbitState, Piece], OrbitState] = lambda state, _: state  # adds a covariance or manoeuvres
+
+
+def candidate(load: Callable[[], Listing], labels: Labels) -> Candidate:
+    return Candidate(lambda: state_of(load()), labels, lambda: track_of(load()))
+
+
+def state_of(listing: Listing) -> OrbitState:
+    pieces, usable = _prepared(listing)
+    owners = [(piece, row) for piece in pieces for row in range(len(piece))]
+    times, predicted = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("times", "predicted"))
+    sound = usable & ~np.isin(times, listing.degraded)
+    usable = sound if sound.any() else usable
+    determined = usable & ~predicted
+    time = times[determined].max() if determined.any() else times[usable].min()
+    # At a manoeuvre, two pieces share an instant, and the later one holds the state after it.
+    index = np.flatnonzero((determined if determined.any() else usable) & (times == time))[-1]
+    piece, row = owners[index]
+
+    choice, notes = _account(times, predicted, time, bool(predicted[index]), listing)
+    if not all(given.has_velocity.all() for given in listing.pieces):
+        step_rad = piece.step_angles_rad[max(row - 1, 0) : row + 1].max(initial=0)
+        if step_rad > _COARSE_STEP_RAD:
+            notes.append("The velocity is interpolated from positions far apart: the axis may be tens of metres off.")
+    elif (velocity_misfit(piece[max(row - 20, 0) : row + 20]) or 0) > MAX_VELOCITY_MISFIT:
+        notes.append("The orbit file's velocities disagree with its positions. Check their unit and their frame.")
+    details = {"choice": choice, "warnings": (*listing.warnings, *notes)}
+    vector = piece[row : row + 1].vectors[0]
+    state = state_in_gcrf(listing.kind, float(time), vector, piece.basis, listing.source, listing.wording, **details)
+    if not listing.frame_is_stated:
+        check_frame(piece, listing.source)
+    return listing.completed(state, piece)
+
+
+def track_of(listing: Listing) -> Track:
+    pieces, _ = _prepared(listing)
+    known = [piece[piece.has_velocity] for piece in pieces]
+    return joined([Track(tuple(split(piece.in_gcrf()))) for piece in known if len(piece)])
+
+
+def check_frame(piece: Piece, source: str) -> None:
+    """Refuses Earth-fixed states that are said to be inertial, and the reverse. One state alone cannot show it."""
+    known = piece[piece.has_velocity]
+    _, spaced = np.unique((known.times - known.times[0]) // 120, return_index=True)
+    misfits = unexplained_m_s2(known[np.union1d(spaced[-_FRAME_CHECKS:], [len(known) - 1])].in_gcrf())
+    if len(misfits) and np.median(misfits) > _WRONG_FRAME_M_S2:
+        raise InputError(
+            f"{source}: the states do not follow an orbit in {piece.basis.frame}. Are they Earth-fixed and taken as "
+            f"inertial, or the reverse? Check the times and the units too. {how_to_declare('frame')}."
         )
-        for names, segments in satellites.items()
-    ]
 
 
-def track_in_gcrf(motions: list[Any], axes: Any, created: float | None) -> Track:
-    """From Orekit's dated `PVCoordinates` of one segment."""
-    gcrf, rows = frame("GCRF"), {}
-    for motion in motions:
-        moved = axes.getTransformTo(gcrf, motion.getDate()).transformPVCoordinates(motion)
-        rows[from_date(motion.getDate())] = triple(moved.getPosition()), triple(moved.getVelocity())
-    times = np.array(sorted(rows))
-    positions, velocities = np.array([rows[time] for time in times]).transpose(1, 0, 2)
-    return Track(tuple(split(Segment(times, positions, velocities, times > (np.inf if created is None else created)))))
+def _prepared(listing: Listing) -> tuple[list[Piece], Flags]:
+    """The pieces in order, with predictions marked and velocities filled in; and which states can be taken."""
+    pieces, usable = [], []
+    for given in (
+        each for piece in listing.pieces if len(piece) for each in _checked(piece, listing.source).in_order()
+    ):
+        velocities, known = given.velocities_m_s, given.has_velocity
+        if not known.all():
+            interpolated, central = interpolated_velocities(given)
+            velocities = np.where(known[:, None], velocities, interpolated)
+            known |= central & np.isfinite(interpolated).all(axis=1)
+        later = given.times > (np.inf if listing.created is None else listing.created + 1e-3)
+        pieces.append(replace(given, velocities_m_s=velocities, predicted=given.predicted | later))
+        usable.append(known)
+    if not pieces:
+        raise InputError(f"{listing.source}: the {listing.kind} holds no usable state. Export it again.")
+    if not np.concatenate(usable).any():
+        raise _no_velocity(max(pieces, key=len), listing)
+    return pieces, np.concatenate(usable)
 
 
-def _oem_track(segments: list[Message], created: Field | None) -> Track:
-    creation = from_date(parse_date(created.value, "UTC", created.where)) if created else None
-    tracks = []
-    for segment in segments:
-        [parsed] = _split(segment)[0].parsed(**NEUTRAL_FRAMES).getSegments()
-        start, stop = from_date(parsed.getStart()), from_date(parsed.getStop())
-        if motions := [motion for motion in parsed.getCoordinates() if start <= from_date(motion.getDate()) <= stop]:
-            tracks.append(track_in_gcrf(motions, segment.conventions()[0], creation))
-    return joined(tracks)
+def _checked(piece: Piece, source: str) -> Piece:
+    for time in (piece.times.min(), piece.times.max()):
+        check_epoch(time, source)
+    if not (np.abs(piece.positions_m) < 1e15).all() or (np.abs(piece.velocities_m_s) > 1e15).any():
+        raise InputError(f"{source}: a state holds NaN or a huge value. Export the file from a sound orbit.")
+    return piece
 
 
-def _oem_state(segments: list[Message], created: Field | None) -> OrbitState:
-    found = []
-    for segment in segments:
-        axes, names = segment.conventions()
-        states, covariances = _split(segment)
-        [parsed] = states.parsed(**NEUTRAL_FRAMES).getSegments()
-        motions = list(parsed.getCoordinates())
-        times = np.array([from_date(motion.getDate()) for motion in motions])
-        missing_s = from_date(parsed.getMetadata().getStopTime()) - times.max()
-        if missing_s > 0.99 * np.diff(times[-2:]).max(initial=1.0):
-            raise InputError(
-                f"{segment.one('STOP_TIME').where} = {segment.get('STOP_TIME')} is {missing_s:.0f} s past the last "
-                "state, so the file is truncated. Fetch it again, or correct STOP_TIME."
-            )
-        usable = (times >= from_date(parsed.getStart())) & (times <= from_date(parsed.getStop()))
-        found += [(times[index], motions[index], axes, names, covariances) for index in np.flatnonzero(usable)]
-    if not found:
-        raise InputError(f"{segments[0].source}: no state lies within the OEM's usable times. Correct those.")
-    creation = from_date(parse_date(created.value, "UTC", created.where)) if created else None
-    # At a manoeuvre, two segments share an instant, and the later one holds the state after it.
-    found = list({entry[0]: entry for entry in found}.values())
-    index, choice = newest_determined(np.array([entry[0] for entry in found]), creation)
-    _, motion, axes, names, covariances = found[index]
-    state = state_in_gcrf("OEM", motion.getDate(), motion, axes, segments[0].source, **names, **choice)
-    return _with_oem_covariance(state, covariances, axes)
-
-
-def _split(segment: Message) -> tuple[Message, list[Message]]:
-    """The segment without its covariances, and each of those."""
-    states, covariances, inside = Message("OEM", segment.source), list[Message](), False
-    for item in segment.items:
-        if item in ("COVARIANCE_START", "COVARIANCE_STOP"):
-            inside = item == "COVARIANCE_START"
-            continue
-        if inside and (not covariances or (isinstance(item, Field) and item.key == "EPOCH")):
-            covariances.append(Message("covariance", segment.source))
-        if not inside and isinstance(item, str) and item[0].isdigit():
-            item = re.sub(r"^(\S{8,10}) (?=\d\d:)", r"\1T", item)
-            if item.count(" ") not in (6, 9) or "N" in item or "," in item:
-                raise InputError(
-                    f"{segment.source}: `{item[:140]}` is not a date and six finite numbers. "
-                    "Mend the line, or if the file is truncated, fetch it again."
-                )
-        (covariances[-1] if inside else states).items.append(item)
-    if inside or not any(isinstance(item, str) and item[0].isdigit() for item in states.items):
-        raise InputError(f"{segment.source}: an OEM segment is empty or truncated. Fetch the file again.")
-    return states, covariances
-
-
-def _with_oem_covariance(state: OrbitState, covariances: list[Message], axes: Any) -> OrbitState:
-    for block in covariances:
-        epoch = block.one("EPOCH")
-        if abs(from_date(parse_date(epoch.value, state.time_system, epoch.where)) - state.epoch) > 1e-3:
-            continue
-        terms = []
-        for item in block.items:
-            if isinstance(item, str):
-                terms += [1e6 * number(Field("covariance", value, "", block.source)) for value in item.split()]
-            elif re.fullmatch("C[XYZ]_.*", item.key):
-                terms.append(number(item) * (1 if item.unit.startswith("m") else 1e6))
-        lower = np.zeros((6, 6))
-        lower[np.tril_indices(6)] = terms if len(terms) == 21 else np.nan
-        named = next(iter(block.fields("COV_REF_FRAME")), None)
-        return with_covariance(state, lower + np.tril(lower, -1).T, named, axes, block.source)
-    if covariances:
-        return replace(state, warnings=(*state.warnings, "The orbit file has no covariance at the state taken."))
-    return state
-
-
-def sp3_candidates(text: str, source: str) -> list[Candidate]:
-    lines = [line.rstrip().expandtabs() for line in text.split("\n") if line.strip()]
-    if lines[-1].upper() != "EOF":
-        raise InputError(f"{source}: the SP3 does not end with its EOF line, so it is truncated. Fetch it again.")
-    # The version letter and the lines that open with % are the format's only lower case.
-    lines = [line[:2].lower() + line[2:].upper() if line[0] in "#%" else line.upper() for line in lines]
-    lines = [re.sub(r"\bCC+\b", lambda filler: filler[0].lower(), line) if line[0] == "%" else line for line in lines]
-    satellites = dict.fromkeys(line[1:4].strip() for line in lines if line.startswith("P"))
-    return [
-        Candidate(
-            partial(_sp3_state, lines, name, source), Labels(name), track=partial(_sp3_track, lines, name, source)
+def _no_velocity(piece: Piece, listing: Listing) -> InputError:
+    subject = f"{listing.source}: the {listing.kind} has no usable velocity"
+    if len(piece) < FEWEST_POSITIONS:
+        return InputError(f"{subject}, and too few positions to give one. Give {2 * SIDE + 1} or more.")
+    step_s = float(np.median(np.diff(piece.times)))
+    enough_s = step_s * _COARSE_STEP_RAD / np.median(piece.step_angles_rad)
+    if step_s > enough_s or (piece.step_angles_rad > LONGEST_STEP_RAD).any():
+        return InputError(
+            f"{subject}, and its step of {step_s:g} s is too long to interpolate one on this orbit. "
+            f"Give a file with velocities, or with {2 * SIDE + 1} positions in a row at most {enough_s:.0f} s apart."
         )
-        for name in satellites
-    ]
+    return InputError(
+        f"{subject}, and its positions, at a step of {step_s:g} s, are too few or too rough to interpolate one. "
+        "Give a file with velocities."
+    )
 
 
-def _sp3_parsed(lines: list[str], satellite: str, source: str) -> tuple[Any, list[Any], str]:
-    from org.orekit.files.sp3 import SP3Parser
-
-    name = frame_name(lines[0][46:51].strip(), f"{source}, line 1: the coordinate system")
-    axes = frame(name)
-    if bad := next((line for line in lines if line[0] in "PV" and re.search("NAN|INF", line)), None):
-        raise InputError(f"{source}: `{bad}` holds NaN. Export the file from a sound orbit.")
-    parser = SP3Parser(3.986004415e14, _SP3_SAMPLES, lambda _: axes)
-    sp3 = parser.parse(data_source("SP3", "\n".join([*lines, ""]).encode()))
-    segments = list(sp3.getEphemeris(satellite).getSegments()) if sp3.containsSatellite(satellite) else []
-    if not segments:
-        raise InputError(f"{source}: the SP3 holds no valid position of {satellite}. Choose another satellite or file.")
-    return sp3, segments, name
-
-
-def _sp3_track(lines: list[str], satellite: str, source: str) -> Track:
-    _, segments, name = _sp3_parsed(lines, satellite, source)
-    if lines[0][2] != "V":
-        raise InputError(f"{source}: the SP3 has no velocities, so it cannot be followed. Give one that has.")
-    return joined([track_in_gcrf(list(segment.getCoordinates()), frame(name), None) for segment in segments])
-
-
-def _sp3_state(lines: list[str], satellite: str, source: str) -> OrbitState:
-    from org.orekit.utils import CartesianDerivativesFilter
-
-    sp3, segments, name = _sp3_parsed(lines, satellite, source)
-    axes = frame(name)
-    total, motions = sum(segment.getCoordinates().size() for segment in segments), segments[-1].getCoordinates()
-    motion, choice = motions[-1], f"the last of {total} states"
-    if sp3.getHeader().getFilter() == CartesianDerivativesFilter.USE_P:
-        if motions.size() < _SP3_SAMPLES:
-            raise InputError(f"{source}: the SP3 has no velocity and too few positions. Give {_SP3_SAMPLES} or more.")
-        motion = _interpolated(list(motions)[-_SP3_SAMPLES:])
-        choice = f"state {total - _SP3_SAMPLES // 2} of {total}: the last whose velocity can be interpolated"
-    details = {"frame": name, "time_system": str(sp3.getHeader().getTimeSystem().getKey()), "choice": choice}
-    return state_in_gcrf("SP3", motion.getDate(), motion, axes, source, **details)
-
-
-def _interpolated(motions: list[Any]) -> Any:
-    from java.util import ArrayList
-    from org.orekit.utils import CartesianDerivativesFilter, TimeStampedPVCoordinatesHermiteInterpolator
-
-    interpolator = TimeStampedPVCoordinatesHermiteInterpolator(len(motions), CartesianDerivativesFilter.USE_P)
-    return interpolator.interpolate(motions[len(motions) // 2].getDate(), ArrayList(motions))
+def _account(
+    times: Floats, predicted: Flags, time: float, is_predicted: bool, listing: Listing
+) -> tuple[str, list[str]]:
+    """Which state is taken, and the warnings that go with that."""
+    total, ahead = len(np.unique(times)), len(np.unique(times[times > time]))
+    forecast = len(np.unique(times[(times > time) & predicted]))
+    notes = []
+    if forecast:
+        notes.append(
+            f"The orbit file's {forecast} later states are a prediction. They, and any manoeuvre in them, are not used."
+        )
+    if is_predicted:
+        which = "the first, as all are predicted"
+        notes.append("The state taken is its producer's prediction: the orbit file holds none that was determined.")
+    elif ahead == forecast:
+        which = "the last that is not predicted"
+    else:
+        which = (
+            "the last that is not degraded" if len(listing.degraded) else "the last whose velocity can be interpolated"
+        )
+        if ahead - forecast > SIDE and not len(listing.degraded):
+            notes.append(f"The orbit file's last {ahead - forecast} positions give no sure velocity, and are not used.")
+    if total == 1:
+        return OrbitState.choice, notes
+    return f"state {total - ahead} of {total}: {which}" if ahead else f"the last of {total} states", notes

@@ -1,22 +1,22 @@
 """CCSDS OMM with SGP4 elements: KVN and XML, and the JSON and CSV of CelesTrak and Space-Track."""
 
-import json
 import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from glare.errors import InputError
 from glare.files.spreadsheet import Row
 from glare.orbit.readers.candidates import Candidate
 from glare.orbit.readers.identity import Labels, catalogue_number
-from glare.orbit.readers.messages import Field, Message, number
+from glare.orbit.readers.messages import Field, Message, neutral_metadata, number, parsed
 from glare.orbit.readers.tle import element_set, sgp4_state
 from glare.orbit.state import OrbitState
 from glare.sky import DAY_S
 
-# What the JSON and CSV forms leave unsaid.
+# What SGP4 implies, and the JSON and CSV forms leave unsaid.
 _IMPLIED = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
 _ELEMENTS = (
     "EPOCH",
@@ -47,11 +47,7 @@ def candidates(message: Message) -> list[Candidate]:
     ]
 
 
-def json_candidates(text: str, source: str) -> list[Candidate]:
-    try:
-        content = json.loads(text)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{source}: the JSON is broken or truncated ({error}). Fetch it again.") from None
+def json_candidates(content: Any, source: str) -> list[Candidate]:
     records = content if isinstance(content, list) else [content]
     if not all(isinstance(record, dict) for record in records):
         raise InputError(f"{source}: this JSON is not a list of OMM records. Give one as CelesTrak serves it.")
@@ -61,8 +57,9 @@ def json_candidates(text: str, source: str) -> list[Candidate]:
 def csv_candidates(rows: list[Row]) -> list[Candidate]:
     found = []
     for row in rows:
-        if not {"epoch", "mean_anomaly"} <= row.cells.keys():
-            raise InputError(f"{row.place}: the row is short of cells, so the file is truncated. Fetch it again.")
+        if row.is_short and not {"epoch", "mean_anomaly", "bstar"} <= {*list(row.cells)[:-1]}:
+            fault = ", so the file is truncated" if row is rows[-1] else ""
+            raise InputError(f"{row.place}: the row is short of cells{fault}. Fetch the file again.")
         cells = {
             key: re.sub(r"^([+-]?\d*),(\d+(?:[eE][+-]?\d+)?)$", r"\1.\2", value) for key, value in row.cells.items()
         }
@@ -78,23 +75,27 @@ def csv_candidates(rows: list[Row]) -> list[Candidate]:
 
 def _of_record(record: Mapping[str, object], place: str) -> list[Candidate]:
     values = _IMPLIED | {key.strip().upper(): str(value).strip() for key, value in record.items() if value is not None}
-    return candidates(Message("OMM", place, [Field(key, value, "", place) for key, value in values.items()]))
+    return candidates(Message("OMM", place, items=[Field(key, value, "", place) for key, value in values.items()]))
 
 
 def _state(message: Message) -> OrbitState:
     theory = message.one("MEAN_ELEMENT_THEORY")
+    implied = [Field(key, value, "", message.source) for key, value in _IMPLIED.items() if not message.get(key)]
+    message = message.part([*message.items, *implied])
     if theory.value.upper() not in ("SGP4", "SGP/SGP4", "SGP", "SDP4", "TLE"):
         raise InputError(f"{theory.where} = {theory.value} is not SGP4. Give SGP4 elements, or an osculating OPM.")
-    if message.conventions()[1]["frame"] != "TEME":
+    basis = message.basis(message.time_system())
+    if basis.frame != "TEME":
         raise InputError(
             f"{message.one('REF_FRAME').where} = {message.get('REF_FRAME')}, but SGP4 elements are in TEME. Correct it."
         )
-    b_star = number(message.one("BSTAR"))  # it follows the elements in every form, so it proves that they are whole
+    if message.may_be_cut:
+        message.one("BSTAR")  # it follows the elements, so it proves that they are whole
+    b_star = number(message.one("BSTAR")) if message.get("BSTAR") else 0.0
     fillers = _FILLERS | {"EPHEMERIS_TYPE": "4" if message.get("EPHEMERIS_TYPE") == "4" else "0"}
-    head = {"CCSDS_OMM_VERS": "2.0", "OBJECT_NAME": "", "OBJECT_ID": "", **_IMPLIED}
-    head["TIME_SYSTEM"] = message.one("TIME_SYSTEM").value
-    before, after = ([Field(key, value, "", message.source) for key, value in part.items()] for part in (head, fillers))
-    omm = Message("OMM", message.source, [*before, *map(message.one, _ELEMENTS), *after]).parsed()
+    message.time("EPOCH", basis.time_system)  # refuses a date that does not exist, by its line
+    head = [*neutral_metadata(basis.time_system, "TEME"), "MEAN_ELEMENT_THEORY = SGP4"]
+    omm = parsed("OMM", "2.0", [*head, *map(message.one, _ELEMENTS), *map(" = ".join, fillers.items())])
     elements = replace(
         element_set(omm.generateTLE(), message.source),
         b_star=b_star,
@@ -102,7 +103,9 @@ def _state(message: Message) -> OrbitState:
         mean_motion_dot_rad_s2=2 * _turns(message, "MEAN_MOTION_DOT") * math.tau / DAY_S**2,
         mean_motion_ddot_rad_s3=6 * _turns(message, "MEAN_MOTION_DDOT") * math.tau / DAY_S**3,
     )
-    return sgp4_state("OMM", elements, message.source)
+    state = sgp4_state("OMM", elements, message.source)
+    notes = [] if message.get("BSTAR") else ["The OMM has no BSTAR, so it says nothing of the drag."]
+    return replace(state, warnings=(*state.warnings, *message.warnings, *notes))
 
 
 def _turns(message: Message, key: str) -> float:

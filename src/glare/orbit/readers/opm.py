@@ -1,36 +1,38 @@
-"""CCSDS OPM: the state vector, its covariance and its impulsive manoeuvres."""
-
-from dataclasses import replace
-from typing import Any, Literal
+"""CCSDS OPM: the state vector, its covariance and its manoeuvres."""
 
 import numpy as np
 
 from glare.errors import InputError
-from glare.geometry.frames import orbit_normal, triad
-from glare.geometry.vectors import cross
+from glare.orbit.readers.burns import Burn, with_burns
 from glare.orbit.readers.candidates import Candidate
-from glare.orbit.readers.conventions import frame, frame_name, parse_date, state_in_gcrf, triple
+from glare.orbit.readers.checks import Wording, six, state_in_gcrf, triple
+from glare.orbit.readers.covariance import with_covariance
 from glare.orbit.readers.identity import Labels
-from glare.orbit.readers.messages import Field, Message
-from glare.orbit.runtime import from_date, to_date
-from glare.orbit.state import Manoeuvre, OrbitState
+from glare.orbit.readers.messages import Field, Message, neutral_metadata, number, parsed
+from glare.orbit.runtime import from_date
+from glare.orbit.state import OrbitState
 
-_LOCAL_FRAMES: dict[str, Literal["QSW", "TNW"]] = {"RTN": "QSW", "RSW": "QSW", "RIC": "QSW", "QSW": "QSW", "TNW": "TNW"}
-_STATE_KEYS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
-_MANOEUVRE_KEYS = (
+_PARTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+COVARIANCE_KEYS = tuple(f"C{row}_{column}" for index, row in enumerate(_PARTS) for column in _PARTS[: index + 1])
+METADATA_KEYS = ("CENTER_NAME", "REF_FRAME", "REF_FRAME_EPOCH", "TIME_SYSTEM", "COV_REF_FRAME", "EPOCH")
+_BURN_KEYS = (
     "MAN_EPOCH_IGNITION",
     "MAN_DURATION",
     "MAN_DELTA_MASS",
     "MAN_REF_FRAME",
-    *(f"MAN_DV_{n}" for n in "123"),
+    "MAN_DV_1",
+    "MAN_DV_2",
+    "MAN_DV_3",
 )
 _UNUSED_KEYS = (
     *("SEMI_MAJOR_AXIS", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "TRUE_ANOMALY"),
     *("MEAN_ANOMALY", "GM", "MASS", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF", "DRAG_AREA", "DRAG_COEFF"),
 )
-
-# Orekit's parsers know no Veis frame, so frames are read here, and the parsers are shown a neutral one.
-NEUTRAL_FRAMES = dict.fromkeys(("REF_FRAME", "COV_REF_FRAME", "MAN_REF_FRAME"), "GCRF")
+_WORDING = Wording(
+    if_metres="write [m] after each",
+    if_metres_per_second="write [m/s] after each",
+    if_kilometres="write [km] after each",
+)
 
 
 def candidates(message: Message) -> list[Candidate]:
@@ -38,71 +40,53 @@ def candidates(message: Message) -> list[Candidate]:
 
 
 def _state(message: Message) -> OrbitState:
-    epoch, *_ = (message.one(key) for key in _STATE_KEYS)
-    axes, names = message.conventions()
-    parse_date(epoch.value, names["time_system"], epoch.where)
-    counts = {key: len(message.fields(key)) for key in _MANOEUVRE_KEYS}
-    if len(set(counts.values())) > 1:
-        missing = min(counts, key=lambda key: counts[key])
-        raise InputError(f"{message.source}: a manoeuvre has no {missing}, so the file may be truncated. Add it.")
-    opm = message.parsed(**NEUTRAL_FRAMES, **dict.fromkeys(_UNUSED_KEYS, ""))
-    state = state_in_gcrf("OPM", opm.getDate(), opm.getPVCoordinates(), axes, message.source, **names)
-    if block := opm.getData().getCovarianceBlock():
-        matrix = np.array(block.getCovarianceMatrix().getData())
-        state = with_covariance(state, matrix, next(iter(message.fields("COV_REF_FRAME")), None), axes, message.source)
+    vector = [message.one(key) for key in ("EPOCH", *_PARTS)]
+    basis = message.basis(message.time_system())
+    message.time("EPOCH", basis.time_system)  # refuses a date that does not exist, by its line
+    terms = [message.one(key) for key in COVARIANCE_KEYS] if any(map(message.get, COVARIANCE_KEYS)) else []
+    burns = _burns(message)
+    body = [*neutral_metadata(basis.time_system), *vector, *terms, *(line for burn in burns for line in _lines(burn))]
+    opm = parsed("OPM", "3.0", body)
 
-    burns = zip(opm.getManeuvers(), message.fields("MAN_REF_FRAME"), strict=True)
-    manoeuvres = [_manoeuvre(burn, named) for burn, named in burns if _is_ahead(burn, state)]
-    notes = []
-    if manoeuvres:
-        sizes = ", ".join(f"{np.linalg.norm(burn.delta_v_m_s):.4g}" for burn in manoeuvres)
-        notes.append(f"The orbit file's impulsive manoeuvres ({sizes} m/s) are applied as planned.")
-    if past := opm.getNbManeuvers() - len(manoeuvres):
-        notes.append(f"The orbit file lists {past} manoeuvre(s) before its epoch, which its state already includes.")
-    return replace(state, manoeuvres=tuple(sorted(manoeuvres, key=lambda burn: burn.time)), warnings=tuple(notes))
-
-
-def _is_ahead(burn: Any, state: OrbitState) -> bool:
-    return bool(from_date(burn.getEpochIgnition()) + burn.getDuration() >= state.epoch)
-
-
-def _manoeuvre(burn: Any, named: Field) -> Manoeuvre:
-    date, impulse = burn.getEpochIgnition(), burn.getDV()
-    if burn.getDuration() > 0:
-        raise InputError(
-            f"{named.place}: the manoeuvre of {date} has MAN_DURATION = {burn.getDuration():g} s, and only impulses "
-            "are applied. Give it as an impulse at mid-burn with MAN_DURATION = 0, or give a state from after it."
+    warnings = message.doubts({*METADATA_KEYS, *_PARTS, *COVARIANCE_KEYS, *_BURN_KEYS, *_UNUSED_KEYS})
+    time, motion = from_date(opm.getDate()), six(opm.getPVCoordinates())
+    state = state_in_gcrf("OPM", time, motion, basis, message.source, _WORDING, warnings=warnings)
+    if terms:
+        matrix = np.array(opm.getData().getCovarianceBlock().getCovarianceMatrix().getData())
+        state = with_covariance(state, matrix, message.get("COV_REF_FRAME"), basis, message.source)
+    planned = [
+        Burn(
+            start=from_date(read.getEpochIgnition()),
+            duration_s=float(read.getDuration()),
+            delta_v_m_s=np.array(triple(read.getDV())),
+            frame=given.one("MAN_REF_FRAME").value,
+            delta_mass_kg=number(given.one("MAN_DELTA_MASS")) if given.get("MAN_DELTA_MASS") else 0.0,
+            place=given.one("MAN_REF_FRAME").place,
         )
-    if local := _LOCAL_FRAMES.get(named.value.upper().split("_")[0]):
-        return Manoeuvre(from_date(date), triple(impulse), local, burn.getDeltaMass())
-    turn = frame(frame_name(named.value, named.where)).getStaticTransformTo(frame("GCRF"), date)
-    return Manoeuvre(from_date(date), triple(turn.transformVector(impulse)), "GCRF", burn.getDeltaMass())
+        for read, given in zip(opm.getManeuvers(), burns, strict=True)
+    ]
+    return with_burns(state, planned, positive(message, "MASS"))
 
 
-def with_covariance(state: OrbitState, matrix: Any, named: Field | None, default: Any, source: str) -> OrbitState:
-    """The state with a 6×6 covariance in SI units, given in the `named` frame or else in Orekit's `default` one."""
-    import jpype
-    from org.orekit.utils import CartesianDerivativesFilter
+def positive(message: Message, key: str) -> float | None:
+    """A figure that is welcome but not needed."""
+    try:
+        return max(number(message.one(key)), 0) or None
+    except InputError:
+        return None
 
-    position, velocity = state.vector[:3], state.vector[3:]
-    if named and (local := _LOCAL_FRAMES.get(named.value.upper().split("_")[0])):
-        first, normal = position if local == "QSW" else velocity, orbit_normal(position, velocity)
-        axes = triad(first, cross(normal, first))
-        jacobian = np.kron(np.eye(2), axes)
-        if named.value.upper().endswith("_ROTATING"):
-            rate = cross(position, velocity) / (position @ position)
-            jacobian[3:, :3] = cross(rate, axes.T).T
-    else:
-        axes = frame(frame_name(named.value, named.where)) if named else default
-        filled = jpype.JArray.of(np.zeros((6, 6)))
-        axes.getTransformTo(frame("GCRF"), to_date(state.epoch)).getJacobian(CartesianDerivativesFilter.USE_PV, filled)
-        jacobian = np.array(filled)
 
-    sigmas = np.sqrt(np.abs(np.diag(matrix)))
-    scale = np.where(sigmas > 0, sigmas, 1)
-    # The tolerance allows for a matrix that was printed with few digits.
-    if not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix / np.outer(scale, scale)).min() < -1e-2:
-        raise InputError(f"{source}: the covariance is not positive, or is truncated. Correct it, or remove it.")
-    if not matrix.any():
-        return state  # a placeholder, not a claim of perfect knowledge
-    return replace(state, covariance=tuple(map(tuple, (jacobian @ matrix @ jacobian.T).tolist())))
+def _burns(message: Message) -> list[Message]:
+    """A key that comes again opens the next manoeuvre."""
+    burns: list[Message] = []
+    for item in message.items:
+        if isinstance(item, Field) and item.key in _BURN_KEYS and item.value:
+            if not burns or burns[-1].get(item.key):
+                burns.append(Message("manoeuvre", item.place))
+            burns[-1].items.append(item)
+    return burns
+
+
+def _lines(burn: Message) -> list[Field | str]:
+    stand_ins = {"MAN_DELTA_MASS": "MAN_DELTA_MASS = -1e-9", "MAN_REF_FRAME": "MAN_REF_FRAME = GCRF"}
+    return [stand_ins.get(key) or burn.one(key) for key in _BURN_KEYS]

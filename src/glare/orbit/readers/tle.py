@@ -7,11 +7,14 @@ from functools import partial
 from typing import Any, NoReturn
 
 from glare.errors import InputError
+from glare.geometry.earth import MU_M3_S2
 from glare.orbit.readers.candidates import Candidate
-from glare.orbit.readers.conventions import frame, state_in_gcrf
+from glare.orbit.readers.checks import check_elements, six, state_in_gcrf
+from glare.orbit.readers.conventions import Basis
 from glare.orbit.readers.identity import Labels, catalogue_number, designator
 from glare.orbit.runtime import from_date, to_date
 from glare.orbit.state import ElementSet, Kind, OrbitState
+from glare.sky import DAY_S
 
 WARNING = (
     "The orbit is a set of SGP4 mean elements (a TLE), which predicts the plane less well than a precise orbit: "
@@ -105,10 +108,15 @@ def sgp4_state(kind: Kind, elements: ElementSet, source: str) -> OrbitState:
     """The state that SGP4 gives at the set's epoch."""
     from org.orekit.propagation.analytical.tle import TLEPropagator
 
-    date = to_date(elements.epoch)
-    motion = TLEPropagator.selectExtrapolator(orekit_tle(elements)).getPVCoordinates(date)
-    details = {"frame": "TEME", "warnings": (WARNING,), "element_set": elements}
-    return state_in_gcrf(kind, date, motion, frame("TEME"), source, **details)
+    turns = elements.mean_motion_rad_s * DAY_S / math.tau
+    given = f"{source}: a mean motion of {turns:.10g} turns a day and an eccentricity of {elements.eccentricity:g}"
+    if not (1e-6 < turns < 1e6 and 0 <= elements.eccentricity < 1):
+        raise InputError(f"{given} are no orbit. Check them.")
+    axis_m = (MU_M3_S2 / elements.mean_motion_rad_s**2) ** (1 / 3)
+    check_elements(axis_m, elements.eccentricity, math.degrees(elements.inclination_rad), given, has_axis=False)
+    motion = TLEPropagator.selectExtrapolator(orekit_tle(elements)).getPVCoordinates(to_date(elements.epoch))
+    details = {"warnings": (WARNING,), "element_set": elements}
+    return state_in_gcrf(kind, elements.epoch, six(motion), Basis.of("TEME", "UTC"), source, None, **details)
 
 
 def _without_remark(line: str) -> str:

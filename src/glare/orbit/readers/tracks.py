@@ -21,6 +21,7 @@ _LONGEST_STEP_RAD = 1.6
 _HARMONICS_M_S2 = 6e-4  # twice what the field beyond J2 reaches on a low orbit
 _THIRD_BODIES_PER_S2 = 1e-12  # likewise for the Moon and the Sun, for each metre from the Earth
 _NOISE_FACTOR = 8  # of the median misfit, which the file's rounding sets where steps are short
+_FIX_NOISE_M_S = 3.0  # the most that a poor receiver adds
 _BURN_STEPS = 3  # with fewer, a burn's start and end are too vague to follow it
 
 
@@ -58,7 +59,7 @@ def is_gap(times: Floats, positions_m: Vectors) -> Flags:
     steps = np.diff(times)
     if not len(steps):
         return np.zeros(0, dtype=bool)
-    radii = np.linalg.norm(positions_m, axis=1)
+    radii = np.maximum(np.linalg.norm(positions_m, axis=1), RADIUS_M)
     angles = steps * np.sqrt(MU_M3_S2 / np.minimum(radii[:-1], radii[1:]) ** 3)
     around = np.maximum(*(median_filter(steps, 5, mode="mirror", origin=origin) for origin in (-2, 2)))
     return np.asarray((angles > _LONGEST_STEP_RAD) | ((steps > _GAP_STEPS * around) & (angles > _SHORTEST_GAP_RAD)))
@@ -69,7 +70,9 @@ def coasted(positions_m: Vectors, velocities_m_s: Vectors, durations_s: Floats) 
 
     def rates(_: float, flat: Floats) -> Floats:
         position, velocity = flat.reshape(2, -1, 3)
-        radius = np.linalg.norm(position, axis=1, keepdims=True)
+        radius = np.maximum(
+            np.linalg.norm(position, axis=1, keepdims=True), 0.9 * RADIUS_M
+        )  # for any state, even wrong
         flattening = 1.5 * J2 * (RADIUS_M / radius) ** 2 * ([1, 1, 3] - 5 * (position[:, 2:] / radius) ** 2)
         pull = -MU_M3_S2 / radius**3 * (1 + flattening) * position
         return np.ravel(np.array([velocity, pull]) * durations_s[:, None])
@@ -79,11 +82,22 @@ def coasted(positions_m: Vectors, velocities_m_s: Vectors, durations_s: Floats) 
     return position, velocity
 
 
+def unexplained_m_s2(states: Segment) -> Floats:
+    """The mean acceleration that gravity leaves unexplained, over each step of a moderate length."""
+    steps = np.diff(states.times)
+    kept = (steps > 5) & (steps < 1200)  # noise hides it in a shorter one, and it averages out in a longer one
+    if not kept.any():
+        return np.zeros(0)
+    _, expected = coasted(states.positions_m[:-1][kept], states.velocities_m_s[:-1][kept], steps[kept])
+    misfits = np.linalg.norm(states.velocities_m_s[1:][kept] - expected, axis=1)
+    return np.asarray(np.maximum(misfits - _FIX_NOISE_M_S, 0) / steps[kept])
+
+
 def _is_powered(whole: Segment, gaps: Flags) -> Flags:
     steps = np.where(gaps, 0, np.diff(whole.times))
     _, expected = coasted(whole.positions_m[:-1], whole.velocities_m_s[:-1], steps)
     misfits = np.linalg.norm(whole.velocities_m_s[1:] - expected, axis=1)
-    radii = np.linalg.norm(whole.positions_m[:-1], axis=1)
+    radii = np.maximum(np.linalg.norm(whole.positions_m[:-1], axis=1), RADIUS_M)
     natural = (_HARMONICS_M_S2 * (RADIUS_M / radii) ** 4 + _THIRD_BODIES_PER_S2 * radii) * steps
     noise = np.median(np.maximum(misfits - natural, 0)[~gaps]) if not gaps.all() else 0
     return np.asarray(misfits > natural + _NOISE_FACTOR * noise + 1e-3)

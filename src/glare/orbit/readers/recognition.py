@@ -1,0 +1,105 @@
+"""Which kind of orbit file some bytes are, by their content alone, and the entries that they hold."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from glare.errors import InputError
+from glare.files.archives import Member
+from glare.files.spreadsheet import rows_under
+from glare.files.text import text_of
+from glare.mission import bulletin_in
+from glare.mission.orbit_file import OrbitFile
+from glare.orbit.readers import bulletin, earth_explorer, messages, oem, omm, opm, sp3, tle
+from glare.orbit.readers.candidates import Candidate
+from glare.orbit.readers.identity import Labels
+from glare.orbit.readers.markup import parse_json, parse_xml
+
+_MESSAGE_READERS: dict[str, Callable[[messages.Message], list[Candidate]]] = {
+    "OPM": opm.candidates,
+    "OEM": oem.candidates,
+    "OMM": omm.candidates,
+}
+_KINDS = (
+    "Give a CCSDS OPM, OEM, OMM or OCM, a TLE, an SP3, a CPF, an Earth Explorer, STK or Starlink ephemeris, "
+    "a launcher's YAML, a table with columns of time, x, y, z, vx, vy and vz, or a TOML file with an [orbit] table."
+)
+
+
+class _NoOrbit(InputError):
+    """A file of another kind, as an archive may hold beside its orbits."""
+
+
+def entries_of(members: list[Member], declared: OrbitFile) -> tuple[list[Candidate], tuple[str, ...]]:
+    """The entries of a file, or of all the orbit files in an archive, and any warning."""
+    if len(members) == 1:
+        return _entries(members[0], declared), ()
+    found, others = [], []
+    for member in members:
+        try:
+            found.append((member, _entries(member, declared)))
+        except _NoOrbit:
+            others.append(member.name)
+    if not found:
+        raise InputError(f"{members[0].source}: neither this nor any other file in the archive is an orbit. {_KINDS}")
+    # Files that name no satellite may each be of another.
+    entries = [
+        entry if entry.labels.parts or len(found) == 1 else replace(entry, labels=Labels(member.name))
+        for member, held in found
+        for entry in held
+    ]
+    note = f"{len(others)} file(s) in the archive are no orbit, and are passed over: {', '.join(others[:5])}."
+    return entries, (note,) if others else ()
+
+
+def _entries(member: Member, declared: OrbitFile) -> list[Candidate]:
+    source = member.source
+    if member.is_workbook:
+        if (found := _of_table(member, declared)) is None:
+            raise _NoOrbit(f"{source}: no sheet of the workbook holds an orbit. {_KINDS}")
+        return found
+    try:
+        text = text_of(member)
+    except InputError as error:
+        raise _NoOrbit(str(error)) from None
+    head = text[:100_000].lstrip()
+    if head.startswith("<"):
+        if re.match(r"<!doctype html|<html", head, re.IGNORECASE):
+            raise _NoOrbit(
+                f"{source}: this is a web page, such as a log-in or an error, not an orbit. Fetch the file again."
+            )
+        root = parse_xml(text, source)
+        if earth_explorer.recognises(root):
+            return earth_explorer.candidates(root, source, declared)
+        return _of_messages(messages.from_xml(root, source, declared), source)
+    if re.search(r"^[ \t]*CCSDS_\w+_VERS\s*=", head, re.MULTILINE | re.IGNORECASE):
+        return _of_messages(messages.from_kvn(text, source, declared), source)
+    if sp3.recognises(head):
+        return sp3.candidates(text, source, declared)
+    if re.search(r"^[ \t]*(\[\s*orbit\s*\]|orbit\s*(=\s*\{|\.\w+\s*=))", head, re.MULTILINE | re.IGNORECASE):
+        return [bulletin.candidate(bulletin_in(text, Path(source)), source)]
+    if re.match(r"\{|\[\s*([{\]]|$)", head):
+        return omm.json_candidates(parse_json(text, source), source)
+    if (found := _of_table(member, declared)) is not None:
+        return found
+    if tle.recognises(head):
+        return tle.candidates(text, source)
+    start = text.lstrip()[:60].splitlines()[0]
+    raise _NoOrbit(f"{source}: this is not a known kind of orbit file; it starts with `{start}`. {_KINDS}")
+
+
+def _of_table(member: Member, declared: OrbitFile) -> list[Candidate] | None:
+    if (rows := rows_under(member, {"epoch", "mean_motion"}.issubset)) is not None:
+        return omm.csv_candidates(rows)
+    return None
+
+
+def _of_messages(found: list[messages.Message], source: str) -> list[Candidate]:
+    orbits = [message for message in found if message.kind in _MESSAGE_READERS]
+    if not orbits:
+        kind = f"a CCSDS {found[0].kind}" if found else "XML of an unknown kind"
+        raise _NoOrbit(
+            f"{source}: this is {kind}, not an orbit that glare reads. Give an OPM, an OEM, an OMM or an OCM."
+        )
+    return [candidate for message in orbits for candidate in _MESSAGE_READERS[message.kind](message)]
