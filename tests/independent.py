@@ -10,6 +10,10 @@ with open(astropy_iers_data.IERS_A_FILE, "rb") as _file:  # noqa: PTH123
     _FINALS = parse_x_y_dut1_from_finals_all(_file)
 
 
+def ut1_minus_utc(time):
+    return np.interp(CLOCK.utc_seconds(time) / DAY + 51_544.5, _FINALS["utc_mjd"], _FINALS["dut1"])
+
+
 def from_gcrf(frame, time):
     """The rotation from GCRF to a frame."""
     tt, utc_days = (2_451_545.0, time / DAY), CLOCK.utc_seconds(time) / DAY
@@ -25,6 +29,7 @@ def from_gcrf(frame, time):
         "GCRF": np.eye(3),
         "EME2000": erfa.bp06(*tt)[0],
         "TOD": of_date,
+        "PEF": turning,
         "TEME": erfa.rz(-erfa.gmst82(*ut1), turning),
         "VEIS1950": erfa.rz(-np.radians(100.075542 + 360.985612288 * since_1950), turning),
         "ITRF": erfa.c2t06a(*tt, *ut1, x * erfa.DAS2R, y * erfa.DAS2R),

@@ -1,6 +1,7 @@
 """One made-up orbit, written in each format."""
 
 import json
+import re
 
 import numpy as np
 from builders import opm
@@ -148,6 +149,68 @@ def summed(*lines):
     return "".join(f"{line}{sum(int(c) if c.isdigit() else c == '-' for c in line) % 10}\n" for line in lines)
 
 
+def numbers(values, digits=6):
+    return " ".join(f"{value:.{digits}f}" for value in values)
+
+
+def ocm(minutes=range(-4, 1), created="2022-01-01T00:00:00", **keys):
+    names = {"OBJECT_NAME": "TESTSAT", "INTERNATIONAL_DESIGNATOR": "2020-999A", "TIME_SYSTEM": "UTC"}
+    head = kvn({"CCSDS_OCM_VERS": "3.0", "CREATION_DATE": created, "ORIGINATOR": "TEST"})
+    return f"{head}META_START\n{kvn(names | {'EPOCH_TZERO': EPOCH})}META_STOP\n{trajectory(minutes, **keys)}"
+
+
+def trajectory(minutes, **keys):
+    rows = "".join(f"{60.0 * minute} {numbers(state / 1e3, 9)}\n" for minute, state in flown(minutes))
+    return f"TRAJ_START\n{kvn({'TRAJ_REF_FRAME': 'GCRF'} | keys)}{rows}TRAJ_STOP\n"
+
+
+def stk(rows=None, heading="EphemerisTimePosVel", **keys):
+    rows = rows or flown(range(-4, 1))
+    usual = {
+        "NumberOfEphemerisPoints": len(rows),
+        "ScenarioEpoch": "4 Mar 2021 05:06:00.000",
+        "CoordinateSystem": "ICRF",
+    }
+    head = "".join(f"{key} {value}\n" for key, value in (usual | keys).items() if value)
+    lines = "".join(f"{60.0 * minute} {numbers(state)}\n" for minute, state in rows)
+    return f"stk.v.11.0\nBEGIN Ephemeris\n{head}{heading}\n{lines}END Ephemeris\n"
+
+
+def meme(minutes=range(-4, 1), created="2022-01-01T00:00:00"):
+    lower = np.diag([1e-6, 1e-2, 1e-6, 1e-12, 1e-12, 1e-12])[np.tril_indices(6)].reshape(3, 7)
+    covariance = "".join(" ".join(f"{term:.10e}" for term in row) + "\n" for row in lower)
+    head = f"created:{created} UTC\nephemeris_start:{date(minutes[0])} UTC ephemeris_stop:{date(minutes[-1])} UTC"
+    return re.sub(r"(?<=\d)T", " ", f"{head} step_size:60\nephemeris_source:blend\nUVW\n") + "".join(
+        f"{np.datetime64(date(minute)).item():%Y%j%H%M%S}.000 {numbers(state / 1e3, 10)}\n{covariance}"
+        for minute, state in flown(minutes)
+    )
+
+
+def cpf(rows=None, produced="2022  1  1  0", frame=0):
+    rows = rows or list(circle(range(-8, 5)))
+    start, stop = (f"{np.datetime64(date(rows[end][0])).item():%Y %m %d %H %M %S}" for end in (0, -1))
+    lines = [
+        f"H1 CPF  2  TST {produced} 0631 1 testsat",
+        f"H2  2099901 9901    45001 {start} {stop} 60 1 1 {frame} 0 0 1",
+    ]
+    lines += ["H9", *(f"10 0 59277 {18_360 + 60 * minute:.5f} 0 {numbers(state[:3], 3)}" for minute, state in rows)]
+    return "\n".join([*lines, "99", ""])
+
+
+def deployment(*names):
+    entries = (
+        f"- name: {name}\n  date: {EPOCH}.000Z\n  r_ecef_m: {(STATE[:3] + order).tolist()}\n"
+        f"  v_ecef_m_per_s: {STATE[3:].tolist()}\n  mean_inclination_deg: 98\n"
+        for order, name in enumerate(names)
+    )
+    return f"# A launcher's message\nheader:\n  generation_date: {date(20)}Z\ndeployments:\n{''.join(entries)}"
+
+
+def table(rows=None, header="utc,x_gcrf_m,y_gcrf_m,z_gcrf_m,vx_gcrf_m_s,vy_gcrf_m_s,vz_gcrf_m_s", stamp=date):
+    rows = rows or flown(range(-8, 1))
+    return f"{header}\n" + "".join(f"{stamp(minute)},{numbers(state, 9).replace(' ', ',')}\n" for minute, state in rows)
+
+
 _SGP4 = NAMES | {"REF_FRAME": "TEME", "MEAN_ELEMENT_THEORY": "SGP4"}
 RECORD = {"OBJECT_NAME": "TESTSAT", "OBJECT_ID": "2020-999A"} | ELEMENTS
 INERTIAL = {
@@ -159,12 +222,22 @@ INERTIAL = {
         NAMES | {"START_TIME": date(-1), "STOP_TIME": EPOCH},
         "".join(vector_tags(date(m), state) for m, state in circle([-1, 0])),
     ),
+    "ocm": ocm(),
+    "ocm xml": xml(
+        "ocm",
+        {"OBJECT_NAME": "TESTSAT", "TIME_SYSTEM": "UTC", "EPOCH_TZERO": EPOCH},
+        f"<traj>{tags({'TRAJ_REF_FRAME': 'GCRF', 'TRAJ_UNITS': '[m,m,m,m/s,m/s,m/s]'})}"
+        f"<trajLine>0 {numbers(STATE)}</trajLine></traj>",
+    ),
+    "stk": stk(),
+    "meme": meme(),
+    "table": table(),
     "bulletin": (
         f'[orbit]\nepoch = {EPOCH}Z\nframe = "GCRF"\nposition_m = {STATE[:3].tolist()}\nvelocity_m_s = '
         f"{STATE[3:].tolist()}\n"
     ),
 }
-EARTH_FIXED = {"sp3": sp3(), "eof": earth_explorer()}
+EARTH_FIXED = {"sp3": sp3(), "eof": earth_explorer(), "cpf": cpf(), "yaml": deployment("TESTSAT")}
 MEAN = {
     "tle": tle(),
     "tle named": "0 TESTSAT\n" + tle(padded=True),

@@ -58,7 +58,7 @@ def test_a_second_reading_needs_no_java(saved, monkeypatch):
     assert read_track(*saved(samples.tle())) is None
 
 
-@pytest.mark.parametrize("form", ["oem", "sp3", "eof"])
+@pytest.mark.parametrize("form", ["oem", "sp3", "eof", "ocm", "stk", "table"])
 def test_a_track_is_in_gcrf(saved, form):
     last = read_track(*saved(samples.ALL[form])).segments[-1]
     expected = in_gcrf("ITRF" if form in samples.EARTH_FIXED else "GCRF", TIME, samples.STATE)

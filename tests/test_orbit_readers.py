@@ -1,11 +1,12 @@
 import json
 import re
 
+import erfa
 import numpy as np
 import orbit_samples as samples
 import pytest
-from builders import CLOCK, opm, write
-from independent import assert_same_state, in_gcrf, sgp4_at_epoch
+from builders import CLOCK, keplerian, opm, write
+from independent import assert_same_state, in_gcrf, sgp4_at_epoch, ut1_minus_utc
 from orbit_samples import EPOCH, OPM, STATE
 from sgp4.api import Satrec
 
@@ -38,7 +39,8 @@ def test_each_format_against_an_independent_reading(read, form):
     if form in samples.MEAN:
         time, vector = sgp4_at_epoch(Satrec.twoline2rv(*samples.tle().splitlines()))
     else:
-        time, vector = TIME, in_gcrf("ITRF" if form in samples.EARTH_FIXED else "GCRF", TIME, STATE)
+        frame = "ITRF" if form in samples.EARTH_FIXED else "EME2000" if form == "meme" else "GCRF"
+        time, vector = TIME, in_gcrf(frame, TIME, STATE)
     state = read(samples.ALL[form])
     assert_same_state(state, time, vector)
     assert any("TLE" in warning for warning in state.warnings) == (form in samples.MEAN)
@@ -54,7 +56,10 @@ def test_however_it_was_saved(read, form, saved):
 @pytest.mark.parametrize(
     ("form", "change"),
     [
-        *((form, lambda text: re.sub(" +", "\t", text)) for form in ("opm", "oem", "omm", "tle")),
+        *(
+            (form, lambda text: re.sub(" +", "\t", text))
+            for form in ("opm", "oem", "omm", "tle", "sp3", "ocm", "stk", "meme", "cpf")
+        ),
         ("opm", lambda text: text.replace("2021-03-04T", "2021-063T")),
         ("oem", lambda text: text.replace("2021-03-04T", "2021-063T")),
         ("opm", lambda text: text.replace("T05:06:00", " 05:06:00Z")),
@@ -82,9 +87,50 @@ def test_frames_against_erfa(read, frame):
     assert_same_state(read(opm(EPOCH, STATE, frame)), TIME, in_gcrf(frame, TIME, STATE))
 
 
-@pytest.mark.parametrize(("system", "ahead_s"), [("TAI", 37), ("TT", 69.184), ("GPS", 18)])
+@pytest.mark.parametrize(("system", "ahead_s"), [("TAI", 37), ("TT", 69.184), ("GPS", 18), ("GPST", 18)])
 def test_time_systems(read, system, ahead_s):
     assert read(opm(EPOCH, STATE, system=system)).epoch == pytest.approx(TIME - ahead_s, abs=1e-6)
+
+
+@pytest.mark.parametrize("form", ["opm", "oem", "ocm", "bulletin"])
+def test_tdb_and_ut1_against_erfa(read, form):
+    def epoch(system):
+        text = samples.ALL[form].replace("= UTC", f"= {system}")
+        return read(text + (f'time_system = "{system}"' if form == "bulletin" else "")).epoch
+
+    assert epoch("TDB") == pytest.approx(TIME - 69.184 - erfa.dtdb(2_451_545, TIME / 86_400, 0, 0, 0, 0), abs=5e-5)
+    assert epoch("UT1") == pytest.approx(TIME - ut1_minus_utc(TIME), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("frame", "aliases"),
+    [
+        ("GCRF", "ICRF3 GCRS"),
+        ("EME2000", "J2000 J2K EME-2000 MJ2000 EarthMJ2000Eq MEME2000"),
+        ("ITRF", "ITRF2020 ITRF-97 ECEF ECF IGb14 WGS-84 FIXED_EARTH"),
+        ("TOD", "TrueOfDate TOD_EARTH"),
+        ("TEME", "TEMEOfDate"),
+        ("PEF", "PEF GTOD TDR EFG"),
+    ],
+)
+def test_the_usual_names_of_frames(read, frame, aliases):
+    for alias in aliases.split():
+        assert_same_state(read(opm(EPOCH, STATE, alias)), TIME, in_gcrf(frame, TIME, STATE))
+
+
+@pytest.mark.parametrize(
+    ("change", "said", "unsaid"),
+    [
+        ({"altitude_km": 1e5, "eccentricity": 0.7}, "semi_major_axis_km = 106378.137 and eccentricity = 0.7", "metres"),
+        ({"altitude_km": 7e6}, "is the axis in metres?", "position"),
+        ({"altitude_km": -5668}, "not an altitude", "X_DOT"),
+        ({"inclination_deg": 179}, "inclination over 175°", "X_DOT"),
+    ],
+)
+def test_a_hint_about_elements_speaks_of_elements(read, change, said, unsaid):
+    with pytest.raises(InputError, match=re.escape(said)) as refusal:
+        read("[orbit]\n" + samples.kvn({key: repr(value) for key, value in keplerian(EPOCH, **change).items()}))
+    assert unsaid not in str(refusal.value).partition("orbit.dat")[2]
 
 
 def test_an_epoch_inside_a_leap_second(read):

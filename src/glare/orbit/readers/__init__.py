@@ -11,7 +11,7 @@ from glare.files.text import read_bytes
 from glare.mission import Bulletin, Mission
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
-from glare.orbit.readers import bulletin, stored
+from glare.orbit.readers import bulletin, meme, stored
 from glare.orbit.readers.candidates import Candidate, history
 from glare.orbit.readers.conventions import check_declared, known_frame, known_time_system
 from glare.orbit.readers.identity import choose
@@ -55,11 +55,12 @@ def read_track(
 
     def parse() -> bytes:
         entries, _ = reading.entries(cache)
-        tracks = [entry.track for entry in entries if entry.track]
-        if not tracks:
+        loaders = [entry.track for entry in entries if entry.track]
+        if not loaders:
             return stored.track_bytes(None)
         with orekit(cache), refusing(str(path), _REMEDY):
-            return stored.track_bytes(joined([track() for track in tracks]))
+            tracks = [track for load in loaders if (track := load())]
+        return stored.track_bytes(joined(tracks) if tracks else None)
 
     return stored.track_of(cache.fetch("tracks", reading.recipe, parse))
 
@@ -78,7 +79,7 @@ class _Reading:
 
     @property
     def recipe(self) -> list[object]:
-        return [self.sha256, self.satellite, self.declared.model_dump()]
+        return [self.sha256, self.satellite, self.declared.model_dump(), str(meme.labels_in(self.path.name))]
 
     def entries(self, cache: Cache) -> tuple[list[Candidate], tuple[str, ...]]:
         """Those of the one satellite, and the warnings about that choice."""

@@ -26,7 +26,7 @@ class Candidate:
 
     parse: Callable[[], OrbitState]
     labels: Labels = field(default_factory=Labels)
-    track: Callable[[], Track] | None = None  # of an ephemeris
+    track: Callable[[], Track | None] | None = None  # of what may be an ephemeris
 
 
 class _Parsed(NamedTuple):

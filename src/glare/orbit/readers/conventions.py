@@ -108,7 +108,7 @@ def time_system_of(stated: str | None, declared: OrbitFile, place: str) -> str:
 
 def metres_in(unit: str) -> float | None:
     """The metres in a unit of length, or the metres per second in one of speed."""
-    length = re.sub("(/|PER|P)S(EC(OND)?)?$", "", _squeezed(unit))
+    length = re.sub("(/|PER|P)?S(EC(OND)?)?$", "", _squeezed(unit))
     return next((metres for spellings, metres in _METRES.items() if re.fullmatch(spellings, length)), None)
 
 

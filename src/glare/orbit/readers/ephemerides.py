@@ -99,9 +99,7 @@ def check_frame(piece: Piece, source: str) -> None:
 def _prepared(listing: Listing) -> tuple[list[Piece], Flags]:
     """The pieces in order, with predictions marked and velocities filled in; and which states can be taken."""
     pieces, usable = [], []
-    for given in (
-        each for piece in listing.pieces if len(piece) for each in _checked(piece, listing.source).in_order()
-    ):
+    for given in (each for piece in listing.pieces if len(piece) for each in checked(piece, listing.source).in_order()):
         velocities, known = given.velocities_m_s, given.has_velocity
         if not known.all():
             interpolated, central = interpolated_velocities(given)
@@ -117,7 +115,7 @@ def _prepared(listing: Listing) -> tuple[list[Piece], Flags]:
     return pieces, np.concatenate(usable)
 
 
-def _checked(piece: Piece, source: str) -> Piece:
+def checked(piece: Piece, source: str) -> Piece:
     for time in (piece.times.min(), piece.times.max()):
         check_epoch(time, source)
     if not (np.abs(piece.positions_m) < 1e15).all() or (np.abs(piece.velocities_m_s) > 1e15).any():

@@ -11,8 +11,24 @@ from glare.files.spreadsheet import rows_under
 from glare.files.text import text_of
 from glare.mission import bulletin_in
 from glare.mission.orbit_file import OrbitFile
-from glare.orbit.readers import bulletin, earth_explorer, messages, oem, omm, opm, sp3, tle
+from glare.orbit.readers import (
+    bulletin,
+    cpf,
+    deployment,
+    earth_explorer,
+    meme,
+    messages,
+    ocm,
+    oem,
+    omm,
+    opm,
+    sp3,
+    state_table,
+    stk,
+    tle,
+)
 from glare.orbit.readers.candidates import Candidate
+from glare.orbit.readers.columns import is_state_header
 from glare.orbit.readers.identity import Labels
 from glare.orbit.readers.markup import parse_json, parse_xml
 
@@ -20,6 +36,7 @@ _MESSAGE_READERS: dict[str, Callable[[messages.Message], list[Candidate]]] = {
     "OPM": opm.candidates,
     "OEM": oem.candidates,
     "OMM": omm.candidates,
+    "OCM": ocm.candidates,
 }
 _KINDS = (
     "Give a CCSDS OPM, OEM, OMM or OCM, a TLE, an SP3, a CPF, an Earth Explorer, STK or Starlink ephemeris, "
@@ -77,6 +94,14 @@ def _entries(member: Member, declared: OrbitFile) -> list[Candidate]:
         return _of_messages(messages.from_kvn(text, source, declared), source)
     if sp3.recognises(head):
         return sp3.candidates(text, source, declared)
+    if stk.recognises(head):
+        return stk.candidates(text, source, declared)
+    if cpf.recognises(head):
+        return cpf.candidates(text, source)
+    if meme.recognises(head):
+        return meme.candidates(text, source, member.name)
+    if deployment.recognises(head):
+        return deployment.candidates(text, source)
     if re.search(r"^[ \t]*(\[\s*orbit\s*\]|orbit\s*(=\s*\{|\.\w+\s*=))", head, re.MULTILINE | re.IGNORECASE):
         return [bulletin.candidate(bulletin_in(text, Path(source)), source)]
     if re.match(r"\{|\[\s*([{\]]|$)", head):
@@ -92,6 +117,8 @@ def _entries(member: Member, declared: OrbitFile) -> list[Candidate]:
 def _of_table(member: Member, declared: OrbitFile) -> list[Candidate] | None:
     if (rows := rows_under(member, {"epoch", "mean_motion"}.issubset)) is not None:
         return omm.csv_candidates(rows)
+    if (rows := rows_under(member, is_state_header, spaced=True)) is not None:
+        return state_table.candidates(rows, member.source, declared)
     return None
 
 
