@@ -11,6 +11,8 @@ from glare.geometry.earth import vertical
 from glare.geometry.frames import triad
 from glare.geometry.vectors import Axes, Floats, Vectors
 from glare.mission import Attitude, Station
+from glare.orbit.readers.aem import AttitudeHistory
+from glare.orbit.readers.local_frames import base_axes
 
 _SECONDARIES: dict[str, Callable[[Scene], Vectors]] = {
     "velocity": lambda scene: scene.velocity,
@@ -38,6 +40,27 @@ def tabulated_law(rows: Floats) -> Law:
 
     def law(scene: Scene) -> Axes:
         return np.asarray(between(np.clip(scene.times, times[0], times[-1])).as_matrix())
+
+    return law
+
+
+def recorded_law(history: AttitudeHistory) -> Law:
+    """An AEM's attitude. Outside its coverage the last sample is held, or the first."""
+    starts = np.array([segment.times[0] for segment in history.segments])
+    ends = np.array([segment.times[-1] for segment in history.segments])
+    turns = [Slerp(segment.times, Rotation.from_quat(segment.quaternions)) for segment in history.segments]
+
+    def law(scene: Scene) -> Axes:
+        owners = np.maximum(np.searchsorted(starts, scene.times, side="right") - 1, 0)
+        for outer in np.flatnonzero(ends[:-1] > np.minimum.accumulate(ends[::-1])[::-1][1:]):  # it outlasts a later one
+            owners[(owners > outer) & (scene.times > ends[owners]) & (scene.times <= ends[outer])] = outer
+        axes = np.empty((len(owners), 3, 3))
+        for index in np.unique(owners):
+            own, reference = owners == index, history.segments[index].reference
+            axes[own] = turns[index](np.clip(scene.times[own], starts[index], ends[index])).as_matrix()
+            if reference != "GCRF":
+                axes[own] = base_axes(reference, scene.position[own], scene.velocity[own]) @ axes[own]
+        return axes
 
     return law
 

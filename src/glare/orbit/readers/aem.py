@@ -127,7 +127,7 @@ def _without_gaps(segment: AttitudeSegment) -> list[AttitudeSegment]:
 def _seamed(segments: list[AttitudeSegment]) -> list[AttitudeSegment]:
     """Each segment carried on to the start of the next, where that is only a few of its samples away."""
     for index, (before, after) in enumerate(pairwise(list(segments))):
-        step_s = max(np.diff(after.times[:2]), default=1)
+        step_s = min([*np.diff(before.times[-2:]), *np.diff(after.times[:2])], default=1)
         if 0 < after.times[0] - before.times[-1] <= _SEAM_STEPS * step_s and before.reference == after.reference:
             times, quaternions = np.r_[before.times, after.times[0]], np.r_[before.quaternions, after.quaternions[:1]]
             segments[index] = AttitudeSegment(times, quaternions, before.reference)
