@@ -19,7 +19,7 @@ from glare.orbit.state import Manoeuvre, OrbitState
 from glare.sky import DAY_S
 
 _SLICE_RAD = 0.5  # of the orbit, at its perigee
-_SLICE_M_S = 2.0  # of a burn in a local frame, which the burn itself turns
+_SLICE_M_S = 0.5  # of a burn in a local frame, which the burn itself turns
 _MAX_SLICES = 3000  # about two weeks of thrust on a low orbit
 _GAUSS_POINTS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
 

@@ -1,0 +1,143 @@
+"""Whatever happens to a file, its reader gives a sound result or an `InputError`, and nothing else."""
+
+import gzip
+import io
+import os
+import random
+import re
+import zipfile
+from contextlib import suppress
+
+import numpy as np
+import orbit_samples as samples
+import pytest
+from builders import MISSION, ROOT, write
+
+from glare.errors import InputError
+from glare.files.spreadsheet import read_table
+from glare.geometry.earth import RADIUS_M
+from glare.mission import load_mission
+from glare.mission.orbit_file import OrbitFile
+from glare.orbit.cache import Cache
+from glare.orbit.readers import read_orbit, read_track
+from glare.orbit.readers.aem import read_attitude_history
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # NumPy's would reach the user's terminal
+
+ROUNDS = int(os.environ.get("GLARE_MUTATIONS", 60))
+INPUTS = ROOT / "tests" / "inputs"
+WORDS = [
+    "",
+    "0",
+    "-1",
+    "1e308",
+    "-1e-320",
+    "nan",
+    "inf",
+    "9" * 30,
+    "99999",
+    "0.0",
+    "1,5",
+    "x",
+    "=",
+    "[",
+    "'",
+    "²",
+    "\t",
+    "\n",
+]
+BURN = "MAN_EPOCH_IGNITION = 2021-03-05T00:00:00\nMAN_DURATION = 100\nMAN_DELTA_MASS = -1\nMAN_REF_FRAME = RTN\n"
+LOWER = samples.numbers(np.eye(6)[np.tril_indices(6)], 1)
+ORBITS = samples.ALL | {
+    "opm with a burn": f"{samples.OPM}MASS = 100\n{BURN}MAN_DV_1 = 0\nMAN_DV_2 = 0.002\nMAN_DV_3 = 0\n",
+    "oem with a covariance": f"{samples.oem()}COVARIANCE_START\nEPOCH = {samples.EPOCH}\n{LOWER}\nCOVARIANCE_STOP\n",
+    "ocm with more": f"{samples.ocm([0])}COV_START\n0 {LOWER}\nCOV_STOP\nMAN_START\nMAN_UNITS = [s,m/s,m/s,m/s]\n"
+    "MAN_COMPOSITION = TIME_RELATIVE,MAN_DURA,DV_X,DV_Y,DV_Z\n60 10 1 0 0\nMAN_STOP\n",
+    "stk with a covariance": samples.stk(CovarianceFormat="LowerTriangular").replace(
+        "END", f"CovarianceTimePosVel\n0 {LOWER}\nEND"
+    ),
+    "sp3 of positions": samples.sp3(("L01",), False, range(-6, 5)),
+    "tle history": "".join(f"SAT\n{samples.tle(day=f'06{day}.00000000')}" for day in range(3)),
+    "fixes": samples.table([(minute, state + minute % 2 * 0.3) for minute, state in samples.flown(range(-3, 1))]),
+}
+
+
+def mutated(content, chance):
+    """One to three mishaps: to a word, to a line, to a byte, or to the end."""
+    for _ in range(chance.choice([1, 1, 2, 3])):
+        words, lines = list(re.finditer(rb"[\w.+-]+", content)), content.splitlines(keepends=True)
+        if not words:
+            break
+        word, line, at = chance.choice(words), chance.randrange(len(lines)), chance.randrange(len(content))
+        content = chance.choice(
+            [
+                *[content[: word.start()] + chance.choice(WORDS).encode() + content[word.end() :]] * 3,
+                content[: word.start()] + chance.choice(words)[0] + content[word.end() :],
+                b"".join(lines[:line] + lines[line + 1 :]),
+                b"".join([*lines[:line], chance.choice(lines), *lines[line:]]),
+                content[:at] + bytes([chance.randrange(256)]) + content[at + 1 :],
+                content[:at] + chance.choice(b"0123456789").to_bytes() + content[at + 1 :],
+                content[:at] + content[at + chance.randrange(1, 30) :],
+                content[:at],
+            ]
+        )
+    return content
+
+
+def mutants(path, content):
+    chance = random.Random(path.name)
+    return (write(path, mutated(content, chance)) for _ in range(ROUNDS))
+
+
+@pytest.mark.parametrize("form", ORBITS)
+def test_orbit_files(tmp_path, cache, form):
+    store, read = Cache(cache), 0
+    assert read_orbit(write(tmp_path / form, ORBITS[form]), store).period_s > 5000
+    for path in mutants(tmp_path / form, ORBITS[form].encode()):
+        with suppress(InputError):
+            state = read_orbit(path, store, None, OrbitFile())
+            assert state.semi_major_axis_m * (1 - state.eccentricity) > RADIUS_M
+            assert np.isfinite([state.epoch, *np.ravel(state.covariance or 0)]).all()
+            assert all(
+                np.isfinite([burn.time, *burn.delta_v_m_s, burn.delta_mass_kg]).all() for burn in state.manoeuvres
+            )
+            if (read := read + 1) % 3 == 0 and (track := read_track(path, store)):
+                assert (np.diff(np.concatenate([segment.times for segment in track.segments])) >= 0).all()
+                assert all(np.isfinite(segment.velocities_m_s).all() for segment in track.segments)
+
+
+@pytest.mark.parametrize("name", ["aem-lvlh.aem", "aem-two-passes.aem"])
+def test_attitude_files(tmp_path, cache, name):
+    store = Cache(cache)
+    for path in mutants(tmp_path / name, (INPUTS / name).read_bytes()):
+        with suppress(InputError):
+            for segment in read_attitude_history(path, store).segments:
+                assert np.linalg.norm(segment.quaternions, axis=1) == pytest.approx(1)
+                assert (np.diff(segment.times) > 0).all()
+
+
+@pytest.mark.parametrize("form", ["csv", "gzip", "xlsx", "sheet"])
+def test_tables(tmp_path, form):
+    text, workbook = (
+        b"name,law,start_utc,orbits\nA,spun,06/03/2017 08:00,1.5\n" * 2,
+        (INPUTS / "scenario.xlsx").read_bytes(),
+    )
+    with zipfile.ZipFile(io.BytesIO(workbook)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    sheet = "xl/worksheets/sheet1.xml"
+    content = {"csv": text, "gzip": gzip.compress(text, mtime=0), "xlsx": workbook, "sheet": parts[sheet]}[form]
+    for path in mutants(tmp_path / form, content):
+        if form == "sheet":
+            changed = parts | {sheet: path.read_bytes()}
+            with zipfile.ZipFile(path, "w") as archive:
+                for name, part in changed.items():
+                    archive.writestr(name, part)
+        with suppress(InputError):
+            for row in read_table(path, "scenario", ["law"]) or []:
+                assert np.isfinite(row.number("orbits")) and row.date("start_utc", True).tzinfo
+
+
+def test_mission_files(tmp_path):
+    for path in mutants(tmp_path / "mission.toml", MISSION.read_bytes()):
+        with suppress(InputError):
+            assert load_mission(path).days > 0
