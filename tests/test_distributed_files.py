@@ -234,6 +234,14 @@ def test_an_sp3_with_an_unknown_frame_label_is_checked_against_its_motion(read):
     assert_same_state(read(inertial, frame="GCRF"), TIME, STATE)
 
 
+def test_an_sp3_with_seven_decimals_and_no_space_between_its_fields(read):
+    def longer(found):
+        return found[1] + "".join(f"{float(value):14.7f}" for value in found[2].split())
+
+    for text in (SP3, SP3.removesuffix("EOF\n")):
+        assert_same_state(read(re.sub("([PV]L99)(.*)", longer, text)), TIME, in_gcrf("ITRF", TIME, STATE))
+
+
 def test_sp3s_of_several_days_joined_end_to_end(read):
     assert read(samples.sp3(minutes=range(-20, -10)) + SP3).epoch == pytest.approx(TIME)
 

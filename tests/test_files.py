@@ -139,6 +139,13 @@ def test_a_name_in_another_code_page_is_refused_not_garbled(tmp_path, name, enco
     assert read_table(write(tmp_path / "a.csv", noted), "scenario", ["law"])[0].cells["name"] == "A"
 
 
+def test_units_totals_and_thousands_marks(tmp_path):
+    text = "```csv\nname;orbits\n;[rev]\nA;1.234.567,5\nB;1,234.5\nC;1 234\nD;1.234\nTotal;5\n```\n"
+    rows = read_table(write(tmp_path / "a.csv", text), "scenario", ["orbits"])
+    assert [row.number("orbits") for row in rows] == [1_234_567.5, 1234.5, 1234, 1.234]
+    assert rows[0].units["orbits"] == "rev"
+
+
 def test_windows_1251_is_refused_and_windows_1252_is_announced(tmp_path, caplog):
     with pytest.raises(InputError, match="Windows-1251"):
         read_table(INPUTS / "scenario-cp1251.csv", "scenario", ["law"])

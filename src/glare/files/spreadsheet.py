@@ -6,7 +6,7 @@ import logging
 import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -19,6 +19,12 @@ _DELIMITERS = ",;\t|"
 _SPACES = ("  ", " ")
 _HEADER_SEARCH_LINES = 100
 _FREE_TEXT = re.compile(r"(note|comment|remar|descr).*|")  # columns that nothing is made from
+_UNIT = re.compile(
+    r"|[\[(].*[\])]|-|units?|(k?m|ft|deg|rad|rev|s|min|h|days?|orbits|°)(/\w+)?|utc|gps|tai", re.IGNORECASE
+)
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[,. '\u202f])\d{3}(?P<more>(?P=mark)\d{3})*(?P<decimals>(?!(?P=mark))[.,]\d+)?"
+)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _LOCAL_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4})")
 _TIME = re.compile(r"(?:[T ]\s*(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d*)?))?\s*([AP]M)?)?\s*(Z|UTC|[+-]\d\d:?\d\d)?")
@@ -30,6 +36,7 @@ class Row:
     place: str  # the file and the line, for messages
     cells: Mapping[str, str]  # by column name, in lower case with underscores
     is_short: bool = False  # it has fewer cells than there are columns
+    units: Mapping[str, str] = field(default_factory=dict)  # by column name, where a second line of header gives them
 
     def refusal(self, column: str, fault: str, remedy: str) -> InputError:
         return InputError(f'{self.place}: {column} = "{self.cells.get(column, "")}" {fault}. {remedy}.')
@@ -40,17 +47,21 @@ class Row:
             return default
         if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
             raise self.refusal(column, "may have a decimal comma or a thousands mark", "Write it with a point, or none")
+        if (grouped := _GROUPED.fullmatch(text)) and (grouped["more"] or grouped["decimals"] or grouped["mark"] != "."):
+            text = text.replace(grouped["mark"], "")
         try:
             value = float(text.replace(",", "."))
         except ValueError:
             value = math.nan
-        if not math.isfinite(value):
+        if not abs(value) < 1e100:
             raise self.refusal(column, "is not a number", "Write a plain number, with no unit")
         return value
 
     def date(self, column: str, day_first: bool | None = None) -> datetime:
         """A date in UTC, unless it names an offset. With no `day_first`, the order of day and month must be plain."""
         text = self.cells.get(column, "").upper()
+        if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+            raise self.refusal(column, "is a count of days, not a date", "Format the cell as a date, YYYY-MM-DD hh:mm")
         try:
             if local := _LOCAL_DATE.match(text):
                 first, second, year = int(local[1]), int(local[3]), int(local[4])
@@ -108,7 +119,7 @@ def read_rows(text: str, source: str, required: Collection[str]) -> list[Row] | 
 def rows_under(member: Member, is_header: Callable[[list[str]], bool], spaced: bool = False) -> list[Row] | None:
     """The rows under the first line whose column names pass `is_header`, or None if none does.
 
-    Titles above the header, blank rows, comment lines and repeated headers are passed over. With `spaced`, columns
+    Titles, blank rows, comment lines, totals and repeated headers are passed over. With `spaced`, columns
     may also be lined up with spaces.
     """
     if not member.is_workbook:
@@ -131,12 +142,12 @@ def rows_under(member: Member, is_header: Callable[[list[str]], bool], spaced: b
 def _rows_of_text(
     text: str, source: str, is_header: Callable[[list[str]], bool], spaced: bool = False
 ) -> list[Row] | None:
-    lines, delimiters = text.split("\n", _HEADER_SEARCH_LINES), [*_DELIMITERS, *(_SPACES if spaced else ())]
+    lines, delimiters = text[:1_000_000].split("\n", _HEADER_SEARCH_LINES), [*_DELIMITERS, *(_SPACES if spaced else ())]
     for number, line in enumerate(lines[:_HEADER_SEARCH_LINES], 1):
         for delimiter in delimiters:
             header = line[:10_000] if delimiter in _DELIMITERS else line[:10_000].lstrip("#% ")
             if is_header(names := [_column_name(cell) for cell in _cells(header, delimiter)]):
-                body = _records("\n".join(lines[number:]), delimiter, source, number)
+                body = _records("".join(text.split("\n", number)[number:]), delimiter, source, number)
                 return _body(body, names, f"{source}, line {number}")
     return None
 
@@ -157,9 +168,14 @@ def _records(text: str, delimiter: str, source: str, header_line: int) -> Iterat
 def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: str) -> list[Row]:
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{header}: the column {twice[0]} is there twice. Keep one.")
-    rows = []
+    rows, units = list[Row](), dict[str, str]()
     for place, cells in records:
         if not any(cells) or cells[0].startswith("#"):
+            continue
+        if not rows and not units and all(_UNIT.fullmatch(cell) for cell in cells):
+            units = dict(zip(names, map(_column_name, cells), strict=False))
+            continue
+        if re.fullmatch("(totals?|sum):?", cells[0], re.IGNORECASE) and not any(map(_is_worded, cells[1:])):
             continue
         if _column_name(cells[0]) == names[0] and [_column_name(cell) for cell in cells] == names:
             continue
@@ -168,8 +184,13 @@ def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: st
                 f"{place}: {len(cells)} cells stand under {len(names)} columns. Put quotes round a value that "
                 "holds the delimiter."
             )
-        rows.append(Row(place, dict(zip(names, cells, strict=False)), len(cells) < len(names)))
+        rows.append(Row(place, dict(zip(names, cells, strict=False)), len(cells) < len(names), units))
     return rows
+
+
+def _is_worded(cell: str) -> bool:
+    """More than a number: a row that is only called Total still has its date and its words."""
+    return not re.fullmatch(r"[+-]?[\d.,]*(e[+-]?\d+)?", cell, re.IGNORECASE)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

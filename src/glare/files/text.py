@@ -73,10 +73,14 @@ def text_of(member: Member) -> str:
             raise InputError(f"{source}: this is binary, or damaged text. Save it again as UTF-8.") from None
         text = content.decode("utf-8" if _UTF8_LETTER.search(content) else "cp1252", errors="glare.cp1252")
     text = unicodedata.normalize("NFC", text)
-    text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    if "```" in text:  # pasted from a chat or a wiki
+        text = re.sub(r"(?m)^```\w* *$", "", text)
     if "\0" in text:
         raise InputError(f"{source}: this is binary or half-written, not text. Save it again as text.")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{source}: the file is empty. Write or export it again.")
     return text
 
@@ -90,7 +94,7 @@ def is_legacy(content: bytes) -> bool:
     try:
         content.decode(_encoding(content))
     except UnicodeDecodeError:
-        return not _UTF8_LETTER.search(content)
+        return True
     return False
 
 

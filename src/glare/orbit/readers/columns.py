@@ -38,7 +38,7 @@ def state_columns(names: list[str]) -> list[StateColumns]:
     for name in names:
         named = _UNIT.search(name)
         unit = named[1] if named else None
-        plain = _GLUED_FRAME.sub(r"_\g<0>_", _UNIT.sub("", name, count=1))
+        plain = _GLUED_FRAME.sub(r"_\g<0>_", _UNIT.sub("", name))
         frame, words = _without_frame([word for word in plain.split("_") if word])
         for start in range(len(words)):  # the words before the part's own are a prefix, as in gps_pos_x
             prefix, tail = "_".join(words[:start]), "".join(words[start:])

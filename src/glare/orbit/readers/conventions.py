@@ -159,13 +159,13 @@ def frame(name: str) -> Any:
 def iso_epoch(text: str, place: str) -> str:
     """A calendar or day-of-year date, spelt as Orekit reads it."""
     pattern = (
-        r"(\d{4})[-/](\d\d[-/]\d\d|\d{3})(?:[T ]\s*(\d?\d):(\d\d)(:\d\d(?:[.,]\d+)?)?\.?)? ?(Z|UTC|[+-]\d\d:\d\d)?"
+        r"(\d{4})[-/](\d\d[-/]\d\d|\d{3})(?:[T ]\s*(\d?\d):(\d\d)(:\d\d(?:[.,]\d+)?)?\.?)? ?(Z|UTC|[+-]\d\d:?\d\d)?"
     )
     found = re.fullmatch(pattern, text.strip().upper(), re.ASCII)
     if found is None:
         raise InputError(f"{place} = {text} is not a date. Write it as 2016-04-26T17:12:00 or 2016-117T17:12:00.")
     year, day, hour, minute, seconds, zone = found.groups("")
-    offset = "" if zone in ("Z", "UTC", "+00:00") else zone
+    offset = "" if zone in ("Z", "UTC", "+00:00", "+0000") else zone
     return f"{year}-{day.replace('/', '-')}T{hour:0>2}:{minute:0>2}{seconds.replace(',', '.')[:20] or ':00'}{offset}"
 
 

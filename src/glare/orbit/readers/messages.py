@@ -5,7 +5,6 @@ keys that the state depends on, in the standard's order: no other key, and no or
 """
 
 import difflib
-import math
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
@@ -251,7 +250,7 @@ def number(entry: Field) -> float:
     except ValueError:
         remedy = "Write a decimal point, not a comma" if "," in entry.value else "Write a number, with any unit in [ ]"
         raise InputError(f"{entry.where} = {entry.value} is not a number. {remedy}.") from None
-    if not math.isfinite(value):
+    if not abs(value) < 1e100:
         raise InputError(f"{entry.where} = {entry.value} is not a finite number. Export the file from a sound orbit.")
     return value
 

@@ -5,6 +5,7 @@ shown the records of the one satellite, under a header that is made to match the
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -34,6 +35,7 @@ from glare.sky import TT_MINUS_TAI_S
 _START = re.compile(r"^ *#[a-z ][pv ]? ?\d{4}(?:\s+\d+){4}\s+[\d.]+", re.IGNORECASE | re.MULTILINE)
 _NUMBER = r"((?:\s+|\s*[+-])\d{0,7}\.\d+(?:E[+-]?\d\d?)?)"
 _RECORD = re.compile(rf"[PV]...{_NUMBER}{_NUMBER}{_NUMBER}(?:[\s-].*)?")
+_COLUMN = re.compile(r"(?=.{14}$) *-?\d*\.\d+")
 _ABSENT = 999_999  # or zero, in place of a value
 _MANOEUVRE_COLUMN, _PREDICTION_COLUMN = 78, 79
 
@@ -97,8 +99,16 @@ def _file(lines: list[tuple[int, str]], source: str, declared: OrbitFile) -> _Fi
 def _ends_whole(body: list[str]) -> bool:
     """Whether the last epoch has as many records as the one before, and the last of them all its digits."""
     *_, before, last = [0, *np.diff([*(index for index, line in enumerate(body) if line[0] == "*"), len(body)])]
-    record = _RECORD.fullmatch(body[-1])
-    return bool(last >= before and record and len({len(value.partition(".")[2]) for value in record.groups()}) == 1)
+    values = _fields(body[-1])
+    return bool(last >= before and values and len({len(value.partition(".")[2]) for value in values}) == 1)
+
+
+def _fields(line: str) -> Sequence[str] | None:
+    """A record's three numbers: in their columns, where seven decimals leave no space, or else by their shape."""
+    columns = [line[start : start + 14] for start in (4, 18, 32)]
+    if all(_COLUMN.fullmatch(field) and field.index(".") == columns[0].index(".") for field in columns):
+        return columns
+    return found.groups() if (found := _RECORD.fullmatch(line)) else None
 
 
 def _listing(file: _File, code: str) -> Listing:
@@ -152,7 +162,7 @@ def _records(file: _File, code: str, notes: list[str]) -> list[_Record]:
             if line[0] == "P" and values:
                 flags = line.expandtabs()
                 # A lone P before its column is the clock's, unless the line has lost its columns.
-                predicted = flags.endswith("P") and (len(flags) > _PREDICTION_COLUMN - 2 or flags[11] != ".")
+                predicted = flags.endswith("P") and (len(flags) > _PREDICTION_COLUMN - 2 or "." not in flags[10:12])
                 records.append(_Record(dates[-1], values, None, predicted, "M" in flags[_MANOEUVRE_COLUMN - 1 :]))
             elif line[0] == "P":
                 absent += 1
@@ -166,11 +176,11 @@ def _records(file: _File, code: str, notes: list[str]) -> list[_Record]:
 
 
 def _values(line: str, place: str) -> list[float] | None:
-    found = _RECORD.fullmatch(line)
+    found = _fields(line)
     if found is None:
         fault = "holds NaN" if re.search("NAN|INF", line) else "does not hold three numbers"
         raise InputError(f"{place}: `{line[:80]}` {fault}. Export the file again, from a sound orbit.")
-    values = [float(value) for value in found.groups()]
+    values = [float(value) for value in found]
     return values if 1e-6 < max(map(abs, values)) < _ABSENT else None
 
 

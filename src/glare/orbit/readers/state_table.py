@@ -25,6 +25,8 @@ from glare.orbit.readers.conventions import (
     frame_of,
     how_to_declare,
     known_frame,
+    known_time_system,
+    metres_in,
     parse_time,
     time_system,
 )
@@ -79,14 +81,11 @@ def candidates(rows: list[Row], source: str, declared: OrbitFile) -> list[Candid
 
 def _under_their_units(rows: list[Row]) -> list[Row]:
     """A second line of header, with the units, joins the first."""
-    first = rows[0].cells
-    if len(rows) == 1 or any(re.search(r"\d\d|\d[.,]|^\d", value) for value in first.values()):
+    units = rows[0].units
+    names = {name: f"{name}_{unit}" for name, unit in units.items() if metres_in(unit) or known_time_system(unit)}
+    if not names:
         return rows
-    names = {name: re.sub(r"[\W_]+", "_", f"{name} {unit}".lower()).strip("_") for name, unit in first.items()}
-    renamed = [
-        replace(row, cells={names.get(name, name): value for name, value in row.cells.items()}) for row in rows[1:]
-    ]
-    return renamed if state_columns(list(names.values())) and time_columns(list(names.values())) else rows
+    return [replace(row, cells={names.get(name, name): value for name, value in row.cells.items()}) for row in rows]
 
 
 def _state_columns(rows: list[Row], names: list[str], declared: OrbitFile) -> StateColumns:
@@ -196,7 +195,7 @@ def _is_predicted(row: Row) -> bool:
 
 def _number(table: _Table, row: Row, column: str) -> float:
     text = row.cells.get(column, "")
-    if table.has_decimal_commas and "," in text:
+    if table.has_decimal_commas and re.fullmatch(r"[+-]?\d+,\d+", text):
         row = replace(row, cells={column: text.replace(",", ".")})
     return row.number(column)
 
