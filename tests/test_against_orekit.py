@@ -202,7 +202,7 @@ def test_short_period_terms_are_restored_as_orekit_restores_them(leop_flight, sp
     job, _ = leop_flight
     state = replace(job.state, velocity_m_s=tuple(speed_factor * np.array(job.state.velocity_m_s)))
     mean = forces.spacecraft_state(state, 300)
-    arc = dsst.mean_arc(mean, forces.Drag(300, 0, 2.2, None), state.epoch + DAY)
+    arc = dsst.mean_arc(mean, forces.Drag(300, 0, 2.2, (140, 15)), state.epoch + DAY)
     theirs = DSSTPropagator.computeOsculatingState(mean, None, ArrayList([forces.low_zonals(forces.sampled_itrf())]))
     ours = arc.osculating(np.array([state.epoch]))[0]
     assert np.linalg.norm(ours[:3] - state.position_m) > 1000

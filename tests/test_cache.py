@@ -100,9 +100,11 @@ def test_the_users_own_data(tmp_path, cache):
     assert abs(by_file - last_node(atmosphere={"f107": 250})[1]).total_seconds() < 0.01
     assert abs(by_file - last_node()[1]).total_seconds() > 0.1
 
-    glare.leop(write_mission(tmp_path, data={"space_weather": "sw.txt"}, precise_days=0, days=70), cache=cache)
+    longer = glare.leop(
+        write_mission(tmp_path, data={"space_weather": "sw.txt"}, precise_days=0, days=100), cache=cache
+    )
+    assert any("ends on 2016-08-01" in warning for warning in longer.warnings)
     for data, said in (
-        ({"space_weather": "sw.txt"}, "solar activity"),
         ({"space_weather": "mission.toml"}, "CSSI"),
         ({"kernel": "sw.txt"}, "not an SPK"),
         ({"orekit_data": "none"}, "tai-utc"),

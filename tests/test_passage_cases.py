@@ -155,4 +155,7 @@ def test_a_decay_within_the_firm_days_is_dated_and_one_after_the_span_does_no_ha
     file = write_mission(tmp_path, orbit=keplerian("2024-01-01T00:00:00", 195), days=30)
     with pytest.raises(glare.InputError, match=r"decays on 2024-01-0\d"):
         glare.leop(file, cache=cache)
-    assert glare.leop(file, days=1, cache=cache)["orbit_events"].firm.all()
+    events = glare.leop(file, days=1, cache=cache)["orbit_events"]
+    assert (events.firm == (events.sigma_s < 20)).all()
+    assert events.firm[:20].all()
+    assert not events.firm.iloc[-1]  # at this height, a day of drag is worth more than that

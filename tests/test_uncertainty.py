@@ -2,11 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import DAY
+from builders import DAY, MISSION, NO_STRATEGY, ORBITS, fly, keplerian, opm, times, write, write_mission
 
+import glare
+from glare.events.members import Member, draw_members, draws
 from glare.events.passages import find_approaches
-from glare.events.uncertainty import PlaneErrors, passage_sigmas, state_errors
-from glare.pipeline.ensemble import draws, fly_member, statistics
+from glare.events.sigmas import passage_sigmas
+from glare.orbit.estimate import Estimate
+from glare.orbit.noise import Wander, state_errors
+from glare.pipeline.ensemble import Outcome, fly_member, statistics
+from glare.pipeline.stages.job import errors_of, job_from, open_mission
 from glare.pipeline.stages.workers import Parcel
 
 
@@ -16,35 +21,111 @@ def october_passage(leop_flight):
     return find_approaches(flight, job.mission, job.start, job.start + 180 * DAY)[0][-1]
 
 
-def sigma_s(flight, state, passage, drag_sigma=0.3):
-    return passage_sigmas(passage, PlaneErrors.of(flight, state, drag_sigma), 20, 25).entry_sigma_s
+def sigma_s(leop_flight, passage, drag_sigma=0.3, **changes):
+    job, flight = leop_flight
+    estimate = Estimate(replace(job.state, **changes), job.estimate.scale._replace(sigma=drag_sigma))
+    return passage_sigmas(passage, errors_of(replace(job, fit=estimate), flight), 20, 25).entry_sigma_s
 
 
 def test_each_cause_adds_to_the_sigma(leop_flight, october_passage):
-    job, flight = leop_flight
-    default = sigma_s(flight, job.state, october_passage)
-    assert sigma_s(flight, replace(job.state, kind="TLE"), october_passage) > 2 * default
-    assert sigma_s(flight, job.state, october_passage, drag_sigma=1.5) > 1.5 * default
-    assert sigma_s(flight, job.state, october_passage, drag_sigma=0) < default
+    default = sigma_s(leop_flight, october_passage)
+    assert sigma_s(leop_flight, october_passage, kind="TLE") > 1.5 * default
+    assert sigma_s(leop_flight, october_passage, drag_sigma=2.9) > 1.5 * default
+    assert sigma_s(leop_flight, october_passage, drag_sigma=0) < default
 
 
 def test_the_files_covariance_against_propagated_errors(leop_flight, october_passage):
     """With one large error in the covariance, the sigma is the shift of an orbit that has just that error."""
-    job, flight = leop_flight
+    job, _ = leop_flight
     error = np.array([150, -200, 100, 2, 1.5, -1])
     state = replace(job.state, covariance=tuple(map(tuple, np.outer(error, error))))
     assert state_errors(state) @ state_errors(state).T == pytest.approx(np.outer(error, error))
-    draw = np.zeros(11)
-    draw[np.linalg.norm(state_errors(state), axis=0).argmax()] = 1
-    moved = fly_member((Parcel.of(replace(job, state=state, stop=job.start + 180 * DAY)), draw))[-1]
-    assert abs(moved.entry - october_passage.entry) > 600
-    assert sigma_s(flight, state, october_passage) == pytest.approx(abs(moved.entry - october_passage.entry), rel=0.1)
+    position, velocity = (tuple(part) for part in (state.vector + error).reshape(2, 3))
+    member = Member(replace(state, position_m=position, velocity_m_s=velocity), (), np.zeros(1), np.zeros((1, 3)))
+    moved = fly_member((Parcel.of(replace(job, stop=job.start + 180 * DAY)), member)).passages[-1]
+    shift_s = abs(moved.entry - october_passage.entry)
+    assert shift_s > 600
+    assert sigma_s(leop_flight, october_passage, covariance=state.covariance) == pytest.approx(shift_s, rel=0.1)
+
+
+def test_every_dates_sigma_against_an_orbit_that_has_the_error(tmp_path, cache):
+    """The same for nodes, eclipses, windows and passes, under an error of both the axis and the plane."""
+    station = {"name": "Toulouse", "latitude_deg": 43.55, "longitude_deg": 1.49}
+    tracker = {"name": "A", "boresight": [0, 0.6, -0.8], "sun_exclusion_deg": 50, "moon_exclusion_deg": 50}
+    changes = {"days": 3, "stations": [station], "trackers": [tracker], "attitude": {"law": "nadir"}} | NO_STRATEGY
+    file = write_mission(tmp_path, orbit=keplerian("2024-03-20T00:00:00", 700, 52, 40), **changes)
+    state, error = fly(file, cache)[0].state, np.array([900, -1200, 600, 1.0, 1.5, -1])
+    names = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+    covariance = "".join(
+        f"C{names[row]}_{names[column]} = {error[row] * error[column] / 1e6:.12e}\n"
+        for row in range(6)
+        for column in range(row + 1)
+    )
+    ours, erred = (
+        glare.leop(file, orbit=write(tmp_path / "o.opm", opm("2024-03-20T00:00:00", vector) + more), cache=cache)
+        for vector, more in ((state.vector, covariance), (state.vector + error, ""))
+    )
+    for name, edge in (
+        ("orbit_events", ""),
+        ("exclusion_windows", "entry_"),
+        ("exclusion_windows", "exit_"),
+        ("blind_time", "end_"),
+        ("station_passes", "rise_"),
+        ("station_passes", "set_"),
+    ):
+        table = ours[name][ours[name][f"{edge}sigma_s"] > 10]
+        if name == "orbit_events":
+            pairs = table.merge(erred[name], on=["event", "orbit_number"])
+            shifts_s = np.abs(times(pairs.utc_x) - times(pairs.utc_y))
+            table = pairs.assign(sigma_s=pairs.sigma_s_x)
+        else:
+            shifts_s = np.abs(times(table[f"{edge}utc"])[:, None] - times(erred[name][f"{edge}utc"])).min(axis=1)
+        assert len(table) > 8
+        assert np.percentile(np.abs(table[f"{edge}sigma_s"] / shifts_s - 1), 80) < 0.1
+    events = ours["orbit_events"]
+    assert (events.firm == (events.sigma_s < 20)).all()
+    assert 0 < events.firm.sum() < len(events)
+
+
+def test_the_sigma_of_a_node_is_never_capped_and_ends_the_firm_span(tmp_path, cache):
+    file = write_mission(tmp_path, orbit=keplerian("2024-01-01T00:00:00", 400), days=200, precise_days=8, **NO_STRATEGY)
+    nodes = glare.leop(file, cache=cache)["orbit_events"].query("event == 'ascending_node'")
+    assert nodes.sigma_s[::20].is_monotonic_increasing
+    assert nodes.sigma_s.iloc[-1] > 5550
+    assert fly(file, cache)[1].ephemeris.firm_stop == pytest.approx(times(nodes[nodes.firm].utc)[-1], abs=2 * 5550)
+    assert times(nodes[nodes.firm].utc)[-1] < times(nodes.utc)[0] + 7 * DAY
+
+
+def test_members_have_the_spread_of_the_sigmas(leop_flight):
+    errors = errors_of(*leop_flight)
+    members = draw_members(errors, 400, 0)
+    logs = np.log([[factor for _, factor in member.drag_factors] for member in members])
+    assert logs.mean(axis=1).std() == pytest.approx(0.3, rel=0.1)
+    expected = np.sqrt((errors.by_the_rest[:, -1, 1] ** 2).sum() + np.radians(0.003) ** 2)
+    assert np.std([member.effects[-1, 1] for member in members]) == pytest.approx(expected, rel=0.1)
+
+
+def test_a_wanders_means_against_a_fine_sum():
+    wander, fine = Wander(2.0, 3.0), np.arange(0.005, 10, 0.01)
+    pointwise = 4 * np.exp(-np.abs(fine[:, None] - fine) / 3)
+    expected = [
+        [pointwise[a, b].mean() for b in (slice(200), slice(200, None))] for a in (slice(200), slice(200, None))
+    ]
+    assert wander.covariance(np.array([0, 2, 10.0])) == pytest.approx(np.array(expected), rel=1e-3)
+    assert wander.variance(np.array([2, 8.0])) == pytest.approx(np.diag(expected), rel=1e-3)
+
+
+def test_a_precise_orbit_alone_is_taken_as_it_is(cache):
+    mission, opened = open_mission(MISSION, cache)
+    state = fly(MISSION, cache, ORBITS / "2016-10-27.opm", 25)[0].state
+    request = job_from(mission, state, opened).request
+    assert (request.state, request.drag.area_m2) == (state, mission.spacecraft.drag_area_m2)
 
 
 def test_draws_are_seeded_and_standard():
-    assert (draws(100, 1) == draws(100, 1)).all()
-    assert (draws(100, 1) != draws(100, 2)).all()
-    assert draws(100, 1).std(axis=0) == pytest.approx(1, abs=0.06)
+    assert (draws(100, 11, 1) == draws(100, 11, 1)).all()
+    assert (draws(100, 11, 1) != draws(100, 11, 2)).all()
+    assert draws(100, 11, 1).std(axis=0) == pytest.approx(1, abs=0.06)
 
 
 def test_a_marginal_passage_gets_its_probability(leop_flight, october_passage):
@@ -53,9 +134,12 @@ def test_a_marginal_passage_gets_its_probability(leop_flight, october_passage):
         replace(october_passage, entry=october_passage.entry + shift, entry_paol_deg=(shift / 100) % 360)
         for shift in (-10, 0, 10)
     ]
-    found = statistics(job, [], [[passage] for passage in shifted] + [[], None])
+    outcomes = [*(Outcome([passage]) for passage in shifted), Outcome([]), Outcome([], job.start + DAY)]
+    found = statistics(job, [], outcomes)
     [row] = found.tables["ensemble"].to_pylist()
     assert (row["probability"], row["nominal"]) == (0.75, False)
     assert (row["entry_sigma_s"], row["entry_paol_sigma_deg"]) == pytest.approx((10, 0.1))
     assert (row["entry_p95_utc"] - row["entry_p05_utc"]).total_seconds() == pytest.approx(18)
     assert "1 of the 5 members decay" in found.warnings[0]
+    until_decay = statistics(replace(job, until_decay=True), [], outcomes)
+    assert until_decay.tables["ensemble"]["probability"].to_pylist() == [0.6]

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import partial, reduce
-from operator import and_, or_
+from operator import and_, attrgetter, or_
 
 import numpy as np
 
 from glare.events.orbit_events import umbra_margin_deg
 from glare.events.scene import Flight, Scene, inertial_science
-from glare.events.survey import Survey, sample
+from glare.events.survey import Quantity, Survey, sample
 from glare.geometry.earth import limb_clearance_deg
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats, Vectors, angle_deg, from_frame
@@ -21,11 +21,21 @@ _MIN_STEP_S = 0.05  # where a law flips at once, as one does when its two target
 
 
 @dataclass(frozen=True)
+class Condition:
+    """When a margin is under its limit. Each end of a window is an end of one condition, or of the span."""
+
+    margin: Quantity
+    limit: float
+    holds: Intervals
+
+
+@dataclass(frozen=True)
 class Stays:
     tracker: str
     body: str
     windows: Intervals
     min_separation_deg: Floats
+    conditions: list[Condition]
 
 
 def separation_deg(scene: Scene, boresight: Vectors, body: str) -> Floats:
@@ -61,12 +71,13 @@ def find_stays(flight: Flight, mission: Mission, start: float, stop: float, knot
     found = []
     for tracker, body, limit, separation in cones:
         windows = survey.below(separation, limit)
+        conditions = [Condition(separation, limit, windows)]
         if len(windows) and body != "earth":
             near = survey.around(windows)
-            windows -= near.below(umbra_margin_deg if body == "sun" else lambda scene: scene.moon_top_over_limb_deg)
-            if body == "moon" and tracker.min_moon_illumination:
-                windows -= near.below(lambda scene: scene.moon_illumination, tracker.min_moon_illumination)
-        found.append(Stays(tracker.name, body, windows, survey.least(separation, windows)[1]))
+            for margin, least in _harmless_below(tracker, body):
+                conditions.append(Condition(margin, least, near.below(margin, least)))
+                windows -= conditions[-1].holds
+        found.append(Stays(tracker.name, body, windows, survey.least(separation, windows)[1], conditions))
     return found
 
 
@@ -77,6 +88,15 @@ def blind_time(stays: list[Stays], mission: Mission) -> Intervals:
         for tracker in mission.trackers
     ]
     return reduce(and_, unavailable) if unavailable else Intervals.of()
+
+
+def _harmless_below(tracker: Tracker, body: str) -> list[tuple[Quantity, float]]:
+    if body == "sun":
+        return [(umbra_margin_deg, 0)]
+    hidden: tuple[Quantity, float] = attrgetter("moon_top_over_limb_deg"), 0
+    if tracker.min_moon_illumination:
+        return [hidden, (attrgetter("moon_illumination"), tracker.min_moon_illumination)]
+    return [hidden]
 
 
 def _tracker_separation_deg(tracker: Tracker, body: str, scene: Scene) -> Floats:

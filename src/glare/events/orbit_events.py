@@ -45,16 +45,10 @@ def umbra_margin_deg(scene: Scene) -> Floats:
 def find_orbit_events(flight: Flight, start: float, stop: float) -> OrbitEvents:
     # A grazing eclipse can skip an orbit, so a season ends only after a longer gap.
     gap_s = max(DAY_S, 3 * flight.ephemeris.period_s)
-    margins = {
-        ("descending_node", "ascending_node"): _height_over_node,
-        ("penumbra_entry", "penumbra_exit"): penumbra_margin_deg,
-        ("umbra_entry", "umbra_exit"): umbra_margin_deg,
-        ("night_entry", "day_entry"): _ground_sun_height,
-    }
     grid = flight.ephemeris.grid(start - gap_s, stop + gap_s)
-    survey = Survey(flight, grid, margins.values())
+    survey = Survey(flight, grid, MARGINS.values())
     instants, seasons = {}, []
-    for names, margin in margins.items():
+    for names, margin in MARGINS.items():
         found = survey.below(margin)
         for name, edges in zip(names, (found.starts, found.ends), strict=True):
             instants[name] = edges[(edges >= start) & (edges <= stop) & (edges > grid[0]) & (edges < grid[-1])]
@@ -95,6 +89,15 @@ def _ground_sun_height(scene: Scene) -> Floats:
     """The sine of the height of the Sun's centre over the horizon of the point under the satellite."""
     up = earth.vertical(scene.position, scene.pole)
     return dot(up, unit(scene.sun - earth.RADIUS_M * up))
+
+
+# The events at which each margin turns negative, and positive again.
+MARGINS = {
+    ("descending_node", "ascending_node"): _height_over_node,
+    ("penumbra_entry", "penumbra_exit"): penumbra_margin_deg,
+    ("umbra_entry", "umbra_exit"): umbra_margin_deg,
+    ("night_entry", "day_entry"): _ground_sun_height,
+}
 
 
 def _seasons(shadow: str, eclipses: Intervals, gap_s: float, start: float, stop: float) -> list[Season]:

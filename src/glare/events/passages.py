@@ -132,8 +132,9 @@ def _with_parallax_deg(scene: Scene) -> Floats:
 
 
 def _check_whole(flight: Flight, edges: Floats) -> None:
-    if edges[0] <= flight.ephemeris.start or edges[-1] >= flight.ephemeris.stop:
+    """One that a decay cuts short is kept, with the decay for its exit: its entry still blinds."""
+    if edges[0] <= flight.ephemeris.start or (edges[-1] >= flight.ephemeris.stop and not flight.ephemeris.decays):
         raise InputError(
-            f"The Moon passage of {flight.sky.clock.iso(edges[0], 'D')} runs past the propagated orbit, which decays "
-            "or follows the Moon. Shorten `days` to end before it, or narrow moon.cone_deg."
+            f"The Moon passage of {flight.sky.clock.iso(edges[0], 'D')} runs past the propagated orbit, which "
+            "follows the Moon. Shorten `days` to end before it, or narrow moon.cone_deg."
         )

@@ -68,6 +68,13 @@ class Scene:
     def __init__(self, flight: Flight, times: Floats) -> None:
         self.flight, self.times = flight, times
 
+    def displaced(self, position: Vectors, velocity: Vectors) -> "Scene":
+        """The same instants and the same sky, with the satellite elsewhere."""
+        scene = Scene(self.flight, self.times)
+        sky = {name: value for name, value in vars(self).items() if name in ("pole", "earth_axes", "sun", "moon")}
+        vars(scene).update(sky, position=position, velocity=velocity)
+        return scene
+
     @_once
     def position(self) -> Vectors:
         return self.flight.ephemeris.position(self.times)

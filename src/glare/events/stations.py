@@ -6,12 +6,11 @@ import numpy as np
 
 from glare.events.scene import Flight, Scene
 from glare.events.survey import Survey
+from glare.geometry import earth
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats, Vectors, angle_deg, cross, dot, from_frame, into_frame, norm, wrap_360
 from glare.mission import Station
 from glare.sky import earth_fixed_m
-
-_EARTH_RATE_RAD_S = 7.292115e-5
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class Site:
         """How fast the line of sight turns: against the stars, as the satellite must, or for the antenna."""
         sight = self.from_satellite(scene)
         carried = scene.position if from_ground else scene.position + sight
-        relative = scene.velocity - _EARTH_RATE_RAD_S * cross(scene.pole, carried)
+        relative = scene.velocity - earth.RATE_RAD_S * cross(scene.pole, carried)
         return np.degrees(norm(cross(sight, relative)) / dot(sight, sight))
 
     def _sight(self, scene: Scene) -> Vectors:

@@ -1,146 +1,239 @@
-"""How uncertain the plane is, and so the dates and p-AOLs of a passage.
+"""The one model of how wrong a prediction is, from which every sigma and the ensemble are drawn.
 
-Three causes add up: the orbit's covariance, an unknown factor on drag, and what the models leave out.
-The first two act mostly through the J2 precession, whose rate depends on the inclination and the altitude.
+An error has three effects: a tilt of the plane about the node, a tilt about the in-plane axis across it, both in
+radians, and a delay along the orbit in seconds. Most errors act through the semi-major axis or the inclination, which
+set the mean motion and the J2 precession. The model is linear, and nothing in it is capped.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import make_interp_spline
 
-from glare.events.passages import Passage
 from glare.events.scene import Flight
 from glare.geometry import earth, frames
-from glare.geometry.search import even_grid
-from glare.geometry.vectors import Floats, Vectors, cross, dot, norm, unit, wrap_180
-from glare.orbit.state import OrbitState
+from glare.geometry.elements import cartesian_to_equinoctial, j2_rates_rad_s
+from glare.geometry.vectors import Floats, angle_deg, cross, dot, norm
+from glare.mission import Mission
+from glare.orbit import noise
+from glare.orbit.estimate import Estimate
+from glare.orbit.forces import Drag
+from glare.orbit.keeping import EASING_S, SECONDS_PER_DEG
+from glare.orbit.noise import YEAR_S, Wander
+from glare.orbit.solar import Activity
 from glare.sky import DAY_S
 
-MODEL_TILT_DEG = 0.003  # about each axis: the short-period terms that are not restored
-MODEL_DRIFT_DEG_YEAR = 0.02  # of the node: tides, radiation pressure, and DSST's truncation
-
-# For a file with no covariance: semi-major axis (m), tilt of the plane about each axis (°), along the track (m).
-DEFAULT_SIGMAS = {"precise": (5.0, 1e-4, 50.0), "sgp4": (30.0, 1.5e-3, 1000.0)}
-
-YEAR_S = 365.25 * DAY_S
-_SAMPLES = 128
+_KNOTS = 100
+_SUNLIGHT_PA = 6e-6  # radiation pressure, with a typical reflectivity
+_HELD_TILT_DEG = 0.005  # the sigma of a held inclination, in a band of 10 s of local time; it goes as the band's root
+_BAND_TO_SIGMA = 1 / np.sqrt(3)  # of a value that is anywhere in its band
 
 
-@dataclass(frozen=True)
-class Sigmas:
-    entry_sigma_s: float
-    entry_paol_sigma_deg: float
-    exit_sigma_s: float
-    exit_paol_sigma_deg: float
-    extended_exit_sigma_s: float
-    extended_exit_paol_sigma_deg: float
-
-
-def state_errors(state: OrbitState) -> Floats:
-    """A square root of the covariance: each of its six columns is an independent error of one sigma."""
-    if state.covariance is not None:
-        covariance = np.array(state.covariance)
-        scale = np.sqrt(np.maximum(np.diag(covariance), 1e-30))
-        variances, directions = np.linalg.eigh(covariance / np.outer(scale, scale))
-        return np.asarray(scale[:, None] * directions * np.sqrt(np.maximum(variances, 0)))
-    axis_m, tilt_deg, along_m = DEFAULT_SIGMAS["sgp4" if state.is_sgp4 else "precise"]
-    motion = state.vector.reshape(2, 3)
-    up, normal = unit(motion[0]), frames.orbit_normal(*motion)
-    turns = np.radians(tilt_deg) * up, np.radians(tilt_deg) * cross(normal, up), along_m / norm(motion[0]) * normal
-    growth = axis_m / state.semi_major_axis_m * np.array([[1], [-0.5]]) * motion
-    stretch = np.array([0 * up, along_m / 10 * 2 * np.pi / state.period_s * up])
-    return np.column_stack(
-        [error.ravel() for error in (growth, stretch, 0 * motion, *(cross(t, motion) for t in turns))]
-    )
-
-
-@dataclass(frozen=True)
-class PlaneErrors:
-    """What each independent error of one sigma does to the orbit. Angles are in radians."""
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """Effects have the shape (errors, knots, 3): what each independent error of one sigma does at each knot."""
 
     flight: Flight
-    about_node: Floats  # the tilt at the epoch, for each error of the state
-    across_node: Floats  # the same, about the in-plane axis at 90° from the node
-    rates: Floats  # the nominal precession and mean motion
-    rate_errors: Floats  # the change of both, for each error of the state
-    shrinking_s: Floats  # the time integral of the relative loss of axis, for the error of drag, at the mean times
+    estimate: Estimate
+    drag: Drag
+    mission: Mission
 
-    @classmethod
-    def of(cls, flight: Flight, state: OrbitState, drag_sigma: float) -> Self:
-        at_epoch, ephemeris = flight.at(state.epoch), flight.ephemeris
-        pole, node = at_epoch.pole[0], at_epoch.node[0]
-        nominal, erred = state.vector, state.vector + state_errors(state).T
-        normal = frames.orbit_normal(nominal[:3], nominal[3:])
+    def covariance(self, times: Floats, *, tilted: bool = False) -> Floats:
+        """Of the three effects at each time. `tilted` counts the mean arc's own tilt within the precise span too."""
+        ephemeris, knots = self.flight.ephemeris, self.knots
+        covariance = np.array(make_interp_spline(knots, self._covariances, k=1)(np.clip(times, knots[0], knots[-1])))
+        tilt = np.radians(noise.MODEL_TILT_DEG) ** 2 * (tilted | ~ephemeris.is_precise(times))
+        covariance[:, 0, 0] += tilt
+        covariance[:, 1, 1] += tilt
+        for start, end, miss_s in ephemeris.gaps:
+            covariance[(times > start) & (times < end), 2, 2] += miss_s**2
+        return covariance
+
+    def delay_sigma_s(self, times: Floats) -> Floats:
+        return np.sqrt(self.covariance(times)[:, 2, 2])
+
+    def sure_until(self, sigma_s: float) -> float:
+        """When the delay's sigma reaches a limit, if it ever does."""
+        variances = np.maximum.accumulate(self._covariances[:, 2, 2])
+        return float(np.interp(sigma_s**2, variances, self.knots, right=np.inf))
+
+    def decay_sigma_s(self) -> float:
+        """Judged a little before the end, where the fall is not yet too steep to sample."""
+        share, knots = 0.9, self.knots
+        index = int(np.searchsorted(knots, knots[0] + share * (knots[-1] - knots[0])))
+        axes_m = np.concatenate([self._axes_by_drag_m, self._axes_by_state_m])[:, index]
+        return float(np.linalg.norm(axes_m) / self._sinking_m_s(knots[index : index + 1])[0] / share)
+
+    @cached_property
+    def knots(self) -> Floats:
+        """Dense near the epoch, where sigmas grow fastest in proportion, and near a decay."""
+        ephemeris = self.flight.ephemeris
+        early = (ephemeris.stop - ephemeris.epoch) * np.linspace(0, 1, _KNOTS) ** 3
+        sampled = ephemeris.air_times - ephemeris.epoch
+        airy = np.interp(np.arange(0, len(sampled) - 1, 0.5), np.arange(len(sampled)), sampled)
+        return np.asarray(ephemeris.epoch + np.unique(np.clip(np.r_[early, airy], 0, early[-1]) // 60 * 60))
+
+    @cached_property
+    def log_drag(self) -> Floats:
+        """The covariance of the logarithm of true drag over ours, between each two intervals of the knots."""
+        estimate, activity, given = self.estimate, self.drag.activity, self.mission.uncertainty
+        lasting = noise.lognormal_sigma(estimate.scale.sigma / estimate.scale.value) ** 2
+        if estimate.evidence and ("drag_sigma" in given.model_fields_set or not isinstance(activity, Activity)):
+            lasting += given.drag_sigma**2  # of the past, evidence is proof; of the future, the user may know better
+        covariance = lasting + noise.WEATHER.covariance(self.knots)
+        if not isinstance(activity, Activity):
+            return covariance
+        count = 6 if estimate.history else 0  # intervals of the fitted past
+        past = np.linspace(estimate.history.start if estimate.history else 0, self.knots[0], count, endpoint=False)
+        edges, ephemeris = np.r_[past, self.knots], self.flight.ephemeris
+        middles = (edges[:-1] + edges[1:]) / 2
+        response = np.interp(middles, ephemeris.air_times, ephemeris.solar_response)
+        slow = noise.SEASONS.covariance(edges) + np.outer(response, response) * activity.error_covariance(middles)
+        # What these errors were over the fitted past is already in the scale.
+        since = np.hstack([np.full((len(covariance), count), -1 / max(count, 1)), np.eye(len(covariance))])
+        return np.asarray(covariance + since @ slow @ since.T)
+
+    @cached_property
+    def by_state(self) -> Floats:
+        state, node = self.estimate.state, self.flight.at(self.knots[0]).node[0]
+        errors, (position, velocity) = noise.state_errors(state).T, state.vector.reshape(2, 3)
+        normal, erred = frames.orbit_normal(position, velocity), state.vector + errors
         turns = cross(normal, frames.orbit_normal(erred[:, :3], erred[:, 3:]))
-        rates = _rates_rad_s(nominal, pole)
-        lost = cumulative_trapezoid(ephemeris.mean_loss_m, ephemeris.mean_times, initial=0) / state.semi_major_axis_m
-        tilts = dot(turns, node), dot(turns, cross(normal, node))
-        return cls(flight, *tilts, rates, _rates_rad_s(erred, pole) - rates, np.sqrt(np.expm1(drag_sigma**2)) * lost)
+        effects = self._of_axes(self._axes_by_state_m) + self._of_inclinations(np.outer(dot(turns, node), self._ones))
+        effects[..., 1] += dot(turns, cross(normal, node))[:, None]
+        effects[..., 2] -= (errors[:, :3] @ velocity / (velocity @ velocity))[:, None]
+        return effects
 
-    def tilts_rad(self, time: float) -> Floats:
-        """A 2×2 square root of the covariance of the tilts about the node and about the in-plane axis across it."""
-        scene, ephemeris = self.flight.at(time), self.flight.ephemeris
-        elapsed, sine = time - ephemeris.epoch, float(norm(cross(scene.pole, scene.normal))[0])
-        node_by_state, aol_by_state = self.rate_errors.T * elapsed
-        # The precession goes as the axis to the power -3.5, and the mean motion to the power -1.5.
-        node_by_drag, aol_by_drag = self.rates * [3.5, 1.5] * np.interp(time, ephemeris.mean_times, self.shrinking_s)
-        drift = np.hypot(node_by_drag, np.radians(MODEL_DRIFT_DEG_YEAR) * elapsed / YEAR_S)
-        # J2 swings the normal round a small circle twice an orbit, at a phase that is lost with the AOL.
-        wobble = 0.5 * sine * self.rates[0] / self.rates[1]
-        lost_phase = -np.expm1(-4 * (aol_by_state @ aol_by_state + aol_by_drag**2))
-        variances = np.radians(MODEL_TILT_DEG) ** 2 + lost_phase * wobble**2 / 2 + np.array([0, (sine * drift) ** 2])
-        by_state = np.array([self.about_node, self.across_node + sine * node_by_state])
-        return np.linalg.cholesky(by_state @ by_state.T + np.diag(variances)).astype(float)
+    @cached_property
+    def by_drag(self) -> Floats:
+        return self._of_axes(self._axes_by_drag_m)
+
+    @cached_property
+    def by_the_rest(self) -> Floats:
+        """What no propagation of ours could show: missing forces, and future manoeuvres."""
+        knots, ephemeris, altitude, plane = (
+            self.knots,
+            self.flight.ephemeris,
+            self.estimate.altitude,
+            self.estimate.plane,
+        )
+        elapsed_s, (_, precession, _) = knots - knots[0], self._plane
+        drift = max(np.radians(noise.MODEL_DRIFT_DEG_YEAR) / YEAR_S, noise.MODEL_DRIFT_SHARE * abs(precession))
+        inclinations = np.radians(angle_deg(ephemeris.mean_normals, self.flight.sky.pole(self._air_times)))
+        tide = noise.LOVE_NUMBER_SIGMA * (earth.RADIUS_M / self._axis_m) ** 5 * (inclinations - inclinations[0])
+        effects = [
+            self._of_nodes(self._unheld * drift * elapsed_s[None]),
+            self._of_inclinations(self._unheld * np.interp(knots, ephemeris.air_times, tide)[None]),
+            self._by_eccentricity(),
+        ]
+        if altitude:
+            within = Wander(altitude.band_m * _BAND_TO_SIGMA, altitude.cycle_s / 2)
+            # The middle of the band is itself known only from a few orbits.
+            axes_m = np.vstack([self._held(within), within.sigma / 2 * -np.expm1(-elapsed_s / within.memory_s)])
+        else:
+            axes_m = self._accumulated(square_root(noise.STRAY_FORCE.covariance(knots)))
+        effects.append(self._of_axes(axes_m))
+        if plane:
+            node = np.radians(plane.band_s / SECONDS_PER_DEG) * _BAND_TO_SIGMA
+            tilts = self._held(Wander(np.radians(_HELD_TILT_DEG) * np.sqrt(plane.band_s / 10), 2 * EASING_S))
+            effects += [self._of_nodes(self._held(Wander(node, 2 * EASING_S))), tilts[..., None] * [1, 0, 0]]
+        return np.concatenate(effects)
+
+    @cached_property
+    def _covariances(self) -> Floats:
+        effects = np.concatenate([self.by_state, self.by_drag, self.by_the_rest]).transpose(1, 0, 2)
+        return np.asarray(effects.transpose(0, 2, 1) @ effects)
+
+    @cached_property
+    def _axes_by_state_m(self) -> Floats:
+        return np.outer(noise.axis_errors_m(self.estimate.state), self._thickness(self.knots))
+
+    @cached_property
+    def _axes_by_drag_m(self) -> Floats:
+        return self._accumulated(square_root(np.expm1(self.log_drag)) * -self._sinking_m_s(self._middles))
+
+    def _accumulated(self, rates_m_s: Floats) -> Floats:
+        """Errors of the axis, from errors of its rate. A satellite that is too low meets more air, and sinks on."""
+        steps_m = rates_m_s * np.diff(self.knots) / self._thickness(self._middles)
+        return np.cumulative_sum(steps_m, axis=1, include_initial=True) * self._thickness(self.knots)
+
+    def _held(self, wander: Wander) -> Floats:
+        """At the knots, from nothing at the epoch."""
+        values = np.pad(square_root(wander.covariance(self.knots)), ((0, 0), (1, 0)))
+        return np.asarray(values * -np.expm1(-(self.knots - self.knots[0]) / min(wander.memory_s, EASING_S)))
+
+    def _of_axes(self, axes_m: Floats) -> Floats:
+        """The precession goes as the axis to the power -3.5, and the period as its power 1.5."""
+        integrals_s = cumulative_trapezoid(axes_m / self._axis_m, self.knots, initial=0)
+        effects = self._of_nodes(-3.5 * self._plane[1] * integrals_s * self._unheld)
+        effects[..., 2] += 1.5 * integrals_s
+        return effects
+
+    def _of_inclinations(self, tilts: Floats) -> Floats:
+        inclination, _, equatorial = self._plane
+        integrals_s = cumulative_trapezoid(tilts, self.knots, initial=0)
+        effects = self._of_nodes(-equatorial * np.sin(inclination) * integrals_s * self._unheld)
+        effects[..., 0] += tilts
+        return effects
+
+    def _of_nodes(self, turns: Floats) -> Floats:
+        """A turn about the pole is partly a tilt, and partly a move along the orbit."""
+        inclination, radian_s = self._plane[0], self.flight.ephemeris.period_s / (2 * np.pi)
+        return np.asarray(turns[..., None] * [0, np.sin(inclination), -np.cos(inclination) * radian_s])
+
+    def _by_eccentricity(self) -> Floats:
+        """It swings the satellite to and fro in each orbit. Sunlight adds to it, until the Sun has moved on."""
+        state, craft = self.estimate.state, self.mission.spacecraft
+        erred = cartesian_to_equinoctial(np.vstack([state.vector, state.vector + noise.state_errors(state).T]))
+        pushed_m_s = (
+            _SUNLIGHT_PA * craft.drag_area_m2 / craft.mass_kg * np.minimum(self.knots - self.knots[0], 58 * DAY_S)
+        )
+        sigmas = np.hypot(np.linalg.norm(erred[1:, 1:3] - erred[0, 1:3]), 1.5 * pushed_m_s / norm(state.vector[3:]))
+        return np.reshape(np.outer(np.sqrt(2) * sigmas * state.period_s / (2 * np.pi), [0, 0, 1]), (1, -1, 3))
+
+    def _thickness(self, times: Floats) -> Floats:
+        ephemeris = self.flight.ephemeris
+        return np.asarray(np.exp(np.interp(times, ephemeris.air_times, ephemeris.thickening)))
+
+    def _sinking_m_s(self, times: Floats) -> Floats:
+        ephemeris = self.flight.ephemeris
+        level = np.interp(times, ephemeris.air_times, ephemeris.sinking_m_s * np.exp(-ephemeris.thickening))
+        return np.asarray(level * self._thickness(times))
+
+    @cached_property
+    def _plane(self) -> tuple[float, float, float]:
+        """The inclination, the rate of the node, and the rate that it would have on the equator."""
+        scene, state = self.flight.at(self.knots[0]), self.estimate.state
+        inclination = np.radians(angle_deg(scene.normal, scene.pole))[0]
+        equatorial = j2_rates_rad_s(np.array(self._axis_m), np.array(state.eccentricity), np.array(1.0))[0]
+        return float(inclination), float(equatorial * np.cos(inclination)), float(equatorial)
+
+    @property
+    def _unheld(self) -> Floats:
+        """The share of an error of the node that manoeuvres have not yet taken out."""
+        return np.exp(-(self.knots - self.knots[0]) / EASING_S) if self.estimate.plane else self._ones
+
+    @property
+    def _air_times(self) -> Floats:
+        return np.minimum(self.flight.ephemeris.air_times, self.flight.ephemeris.stop)
+
+    @property
+    def _axis_m(self) -> float:
+        return self.estimate.state.semi_major_axis_m
+
+    @property
+    def _middles(self) -> Floats:
+        return (self.knots[:-1] + self.knots[1:]) / 2
+
+    @property
+    def _ones(self) -> Floats:
+        return np.ones(len(self.knots))
 
 
-def passage_sigmas(passage: Passage, errors: PlaneErrors, cone_deg: float, extended_deg: float) -> Sigmas:
-    """The spread over a fixed sample of tilted planes, among those that still have the passage.
-
-    Dividing by the Moon's speed across the cone would be cheaper, but it diverges where a passage grazes.
-    """
-    flight, ephemeris = errors.flight, errors.flight.ephemeris
-    first, last = passage.entry - 2 * DAY_S, passage.extended_exit + 2 * DAY_S
-    scene = flight.at(even_grid(max(first, ephemeris.start), min(last, ephemeris.stop), 2 * ephemeris.step_s))
-    tilts = _normal_sample() @ errors.tilts_rad(passage.closest).T
-    # How the normal moves under each of the two tilts.
-    moves = np.stack([cross(scene.node, scene.normal), scene.node])
-    moon = -flight.side * unit(scene.moon)
-    cosines = (dot(scene.normal, moon) + tilts @ dot(moves, moon)) / np.sqrt(1 + dot(tilts, tilts))[:, None]
-
-    happens = (cosines > np.cos(np.radians(cone_deg))).any(axis=1)
-    tilts, cosines, spreads = tilts[happens], cosines[happens], []
-    edges = (cone_deg, 1, passage.entry_paol_deg), (cone_deg, -1, passage.exit_paol_deg)
-    for angle_deg, direction, paol_deg in (*edges, (extended_deg, -1, passage.extended_exit_paol_deg)):
-        times = _first_crossings(scene.times[::direction], cosines[:, ::direction] - np.cos(np.radians(angle_deg)))
-        there = flight.at(times)
-        normal = unit(there.normal + tilts[:, :1] * cross(there.node, there.normal) + tilts[:, 1:] * there.node)
-        paols = frames.plane_angle_deg(normal, frames.ascending_node(normal, there.pole), there.moon)
-        spreads += [float(np.std(times)), float(np.std(wrap_180(paols - paol_deg)))]
-    return Sigmas(*spreads)
-
-
-def _first_crossings(times: Floats, depths: Floats) -> Floats:
-    """For each row, when it first turns positive."""
-    rows, after = np.arange(len(depths)), np.maximum((depths > 0).argmax(axis=1), 1)
-    before, beyond = depths[rows, after - 1], depths[rows, after]
-    return np.asarray(times[after - 1] + np.clip(before / (before - beyond), 0, 1) * (times[after] - times[after - 1]))
-
-
-def _normal_sample() -> Floats:
-    """Points that fill the standard normal distribution of the plane evenly, along a sunflower spiral."""
-    rank = np.arange(_SAMPLES) + 0.5
-    points = np.sqrt(-2 * np.log(rank / _SAMPLES)) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * rank)
-    return np.column_stack([points.real, points.imag])
-
-
-def _rates_rad_s(states: Floats, pole: Vectors) -> Floats:
-    """The J2 precession of the node, and the mean motion."""
-    position, velocity = states[..., :3], states[..., 3:]
-    momentum = cross(position, velocity)
-    axis = 1 / (2 / norm(position) - dot(velocity, velocity) / earth.MU_M3_S2)
-    latus = dot(momentum, momentum) / earth.MU_M3_S2
-    motion = np.sqrt(earth.MU_M3_S2 / axis**3)
-    precession = -1.5 * earth.J2 * motion * (earth.RADIUS_M / latus) ** 2 * dot(unit(momentum), pole)
-    return np.stack([precession, motion], axis=-1)
+def square_root(covariance: Floats) -> Floats:
+    """Independent errors of one sigma, a row each and the largest first, that add up to a covariance."""
+    variances, directions = np.linalg.eigh(covariance)
+    directions *= np.where(directions.sum(axis=0) < 0, -1, 1)  # so that a seed means the same on every machine
+    return np.asarray((directions * np.sqrt(np.maximum(variances, 0))).T[::-1])

@@ -78,7 +78,24 @@ class Station(Section):
     mask_deg: Annotated[Number, Field(ge=-5, lt=90)] = 5
 
 
+class OrbitKeeping(Section):
+    """What manoeuvres hold. A dead band is the most that the held value strays from its mean."""
+
+    altitude: bool = False
+    local_time: bool = False  # of the node, and so the inclination too
+    altitude_band_m: Positive | None = None
+    local_time_band_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _bands_are_of_what_is_kept(self) -> Self:
+        for key, band in (("altitude", "altitude_band_m"), ("local_time", "local_time_band_s")):
+            if getattr(self, band) and not getattr(self, key):
+                raise ValueError(f"has {band}, but does not keep that. Add {key} = true, or remove the band")
+        return self
+
+
 class Restitution(Section):
+    fit_days: Annotated[Number, Field(ge=0, le=366)] = 90  # three turns of the Sun, whose activity swings with each
     drift_tolerance_s: Positive = 1800  # a third of an orbit: more may move a slot to another orbit
     drift_tolerance_deg: Positive = 1  # of p-AOL: the size of the parallax that the method already allows for
     max_plane_change_deg: Positive = 3  # less may be a true drift, as on a low orbit, and raises an alert instead
@@ -97,9 +114,12 @@ class Mission(Section):
     orbit_file: OrbitFile = OrbitFile()
     days: Annotated[Positive, Field(le=MAX_DAYS)]
     precise_days: Annotated[Number, Field(ge=0, le=366)] = 21
+    firm_sigma_s: Positive = 20
+    until_decay: bool = False
+    follow_ephemeris: bool = False
     first_orbit_number: Annotated[int, Field(ge=0, le=10**9, strict=True)] = 1
     spacecraft: Spacecraft
-    atmosphere: Atmosphere = Atmosphere()
+    atmosphere: Atmosphere | None = None  # if absent, the activity known at the epoch and its forecast
     data: Data = Data()
     attitude: Attitude = Attitude()
     trackers: tuple[Tracker, ...] = ()
@@ -109,6 +129,7 @@ class Mission(Section):
     auxiliary: Auxiliary | None = None
     uplink: Uplink = Uplink()
     timeline: Timeline | None = None
+    orbit_keeping: OrbitKeeping = OrbitKeeping()
     restitution: Restitution = Restitution()
     uncertainty: Uncertainty = Uncertainty()
 

@@ -31,6 +31,9 @@ class MeanArc:
     elements: Floats  # shape (n, 6): a, ex, ey, hx, hy, and a mean longitude that never wraps
     coefficients: Floats  # shape (n, terms, 6)
 
+    def mean(self, times: Floats) -> Floats:
+        return np.asarray(self._elements(times))
+
     def osculating(self, times: Floats, advance_rad: float = 0) -> Floats:
         """Positions and velocities. `advance_rad` moves the satellite along its orbit."""
         chunks = np.array_split(times, len(times) // _CHUNK + 1)
@@ -38,14 +41,14 @@ class MeanArc:
 
     def advance_to(self, time: float, position: Floats) -> float:
         """The advance that brings the satellite abreast of a position."""
-        motion_rad_s, advance_rad = float(self._splines[0](time, 1)[5]), 0.0
+        motion_rad_s, advance_rad = float(self._elements(time, 1)[5]), 0.0
         for _ in range(8):
             here, velocity = self.osculating(np.array([time]), advance_rad).reshape(2, 3)
             advance_rad += motion_rad_s * float((position - here) @ velocity / (velocity @ velocity))
         return advance_rad
 
     def _osculating(self, times: Floats, advance_rad: float) -> Floats:
-        mean, coefficients = (spline(times) for spline in self._splines)
+        mean, coefficients = self._elements(times), self._coefficients(times)
         mean[:, 5] = (mean[:, 5] + advance_rad) % (2 * np.pi)
         longitude = true_longitude(mean)
         turns = np.cumprod(np.repeat(np.exp(1j * longitude)[:, None], _HARMONICS, axis=1), axis=1)
@@ -53,57 +56,79 @@ class MeanArc:
         return equinoctial_to_cartesian(mean + np.einsum("nk,nke->ne", basis, coefficients))
 
     @cached_property
-    def _splines(self) -> tuple[Any, Any]:
-        return CubicSpline(self.times, self.elements), CubicSpline(self.times, self.coefficients)
+    def _elements(self) -> Any:
+        return CubicSpline(self.times, self.elements)
+
+    @cached_property
+    def _coefficients(self) -> Any:
+        return CubicSpline(self.times, self.coefficients)
 
 
-def mean_state(osculating: Any) -> Any:
-    """The tesseral terms count here: without them, the node is off by 0.1° after two years."""
-    from java.util import ArrayList
-    from org.orekit.propagation.semianalytical.dsst import DSSTPropagator
+def state_of(time: float, elements: Floats, mass_kg: float) -> Any:
+    """Orekit's state, of a row of equinoctial elements."""
+    from org.orekit.frames import FramesFactory
+    from org.orekit.orbits import EquinoctialOrbit, PositionAngleType
+    from org.orekit.propagation import SpacecraftState
 
-    models = ArrayList(forces.averaged_gravity(forces.sampled_itrf()))
-    return DSSTPropagator.computeMeanState(osculating, None, models, 1e-9, 100)
+    where = PositionAngleType.MEAN, FramesFactory.getGCRF(), to_date(time), earth.MU_M3_S2
+    return SpacecraftState(EquinoctialOrbit(*elements.tolist(), *where)).withMass(float(mass_kg))
 
 
-def mean_arc(mean: Any, drag: Drag, target: float) -> MeanArc:
+def mean_rates(mean: Any, models: list[Any]) -> Floats:
+    """What some forces do to the elements in a second, besides the Keplerian motion."""
+    from org.orekit.attitudes import FrameAlignedProvider
+    from org.orekit.propagation import PropagationType
+    from org.orekit.propagation.semianalytical.dsst.utilities import AuxiliaryElements
+
+    auxiliary, rates = AuxiliaryElements(mean.getOrbit(), 1), np.zeros(6)
+    for force in models:
+        force.registerAttitudeProvider(FrameAlignedProvider(mean.getFrame()))
+        force.initializeShortPeriodTerms(auxiliary, PropagationType.MEAN, force.getParameters())
+        rates += force.getMeanElementRate(mean, auxiliary, force.getParameters())[:]
+    return rates
+
+
+def sinking_m_s(times: Floats, elements: Floats, drag: Drag) -> Floats:
+    """How fast drag takes the semi-major axis of each mean orbit."""
+    frame, inputs = forces.sampled_itrf(), forces.solar_inputs(drag.activity)
+    states = (state_of(time, row, drag.mass_kg) for time, row in zip(times.tolist(), elements, strict=True))
+    return -np.array([mean_rates(s, forces.averaged_drag(drag, inputs, frame, s.getOrbit()))[0] for s in states])
+
+
+def mean_arc(mean: Any, drag: Drag, target: float, *, osculating: bool = True) -> MeanArc:
     """From a mean state to `target`, forwards or backwards. Re-entry ends the arc early."""
-    frame, states = forces.sampled_itrf(), [mean]
-    while abs(target - from_date(states[-1].getDate())) > 1 and is_aloft(states[-1]):
-        states += _stage(states[-1], drag, target, frame)
+    frame, inputs, states = forces.sampled_itrf(), forces.solar_inputs(drag.activity), [mean]
+    while abs(target - (now := from_date(states[-1].getDate()))) > 1 and is_aloft(states[-1]):
+        steady, until = drag.steady_from(now + 1)
+        states += _stage(states[-1], steady, inputs, min(target, until), frame)
     states.sort(key=lambda state: from_date(state.getDate()))
     orbits = (state.getOrbit() for state in states)
     elements = np.array(
         [(o.getA(), o.getEquinoctialEx(), o.getEquinoctialEy(), o.getHx(), o.getHy(), o.getLM()) for o in orbits]
     )
     times = np.array([from_date(state.getDate()) for state in states])
-    return MeanArc(times, elements, _short_period_coefficients(states, frame))
+    return MeanArc(times, elements, _short_period_coefficients(states, frame) if osculating else np.zeros(0))
 
 
-def _stage(mean: Any, drag: Drag, target: float, frame: Any) -> list[Any]:
+def _stage(mean: Any, drag: Drag, inputs: Any, target: float, frame: Any) -> list[Any]:
     """The states after `mean`, a day apart at most, until the target or until drag needs shorter steps.
 
     Error control alone does not see a decay coming, and tries a step that ends under the ground.
     """
     from org.hipparchus.ode.nonstiff import DormandPrince54Integrator
-    from org.orekit.attitudes import FrameAlignedProvider
     from org.orekit.propagation import PropagationType
     from org.orekit.propagation.events import FunctionalDetector
     from org.orekit.propagation.events.handlers import StopOnEvent
     from org.orekit.propagation.semianalytical.dsst import DSSTPropagator
-    from org.orekit.propagation.semianalytical.dsst.utilities import AuxiliaryElements
 
-    orbit, braking = mean.getOrbit(), forces.averaged_drag(drag, frame, mean.getOrbit())
-    depth_m, sinking_m_s = _STAGE_DEPTH_M + 0.1 * orbit.getA() * orbit.getE(), 1e-9
-    for force in braking:
-        force.registerAttitudeProvider(FrameAlignedProvider(mean.getFrame()))
-        sinking_m_s += abs(force.getMeanElementRate(mean, AuxiliaryElements(orbit, 1), force.getParameters())[0])
-    step_s, floor_m = min(_MAX_STEP_S, depth_m / 6 / sinking_m_s), orbit.getA() - depth_m
+    orbit, braking = mean.getOrbit(), forces.averaged_drag(drag, inputs, frame, mean.getOrbit())
+    depth_m, falling_m_s = _STAGE_DEPTH_M + 0.1 * orbit.getA() * orbit.getE(), 1e-9 + abs(mean_rates(mean, braking)[0])
+    step_s, floor_m = min(_MAX_STEP_S, depth_m / 6 / falling_m_s), orbit.getA() - depth_m
 
     integrator = DormandPrince54Integrator(1e-3, step_s, _TOLERANCES, [0.0] * 7)
     integrator.setInitialStepSize(min(600.0, step_s))
     propagator = DSSTPropagator(integrator, PropagationType.MEAN)
-    for force in forces.averaged_gravity(frame) + braking:
+    for force in forces.averaged_gravity(frame, orbit.getA()) + braking:
         propagator.addForceModel(force)
     propagator.setInitialState(mean, PropagationType.MEAN)
     ending = FunctionalDetector().withFunction(lambda now: min(_over_reentry_m(now), now.getOrbit().getA() - floor_m))

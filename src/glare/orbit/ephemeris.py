@@ -20,11 +20,18 @@ class Ephemeris:
     states: Floats  # shape (n, 6)
     epoch: float
     firm_start: float
-    firm_stop: float
+    firm_stop: float  # where the precise span ends, or sooner once the place along the orbit is too uncertain
+    precise_stop: float
     period_s: float
     step_s: float  # the time that 15° of orbit take at perigee
-    mean_times: Floats
-    mean_loss_m: Floats  # of mean semi-major axis, to drag, since the epoch
+    decays: bool  # whether it stops at re-entry
+    gaps: Floats  # of a followed file: rows of start, end, and the seconds by which the two sides miss each other
+    # The mean orbit and the air along it, at a few times:
+    air_times: Floats
+    mean_normals: Vectors
+    sinking_m_s: Floats  # of the semi-major axis, by drag
+    thickening: Floats  # the logarithm of the factor by which the descent has made the air denser
+    solar_response: Floats  # the change of that logarithm for one of the logarithm of the flux
 
     @property
     def start(self) -> float:
@@ -47,6 +54,9 @@ class Ephemeris:
 
     def is_firm(self, times: Floats) -> Flags:
         return (times >= self.firm_start) & (times <= self.firm_stop)
+
+    def is_precise(self, times: Floats) -> Flags:
+        return (times >= self.firm_start) & (times <= self.precise_stop)
 
     def grid(self, start: float, stop: float) -> Floats:
         """Times close enough to search for anything that goes with the orbital motion."""

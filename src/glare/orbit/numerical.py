@@ -10,10 +10,15 @@ from glare.geometry.vectors import Floats
 from glare.orbit import forces
 from glare.orbit.forces import Drag
 from glare.orbit.runtime import from_date, to_date, vector_3d
-from glare.orbit.state import Manoeuvre
+from glare.orbit.state import Manoeuvre, OrbitState
 from glare.sky import DAY_S
 
 TOLERANCE_M = 1e-3  # at 1 cm the node drifts by 0.14° in two years
+
+
+def step_s(state: OrbitState) -> float:
+    """The time that 15° of orbit take at perigee."""
+    return float(state.period_s / 24 * (1 - state.eccentricity) ** 1.5 / (1 + state.eccentricity) ** 0.5)
 
 
 def numerical_propagator(initial: Any, drag: Drag, frame: Any) -> Any:

@@ -1,37 +1,43 @@
 """One ephemeris from two propagators: numerical near the epoch and DSST beyond, run side by side and then joined."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from glare.errors import InputError
+from glare.geometry import earth
+from glare.geometry.elements import normals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
-from glare.orbit import dsst, forces, numerical
+from glare.orbit import dsst, forces, keeping, numerical
 from glare.orbit.cache import Cache
 from glare.orbit.ephemeris import Ephemeris
-from glare.orbit.forces import Drag
+from glare.orbit.following import followed, state_at
+from glare.orbit.forces import Decay, Drag
+from glare.orbit.keeping import HeldAltitude, HeldPlane
+from glare.orbit.mean_elements import mean_elements
 from glare.orbit.runtime import from_date, orekit, refusing
-from glare.orbit.state import OrbitState
-from glare.sky import DAY_S, Clock, check_span
+from glare.orbit.solar import Activity
+from glare.orbit.state import Manoeuvre, OrbitState, Track
+from glare.sky import DAY_S, Clock, Sky, check_span
 
 PAD_S = 16 * DAY_S  # past both ends: no passage through a cone under 90° lasts longer, so the cone is not in the key
 PRECISE_BEFORE_S = 4 * DAY_S  # reaches the withdrawal of a passage that is under way at the epoch
 _BLEND_ORBITS = 2
+_AIR_SAMPLES = 24
+_REENTERED_M = 6.51e6  # from the Earth's centre: a numerical arc that ends under this has met the re-entry altitude
 
 MODELS = {
     "gravity": f"EGM96 to degree and order {forces.GRAVITY_DEGREE}, with J2² in DSST",
-    "third_bodies": "Sun, Moon",
+    "third_bodies": "Sun, Moon, and their tides in DSST",
     "atmosphere": "NRLMSISE-00",
     "precise": f"Orekit numerical, Dormand-Prince 8(5,3), {numerical.TOLERANCE_M * 1e3:g} mm",
     "mission": "Orekit DSST, with the short-period terms of J2 to J4",
 }
-
-
-class Decay(InputError):
-    """The orbit re-enters within the span."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +48,28 @@ class Request:
     drag: Drag
     stop: float
     precise_days: float
+    altitude: HeldAltitude | None = None
+    plane: HeldPlane | None = None
+    track: Track | None = None  # to follow as it is
+    until_decay: bool = False
 
     @property
     def recipe(self) -> object:
         """What keys the cache: the orbit's content, and not where it came from."""
-        state = self.state
+        state, segments = self.state, self.track.segments if self.track else ()
         orbit = [state.epoch, state.vector.tolist(), [asdict(burn) for burn in state.manoeuvres]]
-        return [orbit, asdict(self.drag), float(self.stop), float(self.precise_days)]
+        track = [sha256(np.c_[s.times, s.positions_m, s.velocities_m_s].tobytes()).hexdigest() for s in segments]
+        held = [each and asdict(each) for each in (self.altitude, self.plane)]
+        return [orbit, self.drag.recipe, float(self.stop), float(self.precise_days), held, track, self.until_decay]
+
+
+@dataclass(frozen=True, eq=False)
+class _Arcs:
+    rows: Floats  # of time, position and velocity: numerical, or followed
+    gaps: Floats
+    earlier: dsst.MeanArc
+    later: dsst.MeanArc
+    air: dict[str, Floats]
 
 
 def cached_ephemeris(request: Request, cache: Cache) -> Ephemeris:
@@ -56,48 +77,111 @@ def cached_ephemeris(request: Request, cache: Cache) -> Ephemeris:
 
 
 def propagate(request: Request, cache: Cache) -> Ephemeris:
-    """The orbit from some days before its epoch to some days past `request.stop`, or to re-entry in those days."""
-    state = request.state
-    check_span(cache.sources, state.epoch - PAD_S, request.stop + PAD_S)
-    step_s = state.period_s / 24 * (1 - state.eccentricity) ** 1.5 / (1 + state.eccentricity) ** 0.5
+    """The orbit from some days before its start to some days past `request.stop`, or to re-entry."""
+    state, clock, step_s = request.state, Clock.of(cache.sources), numerical.step_s(request.state)
+    start = request.track.start if request.track else state.epoch
+    check_span(cache.sources, start - PAD_S, request.stop + PAD_S)
     subject = f"{state.source}: the orbit cannot be propagated"
     with orekit(cache), refusing(subject, "Check the state, the drag figures and the files under [data]."):
-        rows, earlier, later = _arcs(request, step_s * 0.3)
+        arcs = _arcs(request, step_s * 0.3, clock)
 
-    blend_s = _BLEND_ORBITS * state.period_s
-    reach = request.precise_days * DAY_S
-    firm = max(state.epoch - reach, rows[0, 0] + blend_s), min(state.epoch + reach, rows[-1, 0] - blend_s)
-    rows = _joined(_joined(rows, earlier, -1, blend_s, step_s), later, 1, blend_s, step_s)
-    if rows[-1, 0] < request.stop:
+    rows, blend_s, reach = arcs.rows, _BLEND_ORBITS * state.period_s, request.precise_days * DAY_S
+    firm_start = max(start - reach, rows[0, 0] + blend_s)
+    firm_stop = min(state.epoch + reach, rows[-1, 0] - blend_s)
+    rows = _joined(_joined(rows, arcs.earlier, -1, blend_s, step_s), arcs.later, 1, blend_s, step_s)
+    if rows[-1, 0] < request.stop and not request.until_decay:
         raise Decay(
-            f"{state.source}: the orbit decays on {Clock.of(cache.sources).iso(rows[-1, 0], 'D')}, "
+            f"{state.source}: the orbit decays on {clock.iso(rows[-1, 0], 'D')}, "
             f"{(rows[-1, 0] - state.epoch) / DAY_S:.1f} days after its epoch and before the end of the span. "
-            "Shorten `days` to end before that, or check mass_kg, drag_area_m2 and the solar activity."
+            "To predict up to then, set until_decay = true. Otherwise shorten `days`, or check mass_kg, drag_area_m2 "
+            "and the solar activity."
         )
-    loss = later.elements[0, 0] - later.elements[:, 0]
-    return Ephemeris(rows[:, 0], rows[:, 1:], state.epoch, *firm, state.period_s, step_s, later.times, loss)
+    if request.plane:
+        sky = Sky(cache.sources, rows[0, 0], max(rows[-1, 0], arcs.later.times[-1]))
+        rows = keeping.steered(rows, arcs.later, request.plane, sky)
+    return Ephemeris(
+        times=rows[:, 0],
+        states=rows[:, 1:],
+        epoch=state.epoch,
+        firm_start=firm_start,
+        firm_stop=firm_stop,
+        precise_stop=firm_stop,
+        period_s=state.period_s,
+        step_s=step_s,
+        decays=bool(rows[-1, 0] < request.stop + PAD_S - 2 * step_s),
+        gaps=arcs.gaps,
+        **arcs.air,
+    )
 
 
-def _arcs(request: Request, step_s: float) -> tuple[Floats, dsst.MeanArc, dsst.MeanArc]:
-    """The numerical rows about the epoch, and the mean arcs before and after it."""
+def _arcs(request: Request, step_s: float, clock: Clock) -> _Arcs:
+    """The numerical rows about the epoch, and the mean arcs before and after them."""
     state, drag, end = request.state, request.drag, request.stop + PAD_S
-    initial = forces.spacecraft_state(state, drag.mass_kg)
-    legs, coasting = _through_manoeuvres(initial, request, step_s)
+    opening, gaps = state, np.zeros((0, 3))
+    if request.track:
+        given = followed(request.track, drag, step_s, state.source, clock)
+        rows, gaps = given.rows[given.rows[:, 0] < end - DAY_S], given.gaps
+        opening, legs = state_at(rows[0], state.source), [rows[:-1]]
+        initial, coasting = (forces.spacecraft_state(state_at(row), drag.mass_kg) for row in rows[[0, -1]])
+    else:
+        initial = forces.spacecraft_state(state, drag.mass_kg)
+        legs, coasting = _through_manoeuvres(initial, request, step_s)
+    if request.altitude and coasting is initial:
+        legs, coasting = _onto_station(initial, request, request.altitude, step_s)
+    ahead = drag.scaled(0) if request.altitude else drag
     blend_s, reach = _BLEND_ORBITS * state.period_s, request.precise_days * DAY_S
-    first = max(state.epoch - min(reach, PRECISE_BEFORE_S) - blend_s, state.epoch - PAD_S)
+    first = max(opening.epoch - min(reach, PRECISE_BEFORE_S) - blend_s, opening.epoch - PAD_S)
     last = min(max(state.epoch + reach, from_date(coasting.getDate())) + blend_s, end)
 
     with ThreadPoolExecutor(1) as pool:
-        after = pool.submit(numerical.arc, coasting, drag, last, step_s)
-        mean = dsst.mean_state(initial)
-        if not dsst.is_aloft(mean):
-            raise Decay(f"{state.source}: the orbit decays within hours of its epoch. Check the state and its frame.")
-        earlier = dsst.mean_arc(mean, drag, state.epoch - PAD_S)
-        if coasting is not initial:
-            mean = dsst.mean_state(coasting)
-        later = dsst.mean_arc(mean, drag, end)
+        after = pool.submit(numerical.arc, coasting, ahead, last, step_s)
+        mean = _mean_state(initial, state.source)
+        earlier = dsst.mean_arc(mean, drag, opening.epoch - PAD_S)
+        later = dsst.mean_arc(mean if coasting is initial else _mean_state(coasting, state.source), ahead, end)
+        if request.altitude:
+            later = keeping.levelled(later)
+        air = _air(later, replace(ahead, mass_kg=coasting.getMass()))
         before, _ = numerical.arc(initial, drag, first, step_s)
-        return np.concatenate([before[:-1], *legs, after.result()[0]]), earlier, later
+        return _Arcs(np.concatenate([before[:-1], *legs, after.result()[0]]), gaps, earlier, later, air)
+
+
+def _mean_state(osculating: Any, source: str) -> Any:
+    motion, time = osculating.getPVCoordinates(), from_date(osculating.getDate())
+    row = np.r_[time, motion.getPosition().toArray()[:], motion.getVelocity().toArray()[:]]
+    return dsst.state_of(time, mean_elements(state_at(row, source)), osculating.getMass())
+
+
+def _air(arc: dsst.MeanArc, drag: Drag) -> dict[str, Floats]:
+    """Orekit's drag along an arc, and what a lower orbit or a brighter Sun would do to it."""
+    fallen_m = np.maximum.accumulate(arc.elements[0, 0] - arc.elements[:, 0])
+    progress = (arc.times - arc.times[0]) / np.ptp(arc.times) + fallen_m / max(fallen_m[-1], 100e3)
+    chosen = np.unique(np.searchsorted(progress, np.linspace(0, progress[-1], _AIR_SAMPLES)))
+    times, elements, lower_m, brighter = arc.times[chosen], arc.elements[chosen], 2e3, 1.1
+    sinking, lower = dsst.sinking_m_s(
+        np.r_[times, times], np.r_[elements, elements - np.eye(6)[0] * lower_m], drag
+    ).reshape(2, -1)
+    sunlit = sinking
+    if isinstance(drag.activity, Activity):
+        sunlit = dsst.sinking_m_s(times, elements, replace(drag, activity=drag.activity.brighter(brighter)))
+    by_height, by_flux = (np.log(np.maximum(each, 1e-20) / np.maximum(sinking, 1e-20)) for each in (lower, sunlit))
+    return {
+        "air_times": times,
+        "mean_normals": normals(elements),
+        "sinking_m_s": sinking,
+        "thickening": cumulative_trapezoid(np.where(sinking > 0, by_height, 0) / lower_m, -elements[:, 0], initial=0),
+        "solar_response": by_flux / np.log(brighter),
+    }
+
+
+def _onto_station(initial: Any, request: Request, held: HeldAltitude, step_s: float) -> tuple[list[Floats], Any]:
+    """The free flight until the first manoeuvre, and the state that it leaves in the middle of the dead band."""
+    legs, state, free_s = [], initial, min(held.free_s, request.stop - request.state.epoch)
+    if free_s > step_s:
+        rows, state = numerical.arc(initial, request.drag, request.state.epoch + free_s, step_s)
+        legs.append(rows[:-1])
+    climb_m = held.axis_m - _mean_state(state, request.state.source).getOrbit().getA()
+    push_m_s = earth.MU_M3_S2 * climb_m / (2 * held.axis_m**2 * state.getPVCoordinates().getVelocity().getNorm())
+    return legs, numerical.after_manoeuvre(state, Manoeuvre(from_date(state.getDate()), (push_m_s, 0, 0), "TNW"))
 
 
 def _through_manoeuvres(state: Any, request: Request, step_s: float) -> tuple[list[Floats], Any]:
@@ -127,7 +211,7 @@ def _joined(rows: Floats, mean: dsst.MeanArc, direction: int, blend_s: float, st
     """
     ordered = rows[::direction].copy()
     joint, end = ordered[-1, 0], mean.times[::direction][-1]
-    reentered = np.linalg.norm(ordered[-1, 1:4]) < 6.51e6
+    reentered = np.linalg.norm(ordered[-1, 1:4]) < _REENTERED_M
     if direction * (end - joint) < step_s or reentered:
         return rows
     advance_rad = mean.advance_to(joint, ordered[-1, 1:4])

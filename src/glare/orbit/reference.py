@@ -1,6 +1,5 @@
 """Writes the reference data in the formats that Orekit reads."""
 
-import re
 import struct
 from datetime import date, timedelta
 from pathlib import Path
@@ -9,12 +8,11 @@ import numpy as np
 from jplephem.spk import SPK
 
 from glare.errors import InputError
-from glare.files.text import read_text
 from glare.orbit.cache import Cache, write_atomically
+from glare.orbit.space_weather import MONTHS as MONTHS
+from glare.orbit.space_weather import Weather
 from glare.sky import J2000_JD, Clock, open_kernel
 
-SPACE_WEATHER = "space-weather.txt"
-MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 YEARS = range(1970, 2151)  # of the repacked kernel and of constant solar activity
 
 _RECORD_DAYS = 32
@@ -33,8 +31,6 @@ def orekit_folder(cache: Cache) -> Path:
         "egm96.gfc": sources.gravity.read_bytes(),
         "lnxp1970.421": _jpl_binary(sources.kernel),
     }
-    if sources.space_weather:
-        contents[SPACE_WEATHER] = _space_weather(sources.space_weather)
     for name, content in contents.items():
         if not (folder / name).is_file() or (folder / name).read_bytes() != content:
             write_atomically(folder / name, content)
@@ -48,25 +44,14 @@ def constant_activity(f107: float, ap: float) -> bytes:
     return "".join(rows).encode()
 
 
-def _space_weather(path: Path) -> bytes:
-    """A CSSI file as Orekit needs it: with both its section marks, and with a value in every field.
-
-    CelesTrak's monthly forecasts leave the geomagnetic indices blank. They get the long-term mean, Ap 15.
-    """
-    sections: list[list[str]] = [[], [], []]
-    section = 0
-    for line in map(str.strip, read_text(path, "space-weather file").split("\n")):
-        if line.startswith(("BEGIN DAILY", "BEGIN MONTHLY")):
-            section = 1 if "DAILY" in line else 2
-        elif len(line) == 130 and re.match(r"\d{4} ", line):
-            indices = line[18:92] if line[18:82].strip() else " 30" * 8 + " 240" + "  15" * 9 + " 0.8 4   0"
-            sections[section].append(line[:18] + indices + line[92:99] + (line[99].strip() or "0") + line[100:])
-    observed, daily, monthly = sections
-    if not observed:
-        raise InputError(
-            f"{path}: data.space_weather has no rows in the CSSI text format. Name a file such as SW-All.txt."
-        )
-    return "\n".join([*observed, "BEGIN DAILY_PREDICTED", *daily, "BEGIN MONTHLY_FIT", *monthly, ""]).encode()
+def daily_activity(weather: Weather) -> bytes:
+    """A CSSI file. NRLMSISE-00 reads only the day's Ap and the two fluxes, so the other indices are fillers."""
+    rows = [
+        f"{day:%Y %m %d}    0  0{'  0' * 8}   0{f'{ap:4.0f}' * 9} 0.0 0   0{f107:6.1f} 0"
+        f"{mean:6.1f}{mean:6.1f}{f107:6.1f}{mean:6.1f}{mean:6.1f}"
+        for day, f107, mean, ap in zip(weather.days.tolist(), weather.f107, weather.mean_f107, weather.ap, strict=True)
+    ]
+    return "\n".join([*rows, "BEGIN DAILY_PREDICTED", "BEGIN MONTHLY_FIT", ""]).encode()
 
 
 def _tai_utc(clock: Clock) -> bytes:

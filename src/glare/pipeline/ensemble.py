@@ -1,26 +1,32 @@
 """The full Monte Carlo answer: each member is propagated by Orekit from its own state, with its own drag."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
-from scipy.special import ndtri
 
 from glare.errors import InputError, PassingFault
+from glare.events.members import Member, draw_members
 from glare.events.passages import Passage, find_approaches, with_known_ids
-from glare.events.uncertainty import MODEL_DRIFT_DEG_YEAR, MODEL_TILT_DEG, YEAR_S, state_errors
-from glare.geometry.vectors import Floats, wrap_180
-from glare.orbit.propagation import Decay, propagate
+from glare.geometry.vectors import wrap_180
+from glare.orbit.propagation import cached_ephemeris, propagate
 from glare.pipeline.stages import job as jobs
+from glare.pipeline.stages.decay import cut_at_decay, decay_findings
 from glare.pipeline.stages.job import Findings, Job, Runner, plainly
 from glare.pipeline.stages.workers import Mapper, Parcel
 from glare.products.store import Run
 from glare.products.tables import from_rows
 
-_STATE, _DRAG, _TILT, _DRIFT, _CAUSES = slice(0, 6), 6, slice(7, 10), 10, 11  # places in a member's draw
 _MAX_MEMBERS = 100_000
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one member."""
+
+    passages: list[Passage]
+    decay: float | None = None  # if it is within the span
 
 
 def ensemble(
@@ -52,42 +58,26 @@ def ensemble(
     known = {each.passage_id: each.closest for each in nominal} | {each.passage_id: each.closest for each in misses}
     job = replace(job, side=flight.side, known_ids=known)
     parcel = Parcel.of(job)
-    outcomes = dict(mapper(fly_member, [(parcel, draw) for draw in draws(members, seed)]))
+    drawn = draw_members(jobs.errors_of(job, flight), members, seed)
+    outcomes = dict(mapper(fly_member, [(parcel, member) for member in drawn]))
     found = run("Take the percentiles", statistics, job, nominal, [outcomes[index] for index in range(members)])
-    return run(
-        "Publish",
-        jobs.publish,
-        job,
-        jobs.general_findings(job, flight) | found | Findings(figures={"seed": seed}),
-        store,
-    )
+    general = jobs.general_findings(job, flight) | Findings(figures={"seed": seed})
+    general |= decay_findings(cut_at_decay(job, flight), flight)
+    return run("Publish", jobs.publish, job, general | found, store)
 
 
-def draws(members: int, seed: int) -> Floats:
-    """Standard normal values, a row for each member, from a Latin hypercube so that few members go a long way."""
-    from scipy.stats.qmc import LatinHypercube
-
-    return np.asarray(ndtri(LatinHypercube(_CAUSES, rng=seed).random(members)))
-
-
-def fly_member(item: tuple[Parcel, Floats]) -> list[Passage] | None:
-    """The passages of one member, or None if it decays within the span."""
-    parcel, draw = item
+def fly_member(item: tuple[Parcel, Member]) -> Outcome:
+    parcel, member = item
     job = parcel.unpacked()
-    request, sigma = job.request, job.mission.uncertainty.drag_sigma
-    x, y, z, *velocity = (job.state.vector + state_errors(job.state) @ draw[_STATE]).tolist()
-    state = replace(job.state, position_m=(x, y, z), velocity_m_s=tuple(velocity))
-    drag = replace(request.drag, area_m2=request.drag.area_m2 * float(np.exp(sigma * draw[_DRAG] - sigma**2 / 2)))
-    try:
-        ephemeris = propagate(replace(request, state=state, drag=drag, precise_days=0), job.cache)
-    except Decay:
-        return None
-    # What the models leave out cannot be propagated, so it turns the result.
-    drift_deg = MODEL_DRIFT_DEG_YEAR * draw[_DRIFT] * (ephemeris.times - state.epoch) / YEAR_S
-    turn = Rotation.from_rotvec(MODEL_TILT_DEG * draw[_TILT] + np.outer(drift_deg, [0, 0, 1]), degrees=True)
-    states = np.hstack([turn.apply(ephemeris.states[:, :3]), turn.apply(ephemeris.states[:, 3:])])
-    flight = jobs.flight_along(job, replace(ephemeris, states=states))
-    return with_known_ids(find_approaches(flight, job.mission, job.start, job.stop)[0], job.known_ids)
+    if member.state is None:
+        ephemeris = cached_ephemeris(job.request, job.cache)
+    else:
+        drag = replace(job.request.drag, factors=member.drag_factors)
+        request = replace(job.request, state=member.state, drag=drag, precise_days=0, until_decay=True)
+        ephemeris = propagate(request, job.cache)
+    flight = jobs.flight_along(job, member.displaced(ephemeris))
+    passages = with_known_ids(find_approaches(flight, job.mission, job.start, job.stop)[0], job.known_ids)
+    return Outcome(passages, ephemeris.stop if ephemeris.stop < job.stop else None)
 
 
 def statistics(job: Job, nominal: list[Passage], outcomes: list[Any]) -> Findings:
@@ -98,14 +88,16 @@ def statistics(job: Job, nominal: list[Passage], outcomes: list[Any]) -> Finding
                 if isinstance(outcome, InputError)
                 else PassingFault(f"Member {number} failed ({outcome!r}). Run it again.")
             )
-    members = [{"member": number} | asdict(passage) for number, found in enumerate(outcomes) for passage in found or ()]
-    decayed, expected = outcomes.count(None), {passage.passage_id for passage in nominal}
+    decays = [outcome.decay for outcome in outcomes if outcome.decay is not None]
+    counted = {n: outcome for n, outcome in enumerate(outcomes) if job.until_decay or outcome.decay is None}
+    members = [{"member": number} | asdict(passage) for number, found in counted.items() for passage in found.passages]
+    expected = {passage.passage_id for passage in nominal}
     rows = []
     for number in dict.fromkeys(row["passage_id"] for row in members):
         having = [row for row in members if row["passage_id"] == number]
         row = {
             "passage_id": number,
-            "probability": len(having) / (len(outcomes) - decayed),
+            "probability": len(having) / len(counted),
             "nominal": number in expected,
         }
         for edge in ("entry", "exit", "extended_exit"):
@@ -118,5 +110,13 @@ def statistics(job: Job, nominal: list[Passage], outcomes: list[Any]) -> Finding
         "ensemble": from_rows("ensemble", job.clock, rows).sort_by("entry_p50_utc"),
         "ensemble_members": from_rows("ensemble_members", job.clock, members),
     }
-    warning = f"{decayed} of the {len(outcomes)} members decay within the span. The figures are those of the others."
-    return Findings(tables, figures={"members": len(outcomes)}, warnings=[warning] * bool(decayed))
+    figures: dict[str, Any] = {"members": len(outcomes)}
+    if not decays:
+        return Findings(tables, figures=figures)
+    warning = f"{len(decays)} of the {len(outcomes)} members decay within the span"
+    if not job.until_decay:
+        return Findings(tables, figures=figures, warnings=[f"{warning}. The figures are those of the others."])
+    figures["member_decays_utc"] = [outcome.decay and job.clock.iso(outcome.decay) for outcome in outcomes]
+    first, last = (job.clock.iso(date, "D") for date in (min(decays), max(decays)))
+    warning += f", from {first} to {last}. A member does not have the passages that come after its decay."
+    return Findings(tables, figures=figures, warnings=[warning])

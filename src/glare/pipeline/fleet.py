@@ -1,11 +1,13 @@
 """The LEOP run of several missions at once. The client reads and publishes; the workers do the rest."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from glare.errors import GlareError, InputError, PassingFault
 from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.propagation import propagate
 from glare.pipeline.prediction import for_planning, predict
+from glare.pipeline.stages.decay import cut_at_decay
 from glare.pipeline.stages.job import Findings, Job, flight_along, open_mission, publish, read_inputs, store_of
 from glare.pipeline.stages.workers import Mapper, Parcel
 from glare.products.store import Run, Store
@@ -44,18 +46,20 @@ def leop_fleet(
                     if isinstance(result, GlareError)
                     else PassingFault(f"{file}: its worker failed ({result!r}). Run it again.")
                 )
-            findings, propagated = result
+            ended, findings, propagated = result
             if propagated:
                 job.cache.put("orbits", job.request.recipe, propagated)
-            outcomes[file] = publish(job, findings, store)
+            outcomes[file] = publish(replace(ended, cache=job.cache), findings, store)
         except GlareError as error:
             outcomes[file] = error
     return {file: outcomes[file] for file in mission_files}
 
 
-def predict_elsewhere(item: tuple[Parcel, bytes | None]) -> tuple[Findings, bytes | None]:
-    """From a job and its cached ephemeris, if any, to the findings and the ephemeris, if it is new."""
+def predict_elsewhere(item: tuple[Parcel, bytes | None]) -> tuple[Job, Findings, bytes | None]:
+    """From a job and its cached ephemeris, if any, to the job as it ended, its findings and any new ephemeris."""
     parcel, cached = item
     job = parcel.unpacked()
     ephemeris = Ephemeris.from_bytes(cached) if cached else propagate(job.request, job.cache)
-    return for_planning(job, predict(job, flight_along(job, ephemeris))), None if cached else ephemeris.to_bytes()
+    flight = flight_along(job, ephemeris)
+    job = cut_at_decay(job, flight)
+    return job, for_planning(job, predict(job, flight)), None if cached else ephemeris.to_bytes()

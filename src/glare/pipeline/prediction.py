@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from glare.events.scene import Flight
 from glare.geometry.intervals import Intervals
 from glare.pipeline.stages import events, geometry, moon, timeline
+from glare.pipeline.stages.decay import cut_at_decay, decay_findings
 from glare.pipeline.stages.job import (
     Findings,
     Job,
@@ -37,12 +38,15 @@ def leop(
     mission, opened = open_mission(mission_file, cache, days)
     store = store_of(mission, "prediction", out)
     job = run("Read the orbit", read_inputs, mission, opened, orbit)
-    findings = predict(job, run("Propagate", propagate, job), run)
+    flight = run("Propagate", propagate, job)
+    job = cut_at_decay(job, flight)
+    findings = predict(job, flight, run)
     return run("Publish", publish, job, run("List the unavailability", for_planning, job, findings), store)
 
 
 def predict(job: Job, flight: Flight, run: Runner = plainly) -> Findings:
-    found = general_findings(job, flight) | run("Find the Moon passages", moon.find_passages, job, flight)
+    found = general_findings(job, flight) | decay_findings(job, flight)
+    found |= run("Find the Moon passages", moon.find_passages, job, flight)
     found |= run("Date the slew windows", moon.find_slots, job, flight, found.tables["moon_passages"])
     found |= run("Compute the INF", geometry.hourly_geometry, job, flight)
     found |= run("Find nodes and eclipses", events.orbit_events, job, flight)

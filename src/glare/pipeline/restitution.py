@@ -1,7 +1,10 @@
 """The re-run after an orbit restitution: the same mission, predicted again from a newer orbit."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,11 +16,13 @@ from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import check_satellite, read_arrivals
 from glare.pipeline.prediction import for_planning, predict
-from glare.pipeline.stages import gate
+from glare.pipeline.stages import gate, past
+from glare.pipeline.stages.decay import cut_at_decay
 from glare.pipeline.stages.job import (
     Findings,
     Job,
     Runner,
+    fitted,
     job_from,
     open_mission,
     plainly,
@@ -27,7 +32,7 @@ from glare.pipeline.stages.job import (
 )
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import check_cones, passages_of
-from glare.products.store import Run
+from glare.products.store import Run, Store
 from glare.products.tables import from_rows, joined, times, to_rows
 from glare.sky import DAY_S, Clock
 
@@ -53,6 +58,7 @@ class Choice:
     job: Job | None  # None if the previous run already has the orbit
     warnings: list[str]
     refused: list[str]
+    arrived: Sequence[OrbitState] = ()
 
 
 def update(
@@ -77,7 +83,10 @@ def update(
         choice = run("Choose the orbit", choose_orbit, mission, opened, previous, orbit, force)
         if (job := choice.job) is None:
             return Update(previous, False, choice.warnings, choice.refused)
-        found = Findings(warnings=choice.warnings) | predict(job, run("Propagate", propagate, job), run)
+        job = run("Fit the past orbits", with_past, job, choice.arrived, store)
+        flight = run("Propagate", propagate, job)
+        job = cut_at_decay(job, flight)
+        found = Findings(warnings=choice.warnings) | predict(job, flight, run)
         found = run("Carry the past over", carry_over, job, found, previous)
         found = run("Measure the drift", with_drift, job, found, previous)
         found = run("List the unavailability", for_planning, job, found)
@@ -108,13 +117,23 @@ def choose_orbit(mission: Mission, cache: Cache, previous: Run, orbit: Path, for
     state, refusals = gate.first_admitted(arrivals.states, check, arrivals.warnings)
     warnings = arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
     refused = refusals + arrivals.faults_since(state)
-    if not gate.is_same(state, used) or (force and edited):
-        return Choice(_job(mission, state, cache, previous), warnings, refused)
+    replanned = mission.follow_ephemeris and state.sha256 != manifest["orbit"]["sha256"]  # one state, another future
+    if not gate.is_same(state, used) or (force and edited) or replanned:
+        return Choice(_job(mission, state, cache, previous), warnings, refused, arrivals.states)
     if refusals:
         raise InputError(" ".join([refusals[0], *arrivals.warnings[:5]]))
     if edited:
         warnings.append("The mission file has changed since. Add --force to predict again with it.")
     return Choice(None, warnings, refused)
+
+
+def with_past(job: Job, arrived: Sequence[OrbitState], store: Store) -> Job:
+    """The job, fitted to the orbits of the inbox and of the earlier runs."""
+    mission, state = job.mission, job.state
+    ours = [each for each in arrived if _is_of(each, vars(state))]  # --force lets any satellite in
+    runs = takewhile(lambda run: _is_of(state, run.manifest["satellite"]), store.history())
+    earlier = past.in_runs(runs, state.epoch, mission, job.clock) + past.in_files(ours, state.epoch, mission, job.cache)
+    return fitted(job, earlier)
 
 
 def carry_over(job: Job, found: Findings, previous: Run) -> Findings:
@@ -125,14 +144,14 @@ def carry_over(job: Job, found: Findings, previous: Run) -> Findings:
         return set(table.filter(times(table, column, clock) < epoch)["passage_id"].to_pylist())
 
     old_passages, old_misses = previous.table("moon_passages"), previous.table("near_misses")
-    past = ended(old_passages, "exit_utc") | ended(old_misses, "end_utc")
+    over = ended(old_passages, "exit_utc") | ended(old_misses, "end_utc")
     unheard_of = (
         ended(tables["moon_passages"], "exit_utc") | ended(tables["near_misses"], "end_utc")
     ) - job.known_ids.keys()
     for name, order in _BY_PASSAGE.items():
         old, new = previous.table(name), tables[name]
-        kept = old.filter(pc.is_in(old["passage_id"], pa.array(past, pa.int64())))
-        fresh = new.filter(pc.invert(pc.is_in(new["passage_id"], pa.array(past | unheard_of, pa.int64()))))
+        kept = old.filter(pc.is_in(old["passage_id"], pa.array(over, pa.int64())))
+        fresh = new.filter(pc.invert(pc.is_in(new["passage_id"], pa.array(over | unheard_of, pa.int64()))))
         tables[name] = joined(name, [kept, fresh], order)
     for name in ("inf", "pointing"):
         old = previous.table(name)
@@ -151,8 +170,21 @@ def with_drift(job: Job, found: Findings, previous: Run) -> Findings:
     return found | Findings({"drift": drift}, alerts=drift_alerts(drift, tolerances))
 
 
+def _mission_end(previous: Run, clock: Clock) -> float:
+    """As it was asked for: a decay that cut the previous run short may now come later."""
+    return clock.time_of(previous.manifest["figures"].get("asked_end_utc") or previous.manifest["span"]["end_utc"])
+
+
+def _is_of(state: OrbitState, satellite: Mapping[str, Any]) -> bool:
+    try:
+        check_satellite(state, satellite)
+    except InputError:
+        return False
+    return True
+
+
 def _check_within_span(state: OrbitState, previous: Run, clock: Clock) -> None:
-    stop = clock.time_of(previous.manifest["span"]["end_utc"])
+    stop = _mission_end(previous, clock)
     if state.epoch >= stop:
         raise InputError(
             f"{state.source}: its epoch, {clock.iso(state.epoch)}, is past the mission's end, {clock.iso(stop)}. "
@@ -162,12 +194,13 @@ def _check_within_span(state: OrbitState, previous: Run, clock: Clock) -> None:
 
 def _job(mission: Mission, state: OrbitState, cache: Cache, previous: Run) -> Job:
     clock, manifest = Clock.of(cache.sources), previous.manifest
-    start, stop = (clock.time_of(manifest["span"][key]) for key in ("start_utc", "end_utc"))
     approaches = (row for name in ("near_misses", "moon_passages") for row in to_rows(previous.table(name), clock))
     return replace(
         job_from(mission, state, cache),
-        start=min(start, state.epoch),
-        stop=stop,
+        start=min(clock.time_of(manifest["span"]["start_utc"]), state.epoch),
+        stop=_mission_end(previous, clock),
+        until_decay=mission.until_decay,
+        is_update=True,
         first_normal=np.array(manifest["first_normal"]),
         side=manifest["figures"]["inf_side"],
         known_ids={row["passage_id"]: row["closest"] for row in approaches},
@@ -177,9 +210,7 @@ def _job(mission: Mission, state: OrbitState, cache: Cache, previous: Run) -> Jo
 def _identity(state: OrbitState, previous: Run) -> dict[str, object]:
     """What is known of the satellite. A file that says less, as an SP3 does, takes nothing away."""
     known, stated = previous.manifest["satellite"], {key: getattr(state, key) for key in previous.manifest["satellite"]}
-    try:
-        check_satellite(state, known)
-    except InputError:
+    if not _is_of(state, known):
         return stated  # the update was forced
     return dict(known) | {key: stated[key] for key in ("object_id", "catalogue_number") if stated[key]}
 
@@ -187,22 +218,22 @@ def _identity(state: OrbitState, previous: Run) -> dict[str, object]:
 def _whole_seasons(old: pa.Table, new: pa.Table, epoch: float, clock: Clock) -> pa.Table:
     """A season that is under way keeps its start. Its count is the older run's, scaled to the new end."""
     rows = to_rows(new, clock)
-    for past in (row for row in to_rows(old, clock) if row["start"] < epoch):
+    for begun in (row for row in to_rows(old, clock) if row["start"] < epoch):
         going_on = (
             row
             for row in rows
-            if row["shadow"] == past["shadow"] and epoch <= row["start"] < min(epoch, past["end"]) + DAY_S
+            if row["shadow"] == begun["shadow"] and epoch <= row["start"] < min(epoch, begun["end"]) + DAY_S
         )
         if row := next(going_on, None):
-            elapsed = min(1, (epoch - past["start"]) / (past["end"] - past["start"]))
+            elapsed = min(1, (epoch - begun["start"]) / (begun["end"] - begun["start"]))
             row |= {
-                "start": past["start"],
-                "eclipses": row["eclipses"] + round(elapsed * past["eclipses"]),
-                "clipped": past["clipped"],
+                "start": begun["start"],
+                "eclipses": row["eclipses"] + round(elapsed * begun["eclipses"]),
+                "clipped": begun["clipped"],
             }
-            row["longest_s"] = max(row["longest_s"], past["longest_s"])
+            row["longest_s"] = max(row["longest_s"], begun["longest_s"])
         else:
-            rows.append(past | {"end": min(past["end"], epoch)})
+            rows.append(begun | {"end": min(begun["end"], epoch)})
     return from_rows("eclipse_seasons", clock, rows).sort_by("start_utc")
 
 

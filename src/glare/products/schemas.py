@@ -5,6 +5,7 @@ A column may be added. None may be renamed, retyped or removed: other programs r
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 
@@ -54,8 +55,14 @@ def _vector(prefix: str, meaning: str) -> dict[str, str]:
     return {f"{prefix}_{axis}": f"{meaning}: GCRF {axis}" for axis in "xyz"}
 
 
+def _sigmas(*edges: str) -> dict[str, Any]:
+    """The columns that give the sigmas of a row's dates. The first release had none."""
+    meanings = {f"{edge}_sigma_s": f"Standard deviation of `{edge}_utc`" for edge in edges}
+    return meanings | {"added": tuple(meanings)}
+
+
 _ID = "int64: The passage's number, the same in every run"
-_FIRM = "bool: Whether the row's dates are within `precise_days` of the orbit's epoch"
+_FIRM = "bool: Whether the row's dates are within `precise_days` of the orbit's epoch, with sigmas under `firm_sigma_s`"
 _EDGES = {
     "entry": "first entry into the cone",
     "exit": "last exit from the cone",
@@ -91,6 +98,7 @@ PREDICTION = {
         end_utc="When it closes",
         slew_duration_s="The tilt and the spin-up, or their reverse at the worst phase",
         firm=_FIRM,
+        **_sigmas("start", "end"),
     ),
     "unavailability": _layout(
         "a slot without science",
@@ -147,6 +155,7 @@ PREDICTION = {
             "Least angle from the boresight to the body's centre; for the Earth, to its limb, negative on the disc"
         ),
         firm=_FIRM,
+        **_sigmas("entry", "exit"),
     ),
     "blind_time": _layout(
         "an interval in which every tracker is in an exclusion window",
@@ -154,6 +163,7 @@ PREDICTION = {
         end_utc="Its end",
         duration_s="Its length",
         firm=_FIRM,
+        **_sigmas("start", "end"),
     ),
     "orbit_events": _layout(
         "an instant",
@@ -168,6 +178,8 @@ PREDICTION = {
         longitude_deg="East longitude of the ground point, in [0, 360)",
         latitude_deg="Its geodetic latitude",
         firm=_FIRM,
+        sigma_s="Standard deviation of `utc`. Past a quarter of an orbit, the place along the track is lost",
+        added=("sigma_s",),
     ),
     "eclipse_seasons": _layout(
         "a run of eclipses with no gap over a day",
@@ -190,6 +202,7 @@ PREDICTION = {
         peak_rate_deg_s="Peak rate of the line of sight against the stars, which the satellite must follow",
         peak_antenna_rate_deg_s="Its peak rate against the ground, which the antenna must follow",
         firm=_FIRM,
+        **_sigmas("rise", "set"),
     ),
     "activities": _layout(
         "a leg of the mission file's `[timeline]`",

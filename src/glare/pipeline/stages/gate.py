@@ -15,13 +15,13 @@ import pyarrow.compute as pc
 from scipy.integrate import trapezoid
 
 from glare.errors import InputError
-from glare.events.uncertainty import state_errors
 from glare.geometry.earth import MU_M3_S2, energy_altitude_m
 from glare.geometry.frames import ascending_node, orbit_normal, plane_angle_deg
 from glare.geometry.vectors import Floats, angle_deg, cross, norm, unit
 from glare.mission import Mission
 from glare.orbit.cache import Cache
-from glare.orbit.propagation import Decay
+from glare.orbit.forces import Decay
+from glare.orbit.noise import state_errors
 from glare.orbit.state import Manoeuvre, OrbitState
 from glare.pipeline.stages import events, geometry
 from glare.pipeline.stages.job import job_from, propagate

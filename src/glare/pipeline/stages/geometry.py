@@ -10,7 +10,7 @@ from glare.products.tables import from_columns
 
 
 def hourly_geometry(job: Job, flight: Flight) -> Findings:
-    clock, epoch = flight.sky.clock, job.state.epoch
+    clock, epoch = flight.sky.clock, job.first
     scene = flight.at(np.arange(epoch, job.stop + 1e-3, 3600.0))
     axis = from_frame(
         scene.attitude, np.array((1.0, 0, 0) if job.mission.attitude.law == "inf" else job.mission.attitude.axis)

@@ -1,8 +1,9 @@
 """What every use starts from and ends with: the inputs, the propagated flight, the findings, the published run."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -14,22 +15,27 @@ import pyarrow as pa
 from glare.attitude.pointing import pointing_law, tabulated_law
 from glare.errors import InputError
 from glare.events.scene import LEAST_INCLINATION_DEG, Flight
+from glare.events.uncertainty import Errors
 from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import Floats
 from glare.mission import Mission, load_mission
 from glare.orbit.cache import Cache
 from glare.orbit.ephemeris import Ephemeris
+from glare.orbit.estimate import Estimate, estimate
 from glare.orbit.forces import Drag
 from glare.orbit.propagation import MODELS, Request, cached_ephemeris
-from glare.orbit.readers import mission_orbit
+from glare.orbit.readers import mission_orbit, read_track
 from glare.orbit.readers.aem import read_attitude
-from glare.orbit.state import OrbitState
+from glare.orbit.solar import Activity
+from glare.orbit.state import OrbitState, Track
+from glare.pipeline.stages import past
 from glare.products.interface import cone_metadata
 from glare.products.store import Run, Store, parquet_bytes
 from glare.sky import DAY_S, Clock, Sky
 from glare.sources import Sources
 
 DEFAULT_CACHE = Path("ephemeris_cache")
+_STALE_ACTIVITY_S = 183 * DAY_S
 _LIBRARIES = (
     "glare",
     "orekit-jpype",
@@ -75,14 +81,38 @@ class Job:
     side: int | None = None  # of the INF, once a first run has fixed it
     known_ids: dict[int, float] = field(default_factory=dict)  # passage numbers already given, with their closest times
     attitude_rows: Floats | None = None
+    fit: Estimate | None = None  # set by `fitted`; without it, the orbit is taken alone
+    track: Track | None = None  # to follow
+    until_decay: bool = False
+    asked_stop: float | None = None  # where a decay has cut the span short
+    is_update: bool = False
 
     @property
     def clock(self) -> Clock:
         return Clock.of(self.cache.sources)
 
     @property
+    def first(self) -> float:
+        """From when events are listed: the orbit's epoch, or the start of a followed file in a first run."""
+        return self.track.start if self.track and not self.is_update else self.state.epoch
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        return self.fit or estimate(self.mission, self.state, (), self.cache)
+
+    @cached_property
+    def drag(self) -> Drag:
+        """The mission file's, before any scale."""
+        start = self.track.start if self.track else None
+        return Drag.of(self.mission, self.state.epoch, self.stop, self.cache.sources, start)
+
+    @property
     def request(self) -> Request:
-        return Request(self.state, Drag.of(self.mission), self.stop, self.mission.precise_days)
+        found, precise_days = self.estimate, self.mission.precise_days
+        drag = self.drag.scaled(found.scale.value)
+        return Request(
+            found.state, drag, self.stop, precise_days, found.altitude, found.plane, self.track, self.until_decay
+        )
 
 
 @dataclass(frozen=True)
@@ -119,13 +149,30 @@ def store_of(mission: Mission, kind: str, out: Path | None) -> Store:
 
 
 def read_inputs(mission: Mission, cache: Cache, orbit: Path | None = None) -> Job:
-    return job_from(mission, mission_orbit(mission, cache, orbit), cache)
+    state = mission_orbit(mission, cache, orbit)
+    job = job_from(mission, state, cache)
+    earlier = past.in_files([state], state.epoch, mission, cache) if orbit or isinstance(mission.orbit, Path) else []
+    return replace(fitted(job, earlier), start=job.first, until_decay=mission.until_decay)
 
 
 def job_from(mission: Mission, state: OrbitState, cache: Cache) -> Job:
     rows = read_attitude(mission.attitude.file, cache) if mission.attitude.file else None
     normal = orbit_normal(np.array(state.position_m), np.array(state.velocity_m_s))
-    return Job(mission, state, cache, state.epoch, state.epoch + mission.days * DAY_S, normal, attitude_rows=rows)
+    stop, track = state.epoch + mission.days * DAY_S, None
+    # A state from a manifest has no hash, and its file may be gone. A bulletin is no ephemeris.
+    if mission.follow_ephemeris and state.sha256 and state.kind != "bulletin":
+        track = read_track(Path(state.source), cache, mission.satellite, mission.orbit_file)
+    return Job(mission, state, cache, state.epoch, stop, normal, attitude_rows=rows, track=track)
+
+
+def fitted(job: Job, earlier: Iterable[OrbitState]) -> Job:
+    """The job, with its drag and its orbit fitted to past orbits. They may be in any order, and too old or too new."""
+    orbits = [*earlier, *(past.in_track(job.track, job.state.source) if job.track else ())]
+    return replace(job, fit=estimate(job.mission, job.state, orbits, job.cache))
+
+
+def errors_of(job: Job, flight: Flight) -> Errors:
+    return Errors(flight, job.estimate, job.drag, job.mission)
 
 
 def propagate(job: Job) -> Flight:
@@ -142,6 +189,8 @@ def flight_along(job: Job, ephemeris: Ephemeris) -> Flight:
             f"node, so no INF and no p-AOL. In {mission.source}, choose another attitude.law, and remove "
             "moon.return_extension_deg."
         )
+    sure_until = errors_of(job, flight).sure_until(mission.firm_sigma_s)
+    flight = replace(flight, ephemeris=replace(ephemeris, firm_stop=min(ephemeris.precise_stop, sure_until)))
     if job.attitude_rows is not None:
         return replace(flight, law=tabulated_law(job.attitude_rows))
     return replace(flight, law=pointing_law(mission.attitude, mission.stations, job.first_normal))
@@ -150,9 +199,34 @@ def flight_along(job: Job, ephemeris: Ephemeris) -> Flight:
 def general_findings(job: Job, flight: Flight) -> Findings:
     """What any kind of run has to say about its orbit and its data."""
     warnings = [*job.state.warnings, *flight.sky.data_notes(job.state.epoch, job.stop)]
+    warnings += [*past.fit_warnings(job.estimate, job.mission, job.clock), *_input_warnings(job, flight)]
     if not job.mission.missing_for_passages() and flight.side * flight.at(job.state.epoch).beta_deg[0] < 0:
         warnings.append("INF X stays on the side that the first orbit gave it, but the Sun is now on the other side.")
     return Findings(figures={"inf_side": flight.side}, warnings=warnings)
+
+
+def _input_warnings(job: Job, flight: Flight) -> Iterator[str]:
+    clock, activity, file = job.clock, job.drag.activity, job.mission.data.space_weather
+    if job.mission.follow_ephemeris and job.track is None:
+        yield f"follow_ephemeris is true, but this {job.state.kind} is no ephemeris. Its one state is propagated."
+    gaps = [(start, end) for start, end, _ in flight.ephemeris.gaps if end - start > job.state.period_s / 4]
+    if gaps:
+        others = f", nor in {len(gaps) - 1} more gap(s)" if len(gaps) > 1 else ""
+        yield (
+            f"The ephemeris has no state from {clock.iso(gaps[0][0])} to {clock.iso(gaps[0][1])}{others}. "
+            "The orbit is propagated there, from both sides."
+        )
+    if not (isinstance(activity, Activity) and job.drag.area_m2):
+        return
+    if file and activity.file_end is None:
+        yield f"{file}: data.space_weather covers none of the run's dates, so it is not used."
+    elif activity.file_end and activity.file_end < job.stop:
+        yield f"{file}: data.space_weather ends on {clock.iso(activity.file_end, 'D')}. glare's forecast takes over."
+    if job.state.epoch - activity.known_until > _STALE_ACTIVITY_S:
+        yield (
+            f"Solar activity is known until {clock.iso(activity.known_until, 'D')}, and forecast from then on. The "
+            "sigmas allow for that. For smaller ones, name a recent SW-All.csv of CelesTrak as data.space_weather."
+        )
 
 
 def publish(job: Job, findings: Findings, store: Store, **more: Any) -> Run:
@@ -169,7 +243,8 @@ def publish(job: Job, findings: Findings, store: Store, **more: Any) -> Run:
         "satellite": {key: getattr(state, key) for key in ("object_name", "object_id", "catalogue_number", "kind")},
         "span": {"start_utc": clock.iso(job.start, "us"), "end_utc": clock.iso(job.stop, "us")},
         "first_normal": job.first_normal.tolist(),
-        "models": MODELS,
+        "fit": past.described_fit(job.estimate, clock),
+        "models": MODELS | {"activity": job.drag.described_activity},
         "data": job.cache.sources.described,
         "libraries": {"python": python_version()} | {name: version(name) for name in _LIBRARIES},
         "figures": findings.figures,
@@ -212,4 +287,5 @@ def describe_orbit(state: OrbitState, clock: Clock) -> dict[str, Any]:
         "velocity_m_s": list(state.velocity_m_s),
         "covariance": state.covariance,
         "manoeuvres": burns,
+        "element_set": state.element_set and asdict(state.element_set),
     }

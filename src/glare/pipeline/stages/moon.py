@@ -7,27 +7,29 @@ import pyarrow as pa
 
 from glare.events.passages import Passage, find_approaches, mounting_deg, with_known_ids
 from glare.events.scene import Flight
-from glare.events.uncertainty import PlaneErrors, passage_sigmas
+from glare.events.sigmas import passage_sigmas
 from glare.geometry.frames import plane_angle_deg
 from glare.geometry.vectors import angle_deg
 from glare.guidance.laws import Craft
 from glare.guidance.slots import Timings
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.events import is_firm
+from glare.pipeline.stages.job import Findings, Job, errors_of
 from glare.products.interface import passages_of
 from glare.products.tables import from_columns, from_rows, joined
 from glare.sky import DAY_S
 
 _TRACK_MARGIN_S = DAY_S / 2
+_LAST_ORBITS = 3  # before a decay, in which no return can be dated
 _OVERLAP_S = 2 * DAY_S  # a re-run looks back, in case a passage that was still to end has now ended
 
 
 def find_passages(job: Job, flight: Flight) -> Findings:
     mission, clock = job.mission, flight.sky.clock
-    passages, misses = find_approaches(flight, mission, max(job.start, job.state.epoch - _OVERLAP_S), job.stop)
+    passages, misses = find_approaches(flight, mission, max(job.start, job.first - _OVERLAP_S), job.stop)
     passages, misses = with_known_ids(passages, job.known_ids), with_known_ids(misses, job.known_ids)
     rows, warnings = [], []
     if mission.moon and mission.moon.return_extension_deg is not None:
-        errors = PlaneErrors.of(flight, job.state, mission.uncertainty.drag_sigma)
+        errors = errors_of(job, flight)
         cones = mission.moon.cone_deg, mission.moon.cone_deg + mission.moon.return_extension_deg
         rows = [asdict(passage) | asdict(passage_sigmas(passage, errors, *cones)) for passage in passages]
         warnings = [
@@ -53,15 +55,22 @@ def find_slots(job: Job, flight: Flight, passages: pa.Table) -> Findings:
             what = "passages, slew windows or pauses" if mission.missing_for_passages() else "slew windows or pauses"
             warnings.append(f"No Moon {what} are given, because the mission file lacks {', '.join(missing)}.")
     elif passages.num_rows:
-        timings = Timings.of(Craft.of(flight, mission))
+        timings, errors, ephemeris = Timings.of(Craft.of(flight, mission)), errors_of(job, flight), flight.ephemeris
         for passage in passages_of(passages, clock):
-            for name, slot in (
-                ("withdrawal", timings.withdrawal_slot(passage)),
-                ("return", timings.return_slot(passage)),
-            ):
-                firm = bool(flight.ephemeris.is_firm(np.array([slot.start, slot.end])).all())
-                windows.append(asdict(slot) | {"passage_id": passage.passage_id, "transition": name, "firm": firm})
-            start, end = timings.unavailability(passage)
+            slots = {"withdrawal": timings.withdrawal_slot(passage)}
+            if passage.extended_exit < ephemeris.stop - _LAST_ORBITS * ephemeris.period_s:
+                slots["return"] = timings.return_slot(passage)
+            for name, slot in slots.items():
+                ends = np.array([slot.start, slot.end])
+                first, last = sigmas_s = errors.delay_sigma_s(ends)
+                row = {
+                    "passage_id": passage.passage_id,
+                    "transition": name,
+                    "start_sigma_s": first,
+                    "end_sigma_s": last,
+                }
+                windows.append(asdict(slot) | row | {"firm": bool(is_firm(errors, ends, sigmas_s).all())})
+            start, end = np.minimum(timings.unavailability(passage), ephemeris.stop)
             pauses.append({"cause": "moon", "passage_id": passage.passage_id, "start": start, "end": end})
     tables = {
         "slew_windows": from_rows("slew_windows", clock, windows),
