@@ -336,6 +336,15 @@ def test_stks_other_forms(tmp_path, cache, read):
     assert [len(each.times) for each in read_track(tmp_path / "orbit.dat", Cache(cache)).segments] == [5, 5, 1]
 
 
+def test_an_stk_covariance(read):
+    matrix = np.diag([4.0, 9, 16, 1e-4, 1e-4, 1e-4]) + 1e-5
+    block = f"BEGIN CovarianceTimePosVel\n0.0 {samples.numbers(matrix[np.tril_indices(6)])}\nEND CovarianceTimePosVel\n"
+    text = ALL["stk"].replace("END Ephemeris", f"{block}END Ephemeris")
+    assert np.array(read(text).covariance) == pytest.approx(matrix)
+    with pytest.raises(InputError, match="truncated"):
+        read(text[:-70])
+
+
 def test_a_meme_ephemeris_has_its_names_in_that_of_its_file(read):
     name = "MEME_44714_STARLINK-1008_0630506_Operational_1298869620_UNCLASSIFIED.txt"
     assert read(ALL["meme"]).object_name is None

@@ -57,6 +57,7 @@ def candidates(text: str, source: str, declared: OrbitFile) -> list[Candidate]:
     file, rows = _File(source), list[Field]()
     for number, raw in enumerate(text.split("\n"), 1):
         line, place = " ".join(raw.partition("#")[0].upper().split()), f"{source}, line {number}"
+        line = re.sub(r"^BEGIN (?=\w+TIMEPOS)", "", line)
         keyword, _, value = line.partition(" ")
         if _SECTION.fullmatch(line):
             rows = file.sections.setdefault(line.replace("ECITIME", "TIME").replace("ECFTIME", "TIME"), [])
@@ -102,7 +103,8 @@ def _check_count(file: _File, rows: list[Field], width: int, notes: list[str]) -
     said = file.get("NUMBEROFEPHEMERISPOINTS")
     if not file.has_end:
         decimals = [len(word.partition(".")[2]) for word in rows[-1].value.split()[-2:]]
-        if said != str(len(rows)) or len(rows[-1].value.split()) <= width or decimals[-1] < decimals[0]:
+        is_last = rows is [*file.sections.values()][-1]
+        if not is_last or said != str(len(rows)) or len(rows[-1].value.split()) <= width or decimals[-1] < decimals[0]:
             raise InputError(f"{file.source}: it stops before END Ephemeris, so it is truncated. Fetch it again.")
         notes.append(
             "The STK file has no END Ephemeris. It holds all the points that it counts, so it is taken as whole."
@@ -179,7 +181,9 @@ def _with_covariance(file: _File, metres: float, state: OrbitState, piece: Piece
         return state
     rows = file.sections.get("COVARIANCETIMEPOSVEL", [])
     words = [word for row in rows for word in row.value.split()]
-    is_plain = file.get("COVARIANCEFORMAT") in ("LOWERTRIANGULAR", "LT") and not file.get("COVARIANCECOORDINATESYSTEM")
+    is_plain = file.get("COVARIANCEFORMAT") in ("", "LOWERTRIANGULAR", "LT") and not file.get(
+        "COVARIANCECOORDINATESYSTEM"
+    )
     with suppress(InputError):
         for start in range(0, len(words) if is_plain else 0, 22):
             if abs(_time(file, rows[0], words[start : start + 1]) - state.epoch) < 1e-3:
