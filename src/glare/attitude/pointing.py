@@ -45,15 +45,17 @@ def tabulated_law(rows: Floats) -> Law:
 
 
 def recorded_law(history: AttitudeHistory) -> Law:
-    """An AEM's attitude. Outside its coverage the last sample is held, or the first."""
+    """An AEM's attitude. Outside its coverage the nearest sample is held, so nothing jumps at the edge of a gap."""
     starts = np.array([segment.times[0] for segment in history.segments])
     ends = np.array([segment.times[-1] for segment in history.segments])
     turns = [Slerp(segment.times, Rotation.from_quat(segment.quaternions)) for segment in history.segments]
+    handovers = np.minimum(starts[1:], (starts[1:] + np.maximum.accumulate(ends)[:-1]) / 2)
+    outlasting = np.flatnonzero(ends[:-1] > np.minimum.accumulate(ends[::-1])[::-1][1:])  # some later segment
 
     def law(scene: Scene) -> Axes:
-        owners = np.maximum(np.searchsorted(starts, scene.times, side="right") - 1, 0)
-        for outer in np.flatnonzero(ends[:-1] > np.minimum.accumulate(ends[::-1])[::-1][1:]):  # it outlasts a later one
-            owners[(owners > outer) & (scene.times > ends[owners]) & (scene.times <= ends[outer])] = outer
+        owners = np.searchsorted(handovers, scene.times, side="right")
+        for outer in outlasting[::-1]:
+            owners[(owners > outer) & (scene.times > ends[owners]) & (ends[owners] < ends[outer])] = outer
         axes = np.empty((len(owners), 3, 3))
         for index in np.unique(owners):
             own, reference = owners == index, history.segments[index].reference

@@ -111,11 +111,6 @@ def read_table(path: Path, what: str, required: Collection[str]) -> list[Row] | 
     return rows
 
 
-def read_rows(text: str, source: str, required: Collection[str]) -> list[Row] | None:
-    """The rows under the first line that names the required columns, or None if no line does."""
-    return _rows_of_text(text, source, set(required).issubset)
-
-
 def rows_under(member: Member, is_header: Callable[[list[str]], bool], spaced: bool = False) -> list[Row] | None:
     """The rows under the first line whose column names pass `is_header`, or None if none does.
 
