@@ -6,15 +6,16 @@ from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+from scipy.interpolate import PPoly
 
+from glare.geometry.earth import J2, MU_M3_S2, RADIUS_M
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Flags, Floats, Vectors, norm
 
 
 @dataclass(frozen=True, eq=False)
 class Ephemeris:
-    """Osculating positions and velocities in GCRF, interpolated to 1 m where firm and 80 m elsewhere."""
+    """Osculating positions and velocities in GCRF, interpolated to a metre."""
 
     times: Floats
     states: Floats  # shape (n, 6)
@@ -32,6 +33,22 @@ class Ephemeris:
     sinking_m_s: Floats  # of the semi-major axis, by drag
     thickening: Floats  # the logarithm of the factor by which the descent has made the air denser
     solar_response: Floats  # the change of that logarithm for one of the logarithm of the flux
+
+    @classmethod
+    def of_rows(
+        cls,
+        times: Floats,
+        states: Floats,
+        epoch: float,
+        firm_start: float,
+        firm_stop: float,
+        period_s: float,
+        step_s: float,
+    ) -> Self:
+        """The orbit alone, with nothing of the air along it."""
+        gaps, none = np.zeros((0, 3)), np.zeros(0)
+        firm = firm_start, firm_stop, firm_stop
+        return cls(times, states, epoch, *firm, period_s, step_s, False, gaps, none, gaps, none, none, none)
 
     @property
     def start(self) -> float:
@@ -74,4 +91,20 @@ class Ephemeris:
 
     @cached_property
     def _spline(self) -> Any:
-        return CubicHermiteSpline(self.times, self.states[:, :3], self.states[:, 3:], extrapolate=False)
+        """Quintic Hermite, with the acceleration of J2. A cubic would cut 80 m inside the orbit between two rows."""
+        position, velocity, step = self.states[:, :3].T, self.states[:, 3:].T, np.diff(self.times)
+        squared = np.einsum("ij,ij->j", position, position)
+        oblate = 1.5 * J2 * RADIUS_M**2 / squared
+        pull = -MU_M3_S2 / squared**1.5 * position * (1 + oblate * ([[1], [1], [3]] - 5 * position[2] ** 2 / squared))
+        start = position[:, :-1], velocity[:, :-1], pull[:, :-1] / 2
+        # What the start's own parabola misses at the end of the step: in position, velocity and acceleration.
+        far = (np.diff(position) / step - start[1]) / step - start[2]
+        fast, bent = np.diff(velocity) / step - 2 * start[2], np.diff(pull) / 2
+        higher = [
+            (6 * far - 3 * fast + bent) / step**3,
+            (7 * fast - 15 * far - 2 * bent) / step**2,
+            (10 * far - 4 * fast + bent) / step,
+        ]
+        return PPoly.construct_fast(
+            np.ascontiguousarray(np.transpose([*higher, *start[::-1]], (0, 2, 1))), self.times, False
+        )
