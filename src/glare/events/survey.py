@@ -56,6 +56,11 @@ class Survey:
         kept[[0, -1]] = True
         return Survey(self._flight, self._grid[kept])
 
+    def finer(self, parts: int) -> "Survey":
+        """With each step cut into parts."""
+        places = np.arange((len(self._grid) - 1) * parts + 1) / parts
+        return Survey(self._flight, np.interp(places, np.arange(len(self._grid)), self._grid))
+
     def _function(self, quantity: Quantity) -> search.Margin:
         return lambda times: sample(self._flight, times, [quantity])[0]
 

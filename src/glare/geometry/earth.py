@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glare.geometry.vectors import Floats, Vectors, angle_deg, dot, norm, reject
+from glare.geometry.vectors import Floats, Vectors, angle_deg, cross, dot, norm, reject
 
 RADIUS_M = 6_378_137.0
 FLATTENING = 1 / 298.257223563
@@ -42,6 +42,20 @@ def vertical(position: Vectors, pole: Vectors) -> Vectors:
     )
     across = (np.cos(latitude) / np.maximum(axial, 1e-300))[..., None] * outward
     return np.asarray(across + np.sin(latitude)[..., None] * pole)
+
+
+def ground_velocity(position: Vectors, velocity: Vectors, pole: Vectors) -> Vectors:
+    """Of the point under `position`, over the turning Earth."""
+    up, relative = vertical(position, pole), velocity - RATE_RAD_S * cross(pole, position)
+    east, flat = cross(pole, up), 1 - _E2 * dot(up, pole) ** 2
+    eastward = east * (dot(relative, east) / np.maximum(dot(east, east), 1e-300))[..., None]
+    # The ellipsoid's radii of curvature, across the meridian and along it, and the height over it.
+    across, along = RADIUS_M / np.sqrt(flat), RADIUS_M * (1 - _E2) / flat**1.5
+    height = dot(position, up) - RADIUS_M * np.sqrt(flat)
+    northward = reject(relative, up) - eastward
+    return np.asarray(
+        eastward * (across / (across + height))[..., None] + northward * (along / (along + height))[..., None]
+    )
 
 
 def energy_altitude_m(position: Vectors, velocity: Vectors, pole: Vectors) -> Floats:

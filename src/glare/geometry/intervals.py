@@ -1,6 +1,6 @@
 """Sets of time intervals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -27,6 +27,14 @@ class Intervals:
         opens = np.ones(len(first), dtype=bool)
         opens[1:] = first[1:] > last[:-1]
         return cls(first[opens], last[np.roll(opens, -1)])
+
+    @classmethod
+    def common_to(cls, count: int, sets: Sequence["Intervals"]) -> Self:
+        """What at least `count` of the sets hold."""
+        edges = np.concatenate([*(each.ends for each in sets), *(each.starts for each in sets)])
+        order = np.argsort(edges, kind="stable")
+        held = np.cumsum(np.where(order < len(edges) // 2, -1, 1))[:-1] >= count
+        return cls.of(edges[order][:-1][held], edges[order][1:][held])
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -1,0 +1,37 @@
+"""When a moving direction is inside an outline, however thin the part of it that is crossed.
+
+The distance to an outline has a kink at every corner, so a search by extrema could miss a short stay. But it changes no
+faster than the direction turns, which tells the steps that could hide a crossing from those that cannot.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from glare.events.scene import Flight, Scene
+from glare.events.survey import Quantity, Survey, sample
+from glare.geometry.intervals import Intervals
+from glare.geometry.vectors import Floats, Vectors, angle_deg
+
+_FINEST_DEG = 0.02  # below which the search by extrema takes over
+_DETOUR = 1.5  # the most by which the direction's path within a step is longer than its chord
+_LEAST_STEP_S = 0.05
+
+
+def inside(flight: Flight, grid: Floats, direction: Callable[[Scene], Vectors], distance_deg: Quantity) -> Intervals:
+    """Where the distance is negative. In a step of the grid, the direction must follow a fairly straight path."""
+
+    def rows(times: Floats) -> Floats:
+        return np.column_stack([times, *sample(flight, times, [distance_deg, direction])])
+
+    everywhere = rows(grid)
+    added, before, after = [grid], everywhere[:-1], everywhere[1:]
+    while True:
+        turn_deg, reach_deg = angle_deg(before[:, 2:], after[:, 2:]), np.abs(before[:, 1]) + np.abs(after[:, 1])
+        doubtful = (reach_deg < _DETOUR * turn_deg) & (turn_deg > _FINEST_DEG)
+        doubtful &= after[:, 0] - before[:, 0] > _LEAST_STEP_S
+        if not doubtful.any():
+            return Survey(flight, np.sort(np.concatenate(added))).below(distance_deg)
+        added.append((before[doubtful, 0] + after[doubtful, 0]) / 2)
+        middle = rows(added[-1])
+        before, after = np.vstack([before[doubtful], middle]), np.vstack([middle, after[doubtful]])
