@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 import glare
 from glare.geometry.vectors import angle_deg
 from glare.orbit.cache import Cache
-from glare.orbit.readers.aem import read_attitude
+from glare.orbit.readers.aem import read_attitude_history
 from glare.products.exports import aem_bytes
 
 N3SS = ROOT / "examples/n3ss/mission.toml"
@@ -207,3 +207,8 @@ def test_a_law_that_whips_round_loses_no_window(tmp_path, cache):
     entries = scene.times[np.diff(np.r_[0, inside]) == 1]
     assert (windows.exit_utc - windows.entry_utc).min().total_seconds() < flight.ephemeris.step_s / 3
     assert np.abs(entries[:, None] - times(windows.entry_utc)).min(axis=1).max() <= 0.5
+
+
+def read_attitude(path, cache):
+    [segment] = read_attitude_history(path, cache).segments
+    return np.column_stack([segment.times, segment.quaternions])

@@ -21,6 +21,7 @@ from skyfield.jpllib import SpiceKernel
 from skyfield.nutationlib import iau2000b_radians
 
 from glare.errors import InputError
+from glare.files.spreadsheet import Row
 from glare.files.text import read_text
 from glare.geometry.vectors import Axes, Flags, Floats, Vectors, cross
 from glare.sources import Sources
@@ -86,6 +87,15 @@ class Clock:
         if moment.tzinfo is not None:
             moment = moment.astimezone(UTC).replace(tzinfo=None)
         return float(self.from_utc(np.datetime64(moment, "us")))
+
+    def time_given(self, date: datetime | str, place: str) -> float:
+        """A date that a user has typed, in any form that leaves no doubt."""
+        if isinstance(date, datetime):
+            return self.time_of(date)
+        try:
+            return self.time_of(Row(place, {"date": str(date).strip()}).date("date"))
+        except InputError:
+            raise InputError(f"{place} {date} is not a plain date. Write it in UTC, as 2017-03-06T10:00.") from None
 
     def iso(self, time: float, unit: Any = "s") -> str:
         """One date in ISO 8601, cut at `unit` ("D", "s", "ms", "us")."""

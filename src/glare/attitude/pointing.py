@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from glare.events.scene import Law, Scene, inertial_science
 from glare.events.stations import Site
-from glare.geometry.earth import vertical
+from glare.geometry.earth import ground_velocity, vertical
 from glare.geometry.frames import triad
 from glare.geometry.vectors import Axes, Floats, Vectors
 from glare.mission import Attitude, Station
@@ -16,6 +16,7 @@ from glare.orbit.readers.local_frames import base_axes
 
 _SECONDARIES: dict[str, Callable[[Scene], Vectors]] = {
     "velocity": lambda scene: scene.velocity,
+    "ground_velocity": lambda scene: ground_velocity(scene.position, scene.velocity, scene.pole),
     "normal": lambda scene: scene.normal,
     "sunward_normal": lambda scene: np.where(scene.beta_deg[:, None] < 0, -scene.normal, scene.normal),
     "sun": lambda scene: scene.to_sun,
@@ -25,23 +26,27 @@ _SECONDARIES: dict[str, Callable[[Scene], Vectors]] = {
 }
 
 
+def mission_law(
+    attitude: Attitude, stations: tuple[Station, ...], first_normal: Floats, history: AttitudeHistory | None
+) -> Law:
+    """`history` is that of the attitude's AEM, if it has one."""
+    return _offset(recorded_law(history), attitude) if history else pointing_law(attitude, stations, first_normal)
+
+
 def pointing_law(attitude: Attitude, stations: tuple[Station, ...], first_normal: Floats) -> Law:
-    """Any law but a tabulated one."""
+    """Any law but an AEM's."""
     if attitude.law == "inf":
-        return inertial_science
+        return _offset(inertial_science, attitude)
     target, secondary = _target(attitude, stations, first_normal), _SECONDARIES[attitude.secondary_target]
     in_body = triad(np.array(attitude.axis), np.array(attitude.secondary_axis))
-    return lambda scene: triad(target(scene), secondary(scene)) @ in_body.T
+    return _offset(lambda scene: triad(target(scene), secondary(scene)) @ in_body.T, attitude)
 
 
-def tabulated_law(rows: Floats) -> Law:
-    """From rows of time and quaternion, turning evenly between them, and held outside them."""
-    times, between = rows[:, 0], Slerp(rows[:, 0], Rotation.from_quat(rows[:, 1:]))
-
-    def law(scene: Scene) -> Axes:
-        return np.asarray(between(np.clip(scene.times, times[0], times[-1])).as_matrix())
-
-    return law
+def _offset(law: Law, attitude: Attitude) -> Law:
+    if attitude.offset is None:
+        return law
+    matrix = attitude.offset.matrix
+    return lambda scene: law(scene) @ matrix
 
 
 def recorded_law(history: AttitudeHistory) -> Law:

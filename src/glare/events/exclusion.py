@@ -1,21 +1,29 @@
-"""Stays of the Moon, the Sun and the Earth's limb in each sensor's exclusion cone, seen from the satellite."""
+"""Stays of the Moon, the Sun and the Earth's limb in each sensor's cone or field, seen from the satellite."""
 
 from dataclasses import dataclass
 from functools import partial, reduce
-from operator import and_, attrgetter, or_
+from operator import attrgetter, or_
 
 import numpy as np
 
+from glare.events.crossings import inside
 from glare.events.orbit_events import umbra_margin_deg
 from glare.events.scene import Flight, Scene, inertial_science
+from glare.events.sensors import (
+    BODIES,
+    field_of,
+    limits_deg,
+    outside_field_deg,
+    outside_lit_cone_deg,
+    separation_deg,
+    towards,
+)
 from glare.events.survey import Quantity, Survey, sample
-from glare.geometry.earth import limb_clearance_deg
 from glare.geometry.intervals import Intervals
-from glare.geometry.vectors import Floats, Vectors, angle_deg, from_frame
+from glare.geometry.vectors import Floats, from_frame, into_frame
 from glare.mission import Mission, Tracker
 
-BODIES = ("moon", "sun", "earth")
-
+_FINER_FOR_LIT_GROUND = 4
 _MAX_TURN_DEG = 20  # of the body between two samples; a margin's extrema are half a turn apart
 _MIN_STEP_S = 0.05  # where a law flips at once, as one does when its two targets line up
 
@@ -38,27 +46,15 @@ class Stays:
     conditions: list[Condition]
 
 
-def separation_deg(scene: Scene, boresight: Vectors, body: str) -> Floats:
-    """From a GCRF boresight to the centre of the Moon or the Sun, or to the Earth's limb (negative on the disc)."""
-    if body == "earth":
-        return limb_clearance_deg(scene.position, boresight, scene.pole)
-    return angle_deg(boresight, scene.to_moon if body == "moon" else scene.to_sun)
-
-
-def limits_deg(tracker: Tracker, moon_deg: float | None) -> dict[str, float]:
-    """The exclusion angle of each body that can harm the tracker."""
-    angles = moon_deg or None, tracker.sun_exclusion_deg or None, tracker.earth_exclusion_deg
-    return {body: angle for body, angle in zip(BODIES, angles, strict=True) if angle is not None}
-
-
-def find_stays(flight: Flight, mission: Mission, start: float, stop: float, knots: Floats | None = None) -> list[Stays]:
-    """Under the flight's law, cut at the ends of the span. `knots` are the instants of a tabulated law."""
-    cones = [
-        (tracker, body, limit, partial(_tracker_separation_deg, tracker, body))
+def find_stays(flight: Flight, mission: Mission, span: Intervals, knots: Floats | None = None) -> list[Stays]:
+    """Under the flight's law, cut to the span. `knots` are the instants of a tabulated law."""
+    start, stop = float(span.starts[0]), float(span.ends[-1])
+    pairs = [
+        (tracker, body, partial(_separation_deg, np.array(tracker.body_boresight), body))
         for tracker in mission.trackers
-        for body, limit in limits_deg(tracker, mission.moon_exclusion_deg(tracker)).items()
+        for body in harmful_bodies(tracker, mission)
     ]
-    if not cones:
+    if not pairs:
         return []
     grid = flight.ephemeris.grid(start, stop)
     if knots is not None:
@@ -66,12 +62,14 @@ def find_stays(flight: Flight, mission: Mission, start: float, stop: float, knot
         grid = grid[np.r_[True, np.diff(grid)[1:] > _MIN_STEP_S, True]]  # rounding would hide a turn between twins
     if flight.law is not inertial_science:
         grid = _following_the_body(flight, grid)
-    survey = Survey(flight, grid, [separation for *_, separation in cones])
+    survey = Survey(flight, grid, [separation for *_, separation in pairs])
 
     found = []
-    for tracker, body, limit, separation in cones:
-        windows = survey.below(separation, limit)
-        conditions = [Condition(separation, limit, windows)]
+    for tracker, body, separation in pairs:
+        conditions = _in_cone(survey, tracker, body, separation, mission)
+        if tracker.field and body in tracker.field.bodies:
+            conditions.append(_in_field(flight, grid, tracker, body))
+        windows = reduce(or_, (condition.holds for condition in conditions)) & span
         if len(windows) and body != "earth":
             near = survey.around(windows)
             for margin, least in _harmless_below(tracker, body):
@@ -81,13 +79,50 @@ def find_stays(flight: Flight, mission: Mission, start: float, stop: float, knot
     return found
 
 
+def harmful_bodies(tracker: Tracker, mission: Mission) -> list[str]:
+    kept_out = {
+        *limits_deg(tracker, mission.moon_exclusion_deg(tracker)),
+        *(tracker.field.bodies if tracker.field else ()),
+    }
+    return [body for body in BODIES if body in kept_out]
+
+
+def outages(stays: list[Stays], tracker: str) -> Intervals:
+    """When a tracker has some body in its cone or its field."""
+    return reduce(or_, (stay.windows for stay in stays if stay.tracker == tracker), Intervals.of())
+
+
 def blind_time(stays: list[Stays], mission: Mission) -> Intervals:
-    """When every tracker has some body in its cone."""
-    unavailable = [
-        reduce(or_, (stay.windows for stay in stays if stay.tracker == tracker.name), Intervals.of())
-        for tracker in mission.trackers
-    ]
-    return reduce(and_, unavailable) if unavailable else Intervals.of()
+    """When fewer than `min_trackers` are clear."""
+    each = [outages(stays, tracker.name) for tracker in mission.trackers]
+    return Intervals.common_to(len(each) - mission.min_trackers + 1, each) if each else Intervals.of()
+
+
+def _in_cone(survey: Survey, tracker: Tracker, body: str, separation: Quantity, mission: Mission) -> list[Condition]:
+    limit = limits_deg(tracker, mission.moon_exclusion_deg(tracker)).get(body)
+    if limit is None:
+        return []
+    windows, dark = survey.below(separation, limit), tracker.dark_earth_exclusion_deg
+    if body != "earth" or dark is None or not len(windows):
+        return [Condition(separation, limit, windows)]
+
+    def outside_lit_deg(scene: Scene) -> Floats:
+        return outside_lit_cone_deg(scene, from_frame(scene.attitude, np.array(tracker.body_boresight)), limit)
+
+    # Lit ground comes into sight and sweeps across the disc within a few steps, so the grid is made finer.
+    lit = survey.around(windows).finer(_FINER_FOR_LIT_GROUND).below(outside_lit_deg) & windows.padded(1)
+    return [Condition(separation, dark, survey.below(separation, dark)), Condition(outside_lit_deg, 0, lit)]
+
+
+def _in_field(flight: Flight, grid: Floats, tracker: Tracker, body: str) -> Condition:
+    field = field_of(tracker)
+    assert field
+
+    def outside_deg(scene: Scene) -> Floats:
+        return outside_field_deg(scene, scene.attitude, field, body)
+
+    holds = inside(flight, grid, lambda scene: into_frame(scene.attitude, towards(scene, body)), outside_deg)
+    return Condition(outside_deg, 0, holds)
 
 
 def _harmless_below(tracker: Tracker, body: str) -> list[tuple[Quantity, float]]:
@@ -99,8 +134,8 @@ def _harmless_below(tracker: Tracker, body: str) -> list[tuple[Quantity, float]]
     return [hidden]
 
 
-def _tracker_separation_deg(tracker: Tracker, body: str, scene: Scene) -> Floats:
-    return separation_deg(scene, from_frame(scene.attitude, np.array(tracker.boresight)), body)
+def _separation_deg(boresight: Floats, body: str, scene: Scene) -> Floats:
+    return separation_deg(scene, from_frame(scene.attitude, boresight), body)
 
 
 def _following_the_body(flight: Flight, grid: Floats) -> Floats:

@@ -53,7 +53,7 @@ Approach = TypeVar("Approach", Passage, NearMiss)
 
 def mounting_deg(tracker: Tracker) -> float:
     """The angle from body -X to the boresight."""
-    return float(angle_deg(np.array(tracker.boresight), np.array([-1.0, 0, 0])))
+    return float(angle_deg(np.array(tracker.body_boresight), np.array([-1.0, 0, 0])))
 
 
 def find_approaches(

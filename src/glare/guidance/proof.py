@@ -35,7 +35,8 @@ class Proof:
     def nearest_moon_deg(self, start: float = -math.inf, stop: float = math.inf) -> float:
         """While a tracker is in the loop, and less the allowance."""
         counted = self.in_loop & (self.times >= start - 1e-3) & (self.times <= stop + 1e-3)
-        moons = (each.separation_deg - self.allowance_deg for each in self.clearances if each.body == "moon")
+        cones = (each for each in self.clearances if each.body == "moon" and not each.of_field)
+        moons = (each.separation_deg - self.allowance_deg for each in cones)
         return min((float(separation[counted].min(initial=180)) for separation in moons), default=180)
 
 
@@ -109,10 +110,11 @@ def _dazzles(
     for each in found:
         margins = np.where(in_loop, each.separation_deg - allowance - each.limit_deg, np.inf)
         if not (margins >= 0).all():
-            worst = margins.argmin()
+            worst, body = margins.argmin(), _BODY_NAMES[each.body]
+            fault = f"has {body} in its field" if each.of_field else f"comes within {each.limit_deg:g}° of {body}"
             yield (
                 float(times[(margins >= 0).argmin()]),
-                f"{each.tracker} comes within {each.limit_deg:g}° of {_BODY_NAMES[each.body]}. The margin falls to "
+                f"{each.tracker} {fault}. The margin falls to "
                 f"{margins[worst]:+.2f}° at {craft.flight.sky.clock.iso(times[worst])}"
                 + (f", with {allowance[worst]:.1f}° allowed for depointing" if allowance[worst] else ""),
             )

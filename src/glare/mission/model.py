@@ -6,11 +6,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from glare.mission.bulletin import Bulletin
-from glare.mission.fields import Direction, HalfAngle, Name, NotNegative, Number, Positive, RelativePath, Section
+from glare.mission.bulletin import Bulletin, Date
+from glare.mission.fields import Name, NotNegative, Number, Positive, RelativePath, Section
 from glare.mission.guidance import Auxiliary, Science, Uplink
 from glare.mission.orbit_file import OrbitFile
 from glare.mission.pointing import Attitude, Timeline
+from glare.mission.sensors import Station, Tracker
+from glare.mission.shapes import Region
 
 MAX_DAYS = 25 * 365.25
 
@@ -19,6 +21,11 @@ Orbit = Annotated[
     Annotated[RelativePath, Tag("<file>")] | Annotated[Bulletin, Tag("<table>")],
     Discriminator(lambda value: "<table>" if isinstance(value, dict | Bulletin) else "<file>"),
 ]
+
+
+def folder_name(name: str) -> str:
+    """A name, made safe as one part of a path."""
+    return re.sub(r'[/\\:*?"<>|]|^\.+', "_", name).encode()[:200].decode(errors="ignore")
 
 
 def _number_as_text(value: Any) -> Any:
@@ -59,25 +66,6 @@ class Moon(Section):
         return self
 
 
-class Tracker(Section):
-    """Any sensor with conical exclusions. A body with no angle, or an angle of 0, is harmless to it."""
-
-    name: Name
-    boresight: Direction
-    moon_exclusion_deg: HalfAngle | None = None  # moon.cone_deg if absent
-    sun_exclusion_deg: HalfAngle | None = None
-    earth_exclusion_deg: HalfAngle | None = None  # from the limb, so that 0 still forbids the disc
-    min_moon_illumination: Annotated[Number, Field(ge=0, le=1)] = 0
-
-
-class Station(Section):
-    name: Name
-    latitude_deg: Annotated[Number, Field(ge=-90, le=90)]
-    longitude_deg: Annotated[Number, Field(ge=-180, le=360)]
-    altitude_m: Annotated[Number, Field(ge=-500, le=9000)] = 0
-    mask_deg: Annotated[Number, Field(ge=-5, lt=90)] = 5
-
-
 class OrbitKeeping(Section):
     """What manoeuvres hold. A dead band is the most that the held value strays from its mean."""
 
@@ -112,6 +100,7 @@ class Mission(Section):
     orbit: Orbit
     satellite: Annotated[Name, BeforeValidator(_number_as_text)] | None = None
     orbit_file: OrbitFile = OrbitFile()
+    start: Date | None = None  # if later than the orbit's epoch
     days: Annotated[Positive, Field(le=MAX_DAYS)]
     precise_days: Annotated[Number, Field(ge=0, le=366)] = 21
     firm_sigma_s: Positive = 20
@@ -123,7 +112,10 @@ class Mission(Section):
     data: Data = Data()
     attitude: Attitude = Attitude()
     trackers: tuple[Tracker, ...] = ()
+    min_trackers: Annotated[int, Field(ge=1, strict=True)] = 1
+    eclipses_are_downtime: bool | None = None  # by default, for a mission with [science]
     stations: tuple[Station, ...] = ()
+    regions: tuple[Region, ...] = ()
     moon: Moon | None = None
     science: Science | None = None
     auxiliary: Auxiliary | None = None
@@ -138,8 +130,7 @@ class Mission(Section):
 
     @property
     def folder_name(self) -> str:
-        """The name, made safe as one part of a path."""
-        return re.sub(r'[/\\:*?"<>|]|^\.+', "_", self.name).encode()[:200].decode(errors="ignore")
+        return folder_name(self.name)
 
     def moon_exclusion_deg(self, tracker: Tracker) -> float | None:
         if tracker.moon_exclusion_deg is None and self.moon:
@@ -165,7 +156,10 @@ class Mission(Section):
     @model_validator(mode="after")
     def _names_are_sound(self) -> Self:
         stations = [station.name for station in self.stations]
-        for table, names in (("trackers", [tracker.name for tracker in self.trackers]), ("stations", stations)):
+        if self.min_trackers > max(len(self.trackers), 1):
+            raise ValueError(f"has min_trackers = {self.min_trackers} but {len(self.trackers)} trackers. Lower it")
+        for table in ("trackers", "stations", "regions"):
+            names = [each.name for each in getattr(self, table)]
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f'has two {table} with name = "{twice[0]}". Give each its own name')
         timeline = (self.timeline.standby, self.timeline.mission, self.timeline.downloading) if self.timeline else ()

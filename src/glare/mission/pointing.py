@@ -6,14 +6,15 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from glare.mission.fields import Direction, Name, NotNegative, Positive, RelativePath, Section, lower_case
+from glare.mission.shapes import Turn
 
 Law = Literal["inf", "nadir", "sun", "station", "inertial", "aem"]
-Secondary = Literal["velocity", "normal", "sunward_normal", "sun", "nadir", "zenith", "north"]
+Secondary = Literal["velocity", "ground_velocity", "normal", "sunward_normal", "sun", "nadir", "zenith", "north"]
 
 _POINTING_KEYS = {"axis", "secondary", "secondary_axis"}
 _KEYS_OF_LAW = {
     "inf": set(),
-    "nadir": _POINTING_KEYS | {"geodetic"},
+    "nadir": _POINTING_KEYS | {"geodetic", "yaw_steering"},
     "sun": _POINTING_KEYS,
     "station": _POINTING_KEYS | {"station"},
     "inertial": _POINTING_KEYS | {"direction"},
@@ -35,19 +36,27 @@ class Attitude(Section):
     secondary: Annotated[Secondary, BeforeValidator(lower_case)] | None = None
     secondary_axis: Direction = (1.0, 0.0, 0.0)
     geodetic: bool = False  # nadir is the ellipsoid's vertical, not the Earth's centre
+    yaw_steering: bool = False  # the secondary is the ground's velocity, as an imager or a radar needs
+    offset: Turn | None = None  # of the body from the law
     station: Name | None = None
     direction: Direction | None = None  # in GCRF; the first orbit normal if absent
     file: RelativePath | None = None
 
     @property
     def secondary_target(self) -> Secondary:
+        if self.yaw_steering:
+            return "ground_velocity"
         return self.secondary or _DEFAULT_SECONDARY[self.law]
 
     @model_validator(mode="after")
     def _fits_its_law(self) -> Self:
         given = {key for key, field in type(self).model_fields.items() if getattr(self, key) != field.default}
-        if unused := sorted(given - _KEYS_OF_LAW[self.law] - {"law"}):
+        if unused := sorted(given - _KEYS_OF_LAW[self.law] - {"law", "offset"}):
             raise ValueError(f'has {unused[0]}, which law = "{self.law}" does not use. Remove it, or change the law')
+        if self.yaw_steering and self.secondary not in (None, "ground_velocity"):
+            raise ValueError(
+                f'has yaw_steering, which follows the ground, and secondary = "{self.secondary}". Keep one'
+            )
         if self.law == "aem" and self.file is None:
             raise ValueError('has law = "aem" but no file. Add file = "<your AEM>"')
         if abs(sum(a * b for a, b in zip(self.axis, self.secondary_axis, strict=True))) > math.cos(math.radians(1)):
@@ -60,7 +69,7 @@ class Attitude(Section):
 class Measurement(Section):
     """A stretch of the timeline under the mission law."""
 
-    start_h: NotNegative  # from the orbit's epoch
+    start_h: NotNegative  # from the start of the run
     duration_min: Positive
 
 

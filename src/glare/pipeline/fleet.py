@@ -6,9 +6,10 @@ from pathlib import Path
 from glare.errors import GlareError, InputError, PassingFault
 from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.propagation import propagate
-from glare.pipeline.prediction import for_planning, predict
+from glare.pipeline.prediction import predict
 from glare.pipeline.stages.decay import cut_at_decay
 from glare.pipeline.stages.job import Findings, Job, flight_along, open_mission, publish, read_inputs, store_of
+from glare.pipeline.stages.unavailability import for_planning
 from glare.pipeline.stages.workers import Mapper, Parcel
 from glare.products.store import Run, Store
 

@@ -15,7 +15,7 @@ from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import check_satellite, read_arrivals
-from glare.pipeline.prediction import for_planning, predict
+from glare.pipeline.prediction import predict
 from glare.pipeline.stages import gate, past
 from glare.pipeline.stages.decay import cut_at_decay
 from glare.pipeline.stages.job import (
@@ -30,6 +30,7 @@ from glare.pipeline.stages.job import (
     publish,
     store_of,
 )
+from glare.pipeline.stages.unavailability import for_planning
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import check_cones, passages_of
 from glare.products.store import Run, Store
@@ -112,7 +113,10 @@ def choose_orbit(mission: Mission, cache: Cache, previous: Run, orbit: Path, for
         _check_within_span(state, previous, clock)
         if not force and not gate.is_same(state, used):
             gate.check_not_older(state, used, "the latest run's", clock)
-            gate.check_plausible(state, gate.Expectation.of_run(previous, clock), mission, cache)
+            expected = gate.Expectation.of_run(previous, clock)
+            if state.epoch < clock.time_of(manifest["span"]["start_utc"]):  # a later start leaves the tables silent
+                expected = gate.Expectation.propagated("the latest run's orbit", used, state.epoch, mission, cache)
+            gate.check_plausible(state, expected, mission, cache)
 
     state, refusals = gate.first_admitted(arrivals.states, check, arrivals.warnings)
     warnings = arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
@@ -138,7 +142,7 @@ def with_past(job: Job, arrived: Sequence[OrbitState], store: Store) -> Job:
 
 def carry_over(job: Job, found: Findings, previous: Run) -> Findings:
     """Keeps what ended before the new epoch as it was, so that the tables stay mission-long."""
-    clock, epoch, tables = job.clock, job.state.epoch, dict(found.tables)
+    clock, epoch, tables = job.clock, job.first, dict(found.tables)
 
     def ended(table: pa.Table, column: str) -> set[int]:
         return set(table.filter(times(table, column, clock) < epoch)["passage_id"].to_pylist())
@@ -195,12 +199,12 @@ def _check_within_span(state: OrbitState, previous: Run, clock: Clock) -> None:
 def _job(mission: Mission, state: OrbitState, cache: Cache, previous: Run) -> Job:
     clock, manifest = Clock.of(cache.sources), previous.manifest
     approaches = (row for name in ("near_misses", "moon_passages") for row in to_rows(previous.table(name), clock))
+    job = replace(job_from(mission, state, cache), is_update=True)
     return replace(
-        job_from(mission, state, cache),
-        start=min(clock.time_of(manifest["span"]["start_utc"]), state.epoch),
+        job,
+        start=min(clock.time_of(manifest["span"]["start_utc"]), job.first),
         stop=_mission_end(previous, clock),
         until_decay=mission.until_decay,
-        is_update=True,
         first_normal=np.array(manifest["first_normal"]),
         side=manifest["figures"]["inf_side"],
         known_ids={row["passage_id"]: row["closest"] for row in approaches},

@@ -16,6 +16,7 @@ from glare.pipeline.stages.job import (
     Runner,
     default_folder,
     general_findings,
+    kept_flight,
     open_mission,
     plainly,
     propagate,
@@ -71,9 +72,9 @@ def tcg(
         except NeedsAttention as failure:
             raise NeedsAttention(" ".join([str(failure), "No telecommand is published.", *warnings])) from None
         job = replace(order.job, start=draft.plan.steps[0].start, stop=draft.plan.steps[-1].end)
-        found = general_findings(job, flight)
+        found = general_findings(job, flight) | kept_flight(replace(job, attitude=None), flight)
         found |= Findings(files=files, figures={"strategy": strategy}, warnings=warnings + draft.warnings)
-        found |= run("Tabulate the plan", plan_findings, job, draft.plan, proof, order.keep_out_deg)
+        found |= run("Tabulate the plan", plan_findings, job, flight, draft.plan, proof, order.keep_out_deg)
         found |= _cover_findings(order, job.stop, last)
         return run("Publish", publish, job, found, store, **_record(order, draft, first))
 

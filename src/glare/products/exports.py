@@ -1,4 +1,4 @@
-"""Copies for other tools: CSV, iCalendar and CCSDS AEM."""
+"""Copies for other tools: CSV, and CCSDS AEM and OEM."""
 
 import csv
 import io
@@ -8,20 +8,22 @@ from datetime import UTC, datetime
 import numpy as np
 import pyarrow as pa
 
+from glare.events.scene import Flight
 from glare.geometry.vectors import Floats
-from glare.products.calendars import calendar_bytes
 from glare.sky import Clock
 
-__all__ = ["aem_bytes", "calendar_bytes", "csv_bytes"]
 
+def csv_bytes(table: pa.Table, *, marked: bool = False) -> bytes:
+    """UTF-8 with ISO dates. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 
-def csv_bytes(table: pa.Table) -> bytes:
-    """UTF-8 with ISO dates. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    If `marked`, a file that is not all ASCII gets the byte-order mark without which Excel garbles it.
+    """
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(table.column_names)
     writer.writerows([_cell(value) for value in row.values()] for row in table.to_pylist())
-    return buffer.getvalue().encode()
+    text = buffer.getvalue()
+    return text.encode("utf-8-sig" if marked and not text.isascii() else "utf-8")
 
 
 def _cell(value: object) -> object:
@@ -63,6 +65,34 @@ DATA_START
         for date, (x, y, z, w) in zip(dates, continuous.tolist(), strict=True)
     )
     return (header + "".join(rows) + "DATA_STOP\n").encode("ascii")
+
+
+def oem_bytes(flight: Flight, segments: list[Floats], name: str, object_id: str | None, comments: list[str]) -> bytes:
+    """In GCRF and UTC, with a segment for each set of times."""
+    clock, remarks = flight.sky.clock, "".join(f"COMMENT {_kvn(comment)}\n" for comment in comments)
+    parts = [
+        f"CCSDS_OEM_VERS = 2.0\n{remarks}CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}\nORIGINATOR = GLARE\n"
+    ]
+    for times in segments:
+        scene = flight.at(times[~clock.in_leap_second(times)])
+        dates = np.datetime_as_string(clock.to_utc(scene.times))
+        parts.append(f"""
+META_START
+OBJECT_NAME = {_kvn(name)}
+OBJECT_ID = {_kvn(object_id or "UNKNOWN")}
+CENTER_NAME = EARTH
+REF_FRAME = GCRF
+TIME_SYSTEM = UTC
+START_TIME = {dates[0]}
+STOP_TIME = {dates[-1]}
+INTERPOLATION = LAGRANGE
+INTERPOLATION_DEGREE = 7
+META_STOP
+
+""")
+        rows = zip(dates, (np.hstack([scene.position, scene.velocity]) / 1e3).tolist(), strict=True)
+        parts += [f"{date} {x:.6f} {y:.6f} {z:.6f} {u:.9f} {v:.9f} {w:.9f}\n" for date, (x, y, z, u, v, w) in rows]
+    return "".join(parts).encode("ascii")
 
 
 def _kvn(text: str) -> str:

@@ -55,14 +55,17 @@ def _vector(prefix: str, meaning: str) -> dict[str, str]:
     return {f"{prefix}_{axis}": f"{meaning}: GCRF {axis}" for axis in "xyz"}
 
 
-def _sigmas(*edges: str) -> dict[str, Any]:
+def _sigmas(*edges: str, also_added: tuple[str, ...] = ()) -> dict[str, Any]:
     """The columns that give the sigmas of a row's dates. The first release had none."""
     meanings = {f"{edge}_sigma_s": f"Standard deviation of `{edge}_utc`" for edge in edges}
-    return meanings | {"added": tuple(meanings)}
+    return meanings | {"added": (*meanings, *also_added)}
 
 
 _ID = "int64: The passage's number, the same in every run"
 _FIRM = "bool: Whether the row's dates are within `precise_days` of the orbit's epoch, with sigmas under `firm_sigma_s`"
+_CLIPPED = (
+    "bool: Whether the span cuts it. That end is then the span's, with no sigma or azimuth, and the row is not firm"
+)
 _EDGES = {
     "entry": "first entry into the cone",
     "exit": "last exit from the cone",
@@ -102,10 +105,10 @@ PREDICTION = {
     ),
     "unavailability": _layout(
         "a slot without science",
-        cause="string: `moon` or `eclipse`",
-        passage_id="int64: The passage's number; null for an eclipse season",
-        start_utc="The earliest end of science, or the season's first penumbra",
-        end_utc="The latest return of science, or the end of the season's last penumbra",
+        cause="string: `moon`, `eclipse`, or `blind` for a mission without `[science]`",
+        passage_id="int64: The passage's number; null for another cause",
+        start_utc="The earliest end of science, or the season's first penumbra, or the start of the blind time",
+        end_utc="The latest return of science, or the end of the season's last penumbra or of the blind time",
     ),
     "near_misses": _layout(
         "an approach that stays outside the virtual cone but can reach a tracker's",
@@ -145,8 +148,18 @@ PREDICTION = {
         axis_to_normal_deg="Angle from `attitude.axis` (body X in the INF, body Z with an AEM) to the normal",
         axis_to_sun_deg="Angle from that axis to the Sun; like the one before, null outside an AEM's span",
     ),
+    "tracker_summary": _layout(
+        "a tracker and a body, or `any` for all its bodies together",
+        tracker="string: The tracker's name",
+        body="string: `moon`, `sun`, `earth` or `any`",
+        share="The share of the time in which it blinds the tracker, from 0 to 1",
+        windows="int64: How many times it does",
+        longest_s="The longest of them",
+        next_start_utc="The start of the first, or null",
+        next_end_utc="Its end",
+    ),
     "exclusion_windows": _layout(
-        "a stay of a body in one tracker's cone",
+        "a stay of a body in one tracker's cone or field",
         tracker="string: The tracker's name",
         body="string: `moon`, `sun` or `earth`",
         entry_utc="The entry, or when the body rises, or the start of the span",
@@ -158,7 +171,7 @@ PREDICTION = {
         **_sigmas("entry", "exit"),
     ),
     "blind_time": _layout(
-        "an interval in which every tracker is in an exclusion window",
+        "an interval in which fewer than `min_trackers` are clear",
         start_utc="Its start",
         end_utc="Its end",
         duration_s="Its length",
@@ -190,6 +203,25 @@ PREDICTION = {
         eclipses="int64: How many there are",
         clipped="bool: Whether the season began before the span or goes on after it",
     ),
+    "moon_shadows": _layout(
+        "a time in which the Moon covers some of the Sun, outside the Earth's umbra",
+        entry_utc="The entry",
+        exit_utc="The exit",
+        magnitude="The most of the Sun's diameter that is covered; 1 or more for all of it",
+        clipped=_CLIPPED,
+        firm=_FIRM,
+        **_sigmas("entry", "exit"),
+    ),
+    "region_passes": _layout(
+        "a stay of the ground point in a region",
+        region="string: The region's name",
+        entry_utc="The entry",
+        exit_utc="The exit",
+        duration_s="Its length",
+        clipped=_CLIPPED,
+        firm=_FIRM,
+        **_sigmas("entry", "exit"),
+    ),
     "station_passes": _layout(
         "a pass over a station's mask",
         station="string: The station's name",
@@ -202,7 +234,8 @@ PREDICTION = {
         peak_rate_deg_s="Peak rate of the line of sight against the stars, which the satellite must follow",
         peak_antenna_rate_deg_s="Its peak rate against the ground, which the antenna must follow",
         firm=_FIRM,
-        **_sigmas("rise", "set"),
+        **_sigmas("rise", "set", also_added=("clipped",)),
+        clipped=_CLIPPED,
     ),
     "activities": _layout(
         "a leg of the mission file's `[timeline]`",
@@ -279,6 +312,7 @@ TCG = {
     ),
     "sessions": _layout(
         "a session of the scenario",
+        added=("moon_shadows",),
         session="string: Its name",
         law="string: Its law",
         start_utc="The start asked for",
@@ -292,6 +326,7 @@ TCG = {
         ),
         longest_orbits="The longest whole length that has no conflict; null if it has none",
         end_utc="The end programmed, by this plan or by the one on board; else null",
+        moon_shadows="int64: How many of the Moon's shadows it meets; null if it is not flown in this plan's time",
     ),
 }
 

@@ -80,15 +80,6 @@ def read_attitude_history(path: Path, cache: Cache) -> AttitudeHistory:
         return AttitudeHistory(tuple(segments), tuple(warnings))
 
 
-def read_attitude(path: Path, cache: Cache) -> Floats:
-    """Rows of time, x, y, z, w, of an AEM that is inertial and has no gap."""
-    history = read_attitude_history(path, cache)
-    if len(history.coverage) > 1 or any(segment.reference != "GCRF" for segment in history.segments):
-        raise InputError(f"{path}: the AEM has a gap, or is in a frame of the orbit. Give a whole, inertial one.")
-    rows = np.vstack([np.column_stack([segment.times, segment.quaternions]) for segment in history.segments])
-    return rows[::-1][np.unique(rows[::-1, 0], return_index=True)[1]]
-
-
 def _stored(history: AttitudeHistory) -> bytes:
     arrays: dict[str, Any] = {"about": json.dumps([[each.reference for each in history.segments], history.warnings])}
     for index, segment in enumerate(history.segments):

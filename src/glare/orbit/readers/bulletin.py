@@ -9,7 +9,7 @@ from glare.geometry.earth import MU_M3_S2
 from glare.geometry.vectors import Floats
 from glare.mission import Bulletin
 from glare.orbit.readers.candidates import Candidate
-from glare.orbit.readers.checks import Wording, check_elements, six, state_in_gcrf
+from glare.orbit.readers.checks import Wording, check_elements, check_epoch, six, state_in_gcrf
 from glare.orbit.readers.conventions import Basis, frame, frame_name, is_earth_fixed, parse_time, time_system
 from glare.orbit.readers.identity import Labels
 from glare.orbit.runtime import to_date
@@ -21,6 +21,12 @@ def candidate(bulletin: Bulletin, source: str) -> Candidate:
 
 
 def _state(typed: Bulletin, source: str) -> OrbitState:
+    if typed.frame is None:
+        from glare.orbit.design import design_state  # which needs the propagators, as no other reading does
+
+        system = time_system(typed.time_system, f"{source}: orbit.time_system")
+        check_epoch(time := parse_time(typed.epoch, system, f"{source}: orbit.epoch"), source)
+        return design_state(typed, time, source)
     name = frame_name(typed.frame, f"{source}: orbit.frame")
     basis = Basis.of(name, time_system(typed.time_system, f"{source}: orbit.time_system"))
     time = parse_time(typed.epoch, basis.time_system, f"{source}: orbit.epoch")

@@ -1,4 +1,4 @@
-"""The events that every mission has: nodes, eclipses, exclusion windows and station passes."""
+"""The events that every mission has: nodes, eclipses, exclusion windows, and passes over stations and regions."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -8,8 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from glare.errors import InputError
-from glare.events.exclusion import Stays, blind_time, find_stays
-from glare.events.orbit_events import MARGINS, find_orbit_events, ground_point_deg
+from glare.events.exclusion import Stays, blind_time, find_stays, outages
+from glare.events.moon_shadow import find_moon_shadows, gap_deg
+from glare.events.orbit_events import MARGINS, find_orbit_events, ground_point_deg, umbra_margin_deg
+from glare.events.regions import Zone
 from glare.events.scene import Flight
 from glare.events.sigmas import date_sigmas_s
 from glare.events.stations import Site, find_passes
@@ -50,19 +52,10 @@ def orbit_events(job: Job, flight: Flight) -> Findings:
 
 
 def exclusions(job: Job, flight: Flight) -> Findings:
-    clock, start, stop, knots, warnings = flight.sky.clock, job.first, job.stop, None, []
-    if job.attitude_rows is not None:
-        knots = job.attitude_rows[:, 0]
-        covered = f"{job.mission.attitude.file}: the AEM runs from {clock.iso(knots[0])} to {clock.iso(knots[-1])}"
-        if knots[0] >= stop or knots[-1] <= start:
-            raise InputError(
-                f"{covered}, outside the run, which starts at {clock.iso(start)}. Give one for those dates."
-            )
-        if knots[0] > start + 1 or knots[-1] < stop - 1:
-            warnings.append(f"{covered}. No sensor is checked outside those dates.")
-        start, stop = max(start, knots[0]), min(stop, knots[-1])
-    stays, errors = find_stays(flight, job.mission, start, stop, knots), errors_of(job, flight)
-    sigmas = _EdgeSigmas.of(errors, stays, start, stop)
+    clock, (checked, warnings) = flight.sky.clock, _checked_span(job)
+    stays = find_stays(flight, job.mission, checked, job.attitude.knots if job.attitude else None)
+    errors = errors_of(job, flight)
+    sigmas = _EdgeSigmas.of(errors, stays, checked)
     parts = (
         from_columns(
             "exclusion_windows",
@@ -76,8 +69,13 @@ def exclusions(job: Job, flight: Flight) -> Findings:
         )
         for stay in stays
     )
-    blind = blind_time(stays, job.mission)
+    blind, span_s = blind_time(stays, job.mission), float(checked.durations.sum())
+    summary = []
+    for name in (tracker.name for tracker in job.mission.trackers):
+        summary += [_summed(name, stay.body, stay.windows, span_s) for stay in stays if stay.tracker == name]
+        summary.append(_summed(name, "any", outages(stays, name), span_s))
     tables = {
+        "tracker_summary": from_rows("tracker_summary", clock, summary),
         "exclusion_windows": joined("exclusion_windows", parts, "entry_utc"),
         "blind_time": from_columns(
             "blind_time",
@@ -88,7 +86,7 @@ def exclusions(job: Job, flight: Flight) -> Findings:
             **_dated(errors, blind, sigmas.at, "start", "end"),
         ),
     }
-    return Findings(tables, warnings=warnings)
+    return Findings(tables, figures={"blind_share": float(blind.durations.sum()) / span_s}, warnings=warnings)
 
 
 def station_passes(job: Job, flight: Flight) -> Findings:
@@ -96,10 +94,70 @@ def station_passes(job: Job, flight: Flight) -> Findings:
     for station, passes in zip(stations, find_passes(flight, stations, job.first, job.stop), strict=True):
         windows, sigmas_s = passes.windows, partial(date_sigmas_s, errors, Site(station).under_mask_m)
         columns = vars(passes) | {"station": [station.name] * len(windows)}
-        columns |= _dated(errors, windows, sigmas_s, "rise", "set")
+        columns |= _within(job, errors, windows, sigmas_s, "rise", "set")
+        for edge in ("rise", "set"):
+            is_cut = np.isnan(columns[f"{edge}_sigma_s"])
+            columns[f"{edge}_azimuth_deg"] = np.where(is_cut, np.nan, columns[f"{edge}_azimuth_deg"])
         del columns["windows"]
-        parts.append(from_columns("station_passes", flight.sky.clock, rise=windows.starts, set=windows.ends, **columns))
+        parts.append(from_columns("station_passes", flight.sky.clock, **columns))
     return Findings({"station_passes": joined("station_passes", parts, "rise_utc")})
+
+
+def region_passes(job: Job, flight: Flight) -> Findings:
+    parts, errors = [], errors_of(job, flight)
+    for region in job.mission.regions:
+        visits = (zone := Zone.of(region)).visits(flight, job.first, job.stop)
+        columns = _within(job, errors, visits, partial(date_sigmas_s, errors, zone.distance_deg), "entry", "exit")
+        columns |= {"region": [region.name] * len(visits), "duration_s": visits.durations}
+        parts.append(from_columns("region_passes", flight.sky.clock, **columns))
+    return Findings({"region_passes": joined("region_passes", parts, "entry_utc")})
+
+
+def moon_shadows(job: Job, flight: Flight) -> Findings:
+    errors, found = errors_of(job, flight), find_moon_shadows(flight, job.first, job.stop)
+
+    def sigmas_s(times: Floats) -> Floats:
+        by_earth = np.isin(times, np.r_[found.hidden.starts, found.hidden.ends])
+        return np.where(by_earth, *(date_sigmas_s(errors, margin, times) for margin in (umbra_margin_deg, gap_deg)))
+
+    columns = _within(job, errors, found.windows, sigmas_s, "entry", "exit")
+    table = from_columns("moon_shadows", flight.sky.clock, magnitude=found.magnitude, **columns)
+    return Findings({"moon_shadows": table})
+
+
+def _checked_span(job: Job) -> tuple[Intervals, list[str]]:
+    """When the attitude is known, and the warnings about an AEM."""
+    clock, span = job.clock, Intervals.of(job.first, job.stop)
+    if job.attitude is None:
+        return span, []
+    coverage, warnings = job.attitude.coverage, list(job.attitude.warnings)
+    first, last = clock.iso(coverage.starts[0]), clock.iso(coverage.ends[-1])
+    covered = f"{job.mission.attitude.file}: the AEM runs from {first} to {last}"
+    if not len(checked := span & coverage):
+        raise InputError(
+            f"{covered}, outside the run, which starts at {clock.iso(job.first)}. Give one for those dates."
+        )
+    if checked.starts[0] > job.first + 1 or checked.ends[-1] < job.stop - 1:
+        warnings.append(f"{covered}. No sensor is checked outside those dates.")
+    if len(checked) > 1:
+        warnings.append(
+            f"{job.mission.attitude.file}: the AEM has {len(checked) - 1} gap(s), the first from "
+            f"{clock.iso(checked.ends[0])} to {clock.iso(checked.starts[1])}. No sensor is checked in them."
+        )
+    return checked, warnings
+
+
+def _summed(tracker: str, body: str, windows: Intervals, span_s: float) -> dict[str, Any]:
+    next_start, next_end = next(iter(windows), (None, None))
+    return {
+        "tracker": tracker,
+        "body": body,
+        "share": windows.durations.sum() / span_s,
+        "windows": len(windows),
+        "longest_s": windows.durations.max(initial=0),
+        "next_start": next_start,
+        "next_end": next_end,
+    }
 
 
 def is_firm(errors: Errors, times: Floats, sigmas_s: Floats) -> Flags:
@@ -114,8 +172,9 @@ class _EdgeSigmas:
     sigmas_s: Floats
 
     @classmethod
-    def of(cls, errors: Errors, stays: list[Stays], start: float, stop: float) -> Self:
-        times, sigmas_s = [np.array([start, stop])], [np.zeros(2)]  # an end that the span cuts is not in doubt
+    def of(cls, errors: Errors, stays: list[Stays], span: Intervals) -> Self:
+        times = [np.r_[span.starts, span.ends]]
+        sigmas_s = [np.zeros(2 * len(span))]  # an end that the span cuts is not in doubt
         for stay in stays:
             edges = np.setdiff1d(np.r_[stay.windows.starts, stay.windows.ends], times[0])
             for condition in stay.conditions:
@@ -135,3 +194,15 @@ def _dated(
     first, last = sigmas_s(windows.starts), sigmas_s(windows.ends)
     firm = is_firm(errors, windows.starts, first) & is_firm(errors, windows.ends, last)
     return {f"{start}_sigma_s": first, f"{end}_sigma_s": last, "firm": firm}
+
+
+def _within(
+    job: Job, errors: Errors, windows: Intervals, sigmas_s: Callable[[Floats], Floats], start: str, end: str
+) -> dict[str, Any]:
+    """The same with the ends themselves. One that the span cuts is no event: it has no sigma, and is not firm."""
+    cut = windows.starts <= job.first, windows.ends >= job.stop
+    columns: dict[str, Any] = _dated(errors, windows, sigmas_s, start, end) | {start: windows.starts, end: windows.ends}
+    for edge, is_cut in zip((start, end), cut, strict=True):
+        columns[f"{edge}_sigma_s"] = np.where(is_cut, np.nan, columns[f"{edge}_sigma_s"])
+    clipped = cut[0] | cut[1]
+    return columns | {"clipped": clipped, "firm": columns["firm"] & ~clipped}

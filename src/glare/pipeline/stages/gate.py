@@ -50,7 +50,7 @@ class Expectation:
     @classmethod
     def propagated(cls, origin: str, orbit: OrbitState, until: float, mission: Mission, cache: Cache) -> Self:
         """For an orbit whose prediction is not at hand."""
-        job = job_from(mission.model_copy(update={"precise_days": 0}), orbit, cache)
+        job = job_from(mission.model_copy(update={"precise_days": 0, "start": None}), orbit, cache)
         job = replace(job, stop=orbit.epoch + DAY_S * math.ceil(max(until - orbit.epoch, 0) / DAY_S + 1))
         try:
             flight = propagate(job)

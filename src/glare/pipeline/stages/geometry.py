@@ -15,8 +15,8 @@ def hourly_geometry(job: Job, flight: Flight) -> Findings:
     axis = from_frame(
         scene.attitude, np.array((1.0, 0, 0) if job.mission.attitude.law == "inf" else job.mission.attitude.axis)
     )
-    if job.attitude_rows is not None:
-        axis[(scene.times < job.attitude_rows[0, 0]) | (scene.times > job.attitude_rows[-1, 0])] = np.nan
+    if job.attitude:
+        axis[~job.attitude.coverage.contains(scene.times)] = np.nan
     pointing = from_columns(
         "pointing",
         clock,

@@ -12,23 +12,25 @@ from typing import Any, ParamSpec, Protocol, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from glare.attitude.pointing import pointing_law, tabulated_law
+from glare.attitude.pointing import mission_law
 from glare.errors import InputError
 from glare.events.scene import LEAST_INCLINATION_DEG, Flight
 from glare.events.uncertainty import Errors
 from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import Floats
 from glare.mission import Mission, load_mission
+from glare.mission.model import MAX_DAYS
 from glare.orbit.cache import Cache
 from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.estimate import Estimate, estimate
 from glare.orbit.forces import Drag
 from glare.orbit.propagation import MODELS, Request, cached_ephemeris
 from glare.orbit.readers import mission_orbit, read_track
-from glare.orbit.readers.aem import read_attitude
+from glare.orbit.readers.aem import AttitudeHistory, read_attitude_history
 from glare.orbit.solar import Activity
 from glare.orbit.state import OrbitState, Track
 from glare.pipeline.stages import past
+from glare.products.flights import FLIGHT, flight_bytes
 from glare.products.interface import cone_metadata
 from glare.products.store import Run, Store, parquet_bytes
 from glare.sky import DAY_S, Clock, Sky
@@ -80,7 +82,7 @@ class Job:
     first_normal: Floats
     side: int | None = None  # of the INF, once a first run has fixed it
     known_ids: dict[int, float] = field(default_factory=dict)  # passage numbers already given, with their closest times
-    attitude_rows: Floats | None = None
+    attitude: AttitudeHistory | None = None  # of an AEM
     fit: Estimate | None = None  # set by `fitted`; without it, the orbit is taken alone
     track: Track | None = None  # to follow
     until_decay: bool = False
@@ -93,8 +95,12 @@ class Job:
 
     @property
     def first(self) -> float:
-        """From when events are listed: the orbit's epoch, or the start of a followed file in a first run."""
-        return self.track.start if self.track and not self.is_update else self.state.epoch
+        """From when events are listed.
+
+        That is the orbit's epoch, or the start of a followed file in a first run, unless the mission starts later.
+        """
+        known = self.track.start if self.track and not self.is_update else self.state.epoch
+        return max(known, self.clock.time_given(self.mission.start, "start")) if self.mission.start else known
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -152,17 +158,30 @@ def read_inputs(mission: Mission, cache: Cache, orbit: Path | None = None) -> Jo
     state = mission_orbit(mission, cache, orbit)
     job = job_from(mission, state, cache)
     earlier = past.in_files([state], state.epoch, mission, cache) if orbit or isinstance(mission.orbit, Path) else []
+    if mission.start:
+        job = replace(job, stop=_end_of_later_start(job))
     return replace(fitted(job, earlier), start=job.first, until_decay=mission.until_decay)
 
 
+def _end_of_later_start(job: Job) -> float:
+    mission, clock = job.mission, job.clock
+    stop = clock.time_given(mission.start or "", f"{mission.source}: start") + mission.days * DAY_S
+    if not job.state.epoch < stop <= job.state.epoch + (MAX_DAYS + 1) * DAY_S:
+        raise InputError(
+            f"{mission.source}: with start = {mission.start}, the span ends at {clock.iso(stop)}. That must be after "
+            f"the orbit's epoch, {clock.iso(job.state.epoch)}, and within 25 years of it. Change `start` or `days`."
+        )
+    return stop
+
+
 def job_from(mission: Mission, state: OrbitState, cache: Cache) -> Job:
-    rows = read_attitude(mission.attitude.file, cache) if mission.attitude.file else None
+    history = read_attitude_history(mission.attitude.file, cache) if mission.attitude.file else None
     normal = orbit_normal(np.array(state.position_m), np.array(state.velocity_m_s))
     stop, track = state.epoch + mission.days * DAY_S, None
     # A state from a manifest has no hash, and its file may be gone. A bulletin is no ephemeris.
     if mission.follow_ephemeris and state.sha256 and state.kind != "bulletin":
         track = read_track(Path(state.source), cache, mission.satellite, mission.orbit_file)
-    return Job(mission, state, cache, state.epoch, stop, normal, attitude_rows=rows, track=track)
+    return Job(mission, state, cache, state.epoch, stop, normal, attitude=history, track=track)
 
 
 def fitted(job: Job, earlier: Iterable[OrbitState]) -> Job:
@@ -191,9 +210,7 @@ def flight_along(job: Job, ephemeris: Ephemeris) -> Flight:
         )
     sure_until = errors_of(job, flight).sure_until(mission.firm_sigma_s)
     flight = replace(flight, ephemeris=replace(ephemeris, firm_stop=min(ephemeris.precise_stop, sure_until)))
-    if job.attitude_rows is not None:
-        return replace(flight, law=tabulated_law(job.attitude_rows))
-    return replace(flight, law=pointing_law(mission.attitude, mission.stations, job.first_normal))
+    return replace(flight, law=mission_law(mission.attitude, mission.stations, job.first_normal, job.attitude))
 
 
 def general_findings(job: Job, flight: Flight) -> Findings:
@@ -203,6 +220,12 @@ def general_findings(job: Job, flight: Flight) -> Findings:
     if not job.mission.missing_for_passages() and flight.side * flight.at(job.state.epoch).beta_deg[0] < 0:
         warnings.append("INF X stays on the side that the first orbit gave it, but the Sun is now on the other side.")
     return Findings(figures={"inf_side": flight.side}, warnings=warnings)
+
+
+def kept_flight(job: Job, flight: Flight) -> Findings:
+    """What gives a stored run's states and attitude at any date."""
+    start = min(job.start, job.first) if not job.is_update else job.first
+    return Findings(files={FLIGHT: flight_bytes(flight.ephemeris, start, job.stop, job.attitude)})
 
 
 def _input_warnings(job: Job, flight: Flight) -> Iterator[str]:

@@ -9,7 +9,6 @@ from typing import Literal, TypeAlias
 from glare.errors import InputError
 from glare.events.passages import find_approaches
 from glare.events.scene import Flight
-from glare.files.spreadsheet import Row
 from glare.guidance.scenario import Session, read_scenario
 from glare.guidance.strategies import SEARCH_MARGIN_DEG
 from glare.guidance.ticks import tick_after
@@ -17,8 +16,8 @@ from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import read_arrivals
-from glare.pipeline.stages import gate
-from glare.pipeline.stages.job import Job, job_from
+from glare.pipeline.stages import gate, past
+from glare.pipeline.stages.job import Job, fitted, job_from
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import Interface, read_interface
 from glare.products.store import MANIFEST, Run
@@ -64,7 +63,7 @@ def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run |
     """`on_board` is the last plan that was uplinked."""
     keep_out_deg, clock = _checked_keep_out_deg(mission, options), Clock.of(cache.sources)
     assert mission.science
-    start = None if options.start is None else _time_of(options.start, clock)
+    start = None if options.start is None else clock.time_given(options.start, "--start")
     published = read_interface(options.interface, mission, clock)
     sessions = read_scenario(options.scenario, clock, mission.science.spins_per_orbit) if options.scenario else None
     satellite = {
@@ -86,6 +85,7 @@ def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run |
         if row.start < stop and row.law != "conical-spun"
     )
     job = replace(job_from(mission, state, cache), stop=max([stop, *ends]), side=int(published.metadata["inf_side"]))
+    job = fitted(job, _past_orbits(job, [] if options.force else arrivals.states, published))
     warnings = arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
     refused = refusals + arrivals.faults_since(state)
     return Order(options, job, published, sessions, start, stop, keep_out_deg, warnings, refused)
@@ -173,15 +173,6 @@ def _checked_keep_out_deg(mission: Mission, options: Options) -> float:
     return options.keep_out_deg
 
 
-def _time_of(start: datetime | str, clock: Clock) -> float:
-    if isinstance(start, datetime):
-        return clock.time_of(start)
-    try:
-        return clock.time_of(Row("", {"start": str(start).strip()}).date("start"))
-    except InputError:
-        raise InputError(f"--start {start} is not a plain date. Write it in UTC, as 2017-03-06T10:00.") from None
-
-
 def _check_orbit(state: OrbitState, mission: Mission, cache: Cache, interface: Interface, on_board: Run | None) -> None:
     """Against the orbit of the plan on board, and against the prediction that the interface file comes from."""
     clock, prediction = Clock.of(cache.sources), _prediction_of(interface)
@@ -205,6 +196,15 @@ def _check_orbit(state: OrbitState, mission: Mission, cache: Cache, interface: I
     if used:
         expected = gate.Expectation.propagated("the orbit of the plan on board", used, state.epoch, mission, cache)
         gate.check_plausible(state, expected, mission, cache)
+
+
+def _past_orbits(job: Job, arrived: list[OrbitState], interface: Interface) -> list[OrbitState]:
+    """Those that an update would fit: the inbox's, and those of the prediction that the interface file lies in."""
+    epoch, mission = job.state.epoch, job.mission
+    found = past.in_files(arrived or [job.state], epoch, mission, job.cache)
+    if (prediction := _prediction_of(interface)) and arrived:
+        found += past.in_runs([prediction], epoch, mission, job.clock)
+    return found
 
 
 def _prediction_of(interface: Interface) -> Run | None:

@@ -1,11 +1,15 @@
 """The tables and the AEM of a proved plan. The attitude is the replayed one, not the planner's."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
-from glare.events.exclusion import BODIES
+from glare.events.moon_shadow import Shadows, find_moon_shadows
+from glare.events.scene import Flight
+from glare.events.sensors import BODIES
+from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Integers
 from glare.guidance.plan import Plan, Verdict
 from glare.guidance.proof import Proof
@@ -28,7 +32,7 @@ _OUTCOMES = {
 }
 
 
-def plan_findings(job: Job, plan: Plan, proof: Proof, keep_out_deg: float) -> Findings:
+def plan_findings(job: Job, flight: Flight, plan: Plan, proof: Proof, keep_out_deg: float) -> Findings:
     clock, kept = job.clock, _thinned(proof)
     modes = np.concatenate([np.full(len(stretch.times), stretch.mode, dtype=object) for stretch in proof.stretches])[
         kept
@@ -47,9 +51,12 @@ def plan_findings(job: Job, plan: Plan, proof: Proof, keep_out_deg: float) -> Fi
         for number, block in enumerate(plan.blocks, 1)
         for step in block.steps
     )
-    sessions = from_rows(
-        "sessions", clock, (vars(v.session) | vars(v) | {"session": v.session.name} for v in plan.verdicts)
+    shadows = find_moon_shadows(flight, min(job.start, job.state.epoch), job.stop)
+    rows = (
+        vars(v.session) | vars(v) | {"session": v.session.name, "moon_shadows": _shadows_met(v, shadows, job)}
+        for v in plan.verdicts
     )
+    sessions = from_rows("sessions", clock, rows)
     tables = {
         "pauses": from_rows("pauses", clock, pauses),
         "timeline": from_rows("timeline", clock, steps),
@@ -71,7 +78,33 @@ def plan_findings(job: Job, plan: Plan, proof: Proof, keep_out_deg: float) -> Fi
         "largest_step_deg": proof.largest_step_deg,
         "available_share": science_s / (job.stop - job.start),
     }
-    return Findings(tables, files, figures, list(filter(None, map(_worded, plan.verdicts))))
+    return Findings(
+        tables, files, figures, [*filter(None, map(_worded, plan.verdicts)), *_shadow_warnings(plan, shadows, job)]
+    )
+
+
+def _shadows_met(verdict: Verdict, shadows: Shadows, job: Job) -> int | None:
+    if verdict.end is None or verdict.end < job.state.epoch:
+        return None
+    return len(shadows.windows.overlapping(verdict.session.start, verdict.end))
+
+
+def _shadow_warnings(plan: Plan, shadows: Shadows, job: Job) -> Iterator[str]:
+    """For the sessions, those still running on board included, and for science outside any."""
+    science = [v for v in plan.verdicts if v.end and v.session.law in ("inertial", "spun", "sinusoidal")]
+    spans = {f'Session "{v.session.name}"': Intervals.of(v.session.start, v.end or 0) for v in science}
+    holds = [step for block in plan.blocks if block.kind == "hold" for step in block.steps]
+    if not plan.verdicts:
+        spans["Science"] = Intervals.of([step.start for step in holds], [step.end for step in holds])
+    for subject, span in spans.items():
+        met = np.array([len(span.overlapping(*each)) > 0 for each in shadows.windows], dtype=bool)
+        if met.any():
+            first, last = shadows.windows.starts[met][0], shadows.windows.ends[met][-1]
+            yield (
+                f"{subject} meets the Moon's shadow {met.sum()} time(s), from {job.clock.iso(first)} to "
+                f"{job.clock.iso(last)}, with up to {shadows.magnitude[met].max():.0%} of the Sun's diameter covered. "
+                "No withdrawal is planned for it."
+            )
 
 
 def _thinned(proof: Proof) -> Integers:
@@ -90,7 +123,8 @@ def _margins(job: Job, proof: Proof, tracker: str, kept: Integers, modes: object
     columns = {f"{body}_margin_deg": np.full(len(kept), np.nan) for body in BODIES}
     for each in proof.clearances:
         if each.tracker == tracker:
-            columns[f"{each.body}_margin_deg"] = each.separation_deg[kept] - each.limit_deg - allowance
+            column = f"{each.body}_margin_deg"
+            columns[column] = np.fmin(columns[column], each.separation_deg[kept] - each.limit_deg - allowance)
     names = [tracker] * len(kept)
     return from_columns(
         "margins", job.clock, time=proof.times[kept], tracker=names, mode=modes, depointing_deg=allowance, **columns

@@ -20,9 +20,16 @@ def activities(job: Job, flight: Flight) -> Findings:
     mission, timeline, clock = job.mission, job.mission.timeline, flight.sky.clock
     if timeline is None:
         return Findings({"activities": from_rows("activities", clock, [])})
-    agility, start = agility_of(mission, timeline), job.state.epoch
+    agility, start = agility_of(mission, timeline), job.first
     stop = min(job.stop, start + timeline.days * 86_400)
-    legs, notes = lay_out(flight, mission, timeline, find_passes(flight, mission.stations, start, stop), start, stop)
+    legs, notes = lay_out(
+        flight,
+        mission,
+        timeline,
+        find_passes(flight, mission.stations, start, stop + flight.ephemeris.period_s),
+        start,
+        stop,
+    )
     limits = {"slew": timeline.slew_rate_deg_s, "downloading": timeline.max_download_rate_deg_s}
     rows, alerts = [], []
     for leg in legs:

@@ -1,0 +1,92 @@
+"""How far a sensor is from the Moon, the Sun and the Earth: from its boresight, and from the edge of its field."""
+
+import numpy as np
+
+from glare.events.scene import Scene
+from glare.geometry.earth import RADIUS_M, limb_clearance_deg
+from glare.geometry.outline import Outline
+from glare.geometry.vectors import (
+    Axes,
+    Floats,
+    Vectors,
+    angle_deg,
+    cross,
+    dot,
+    from_frame,
+    into_frame,
+    norm,
+    reject,
+    unit,
+)
+from glare.mission import Tracker
+
+BODIES = ("moon", "sun", "earth")
+
+_TERMINATOR_POINTS, _ZOOMS = 9, 3
+
+
+def limits_deg(tracker: Tracker, moon_deg: float | None) -> dict[str, float]:
+    """The exclusion angle of each body that has one. The Earth's is that of its lit side."""
+    angles = moon_deg or None, tracker.sun_exclusion_deg or None, tracker.earth_exclusion_deg
+    return {body: angle for body, angle in zip(BODIES, angles, strict=True) if angle is not None}
+
+
+def field_of(tracker: Tracker) -> Outline | None:
+    """In body axes."""
+    if tracker.field is None:
+        return None
+    return Outline(tracker.field.corners @ tracker.mounting.matrix.T if tracker.mounting else tracker.field.corners)
+
+
+def towards(scene: Scene, body: str) -> Vectors:
+    """From the satellite to a body's centre."""
+    if body == "earth":
+        return -scene.position
+    return scene.to_moon if body == "moon" else scene.to_sun
+
+
+def separation_deg(scene: Scene, boresight: Vectors, body: str) -> Floats:
+    """From a GCRF boresight to the centre of the Moon or the Sun, or to the Earth's limb (negative on the disc)."""
+    if body == "earth":
+        return limb_clearance_deg(scene.position, boresight, scene.pole)
+    return angle_deg(boresight, towards(scene, body))
+
+
+def outside_field_deg(scene: Scene, attitude: Axes, field: Outline, body: str) -> Floats:
+    """From a field to the centre of the Moon or the Sun, or to the Earth's disc. Negative where they meet."""
+    centre = unit(into_frame(attitude, towards(scene, body)))
+    if body != "earth":
+        return field.distance_deg(centre)
+    edges = [separation_deg(scene, from_frame(attitude, point), body) for point in field.nearest_points(centre)]
+    return np.where(field.contains(centre), separation_deg(scene, -scene.position, body), np.min(edges, axis=0))
+
+
+def outside_lit_cone_deg(scene: Scene, boresight: Vectors, limit_deg: float) -> Floats:
+    """Negative when some sunlit ground is in sight within the limit of a boresight that is off the disc.
+
+    The ground is lit where the Sun's centre is over its horizon. What the nearest lit point adds to the nearest limb
+    point is worked out on a sphere.
+    """
+    up, sun, radius = unit(scene.position), unit(scene.sun), norm(scene.position)
+    aside, sine = reject(boresight, up), RADIUS_M / radius
+    aside /= np.maximum(norm(aside), 1e-300)[:, None]
+    limb_is_lit = sine * dot(up, sun) + np.sqrt(1 - sine**2) * dot(aside, sun) > 0
+    to_limb_deg = angle_deg(boresight, -up) - np.degrees(np.arcsin(sine))
+    further_deg = np.where(limb_is_lit, 0, _to_terminator_deg(scene.position, sun, boresight) - to_limb_deg)
+    all_dark_deg = angle_deg(up, sun) - 90 - np.degrees(np.arccos(sine))
+    return np.maximum(separation_deg(scene, boresight, "earth") + further_deg - limit_deg, all_dark_deg)
+
+
+def _to_terminator_deg(position: Vectors, sun: Vectors, boresight: Vectors) -> Floats:
+    """To the nearest point of the arc that is in sight, found by zooming in on it."""
+    level = reject(position, sun)
+    height = np.maximum(norm(level), 1e-9)
+    middle = level / height[:, None]
+    along, reach = cross(sun, middle), np.arccos(np.minimum(RADIUS_M / height, 1))
+    best, span, rows = np.zeros(len(reach)), reach, np.arange(len(reach))
+    for _ in range(_ZOOMS):
+        angles = np.clip(best + span * np.linspace(-1, 1, _TERMINATOR_POINTS)[:, None], -reach, reach)
+        ground = RADIUS_M * (np.cos(angles)[..., None] * middle + np.sin(angles)[..., None] * along)
+        distances_deg = angle_deg(ground - position, boresight)
+        best, span = angles[distances_deg.argmin(axis=0), rows], span * 2 / (_TERMINATOR_POINTS - 1)
+    return np.asarray(distances_deg.min(axis=0))
