@@ -73,6 +73,34 @@ class Result:
 
         return write_report(self.folder, Path(file))
 
+    def states(self, dates: Any) -> "DataFrame":
+        """Position and velocity in GCRF, at one date or many. A date with no zone is UTC."""
+        from glare.pipeline import export
+        from glare.products.store import Run
+
+        return cast("DataFrame", export.states(Run(self.folder), _dates(dates)).to_pandas())
+
+    def attitude(self, dates: Any) -> "DataFrame":
+        """The rotation of body vectors into GCRF, as SciPy's `Rotation.from_quat` reads it."""
+        from glare.pipeline import export
+        from glare.products.store import Run
+
+        return cast("DataFrame", export.attitude(Run(self.folder), _dates(dates)).to_pandas())
+
+    def export(
+        self,
+        format: Literal["csv", "xlsx", "ics", "oem", "czml"],
+        out: AnyPath | None = None,
+        *,
+        start: datetime | str | None = None,
+        days: float | None = None,
+        step_s: float | None = None,
+    ) -> Path:
+        """As `glare export`."""
+        from glare.pipeline import export
+
+        return export.export(self.folder, format, sampling=export.Sampling(start, days, step_s), **_paths(out=out)).path
+
 
 def open_run(folder: AnyPath) -> Result:
     """A run, or the latest run of an output folder."""
@@ -181,11 +209,20 @@ def diff(older: AnyPath | Result, newer: AnyPath | Result) -> "DataFrame":
     return cast("DataFrame", inspection.diff(*folders).to_pandas())
 
 
-def read_orbit(file: AnyPath, *, satellite: str | None = None, cache: AnyPath | None = None) -> dict[str, Any]:
+def read_orbit(
+    file: AnyPath,
+    *,
+    satellite: str | None = None,
+    cache: AnyPath | None = None,
+    frame: str | None = None,
+    units: str | None = None,
+    time_system: str | None = None,
+) -> dict[str, Any]:
     """As `glare orbit --json`."""
-    from glare.pipeline.inspection import inspect_orbit
+    from glare.pipeline.inspection import declaration, inspect_orbit
 
-    return inspect_orbit(Path(file), satellite, **_paths(cache=cache))
+    declared = declaration(frame, units, time_system)
+    return inspect_orbit(Path(file), satellite, **_paths(cache=cache), declared=declared)
 
 
 def prune(
@@ -209,3 +246,16 @@ def prune(
 
 def _paths(**given: AnyPath | None) -> dict[str, Any]:
     return {name: Path(path) for name, path in given.items() if path is not None}
+
+
+def _dates(given: Any) -> Any:
+    import pandas as pd
+
+    try:
+        dates = pd.Index(given if pd.api.types.is_list_like(given) else [given])
+        if len(dates) and pd.api.types.is_numeric_dtype(dates):
+            raise ValueError("a number is no date")
+        return pd.to_datetime(dates, utc=True, format="ISO8601").tz_localize(None).to_numpy("datetime64[us]")
+    except (ValueError, TypeError) as error:
+        cause = str(error).split(". ")[0]
+        raise InputError(f"The dates cannot be read ({cause}). Give datetimes, or text as 2017-03-06T10:00.") from None

@@ -35,6 +35,9 @@ CacheFolder = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", help="Take an older, foreign or implausible orbit.")]
 Satellite = Annotated[str | None, typer.Option(help="Which satellite of the file: a name, a designator or a number.")]
+Frame = Annotated[str | None, typer.Option(help="The frame of a file that names none, such as ITRF.")]
+Units = Annotated[str | None, typer.Option(help="The unit of length of a file that names none: m or km.")]
+TimeSystem = Annotated[str | None, typer.Option(help="The time system of a file that names none, such as UTC.")]
 Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler, instead of local processes.")]
 Workers = Annotated[int | None, typer.Option(help="How many local processes.", show_default="one for each core")]
 
@@ -42,6 +45,14 @@ Workers = Annotated[int | None, typer.Option(help="How many local processes.", s
 class Strategy(StrEnum):
     cnes = "cnes"
     optimal = "optimal"
+
+
+class Format(StrEnum):
+    csv = "csv"
+    xlsx = "xlsx"
+    ics = "ics"
+    oem = "oem"
+    czml = "czml"
 
 
 def _show_version(asked: bool) -> None:
@@ -66,19 +77,26 @@ def glare(
 def init(
     folder: Annotated[Path, typer.Argument(show_default="this one")] = Path(),
     example: Annotated[
-        str | None, typer.Option(help="microscope, n3ss or galileo-galilei.", show_default="microscope")
+        str | None, typer.Option(help="microscope, imager, n3ss or galileo-galilei.", show_default="microscope")
     ] = None,
     orbit: Annotated[Path | None, typer.Option(help="Start from this orbit file, instead of an example.")] = None,
     satellite: Satellite = None,
+    frame: Frame = None,
+    units: Units = None,
+    time_system: TimeSystem = None,
     cache: CacheFolder = None,
 ) -> None:
     """Write a mission folder that is ready to run, and to serve."""
+    from glare.pipeline.inspection import declaration
     from glare.pipeline.scaffold import DEPLOYMENTS, write_deployments, write_example, write_starter
 
     if orbit and example:
         raise InputError("--example and --orbit are two ways to start. Give one of them.")
+    declared = declaration(frame, units, time_system)
     mission = (
-        write_starter(folder, orbit, cache, satellite) if orbit else write_example(folder, example or "microscope")
+        write_starter(folder, orbit, cache, satellite, declared)
+        if orbit
+        else write_example(folder, example or "microscope")
     )
     console.say(f"Wrote {mission}." + " Its spacecraft and trackers are placeholders: edit them." * bool(orbit))
     written = write_deployments(folder)
@@ -93,12 +111,15 @@ def orbit(
     file: Path,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     satellite: Satellite = None,
+    frame: Frame = None,
+    units: Units = None,
+    time_system: TimeSystem = None,
     cache: CacheFolder = None,
 ) -> None:
     """Show what is understood of an orbit file."""
-    from glare.pipeline.inspection import inspect_orbit
+    from glare.pipeline.inspection import declaration, inspect_orbit
 
-    found = inspect_orbit(file, satellite, cache)
+    found = inspect_orbit(file, satellite, cache, declared=declaration(frame, units, time_system))
     if as_json:
         print(json.dumps(found, indent=1))
         return
@@ -350,6 +371,25 @@ def serve(
     from glare.serving import site
 
     site.serve(folder, port, console.say)
+
+
+@app.command()
+def export(
+    folder: RunFolder,
+    form: Annotated[Format, typer.Option("--format", help="Tables, a calendar, the orbit, or a scene for Cesium.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The file to write; for csv, the folder.", show_default="<name>-<kind of run>")
+    ] = None,
+    start: Annotated[str | None, typer.Option(metavar="UTC", help="Where an oem or a czml starts.")] = None,
+    days: Annotated[float | None, typer.Option(help="How long it lasts.", show_default="all; 3 for czml")] = None,
+    step_s: Annotated[float | None, typer.Option(help="Its step.", show_default="one that suits the orbit")] = None,
+) -> None:
+    """Write a run in another tool's format."""
+    from glare.pipeline import export as exporting
+
+    written = exporting.export(folder, form.value, out, exporting.Sampling(start, days, step_s))
+    console.show_warnings(written.notes)
+    console.say(f"Wrote {written.path}")
 
 
 def _conclude(run: Run) -> None:

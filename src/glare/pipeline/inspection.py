@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from pydantic import ValidationError
 
 from glare.errors import InputError
 from glare.geometry.earth import RADIUS_M
@@ -20,6 +21,16 @@ from glare.pipeline.stages.job import DEFAULT_CACHE, describe_orbit
 from glare.products.drift import Forecast, drift_table
 from glare.products.store import open_run
 from glare.sky import Clock
+
+
+def declaration(frame: str | None, units: str | None, time_system: str | None) -> OrbitFile:
+    """What options say of an orbit file, as the mission file's `[orbit_file]` would."""
+    try:
+        return OrbitFile(frame=frame, units=units, time_system=time_system)
+    except ValidationError as invalid:
+        first = invalid.errors()[0]
+        option, fault = str(first["loc"][0]).replace("_", "-"), first["msg"].removeprefix("Value error, ")
+        raise InputError(f"--{option} {first['input']}: {fault}.") from None
 
 
 def peek_at_orbit(

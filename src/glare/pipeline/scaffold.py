@@ -10,9 +10,10 @@ from string import Template
 
 from glare.errors import InputError
 from glare.mission import load_mission
+from glare.mission.orbit_file import OrbitFile
 from glare.pipeline.inspection import peek_at_orbit
 
-EXAMPLES = ("microscope", "n3ss", "galileo-galilei")
+EXAMPLES = ("microscope", "imager", "n3ss", "galileo-galilei")
 DEPLOYMENTS = "prefect.yaml"
 
 
@@ -30,15 +31,17 @@ def write_example(folder: Path, example: str) -> Path:
     return folder / "mission.toml"
 
 
-def write_starter(folder: Path, orbit: Path, cache: Path | None, satellite: str | None) -> Path:
+def write_starter(folder: Path, orbit: Path, cache: Path | None, satellite: str | None, declared: OrbitFile) -> Path:
     """Returns the mission file, which runs as it is and says what to fill in."""
-    peek_at_orbit(orbit, satellite, cache)  # refuses a bad one before anything is written
+    peek_at_orbit(orbit, satellite, cache, declared=declared)  # refuses a bad one before anything is written
     copy = Path("orbits") / re.sub(r"[^\w.+-]", "_", orbit.name)
     in_place = (folder / copy).resolve() == orbit.resolve()
     _check_free(folder, [Path("mission.toml"), *[copy] * (not in_place)])
     # After the folder, not the satellite: a second mission of one satellite must not publish over the first.
     name = re.sub(r"\W+", "-", folder.resolve().name).strip("-")[:100] or "mission"
     chosen = f"satellite = {json.dumps(satellite, ensure_ascii=False)}\n" if satellite else ""
+    for key, value in declared.model_dump(exclude_none=True).items():
+        chosen += f"orbit_file.{key} = {json.dumps(value, ensure_ascii=False)}\n"
     template = Template((files("glare") / "data" / "starter.toml").read_text(encoding="utf-8"))
     (folder / "orbits").mkdir(parents=True, exist_ok=True)
     if not in_place:

@@ -1,0 +1,121 @@
+"""A CZML scene for Cesium: the orbit, the attitude, the sensors, the stations and the regions.
+
+Positions and orientations are Earth-fixed, as CZML's orientations must be. Names go only where Cesium shows plain text.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from czml3 import CZML_VERSION, Document, Packet
+from scipy.spatial.transform import Rotation
+
+from glare.events.scene import Flight
+from glare.events.sensors import field_of
+from glare.geometry.intervals import Intervals
+from glare.geometry.vectors import Axes, Floats, Vectors, from_frame, into_frame
+from glare.mission import Station, Tracker
+from glare.mission.shapes import Region
+
+_REACH_M = 6e5  # of a drawn sensor
+_BLUE, _ORANGE, _GREEN, _WHITE = (86, 180, 233), (230, 159, 0), (0, 158, 115), (255, 255, 255)
+
+
+@dataclass(frozen=True)
+class Cast:
+    """What is drawn besides the satellite."""
+
+    name: str
+    trackers: Sequence[Tracker]
+    stations: Sequence[Station]
+    regions: Sequence[Region]
+    moon_cone_deg: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Path:
+    epoch: str
+    elapsed_s: Floats
+    position: Vectors
+
+    def of(self, offsets: Vectors | float = 0) -> dict[str, Any]:
+        rows = np.column_stack([self.elapsed_s, np.round(self.position + offsets, 1)])
+        method = {"interpolationAlgorithm": "LAGRANGE", "interpolationDegree": min(5, len(rows) - 1)}
+        return {"epoch": self.epoch, "referenceFrame": "FIXED", "cartesian": rows.ravel().tolist(), **method}
+
+    def turning(self, axes: Axes) -> dict[str, Any]:
+        rows = np.column_stack([self.elapsed_s, np.round(Rotation.from_matrix(axes).as_quat(), 8)])
+        return {"epoch": self.epoch, "unitQuaternion": rows.ravel().tolist()}
+
+
+def czml_bytes(flight: Flight, times: Floats, attitude_span: Intervals, cast: Cast) -> bytes:
+    """The sensors are shown only where the attitude is known."""
+    clock, scene = flight.sky.clock, flight.at(times)
+    path = _Path(clock.iso(times[0], "us"), np.round(times - times[0], 6), into_frame(scene.earth_axes, scene.position))
+    body_axes = np.swapaxes(scene.earth_axes, 1, 2) @ scene.attitude
+
+    def interval(start: float, end: float) -> str:
+        return f"{clock.iso(start, 'us')}/{clock.iso(end, 'us')}"
+
+    whole = interval(times[0], times[-1])
+    known = [interval(*each) for each in attitude_span & Intervals.of(times[0], times[-1])]
+    clock_packet = {"interval": whole, "currentTime": path.epoch, "multiplier": 60}
+    packets: list[dict[str, Any]] = [
+        {"id": "document", "name": cast.name, "version": CZML_VERSION, "clock": clock_packet},
+        {
+            "id": "satellite",
+            **_marker(cast.name, _WHITE),
+            "availability": whole,
+            "position": path.of(),
+            "orientation": path.turning(body_axes),
+            "path": {"leadTime": flight.ephemeris.period_s, "trailTime": 0, "material": _paint(_WHITE, 140)},
+        },
+    ]
+    for number, tracker in enumerate(cast.trackers if known else (), 1):
+        parts = _sensor(f"tracker-{number}", tracker, cast.moon_cone_deg, path, body_axes)
+        packets += [{"name": tracker.name, "parent": "satellite", "availability": known} | part for part in parts]
+    for number, station in enumerate(cast.stations, 1):
+        place = [(station.longitude_deg + 180) % 360 - 180, station.latitude_deg, station.altitude_m]
+        packets.append(
+            {"id": f"station-{number}", **_marker(station.name, _GREEN), "position": {"cartographicDegrees": place}}
+        )
+    for number, region in enumerate(cast.regions, 1):
+        x, y, z = np.vstack([region.corners, region.corners[:1]]).T
+        ring = np.column_stack([np.degrees(np.arctan2(y, x)), np.degrees(np.arcsin(z)), 0 * z]).ravel().tolist()
+        line = {"positions": {"cartographicDegrees": ring}, "material": _paint(_ORANGE, 255), "width": 2}
+        packets.append({"id": f"region-{number}", "name": region.name, "polyline": line})
+    return Document(packets=[Packet.model_validate(packet) for packet in packets]).dumps().encode()
+
+
+def _sensor(key: str, tracker: Tracker, moon_deg: float | None, path: _Path, axes: Axes) -> Iterator[dict[str, Any]]:
+    """Its narrowest cone, as a cylinder that closes to a point at the satellite; and the edges of its field."""
+    moon_deg = moon_deg if tracker.moon_exclusion_deg is None else tracker.moon_exclusion_deg
+    boresight = np.array(tracker.body_boresight)
+    if angles := [angle for angle in (moon_deg, tracker.sun_exclusion_deg, tracker.earth_exclusion_deg) if angle]:
+        half_angle = math.radians(min(*angles, 89))
+        length_m, onto = _REACH_M * math.cos(half_angle), Rotation.align_vectors(boresight, [0, 0, 1])[0].as_matrix()
+        cone = {"length": length_m, "bottomRadius": 0, "topRadius": _REACH_M * math.sin(half_angle)}
+        yield {
+            "id": key,
+            "position": path.of(from_frame(axes, boresight * length_m / 2)),
+            "orientation": path.turning(axes @ onto),
+            "cylinder": cone | {"material": _paint(_BLUE, 90)},
+        }
+    if field := field_of(tracker):
+        corners = [f"{key}-corner-{number}" for number in range(1, len(field.vertices) + 1)]
+        for corner, vertex in zip(corners, field.vertices, strict=True):
+            yield {"id": corner, "position": path.of(from_frame(axes, _REACH_M * vertex))}
+        tour = [*corners, corners[0], *(stop for corner in corners[1:] for stop in ("satellite", corner))]
+        line = {"positions": {"references": [f"{stop}#position" for stop in tour]}, "arcType": "NONE"}
+        yield {"id": f"{key}-field", "polyline": line | {"material": _paint(_ORANGE, 255)}}
+
+
+def _marker(name: str, colour: tuple[int, int, int]) -> dict[str, Any]:
+    label = {"text": name, "font": "14px sans-serif", "horizontalOrigin": "LEFT", "pixelOffset": {"cartesian2": [9, 0]}}
+    return {"name": name, "point": {"pixelSize": 7, "color": {"rgba": [*colour, 255]}}, "label": label}
+
+
+def _paint(colour: tuple[int, int, int], opacity: int) -> dict[str, Any]:
+    return {"solidColor": {"color": {"rgba": [*colour, opacity]}}}
