@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 
 import pytest
@@ -30,12 +31,18 @@ def opened(browser):
         page = browser.new_context(offline=True).new_page()
         page.on("console", lambda message: message.type == "error" and problems.append(message.text))
         page.on("pageerror", problems.append)
-        page.on("request", lambda request: request.url != file.as_uri() and problems.append(request.url))
+        page.on(
+            "request",
+            lambda request: (
+                request.url != file.as_uri() and request.url[:5] != "data:" and problems.append(request.url)
+            ),
+        )
         page.goto(file.as_uri())
         drawn = page.eval_on_selector_all(
             "figure svg",
             "all => all.map(svg => [svg.clientWidth, svg.clientHeight, "
-            "[...svg.querySelectorAll('path[clip-path]')].filter(path => path.getTotalLength() > 5).length])",
+            "[...svg.querySelectorAll('path[clip-path]')].filter(path => path.getTotalLength() > 5).length"
+            " + 4 * svg.querySelectorAll('image').length])",
         )
         assert len(drawn) == figures
         assert all(width > 200 and height > 50 and strokes >= 4 for width, height, strokes in drawn), drawn
@@ -46,7 +53,7 @@ def opened(browser):
 
 
 def test_the_prediction_report(opened, leop):
-    page = opened(leop, 2 + 18)
+    page = opened(leop, 4 + 18)
     top = page.inner_text("header")
     assert all(said in top for said in ("Next Moon pause", "2016-08-18", "Left for science", "No warning"))
     assert leop.manifest["orbit"]["sha256"][:12] in page.inner_text(".inputs")
@@ -62,18 +69,43 @@ def test_the_report_of_a_mission_without_passages(opened, cache):
     assert "Downloading" in opened(glare.leop(ROOT / "examples/n3ss/mission.toml", cache=cache), 3).inner_text("body")
 
 
+def test_the_imagers_tables_sort_and_filter(opened, cache):
+    run = glare.leop(ROOT / "examples/imager/mission.toml", days=8, cache=cache)
+    page, passes = opened(run, 4), run["station_passes"]
+    text = page.inner_text("body")
+    assert text.index("Fewer than 2 trackers clear") < text.index("Time blind") < text.index("Blinding")
+    assert "Moon passages" not in text
+    listing = page.locator(".listing", has=page.get_by_role("heading", name="Station passes"))
+
+    def elevations():
+        return [float(cell) for cell in listing.locator("tbody tr:not([hidden]) td:nth-child(6)").all_inner_texts()]
+
+    rounded = [float(f"{value:.1f}") for value in passes.max_elevation_deg]
+    assert elevations() == rounded
+    for descending in (False, True):
+        listing.get_by_role("button", name="Elevation").click()
+        assert elevations() == sorted(rounded, reverse=descending)
+    listing.get_by_role("searchbox").fill("kiruna 2026-01-03")
+    on_the_day = sum("01-03" in f"{row.rise_utc.round('s')}{row.set_utc.round('s')}" for row in passes.itertuples())
+    assert 0 < len(elevations()) == on_the_day
+    assert listing.locator("output").inner_text() == f"{on_the_day} of {len(passes)} rows match."
+
+
+def test_a_table_that_does_not_fit_says_so(leop, monkeypatch):
+    monkeypatch.setattr("glare.products.report._TABLE_BYTES", 6000)
+    assert re.search(r"Only the first \d+ of 36 rows fit", leop.report().read_text())
+
+
 def test_names_stay_text(opened, tmp_path, cache):
     trackers = [{"name": HOSTILE, "boresight": [-1, 0, 0]}, {"name": "</text><script>", "boresight": [-1, 0.01, 0]}]
     file = write_mission(tmp_path, name=HOSTILE, orbit=ORBITS / "2017-03-06.opm", days=14, trackers=trackers)
     prediction = glare.leop(file, cache=cache)
-    for run in (
-        prediction,
-        glare.tcg(file, prediction.folder / "moon_passages.parquet", ORBITS / "2017-03-06.opm", cache=cache),
-    ):
-        page = opened(run, 3)
+    plan = glare.tcg(file, prediction.folder / "moon_passages.parquet", ORBITS / "2017-03-06.opm", cache=cache)
+    for run, figures in ((prediction, 5), (plan, 3)):
+        page = opened(run, figures)
         assert page.inner_text("h1") == HOSTILE
         assert "</text><script>" in page.inner_text("body")
-        assert page.locator("img, script").count() == 0
+        assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)  # the page's own
 
 
 def test_a_report_inside_a_run_leaves_it_verified(command, october, tmp_path):

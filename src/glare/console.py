@@ -75,8 +75,10 @@ def show_listing(found: Listing) -> None:
 
 
 def show_pairs(pairs: Iterable[tuple[str, str]]) -> None:
-    for label, value in pairs:
-        say(f"{label + ':':<26}{value}")
+    listed = list(pairs)
+    width = max([26, *(len(label) + 2 for label, _ in listed)])
+    for label, value in listed:
+        say(f"{label + ':':<{width}}{value}")
 
 
 def show_warnings(warnings: Iterable[str]) -> None:

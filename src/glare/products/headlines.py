@@ -1,6 +1,6 @@
 """A run in a few words: what the terminal, the report and Prefect's artifacts all open with."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import pyarrow.compute as pc
 
@@ -51,24 +51,55 @@ def _plan_headlines(run: Run) -> list[tuple[str, str]]:
     ]
 
 
+def blind_label(run: Run) -> str:
+    least = run.manifest["mission"]["parameters"].get("min_trackers", 1)
+    return "Every tracker blind" if least == 1 else f"Fewer than {least} trackers clear"
+
+
+def _blind_headlines(run: Run) -> list[tuple[str, str]]:
+    blind, share = run.table("blind_time"), run.manifest["figures"].get("blind_share")
+    if not blind.num_rows:
+        return [(blind_label(run), "never"), ("Next blind time", "none in the span")]
+    if share is None:
+        epoch, end = run.manifest["orbit"]["epoch_utc"], run.manifest["span"]["end_utc"]
+        span = datetime.fromisoformat(end) - datetime.fromisoformat(epoch)
+        share = pc.sum(blind["duration_s"]).as_py() / span.total_seconds()
+    [first], longest = blind.slice(0, 1).to_pylist(), _duration(pc.max(blind["duration_s"]).as_py())
+    count = f"once, for {longest}" if blind.num_rows == 1 else f"{blind.num_rows} times, for up to {longest}"
+    return [
+        (blind_label(run), f"{share:.{2 if share > 1e-4 else 4}%} of the time ({count})"),
+        ("Next blind time", _span(first["start_utc"], first["end_utc"])),
+    ]
+
+
+def _pause_headlines(run: Run) -> list[tuple[str, str]]:
+    epoch, seasons = (
+        datetime.fromisoformat(run.manifest["orbit"]["epoch_utc"]),
+        run.table("eclipse_seasons").to_pylist(),
+    )
+    pauses, found = run.table("unavailability").to_pylist(), []
+    for question, rows in (
+        ("Next Moon pause", [row for row in pauses if row["cause"] == "moon"]),
+        ("Next eclipse season", [row for row in seasons if row["shadow"] == "penumbra"]),
+    ):
+        ahead = [_span(row["start_utc"], row["end_utc"]) for row in rows if row["end_utc"] > epoch]
+        found.append((question, ahead[0] if ahead else "none listed in the span"))
+    found.append(("Left for science", f"{run.manifest['figures']['available_share']:.1%} of the mission"))
+    passages, misses = (run.table(name).num_rows for name in ("moon_passages", "near_misses"))
+    return [*found, ("Passages", f"{passages} (and {misses} near miss{'' if misses == 1 else 'es'})")]
+
+
 def _prediction_headlines(run: Run) -> list[tuple[str, str]]:
     figures, parameters = run.manifest["figures"], run.manifest["mission"]["parameters"]
-    epoch, found = datetime.fromisoformat(run.manifest["orbit"]["epoch_utc"]), []
+    found = _blind_headlines(run) if parameters["trackers"] else []
+    if "moon_shadows" in run.table_names and (shadows := run.table("moon_shadows").num_rows):
+        shadow = [("In the Moon's shadow", "once" if shadows == 1 else f"{shadows} times")]
+    else:
+        shadow = []
     if "return_extension_deg" in parameters.get("moon", {}):
-        slots = [row for row in run.table("unavailability").to_pylist() if row["end_utc"] > epoch]
-        for cause, question in (("moon", "Next Moon pause"), ("eclipse", "Next eclipse season")):
-            ahead = [_span(row["start_utc"], row["end_utc"]) for row in slots if row["cause"] == cause]
-            found.append((question, ahead[0] if ahead else "none listed in the span"))
-        found.append(("Left for science", f"{figures['available_share']:.1%} of the mission"))
-        passages, misses = (run.table(name).num_rows for name in ("moon_passages", "near_misses"))
-        found.append(("Passages", f"{passages} (and {misses} near miss{'es' * (misses != 1)})"))
-        return found
-    if parameters["trackers"]:
-        blind = run.table("blind_time")
-        span_s = (datetime.fromisoformat(run.manifest["span"]["end_utc"]) - epoch).total_seconds()
-        ahead = [_span(row["start_utc"], row["end_utc"]) for row in blind.slice(0, 1).to_pylist()]
-        found.append(("Next blind time", ahead[0] if ahead else "none in the span"))
-        found.append(("Every tracker blind", f"{(pc.sum(blind['duration_s']).as_py() or 0) / span_s:.2%} of the time"))
+        return [*found[:1], *_pause_headlines(run), *shadow]
+    if parameters.get("regions"):
+        found.append(("Region passes", str(run.table("region_passes").num_rows)))
     if parameters["stations"]:
         found.append(("Station passes", str(run.table("station_passes").num_rows)))
     if "slew_90_deg_s" in figures:
@@ -79,10 +110,13 @@ def _prediction_headlines(run: Run) -> list[tuple[str, str]]:
             found.append((f"Axis to the {target}", f"{ends['min']:.2f}° to {ends['max']:.2f}°"))
     if "precession_period_days" in figures:
         found.append(("Precession of the plane", f"one turn in {figures['precession_period_days']:.1f} days"))
-    return [*found, ("Eclipse transitions", str(figures["eclipse_transitions"]))]
+    return [*found, ("Eclipse transitions", str(figures["eclipse_transitions"])), *shadow]
 
 
 def _span(start: datetime, end: datetime) -> str:
-    hours = (end - start) / timedelta(hours=1)
-    length = f"{hours / 24:.0f} days" if hours > 240 else f"{hours:.1f} h" if hours > 2 else f"{hours * 60:.1f} min"
-    return f"{as_text(start, MINUTE)} to {as_text(end, MINUTE)} UTC ({length})"
+    return f"{as_text(start, MINUTE)} to {as_text(end, MINUTE)} UTC ({_duration((end - start).total_seconds())})"
+
+
+def _duration(seconds: float) -> str:
+    hours = seconds / 3600
+    return f"{hours / 24:.0f} days" if hours > 240 else f"{hours:.1f} h" if hours > 2 else f"{hours * 60:.1f} min"

@@ -21,11 +21,15 @@ class Listing:
     styles: list[str]
 
     def is_number(self, column: int) -> bool:
-        return self.styles[column][-1:] in ("f", "g", "%") or self.headers[column] == "Eclipses"
+        return self.styles[column] == "d" or self.styles[column].endswith(("f", "g", "%"))
 
 
-def _hours(start: str, end: str) -> Cell:
-    return lambda row: row[end] and (row[end] - row[start]) / timedelta(hours=1)
+def _length(start: str, end: str, unit_s: float = 3600) -> Cell:
+    return lambda row: row[end] and (row[end] - row[start]) / timedelta(seconds=unit_s)
+
+
+def _dates(row: dict[str, Any]) -> str:
+    return "cut by the span" if row.get("clipped") else "firm" if row["firm"] else "indicative"
 
 
 def _minutes(column: str) -> Cell:
@@ -34,8 +38,20 @@ def _minutes(column: str) -> Cell:
 
 MINUTE, _SECOND = "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S"
 _ID: tuple[str, Cell, str] = ("Passage", "passage_id", "d")
-_FIRM: tuple[str, Cell, str] = ("Dates", lambda row: "firm" if row["firm"] else "indicative", "")
+_FIRM: tuple[str, Cell, str] = ("Dates", _dates, "")
 _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
+    "tracker_summary": (
+        "Trackers",
+        [
+            ("Tracker", "tracker", ""),
+            ("Body", "body", ""),
+            ("Time blind", "share", ".2%"),
+            ("Outages", "windows", ".0f"),
+            ("Longest (min)", lambda row: row["longest_s"] / 60 if row["windows"] else None, ".1f"),
+            ("Next (UTC)", "next_start_utc", _SECOND),
+            ("Its length (min)", _length("next_start_utc", "next_end_utc", 60), ".1f"),
+        ],
+    ),
     "moon_passages": (
         "Moon passages",
         [
@@ -80,7 +96,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             _ID,
             ("Start (UTC)", "start_utc", MINUTE),
             ("End (UTC)", "end_utc", MINUTE),
-            ("Length (h)", _hours("start_utc", "end_utc"), ".1f"),
+            ("Length (h)", _length("start_utc", "end_utc"), ".1f"),
         ],
     ),
     "slew_windows": (
@@ -126,6 +142,8 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("Station", "station", ""),
             ("Rise (UTC)", "rise_utc", _SECOND),
             ("Set (UTC)", "set_utc", _SECOND),
+            ("From azimuth (°)", "rise_azimuth_deg", ".0f"),
+            ("To azimuth (°)", "set_azimuth_deg", ".0f"),
             ("Elevation (°)", "max_elevation_deg", ".1f"),
             ("Peak rate (°/s)", "peak_rate_deg_s", ".3f"),
             _FIRM,
@@ -137,7 +155,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("Tracker", "tracker", ""),
             ("Body", "body", ""),
             ("Entry (UTC)", "entry_utc", _SECOND),
-            ("Exit (UTC)", "exit_utc", _SECOND),
+            ("Length (s)", _length("entry_utc", "exit_utc", 1), ".0f"),
             ("Closest (°)", "min_separation_deg", ".2f"),
             _FIRM,
         ],
@@ -151,6 +169,19 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             _FIRM,
         ],
     ),
+    "moon_shadows": (
+        "The Moon's shadow",
+        [
+            ("Entry (UTC)", "entry_utc", _SECOND),
+            ("Exit (UTC)", "exit_utc", _SECOND),
+            ("Magnitude", "magnitude", ".2f"),
+            _FIRM,
+        ],
+    ),
+    "region_passes": (
+        "Region passes",
+        [("Region", "region", ""), ("Entry (UTC)", "entry_utc", _SECOND), ("Length (s)", "duration_s", ".0f"), _FIRM],
+    ),
     "pauses": (
         "Pauses",
         [
@@ -158,7 +189,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             _ID,
             ("Science ends (UTC)", "science_end_utc", _SECOND),
             ("Science resumes (UTC)", "science_resume_utc", _SECOND),
-            ("Length (h)", _hours("science_end_utc", "science_resume_utc"), ".1f"),
+            ("Length (h)", _length("science_end_utc", "science_resume_utc"), ".1f"),
             ("Nearest Moon (°)", "min_separation_deg", ".2f"),
         ],
     ),
@@ -202,7 +233,16 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
 }
 
 ALL_TABLES = tuple(_VIEWS)
-MAIN_TABLES = ("moon_passages", "near_misses", "drift", "activities", "pauses", "sessions", "ensemble")
+MAIN_TABLES = (
+    "tracker_summary",
+    "moon_passages",
+    "near_misses",
+    "drift",
+    "activities",
+    "pauses",
+    "sessions",
+    "ensemble",
+)
 
 
 def listing(name: str, table: pa.Table, most: int = 1000) -> Listing:

@@ -1,23 +1,28 @@
-"""A run as one HTML page, with no script and nothing to fetch."""
+"""A run as one HTML page, with nothing to fetch. Its one script sorts and filters the tables."""
 
 import os
+from base64 import b64encode
+from dataclasses import replace
+from hashlib import sha256
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup, escape
 
 from glare.errors import InputError
 from glare.products.headlines import headlines
-from glare.products.listings import ALL_TABLES, listings
+from glare.products.listings import ALL_TABLES, Listing, listings
 from glare.products.report import boresight, mission_figures, plan_figures
 from glare.products.report.drawing import Section, style
 from glare.products.store import Run, open_run
 from glare.products.verify import REPORT
 
-_MOST_ROWS = 300
-_LONG_TABLES = ("station_passes", "exclusion_windows", "blind_time")  # of which only the first rows are worth a page
-_FIRST_ROWS = 20
+_PAGE_BYTES, _TABLE_BYTES = 4_600_000, 2_500_000
+_CELL_BYTES = 14  # of markup, at most
+_PRINTED_ROWS = 60
 _TITLES = {"prediction": "Prediction", "tcg": "Telecommand plan", "ensemble": "Ensemble"}
 
 
@@ -43,7 +48,8 @@ def render(run: Run) -> str:
             sections = [*mission_figures.sections(run), *boresight.sections(run)]
         elif run.kind == "tcg":
             sections = plan_figures.sections(run)
-    source = (files(__package__) / "page.html").read_text(encoding="utf-8")
+    source, script = ((files(__package__) / name).read_text(encoding="utf-8") for name in ("page.html", "tables.js"))
+    drawn = sum(len(picture.svg) for section in sections for picture in section.pictures)
     return (
         Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
         .from_string(source)
@@ -51,12 +57,31 @@ def render(run: Run) -> str:
             manifest=run.manifest,
             title=_TITLES[run.kind],
             headlines=headlines(run),
+            summary=listings(run, ("tracker_summary",)),
             sections=sections,
-            listings=listings(run, tuple(name for name in ALL_TABLES if name not in _LONG_TABLES), _MOST_ROWS)
-            + listings(run, _LONG_TABLES, _FIRST_ROWS),
+            listings=_within(run, min(_TABLE_BYTES, _PAGE_BYTES - drawn)),
+            printed_rows=_PRINTED_ROWS,
             inputs=_inputs(run.manifest),
+            script=Markup(script),
+            script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         )
     )
+
+
+def _within(run: Run, budget: int) -> list[Listing]:
+    """The tables, whole if they fit. The room that the short ones leave is shared evenly among the long ones."""
+    is_blind_time = run.kind == "prediction" and set(run.table("unavailability")["cause"].to_pylist()) == {"blind"}
+    left_out = {"tracker_summary", "unavailability"} if is_blind_time else {"tracker_summary"}
+    found = listings(run, tuple(name for name in ALL_TABLES if name not in left_out), _TABLE_BYTES // 80)
+    sizes = [
+        np.cumsum([sum(len(escape(cell).encode()) + _CELL_BYTES for cell in row) for row in each.rows])
+        for each in found
+    ]
+    for rank, index in enumerate(sorted(range(len(found)), key=lambda index: sizes[index][-1])):
+        count = max(int(np.searchsorted(sizes[index], budget / (len(found) - rank), side="right")), 1)
+        found[index] = replace(found[index], rows=found[index].rows[:count])
+        budget -= sizes[index][count - 1]
+    return found
 
 
 def _inputs(manifest: dict[str, Any]) -> list[tuple[str, str, str]]:

@@ -18,6 +18,8 @@ from glare.geometry.vectors import Floats
 # From Okabe and Ito's palette, which holds up in grey and for colour-blind readers.
 BLUE, SKY, ORANGE, RED, GREEN, PINK, GREY = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#009e73", "#cc79a7", "#6b7280"
 WIDTH_IN = 10
+BODY_COLOURS = {"moon": BLUE, "sun": ORANGE, "earth": GREEN}
+BODY_NAMES = {"moon": "Moon", "sun": "Sun", "earth": "Earth's limb"}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from glare.products.report.drawing import (
     BLUE,
+    BODY_NAMES,
     GREEN,
     GREY,
     ORANGE,
@@ -27,7 +28,6 @@ from glare.products.report.drawing import (
 from glare.products.store import Run
 
 _MODES = {"science": GREEN, "transition": ORANGE, "auxiliary": GREY}
-_BODIES = {"moon": "Moon", "earth": "Earth's limb", "sun": "Sun"}
 _CAUSES = {
     "eclipse": "The pause for the eclipse season.",
     "idle": "The pause for idle time.",
@@ -67,7 +67,9 @@ def sections(run: Run) -> list[Section]:
 
 
 def _margins(margins: pa.Table, modes: dict[str, Any], spans: dict[str, tuple[float, float]]) -> Figure:
-    bodies = [body for body in _BODIES if margins[f"{body}_margin_deg"].null_count < margins.num_rows] or ["moon"]
+    bodies = [
+        body for body in ("moon", "earth", "sun") if margins[f"{body}_margin_deg"].null_count < margins.num_rows
+    ] or ["moon"]
     heights = [2.2 if body == "moon" else 1.1 for body in bodies]
     figure = Figure(figsize=(WIDTH_IN, 1 + sum(heights)), layout="constrained")
     panels = figure.subplots(len(bodies), len(spans), sharex="col", sharey="row", squeeze=False, height_ratios=heights)
@@ -93,7 +95,7 @@ def _margins(margins: pa.Table, modes: dict[str, Any], spans: dict[str, tuple[fl
             axes.grid(axis="y")
             date_axis(axes, start, stop)
     for axes, body in zip(panels[:, 0], bodies, strict=True):
-        axes.set_ylabel(f"{_BODIES[body]}\nmargin (°)")
+        axes.set_ylabel(f"{BODY_NAMES[body]}\nmargin (°)")
     keys = {shortened(name): panels[0, 0].plot([], color=colour)[0] for name, colour in colours.items()}
     handles = [*keys.values(), *(Patch(color=colour, alpha=0.3) for *_, colour in modes.values())]
     figure.legend(handles, [*keys, *(f"{mode} mode" for mode in modes)], loc="outside upper center", ncols=5)
