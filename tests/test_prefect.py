@@ -9,13 +9,13 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-import httpx
 import pandas as pd
 import pytest
 from builders import EXAMPLE, MISSION, ORBITS, ROOT, write, write_mission
 from processes import ENVIRONMENT, background, eventually, free_port
 
 import glare
+from glare.serving.api import api_client
 
 HOSTILE = "*x* <b>[y](z)"
 
@@ -23,7 +23,7 @@ HOSTILE = "*x* <b>[y](z)"
 class Site:
     def __init__(self, folder, port):
         self.folder, url = folder, f"http://127.0.0.1:{port}/api"
-        self.api = httpx.Client(base_url=url, timeout=60, trust_env=False)
+        self.api = api_client(url)
         settings = {
             "PORT": str(port),
             "PREFECT_API_URL": url,

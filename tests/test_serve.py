@@ -16,6 +16,7 @@ from processes import ENVIRONMENT, background, eventually, free_port
 import glare
 from glare.products.store import Store
 from glare.serving import watch
+from glare.serving.api import api_client
 
 
 def test_from_a_wheel_in_an_empty_folder_through_a_ctrl_c(tmp_path, cache):
@@ -62,9 +63,11 @@ def test_from_a_wheel_in_an_empty_folder_through_a_ctrl_c(tmp_path, cache):
 
     with serving("second") as (process, says):
         says("Freeing the slot")
-        api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60, trust_env=False)
+        api = api_client(f"http://127.0.0.1:{port}/api")
         completed = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}}
-        eventually(lambda: api.post("/flow_runs/count", json=completed).json(), "the flow to complete")
+        eventually(
+            lambda: api.post("/flow_runs/count", json=completed).raise_for_status().json(), "the flow to complete"
+        )
         update = glare.open_run(out)
         assert (update.manifest["run"][:4], update.manifest["orbit"]["file"]) == ("0002", "inbox/new.opm")
         assert (out / "report.html").is_file()

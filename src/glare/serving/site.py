@@ -22,6 +22,7 @@ from filelock import FileLock, Timeout
 
 from glare.errors import InputError, PassingFault
 from glare.pipeline.scaffold import DEPLOYMENTS, write_deployments
+from glare.serving.api import api_client
 from glare.serving.tether import GRACE_S
 from glare.serving.watch import watches
 
@@ -47,7 +48,7 @@ def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         stack.enter_context(_stopped_by_signals())
         stack.enter_context(_alone_in(site.home))
-        api = stack.enter_context(httpx.Client(base_url=site.api_url, timeout=60, trust_env=False, auth=_login()))
+        api = stack.enter_context(api_client(site.api_url))
         say(f"Starting a Prefect server, with its state and its log in {site.home}.")
         log = stack.enter_context(site.log.open("w"))
         server = stack.enter_context(site.running("server", "start", "--host", _HOST, "--port", str(port), output=log))
@@ -149,11 +150,6 @@ def _check_port(port: int) -> None:
         ) from None
 
 
-def _login() -> httpx.BasicAuth | None:
-    user, _, password = os.environ.get("PREFECT_API_AUTH_STRING", "").partition(":")
-    return httpx.BasicAuth(user, password) if user else None
-
-
 @contextmanager
 def _stopped_by_signals() -> Iterator[None]:
     hang_up = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]  # nohup ignores it
@@ -210,7 +206,7 @@ def _crash_leftovers(api: httpx.Client, say: Callable[[str], None]) -> None:
     """While there is no worker, whatever seems to be under way is not."""
     under_way = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
     crashed = {"type": "CRASHED", "message": "Its worker was stopped while it was under way."}
-    with suppress(httpx.TransportError):  # the server has gone too, and this is done at its next start
+    with suppress(httpx.HTTPError):  # the server has gone too, and this is done at its next start
         for run in _in_pool(api, "flow_runs", flow_runs=under_way):
             api.post(f"/flow_runs/{run['id']}/set_state", json={"state": crashed, "force": True}).raise_for_status()
             say(f'The flow run "{run["name"]}" was cut short, and is marked as crashed. Published runs are whole.')
