@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+LOWEST ?= .venv-lowest
+TESTS ?=
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test lint bench bench-more campaign serve pins
+.PHONY: setup demo test test-lowest lint bench bench-more campaign serve pins
 
 setup: $(READY)
 
@@ -22,6 +24,14 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# Each dependency at the lowest version that pyproject.toml allows. TESTS selects, as pytest's arguments.
+test-lowest: $(READY)
+	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --extra dask pyproject.toml \
+		--constraint tests/lowest-constraints.txt --output-file $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --compile-bytecode --constraint $(LOWEST)/lowest.txt --editable ".[dask,dev]"
+	GLARE_LOWEST=1 $(LOWEST)/bin/python -m pytest $(if $(TESTS),tests/test_lowest_versions.py $(TESTS))
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ import yaml
 from builders import GLARE, MISSION, ORBITS, keplerian, write, write_mission
 
 import glare
+from glare import cli
 from glare.mission import load_mission
 
 
@@ -111,3 +112,12 @@ def test_init_keeps_the_users_own_deployments(command, tmp_path):
     write(tmp_path / "prefect.yaml", "mine")
     outcome = command("init", ".")
     assert (outcome.status, "Kept" in outcome.out, (tmp_path / "prefect.yaml").read_text()) == (0, True, "mine")
+
+
+def test_each_command_shows_its_help_and_refuses_an_unknown_flag(command):
+    assert "Exit status" in command("--help").out
+    for name in (each.callback.__name__ for each in cli.app.registered_commands):
+        helped, refused = command(name, "--help"), command(name, "--unknown")
+        assert (helped.status, "Usage" in helped.out, refused.status) == (0, True, 2), name
+    assert command("--version").out.startswith("glare ")
+    assert command("leop").status == 2
