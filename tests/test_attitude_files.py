@@ -4,10 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from builders import CLOCK, ROOT, write
+from builders import CLOCK, NO_STRATEGY, ROOT, keplerian, times, write, write_mission
 from orbit_samples import EPOCH, STATE, date, flown, kvn, numbers
 from scipy.spatial.transform import Rotation
 
+import glare
 from glare.attitude.pointing import recorded_law
 from glare.errors import InputError
 from glare.geometry.frames import lof_axes
@@ -103,3 +104,33 @@ def test_an_aem_is_refused_only_if_it_is_cut_short(read):
         read(whole.rsplit("\n", 2)[0] + "\n")
     with pytest.raises(InputError, match="zeros"):
         read(segment(range(5), values=lambda _: [0, 0, 0, 0]))
+
+
+def leop(folder, cache, attitude, epoch, days):
+    """With one head that always sees the Earth, and one that sees it for a part of each orbit."""
+    heads = [
+        {"name": "wide", "boresight": [0, 0, 1], "earth_exclusion_deg": 170},
+        {"name": "aft", "boresight": [-1, 0, 0], "sun_exclusion_deg": 80},
+    ]
+    changes = NO_STRATEGY | {"trackers": heads, "attitude": attitude, "days": days}
+    return glare.leop(write_mission(folder, orbit=keplerian(epoch, 600, 51), **changes), cache=cache)
+
+
+def test_a_run_in_lvlh_has_the_windows_of_nadir_pointing(tmp_path, cache):
+    write(
+        tmp_path / "a.aem", "CCSDS_AEM_VERS = 2.0\n" + segment([0, 400], ("LVLH", "SC_BODY_1"), lambda _: [0, 0, 0, 1])
+    )
+    laws = {"law": "aem", "file": "a.aem"}, {"law": "nadir"}
+    ours, theirs = (leop(tmp_path, cache, law, EPOCH, 0.25)["exclusion_windows"] for law in laws)
+    assert len(ours) > 3
+    for column in ("entry_utc", "exit_utc"):
+        assert times(ours[column]) == pytest.approx(times(theirs[column]), abs=1e-3, rel=0)
+
+
+def test_sensors_are_checked_over_the_segments_only(tmp_path, cache):
+    run = leop(tmp_path, cache, {"law": "aem", "file": INPUTS / "aem-two-passes.aem"}, "2024-03-10T00:00:00", 0.1)
+    wide, start = run["exclusion_windows"].query("tracker == 'wide'"), CLOCK.time_of("2024-03-10")
+    assert times(wide.entry_utc) - start == pytest.approx([0, 600], abs=1e-3)
+    assert times(wide.exit_utc) - start == pytest.approx([60, 660], abs=1e-3)
+    assert (wide.entry_sigma_s == 0).all() and (wide.exit_sigma_s == 0).all()
+    assert any("1 gap(s), the first from 2024-03-10T00:01:00Z" in warning for warning in run.warnings)

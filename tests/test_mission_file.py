@@ -33,7 +33,7 @@ def test_however_it_was_saved(tmp_path, content):
     [
         ("cone_deg = 20", "cone_dg = 20", ["moon.cone_dg = 20", "Did you mean cone_deg?"]),
         ("[atmosphere]", "[atmosfere]", ["atmosfere", "Did you mean atmosphere?"]),
-        ("days = 735", 'days = 735\nstart = "2016-05-01"', ["start = ", "starts at its orbit's epoch"]),
+        ("days = 735", 'days = 735\nstart_utc = "2016-05-01"', ["start_utc = ", "begins at `start`"]),
         ("days = 735", "days = 735\nstatus = 1", ["status = 1", "Remove it, or use one of"]),
         ("days = 735", "dais = 735", ["Did you mean days?"]),
         ("days = 735", 'days = 735\nframe = "ITRF"', ["under [orbit] or under [orbit_file]"]),

@@ -135,7 +135,7 @@ def _suggestion(place: list[str]) -> str:
     if same := [sibling for sibling in siblings if _quantity(sibling) == _quantity(key)]:
         return f"Did you mean {' or '.join(same)}?" + (" Mind the unit." if key != _quantity(key) else "")
     if not table and _SPAN_WORDS.fullmatch(key):
-        return "A run starts at its orbit's epoch, and lasts for `days`. Remove it."
+        return "A run begins at `start`, or else at its orbit's epoch, and lasts for `days`. Use those keys."
     homes = dict.fromkeys(".".join(each[:-1]) for each in known if each[-1] == key)
     if homes:
         places = [f"under [{home}]" if home else "above the first [table]" for home in homes]

@@ -149,7 +149,8 @@ def _account(
     notes = []
     if forecast:
         notes.append(
-            f"The orbit file's {forecast} later states are a prediction. They, and any manoeuvre in them, are not used."
+            f"The orbit file's {forecast} later states are a prediction. They, and any manoeuvre in them, are "
+            "used only with follow_ephemeris."
         )
     if is_predicted:
         which = "the first, as all are predicted"
