@@ -18,7 +18,7 @@ from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.state import OrbitState
 
 _DRAG_PIECES = 8  # of the span, in each of which a member's drag is steady
-_OTHER_ERRORS = 8  # the largest, which hold all but a trace of the variance
+_OTHER_ERRORS = 48  # the largest, which hold all but a trace of the variance
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,8 @@ class Departures:
     inclination: Floats  # less its modelled change
     node: Floats  # less its modelled precession, and times the sine of the inclination, so that it is a tilt
     node_rate: float  # of that tilt, in a second, for each radian of error in the inclination
-    precession: float  # the rate of that tilt, times the cosine of the inclination
+    node_rate_per_m: float  # and for each metre of error in the axis
+    precession: float  # the rate of that tilt itself, times the cosine of the inclination, as DSST's truncation goes
     arc_loss_m: float  # the most that drag takes in one arc, at a scale of 1
 
 
@@ -44,7 +45,7 @@ class Model:
 
     def departures(self, times: Floats, elements: Floats, poles: Vectors) -> Departures:
         axis_m, loss_m, inclination, node = np.zeros((4, len(times)))
-        anchor, arc_loss_m, node_rates, precessions = len(times) - 1, 0.0, [], []
+        anchor, arc_loss_m, rates = len(times) - 1, 0.0, []
         while anchor:
             rows = slice(_reach(times, elements[:, 0], anchor), anchor + 1)
             arc, lost_m = self._arc(times[anchor], elements[anchor], times[rows.start])
@@ -54,16 +55,16 @@ class Model:
             turn, higher_m = cross(normal, normals(elements[rows])), elements[rows, 0] - modelled[:, 0]
             rate = sine * j2_rates_rad_s(modelled[:, 0], np.hypot(modelled[:, 1], modelled[:, 2]), np.ones(1))[0]
             # The precession goes as the cosine of the inclination, and as the axis to the power -3.5.
-            faster = -3.5 * rate * cosine * higher_m / modelled[:, 0] + rate * sine * inclination[anchor]
+            per_m, per_rad = -3.5 * rate * cosine / modelled[:, 0], -rate * sine
+            faster = per_m * higher_m - per_rad * inclination[anchor]
             gained, losses_m = cumulative_trapezoid(faster, when, initial=0), np.interp(when, arc.times, lost_m)
             axis_m[rows] = axis_m[anchor] + higher_m + self.scale * losses_m
             loss_m[rows] = loss_m[anchor] + losses_m
             inclination[rows] = inclination[anchor] + dot(turn, axes[..., 1])
             node[rows] = node[anchor] + dot(turn, axes[..., 2]) - (gained - gained[-1])
-            node_rates.append(-(rate * sine)[-1])
-            precessions.append((rate * cosine**2)[-1])
+            rates.append((per_rad[-1], per_m[-1], (rate * cosine**2)[-1]))
             anchor, arc_loss_m = rows.start, max(arc_loss_m, losses_m[0])
-        return Departures(times, axis_m, loss_m, inclination, node, node_rates[0], precessions[0], arc_loss_m)
+        return Departures(times, axis_m, loss_m, inclination, node, *rates[0], arc_loss_m)
 
     def _arc(self, time: float, elements: Floats, target: float) -> tuple[dsst.MeanArc, Floats]:
         """With the axis that drag takes from each of its times to its end, at a scale of 1."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import block_diag, cholesky, solve_triangular
 from scipy.optimize import lsq_linear
 
@@ -25,6 +26,7 @@ _LONGEST_OUTLIER = 2  # orbits in a row; more are taken as two manoeuvres
 _STEPS_TO_JUDGE_NOISE = 5
 _MOST_EXCESS = 10  # of noise over the least; beyond it, most steps are manoeuvres
 _LAG_S = DAY_S  # an orbit is determined from about this much tracking, so it is behind the weather by as much
+_UNSEEN_TILT_RAD = np.radians(2e-4)  # of the inclination, from tides and radiation pressure
 _SET_BIAS_RAD = np.radians(2e-3)  # of the inclination that all element sets share; their nodes say more
 
 
@@ -93,9 +95,10 @@ def screen(past: Departures, least: Scatter, prior: Scale) -> Screening:
 def solve(past: Departures, screening: Screening, prior: Scale) -> Solution:
     stretch = np.r_[0, np.cumsum(screening.manoeuvres)]
     member = (stretch[:, None] == np.arange(stretch[-1] + 1)).astype(float)  # of each orbit, in each stretch
-    scale = Scale(screening.scale, prior.widened_to(screening.scale).sigma)
+    # Where the past contradicts the prior, the prior is left too wide to pull on it.
+    prior, scale = prior.widened_to(2 * screening.scale - prior.value), Scale(screening.scale, 0)
     for _ in range(2):  # the weather is in proportion to the drag
-        axis = _axis_fit(past, screening.scatter, member, scale.value, prior.widened_to(screening.scale))
+        axis = _axis_fit(past, screening.scatter, member, scale.value, prior)
         scale = Scale(axis.values[-1], axis.sigmas[-1])
     plane, last = _plane_fit(past, screening.scatter, member, scale.value), member.shape[1] - 1
     return Solution(
@@ -163,8 +166,8 @@ def _axis_noise_m(past: Departures, scatter: Scatter, scale: float) -> Floats:
 def _unseen_node(past: Departures, scale: float, first: Integers, last: Integers) -> Floats:
     """Between two orbits the axis is not seen to bend, nor the inclination to wander, and the node follows both."""
     durations_s, losses_m = past.times[last] - past.times[first], scale * (past.loss_m[first] - past.loss_m[last])
-    bend = 3.5 * WEATHER.sigma * losses_m / 4 / 7e6
-    return np.asarray(durations_s * np.hypot(past.node_rate, past.precession) * np.hypot(bend / 7, np.radians(2e-4)))
+    by_axis = past.node_rate_per_m * WEATHER.sigma * losses_m / 4
+    return np.asarray(durations_s * np.hypot(by_axis, past.node_rate * _UNSEEN_TILT_RAD))
 
 
 def _axis_steps(
@@ -186,6 +189,11 @@ def _jumps(past: Departures, scatter: Scatter, scale: float, first: Integers, la
     gains_m, sigmas_m = _axis_steps(past, scatter, scale, first, last)
     durations_s, noise = past.times[last] - past.times[first], np.hypot(scatter.tilt_rad[first], scatter.tilt_rad[last])
     drift = past.node_rate * (past.inclination[first] + past.inclination[last]) / 2 * durations_s
+    # The node was carried from one to the other at the altitude of any orbits between, which are on trial.
+    higher_m = past.axis_m - scale * past.loss_m
+    integrals = cumulative_trapezoid(higher_m, past.times, initial=0)
+    detours = integrals[last] - integrals[first] - (higher_m[first] + higher_m[last]) / 2 * durations_s
+    drift -= past.node_rate_per_m * detours
     unseen = np.hypot(_unseen_node(past, scale, first, last), past.node_rate * noise * durations_s)
     return np.array(
         [

@@ -22,6 +22,7 @@ class Residual:
     """One past orbit. The three residuals are the orbit less the fit, and None for one that was rejected."""
 
     state: OrbitState
+    mean_axis_m: float | None  # None if it cannot be propagated
     axis_m: float | None = None
     inclination_deg: float | None = None
     node_deg: float | None = None  # as a tilt of the plane
@@ -80,7 +81,9 @@ def fit_history(
     made_up = any(jump.axis_m > 0 for jump in jumps) and abs(net_m) < by_fit_m / 2
     stopped = abs(net_m) < by_belief_m / 6 and by_belief_m > 10 * least.axis_m[-1]
     drag_m = by_belief_m if stopped and not made_up else by_fit_m
-    return History(_residuals(orbits, used, solution), jumps, net_m, drag_m, bool(made_up or stopped)), solution
+    return History(
+        _residuals(orbits, elements[:, 0], used, solution), jumps, net_m, drag_m, bool(made_up or stopped)
+    ), solution
 
 
 def _least_scatter(orbits: list[OrbitState]) -> fit.Scatter:
@@ -92,11 +95,12 @@ def _least_scatter(orbits: list[OrbitState]) -> fit.Scatter:
     return fit.Scatter(np.maximum(axes_m, _LEAST_AXIS_M), np.radians(np.maximum(tilts_deg, _LEAST_TILT_DEG)), is_set)
 
 
-def _residuals(orbits: list[OrbitState], used: Flags, solution: Solution) -> tuple[Residual, ...]:
+def _residuals(orbits: list[OrbitState], axes_m: Floats, used: Flags, solution: Solution) -> tuple[Residual, ...]:
     angles_deg = np.degrees([solution.inclination_residuals, solution.node_residuals])
     rows = iter(np.column_stack([solution.axis_residuals_m, *angles_deg]).tolist())
     return tuple(
-        Residual(each, *next(rows)) if kept else Residual(each) for each, kept in zip(orbits, used, strict=True)
+        Residual(each, axis_m, *next(rows)) if kept else Residual(each, axis_m if np.isfinite(axis_m) else None)
+        for each, axis_m, kept in zip(orbits, axes_m.tolist(), used, strict=True)
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from glare.errors import InputError
+from glare.geometry.earth import RADIUS_M
 from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.orbit.estimate import Estimate
@@ -68,6 +69,7 @@ def described_fit(estimate: Estimate, clock: Clock) -> dict[str, Any]:
             "position_m": each.state.position_m,
             "velocity_m_s": each.state.velocity_m_s,
             "element_set": each.state.element_set and asdict(each.state.element_set),
+            "mean_altitude_km": each.mean_axis_m and (each.mean_axis_m - RADIUS_M) / 1e3,
             "rejected": each.axis_m is None,
             "axis_residual_m": each.axis_m,
             "inclination_residual_deg": each.inclination_deg,
