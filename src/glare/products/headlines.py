@@ -19,7 +19,21 @@ def headlines(run: Run) -> list[tuple[str, str]]:
         ]
     if run.kind == "tcg":
         return _plan_headlines(run)
-    return _prediction_headlines(run)
+    return _prediction_headlines(run) + _trust_headlines(run)
+
+
+def _trust_headlines(run: Run) -> list[tuple[str, str]]:
+    figures, fit, found = run.manifest["figures"], run.manifest.get("fit") or {}, []
+    if "decay_utc" in figures:
+        date = as_text(datetime.fromisoformat(figures["decay_utc"]), MINUTE)
+        found.append(("Decay", f"{date} UTC (sigma {figures['decay_sigma_s'] / 86_400:.1f} days)"))
+    if "firm_until_utc" in figures:
+        found.append(("Firm until", f"{as_text(datetime.fromisoformat(figures['firm_until_utc']), MINUTE)} UTC"))
+    if fit.get("evidence"):
+        found.append(
+            ("Drag scale", f"{fit['drag_scale']:.2f} ± {fit['drag_scale_sigma']:.2f} (from {fit['evidence']})")
+        )
+    return found
 
 
 def _plan_headlines(run: Run) -> list[tuple[str, str]]:

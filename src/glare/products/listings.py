@@ -36,6 +36,15 @@ def _minutes(column: str) -> Cell:
     return lambda row: None if row[column] is None else row[column] / 60
 
 
+def _sigma(*edges: str) -> tuple[str, Cell, str]:
+    """The larger of a row's sigmas. A run of the first release has none."""
+    return "σ (s)", lambda row: max(filter(None, (row[f"{edge}_sigma_s"] for edge in edges)), default=None), ".1f"
+
+
+def _leads(row: dict[str, Any]) -> str:
+    return f"{row['from_days']:g} to {row['to_days']:g}" if row["to_days"] else f"over {row['from_days']:g}"
+
+
 MINUTE, _SECOND = "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S"
 _ID: tuple[str, Cell, str] = ("Passage", "passage_id", "d")
 _FIRM: tuple[str, Cell, str] = ("Dates", _dates, "")
@@ -109,6 +118,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("Start (UTC)", "start_utc", _SECOND),
             ("End (UTC)", "end_utc", _SECOND),
             ("Slew (s)", "slew_duration_s", ".0f"),
+            _sigma("start", "end"),
             _FIRM,
         ],
     ),
@@ -146,6 +156,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("To azimuth (°)", "set_azimuth_deg", ".0f"),
             ("Elevation (°)", "max_elevation_deg", ".1f"),
             ("Peak rate (°/s)", "peak_rate_deg_s", ".3f"),
+            _sigma("rise", "set"),
             _FIRM,
         ],
     ),
@@ -157,6 +168,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("Entry (UTC)", "entry_utc", _SECOND),
             ("Length (s)", _length("entry_utc", "exit_utc", 1), ".0f"),
             ("Closest (°)", "min_separation_deg", ".2f"),
+            _sigma("entry", "exit"),
             _FIRM,
         ],
     ),
@@ -166,6 +178,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("Start (UTC)", "start_utc", _SECOND),
             ("End (UTC)", "end_utc", _SECOND),
             ("Length (s)", "duration_s", ".0f"),
+            _sigma("start", "end"),
             _FIRM,
         ],
     ),
@@ -217,6 +230,35 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("Session", "session", ""),
         ],
     ),
+    "score": (
+        "Earlier predictions against later orbits",
+        [
+            ("Event", "event", ""),
+            ("Days ahead", _leads, ""),
+            ("Dates", "dates", ".0f"),
+            ("Median error (s)", "median_s", ".1f"),
+            ("Worst (s)", "worst_s", ".1f"),
+            ("Rms (σ)", "rms_sigmas", ".2f"),
+            ("Worst (σ)", "worst_sigmas", ".2f"),
+        ],
+    ),
+    "manoeuvres_found": (
+        "Manoeuvres that the fit found",
+        [
+            ("After (UTC)", lambda row: datetime.fromisoformat(row["after_utc"]), MINUTE),
+            ("Before (UTC)", lambda row: datetime.fromisoformat(row["before_utc"]), MINUTE),
+            ("Altitude (m)", "axis_m", "+.0f"),
+            ("Inclination (°)", "inclination_deg", "+.4f"),
+        ],
+    ),
+    "rejected_orbits": (
+        "Orbits that the fit rejected",
+        [
+            ("Epoch (UTC)", lambda row: datetime.fromisoformat(row["epoch_utc"]), _SECOND),
+            ("File", "file", ""),
+            ("Mean altitude (km)", "mean_altitude_km", ".3f"),
+        ],
+    ),
     "ensemble": (
         "Ensemble",
         [
@@ -258,6 +300,15 @@ def listings(run: Run, names: tuple[str, ...], most: int = 1000) -> list[Listing
     """Of those tables that the run has, and that have rows."""
     found = (listing(name, run.table(name), most) for name in names if name in run.table_names)
     return [each for each in found if each.total]
+
+
+def fit_listings(run: Run) -> list[Listing]:
+    fit = run.manifest.get("fit") or {"orbits": [], "manoeuvres": []}
+    found = {
+        "manoeuvres_found": fit["manoeuvres"],
+        "rejected_orbits": [row for row in fit["orbits"] if row["rejected"]],
+    }
+    return [listing(name, pa.Table.from_pylist(rows)) for name, rows in found.items() if rows]
 
 
 def as_text(value: object, style: str) -> str:

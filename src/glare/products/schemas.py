@@ -349,3 +349,29 @@ ENSEMBLE = {
 }
 
 LAYOUTS = PREDICTION | TCG | ENSEMBLE
+
+# What `glare score` gives. No run holds these.
+SCORE_DATES = _layout(
+    "a date that one run predicted and a later orbit showed",
+    run="string: The run that predicted it",
+    event="string: `node`, or the `entry` or `exit` of a passage",
+    passage_id="int64: The passage's number; null for a node",
+    predicted_utc="The date in that run",
+    later_run="string: The run whose orbit showed it",
+    later_utc="The date in that one",
+    lead_days="From the first run's epoch to the date",
+    error_s="The first date less the second",
+    sigma_s="Standard deviation of that, from both runs' sigmas; null if the first gave none",
+    sigmas="The error over its standard deviation",
+)
+SCORE_SUMMARY = _layout(
+    "a kind of event over a range of lead times",
+    event="string: `node` or `passage`",
+    from_days="The range's start",
+    to_days="Its end; null if it has none",
+    dates="int64: How many dates it holds",
+    median_s="Their median absolute error",
+    worst_s="Their largest",
+    rms_sigmas="The root mean square of their errors in sigmas",
+    worst_sigmas="The largest of those",
+)

@@ -48,7 +48,11 @@ def orbit_events(job: Job, flight: Flight) -> Findings:
     )
     seasons = from_rows("eclipse_seasons", clock, map(asdict, found.seasons))
     transitions = len(found.instants["penumbra_entry"]) + len(found.instants["penumbra_exit"])
-    return Findings({"orbit_events": events, "eclipse_seasons": seasons}, figures={"eclipse_transitions": transitions})
+    figures = {
+        "eclipse_transitions": transitions,
+        "firm_until_utc": clock.iso(min(flight.ephemeris.firm_stop, job.stop)),
+    }
+    return Findings({"orbit_events": events, "eclipse_seasons": seasons}, figures=figures)
 
 
 def exclusions(job: Job, flight: Flight) -> Findings:

@@ -14,15 +14,18 @@ from markupsafe import Markup, escape
 
 from glare.errors import InputError
 from glare.products.headlines import headlines
-from glare.products.listings import ALL_TABLES, Listing, listings
-from glare.products.report import boresight, mission_figures, plan_figures
+from glare.products.listings import ALL_TABLES, Listing, fit_listings, listing, listings
+from glare.products.report import boresight, mission_figures, plan_figures, trust_figures
 from glare.products.report.drawing import Section, style
+from glare.products.score import lineage, score_runs
 from glare.products.store import Run, open_run
 from glare.products.verify import REPORT
+from glare.sky import Clock
 
 _PAGE_BYTES, _TABLE_BYTES = 4_600_000, 2_500_000
 _CELL_BYTES = 14  # of markup, at most
 _PRINTED_ROWS = 60
+_MOST_SCORED_RUNS = 40
 _TITLES = {"prediction": "Prediction", "tcg": "Telecommand plan", "ensemble": "Ensemble"}
 
 
@@ -43,11 +46,16 @@ def write_report(folder: Path, target: Path | None = None) -> Path:
 
 def render(run: Run) -> str:
     sections: list[Section] = []
+    tables = fit_listings(run)
     with style():
         if run.kind == "prediction":
-            sections = [*mission_figures.sections(run), *boresight.sections(run)]
+            score = score_runs(lineage(run), Clock.of(), _MOST_SCORED_RUNS)
+            trust = [*trust_figures.fit_sections(run.manifest), *trust_figures.score_sections(score)]
+            sections = [*mission_figures.sections(run), *trust, *boresight.sections(run)]
+            if score.summary.num_rows:
+                tables.append(listing("score", score.summary))
         elif run.kind == "tcg":
-            sections = plan_figures.sections(run)
+            sections = [*plan_figures.sections(run), *trust_figures.fit_sections(run.manifest)]
     source, script = ((files(__package__) / name).read_text(encoding="utf-8") for name in ("page.html", "tables.js"))
     drawn = sum(len(picture.svg) for section in sections for picture in section.pictures)
     return (
@@ -59,7 +67,7 @@ def render(run: Run) -> str:
             headlines=headlines(run),
             summary=listings(run, ("tracker_summary",)),
             sections=sections,
-            listings=_within(run, min(_TABLE_BYTES, _PAGE_BYTES - drawn)),
+            listings=_within(run, min(_TABLE_BYTES, _PAGE_BYTES - drawn)) + tables,
             printed_rows=_PRINTED_ROWS,
             inputs=_inputs(run.manifest),
             script=Markup(script),
