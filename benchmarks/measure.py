@@ -10,6 +10,7 @@ from time import perf_counter
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "examples" / "microscope"
 MISSION = EXAMPLE / "mission.toml"
+SHARED = ROOT.parent / "shared"  # flight data that is not distributed with glare
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
+from fit_cost import measure_fit
 from measure import EXAMPLE, MISSION, Cost, glare, judge, orekit_alone
 
 ROUNDS = 3  # each has a baseline of its own, so that a machine whose speed drifts moves both sides of a ratio
@@ -42,6 +43,7 @@ def main(scratch: Path) -> bool:
         judge("tcg optimal, two weeks, empty cache, over the baseline", ratios["optimal"], 0.4),
         judge("20 years over 2 years", twenty_years.seconds / two_years.seconds, 12),
         judge("20 years, peak memory", twenty_years.peak_gb, 3, " GB"),
+        measure_fit(scratch, ROUNDS),
     ]
     print(f"cold {ratios['cold']:.3f} warm {ratios['warm']:.3f}")
     return all(kept)
