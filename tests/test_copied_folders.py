@@ -139,7 +139,8 @@ def test_update_and_tcg_carry_on_from_a_copy(tmp_path, cache, command, march, in
     assert "carried" in set(second["drift"].status)
 
     plans = copy(march.folder.parents[1], tmp_path / "plans")
-    plan = glare.tcg(MISSION, interface, april, days=1, out=plans, cache=cache)
+    copied = copy(interface.parents[2], tmp_path / "prediction") / "latest" / interface.name
+    plan = glare.tcg(MISSION, copied, april, days=1, out=plans, cache=cache)
     assert plan.manifest["previous"] == march.manifest["run"]
     assert not any("No earlier plan" in warning for warning in plan.warnings)
     assert [command("verify", folder).status for folder in ("copy", "plans")] == [0, 0]

@@ -12,6 +12,7 @@ from distributed import Client
 from processes import dask_cluster, eventually
 
 import glare
+from glare.pipeline.ensemble import ensemble
 from glare.pipeline.stages import cluster
 from glare.pipeline.stages.job import open_mission, read_inputs
 from glare.pipeline.stages.workers import Parcel, dask_mapper
@@ -134,3 +135,10 @@ def test_a_cluster_with_no_worker_left_is_waited_for_aloud_and_then_given_up(tmp
         eventually(lambda: "has no worker" in caplog.text, "the warning")
         running.scheduler.kill()
         assert ["was lost" in str(fault) for fault in outcomes.result(timeout=300).values()] == [True, True]
+
+
+def test_an_ensemble_on_a_lost_cluster_fails_with_the_clusters_own_message(tmp_path, cache):
+    fault = glare.PassingFault("The cluster has had no worker.")
+    with pytest.raises(glare.PassingFault) as raised:
+        ensemble(write_mission(tmp_path, **SHORT), lambda *_: enumerate([fault] * 2), members=2, cache=cache)
+    assert raised.value is fault

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from glare.errors import InputError, PassingFault
+from glare.errors import GlareError, InputError, PassingFault
 from glare.events.members import Member, draw_members
 from glare.events.passages import Passage, find_approaches, with_known_ids
 from glare.geometry.vectors import wrap_180
@@ -85,7 +85,7 @@ def statistics(job: Job, nominal: list[Passage], outcomes: list[Any]) -> Finding
         if isinstance(outcome, BaseException):
             raise (
                 outcome
-                if isinstance(outcome, InputError)
+                if isinstance(outcome, GlareError)
                 else PassingFault(f"Member {number} failed ({outcome!r}). Run it again.")
             )
     decays = [outcome.decay for outcome in outcomes if outcome.decay is not None]

@@ -26,6 +26,7 @@ from glare.pipeline.stages.job import (
 from glare.pipeline.stages.order import DEFAULT_DAYS as DEFAULT_DAYS
 from glare.pipeline.stages.order import Options, Order, StrategyName, check_interface, first_instant, read_order
 from glare.pipeline.stages.plan_tables import plan_findings
+from glare.products.latest import latest_folder
 from glare.products.store import Run
 from glare.sources import sha256_of
 
@@ -53,6 +54,8 @@ def tcg(
     mission, opened = open_mission(mission_file, cache)
     store = store_of(mission, "tcg", out)
     interface = interface or default_folder(mission, "prediction") / "latest" / "moon_passages.parquet"
+    if interface.parent.name == "latest" and not interface.parent.is_symlink():  # a copy, which lost or followed it
+        interface = (latest_folder(interface.parent.parent) or interface.parent) / interface.name
     options = Options(
         interface, orbit, scenario, days, strategy, keep_out_deg, initial_law, initial_phase_deg, start, trial, force
     )
