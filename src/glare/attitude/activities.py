@@ -10,12 +10,11 @@ from scipy.spatial.transform import Rotation
 
 from glare.attitude.bang_bang import Agility, Slew
 from glare.attitude.pointing import pointing_law
-from glare.attitude.slews import euler_torque
 from glare.events.scene import Flight, Law
 from glare.events.stations import Passes
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
-from glare.geometry.vectors import Floats, norm
+from glare.geometry.vectors import Floats
 from glare.mission import Mission, Timeline
 from glare.sky import DAY_S
 
@@ -32,12 +31,8 @@ class Leg:
     angle_deg: float | None = None  # of a slew
 
     def peaks(self, agility: Agility) -> tuple[float, float]:
-        """The highest rate in °/s and the highest torque as a fraction of its limit, measured on the attitude."""
         times = even_grid(self.start, self.end, _SAMPLE_S)
-        attitude, step_s = self.attitude(times), times[1] - times[0]
-        rates = (attitude[:-1].inv() * attitude[1:]).as_rotvec() / step_s
-        torque = euler_torque(agility.inertia_kg_m2, (rates[1:] + rates[:-1]) / 2, np.diff(rates, axis=0) / step_s)
-        return float(np.degrees(norm(rates).max())), float((np.abs(torque) / agility.torque_n_m).max())
+        return agility.peaks(times, self.attitude(times))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.slews import euler_torque
 from glare.events.scene import Flight, Law
-from glare.geometry.vectors import Floats, Vectors, cross, norm
+from glare.geometry.vectors import Floats, Vectors, cross, norm, spread_directions
 
 _SEARCH_STEP_S = 0.5
 _DIFFERENCE_S = 0.05
@@ -42,11 +43,17 @@ class Agility:
         peak = np.minimum(np.sqrt(angle * acceleration), self.rate_rad_s)
         return np.asarray(angle / np.maximum(peak, 1e-30) + peak / acceleration)
 
+    def peaks(self, times: Floats, attitude: Rotation) -> tuple[float, float]:
+        """The highest rate in °/s and the highest torque as a fraction of its limit, measured on samples."""
+        steps_s = np.diff(times)[:, None]
+        rates = (attitude[:-1].inv() * attitude[1:]).as_rotvec() / steps_s
+        accelerations = 2 * np.diff(rates, axis=0) / (steps_s[1:] + steps_s[:-1])
+        torque = euler_torque(self.inertia_kg_m2, (rates[1:] + rates[:-1]) / 2, accelerations)
+        return float(np.degrees(norm(rates).max())), float((np.abs(torque) / self.torque_n_m).max(initial=0))
+
     def longest_s(self, angle_rad: float) -> float:
         """For a turn about the worst axis."""
-        height = np.linspace(-1, 1, 2001)
-        around = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(len(height)))
-        axes = np.vstack([np.eye(3), np.column_stack([around.real, around.imag, height])])
+        axes = np.vstack([np.eye(3), spread_directions(2001)])
         return float(self.rest_to_rest_s(angle_rad * axes).max())
 
 

@@ -46,8 +46,13 @@ class Stays:
     conditions: list[Condition]
 
 
-def find_stays(flight: Flight, mission: Mission, span: Intervals, knots: Floats | None = None) -> list[Stays]:
-    """Under the flight's law, cut to the span. `knots` are the instants of a tabulated law."""
+def find_stays(
+    flight: Flight, mission: Mission, span: Intervals, knots: Floats | None = None, wider_deg: float = 0
+) -> list[Stays]:
+    """Under the flight's law, cut to the span. `knots` are the instants of a tabulated law.
+
+    Every cone and field is taken as wider by `wider_deg`.
+    """
     start, stop = float(span.starts[0]), float(span.ends[-1])
     pairs = [
         (tracker, body, partial(_separation_deg, np.array(tracker.body_boresight), body))
@@ -66,9 +71,9 @@ def find_stays(flight: Flight, mission: Mission, span: Intervals, knots: Floats 
 
     found = []
     for tracker, body, separation in pairs:
-        conditions = _in_cone(survey, tracker, body, separation, mission)
+        conditions = _in_cone(survey, tracker, body, separation, mission, wider_deg)
         if tracker.field and body in tracker.field.bodies:
-            conditions.append(_in_field(flight, grid, tracker, body))
+            conditions.append(_in_field(flight, grid, tracker, body, wider_deg))
         windows = reduce(or_, (condition.holds for condition in conditions)) & span
         if len(windows) and body != "earth":
             near = survey.around(windows)
@@ -98,13 +103,18 @@ def blind_time(stays: list[Stays], mission: Mission) -> Intervals:
     return Intervals.common_to(len(each) - mission.min_trackers + 1, each) if each else Intervals.of()
 
 
-def _in_cone(survey: Survey, tracker: Tracker, body: str, separation: Quantity, mission: Mission) -> list[Condition]:
+def _in_cone(
+    survey: Survey, tracker: Tracker, body: str, separation: Quantity, mission: Mission, wider_deg: float
+) -> list[Condition]:
     limit = limits_deg(tracker, mission.moon_exclusion_deg(tracker)).get(body)
     if limit is None:
         return []
+    limit += wider_deg
     windows, dark = survey.below(separation, limit), tracker.dark_earth_exclusion_deg
     if body != "earth" or dark is None or not len(windows):
         return [Condition(separation, limit, windows)]
+
+    dark += wider_deg
 
     def outside_lit_deg(scene: Scene) -> Floats:
         return outside_lit_cone_deg(scene, from_frame(scene.attitude, np.array(tracker.body_boresight)), limit)
@@ -114,12 +124,12 @@ def _in_cone(survey: Survey, tracker: Tracker, body: str, separation: Quantity, 
     return [Condition(separation, dark, survey.below(separation, dark)), Condition(outside_lit_deg, 0, lit)]
 
 
-def _in_field(flight: Flight, grid: Floats, tracker: Tracker, body: str) -> Condition:
+def _in_field(flight: Flight, grid: Floats, tracker: Tracker, body: str, wider_deg: float) -> Condition:
     field = field_of(tracker)
     assert field
 
     def outside_deg(scene: Scene) -> Floats:
-        return outside_field_deg(scene, scene.attitude, field, body)
+        return outside_field_deg(scene, scene.attitude, field, body) - wider_deg
 
     holds = inside(flight, grid, lambda scene: into_frame(scene.attitude, towards(scene, body)), outside_deg)
     return Condition(outside_deg, 0, holds)

@@ -74,6 +74,12 @@ class Intervals:
         """The intervals that overlap a span, whole."""
         return self[(self.ends > start) & (self.starts < stop)]
 
+    def spread(self, shares: Floats) -> Floats:
+        """The times that have those shares of the whole set before them."""
+        ends = np.cumsum(self.durations)
+        index = np.minimum(np.searchsorted(ends, shares * ends[-1]), len(ends) - 1)
+        return np.asarray(self.ends[index] - (ends[index] - shares * ends[-1]))
+
     def index(self, times: Floats) -> Integers:
         """For each time, the interval that holds it (ends included), or -1."""
         found = np.searchsorted(self.starts, times, side="right") - 1

@@ -42,6 +42,21 @@ def angle_deg(a: Vectors, b: Vectors) -> Floats:
     return np.degrees(np.arctan2(norm(cross(a, b)), dot(a, b)))
 
 
+def circle(centre: Floats, radius_deg: float, steps: int) -> Vectors:
+    """Unit vectors at an angle from a direction, all the way round and back to the first."""
+    first = unit(cross(centre, np.eye(3)[np.abs(centre).argmin()]))
+    bearings, radius = np.linspace(0, 2 * np.pi, steps + 1)[:, None], np.radians(radius_deg)
+    aside = np.cos(bearings) * first + np.sin(bearings) * cross(unit(centre), first)
+    return cast(Vectors, np.cos(radius) * unit(centre) + np.sin(radius) * aside)
+
+
+def spread_directions(count: int) -> Vectors:
+    """Evenly over the sphere, along a sunflower spiral."""
+    rank = np.arange(count)
+    height, bearing = 1 - (2 * rank + 1) / count, np.pi * (3 - np.sqrt(5)) * rank
+    return np.column_stack([np.sqrt(1 - height**2) * np.cos(bearing), np.sqrt(1 - height**2) * np.sin(bearing), height])
+
+
 def from_frame(axes: Axes, vector: Vectors) -> Vectors:
     """GCRF coordinates of a vector given along `axes`."""
     return cast(Vectors, np.einsum("...ij,...j->...i", axes, vector))
