@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from glare.mission.advice import Avoidance, Mount
 from glare.mission.bulletin import Bulletin, Date
 from glare.mission.fields import Name, NotNegative, Number, Positive, RelativePath, Section
 from glare.mission.guidance import Auxiliary, Science, Uplink
@@ -119,6 +120,8 @@ class Mission(Section):
     moon: Moon | None = None
     science: Science | None = None
     auxiliary: Auxiliary | None = None
+    mount: Mount = Mount()
+    avoidance: Avoidance | None = None
     uplink: Uplink = Uplink()
     timeline: Timeline | None = None
     orbit_keeping: OrbitKeeping = OrbitKeeping()
