@@ -32,7 +32,7 @@ _TYPE_KEYS = ("ATTITUDE_TYPE", "QUATERNION_TYPE", "EULER_ROT_SEQ")
 _SPAN_KEYS = ("START_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "STOP_TIME")
 _SEAM_STEPS = 3  # two segments that are no more steps apart than this join up
 _GAP_STEPS = 10  # within a segment, where a producer may thin out a steady turn
-_SHORTEST_GAP_S = 600.0
+SHORTEST_GAP_S = 600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ def _without_gaps(segment: AttitudeSegment) -> list[AttitudeSegment]:
         (Rotation.from_quat(segment.quaternions[1:]) * Rotation.from_quat(segment.quaternions[:-1]).inv()).magnitude()
     )
     # A long step over which nothing turns is a hold, written by its two ends.
-    cuts = np.flatnonzero((steps > np.maximum(_GAP_STEPS * around, _SHORTEST_GAP_S)) & (turns_deg > 0.01)) + 1
+    cuts = np.flatnonzero((steps > np.maximum(_GAP_STEPS * around, SHORTEST_GAP_S)) & (turns_deg > 0.01)) + 1
     pieces = zip(np.split(segment.times, cuts), np.split(segment.quaternions, cuts), strict=True)
     return [AttitudeSegment(times, quaternions, segment.reference) for times, quaternions in pieces]
 

@@ -1,0 +1,122 @@
+"""The smallest fixed turn of the body from its law that keeps enough heads clear over some instants.
+
+No margin grows faster than the body turns. So along each axis, the search steps by what the margin still lacks, and
+cannot step over a solution.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from glare.events.body_sky import BodySky, Cones, Singles
+from glare.events.sensors import field_of
+from glare.geometry.outline import Outline
+from glare.geometry.vectors import Axes, Floats, Vectors, angle_deg, circle, spread_directions, unit
+from glare.mission import Mission
+
+_FIRST_INSTANTS = 16
+_LEAST_STEP_DEG = 0.06
+_REFINING_DEG = (5, 1.5)
+_RIVALS = 3  # axes that are refined
+
+
+@dataclass(frozen=True, eq=False)
+class _Head:
+    boresight: Floats
+    cones: Cones
+    field: Outline | None
+    bodies: tuple[str, ...]  # of the field
+
+    def margins_deg(self, sky: BodySky, matrices: Axes, enough_deg: float) -> Singles:
+        """Exact up to `enough_deg`, and no more than the true margin beyond."""
+        least = sky.margins_deg(boresights := matrices @ self.boresight, self.cones, enough_deg)
+        if self.field is None:
+            return least
+        reach_deg = angle_deg(self.field.vertices, self.boresight).max()
+        for body in self.bodies:
+            centres = getattr(sky, body)
+            size_deg = sky.earth_radius_deg if body == "earth" else np.zeros(len(centres))
+            harmless_deg = np.full(len(centres), -180) if body == "earth" else sky.harmless_deg(body, self.cones)
+            # The cone round the field gives a floor, which will do wherever the body is well outside it.
+            margins = np.degrees(np.arccos(np.clip(boresights @ centres.T, -1, 1))) - reach_deg - size_deg
+            turn, instant = np.nonzero((margins < enough_deg) & (harmless_deg < enough_deg))
+            if len(turn):
+                seen = np.einsum("nji,nj->ni", matrices[turn], centres[instant])
+                margins[turn, instant] = self.field.distance_deg(seen) - size_deg[instant]
+            least = np.minimum(least, np.maximum(margins, harmless_deg))
+        return least
+
+
+@dataclass(frozen=True, eq=False)
+class Offsets:
+    heads: list[_Head]
+    needed: int
+    axes: Vectors  # to try first
+    is_free: bool  # whether any axis will do
+
+    @classmethod
+    def of(cls, mission: Mission, axis: tuple[float, float, float] | None) -> Self:
+        heads = [
+            _Head(
+                np.array(tracker.body_boresight),
+                Cones.of(tracker, mission.moon_exclusion_deg(tracker)),
+                field_of(tracker),
+                tracker.field.bodies if tracker.field else (),
+            )
+            for tracker in mission.trackers
+        ]
+        if axis:
+            return cls(heads, mission.min_trackers, np.outer([1, -1], axis), False)
+        # One cone is moved furthest by a turn across it. Several, or a field, may need any.
+        axes = [circle(head.boresight, 90, 36)[:-1] for head in heads]
+        if len(heads) > 1 or heads[0].field:
+            axes.append(spread_directions(100))
+        return cls(heads, mission.min_trackers, np.vstack(axes), True)
+
+    def least(self, sky: BodySky, margin_deg: float) -> Floats | None:
+        """A rotation vector in degrees, or None if none will do.
+
+        It is found for a few instants, to which the worst of the others are added until it holds for all.
+        """
+        count, floor_deg = len(sky.moon), 0.0
+        turn: Floats | None = np.zeros(3)
+        few = np.unique(np.linspace(0, count - 1, _FIRST_INSTANTS).astype(int))
+        while turn is not None:
+            [margins] = self._margins_deg(sky, turn[None], margin_deg)
+            if margins.min() >= margin_deg - 1e-3:
+                return turn
+            floor_deg = floor_deg or float(margin_deg - margins.min())
+            worst = margins.argmin()
+            few = np.union1d(few, np.clip([worst - 1, worst, worst + 1], 0, count - 1))
+            turn = self._least_for(sky[few], margin_deg, floor_deg)
+        return None
+
+    def _least_for(self, sky: BodySky, margin_deg: float, floor_deg: float) -> Floats | None:
+        axes, angles = self.axes, self._traced(sky, self.axes, margin_deg, floor_deg, 180)
+        for radius_deg in _REFINING_DEG if self.is_free else ():
+            if not floor_deg + 0.1 < angles.min() < np.inf:
+                break
+            rivals = [index for index in np.argsort(angles)[:_RIVALS] if np.isfinite(angles[index])]
+            near = unit(np.vstack([circle(axes[index], radius_deg, 8)[:-1] for index in rivals]))
+            found = self._traced(sky, near, margin_deg, max(floor_deg, 0.85 * angles.min()), angles.min())
+            axes, angles = np.vstack([axes, near]), np.r_[angles, found]
+        return np.asarray(angles.min() * axes[angles.argmin()]) if np.isfinite(angles.min()) else None
+
+    def _traced(self, sky: BodySky, axes: Vectors, margin_deg: float, floor_deg: float, best_deg: float) -> Floats:
+        """The least angle about each axis. It is infinite where that would be well over the best."""
+        angles, found = np.full(len(axes), floor_deg), np.full(len(axes), np.inf)
+        going = np.arange(len(axes))
+        while len(going := going[angles[going] <= min(180, 1.05 * best_deg)]):
+            lacking = margin_deg - self._margins_deg(sky, angles[going, None] * axes[going], margin_deg).min(axis=1)
+            done, going = going[lacking <= 0], going[lacking > 0]
+            found[done], best_deg = angles[done], min(best_deg, angles[done].min(initial=180))
+            angles[going] += lacking[lacking > 0] + _LEAST_STEP_DEG * (1 + (angles[going] - floor_deg) / 10)
+        return found
+
+    def _margins_deg(self, sky: BodySky, turns_deg: Vectors, enough_deg: float) -> Singles:
+        """Of the last head that is needed, for each turn and instant."""
+        turns = Rotation.from_rotvec(turns_deg, degrees=True).as_matrix()
+        each = [head.margins_deg(sky, turns, enough_deg) for head in self.heads]
+        return np.asarray(each[0] if len(each) == 1 else np.sort(each, axis=0)[-self.needed])
