@@ -36,3 +36,17 @@ deployments:
     schedules:
       - cron: "0 8 * * 4"
         timezone: UTC
+
+  - name: mount
+    description: On demand. Maps the sky in body axes, and ranks sets of heads.
+    entrypoint: glare.flows.advice.mount
+    work_pool: *work_pool
+    parameters:
+      mission: *mission
+
+  - name: avoid
+    description: On demand. Plans and proves excursions from the nominal law.
+    entrypoint: glare.flows.advice.avoid
+    work_pool: *work_pool
+    parameters:
+      mission: *mission

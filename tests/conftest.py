@@ -76,7 +76,11 @@ def command(monkeypatch, capsys, cache):
     """Runs the command line in this process. An exception that it lets out, a traceback to a user, fails the test."""
 
     def run(*arguments):
-        cached = ["--cache", cache] if arguments[0] in ("leop", "update", "tcg", "orbit", "ensemble", "init") else []
+        cached = (
+            ["--cache", cache]
+            if arguments[0] in ("leop", "update", "tcg", "orbit", "ensemble", "init", "mount", "avoid")
+            else []
+        )
         monkeypatch.setattr(sys, "argv", ["glare", *map(str, (arguments[0], *cached, *arguments[1:]))])
         capsys.readouterr()
         with pytest.raises(SystemExit) as ending:

@@ -52,7 +52,9 @@ def test_the_telecommand_format_is_documented():
 
 
 def test_every_mission_key_is_documented():
-    text = "".join((DOCS / page).read_text(encoding="utf-8") for page in ("mission-file.md", "orbit-inputs.md"))
+    text = "".join(
+        (DOCS / page).read_text(encoding="utf-8") for page in ("mission-file.md", "orbit-inputs.md", "advice.md")
+    )
     assert {key for key in _keys(Mission) if not re.search(rf"\b{key[-1]}\b", text)} == set()
 
 

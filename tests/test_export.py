@@ -104,7 +104,7 @@ def test_orekit_reads_the_oem(imager):
 
 def test_a_czml_scene(imager):
     run, flight = imager
-    document, *others = json.loads(run.export("czml", start="2026-01-02", days=0.1).read_text())
+    document, *others = json.loads(run.export("czml", start="2026-04-02", days=0.1).read_text())
     packets = {packet["id"]: packet for packet in others}
     assert (document["id"], document["version"], document["name"]) == ("document", "1.0", NAMES["imager"])
     assert {packet["name"] for packet in others} >= set(NAMES.values())
@@ -136,14 +136,14 @@ def test_a_czml_scene(imager):
 def test_states_and_attitude_of_a_stored_run(imager, tmp_path):
     run, flight = imager
     copy = glare.open_run(shutil.copytree(run.folder, tmp_path / "copy"))
-    dates = ["2026-01-02T03:04:05.678", "2026-01-01T01:00+01:00", "2026-01-03"]
+    dates = ["2026-04-02T03:04:05.678", "2026-04-01T01:00+01:00", "2026-04-03"]
     states, attitude = copy.states(dates), copy.attitude(dates)
     scene = flight.at(times(states.utc))
-    assert states.utc[1] == pd.Timestamp("2026-01-01T00:00Z")
+    assert states.utc[1] == pd.Timestamp("2026-04-01T00:00Z")
     assert states[STATE].to_numpy() == pytest.approx(np.hstack([scene.position, scene.velocity]), abs=1e-6)
     assert rotations(attitude).as_matrix() == pytest.approx(scene.attitude, abs=1e-9)
     for wrong, said in (
-        ("2026-01-04", "outside this run"),
+        ("2026-04-04", "outside this run"),
         ("1/2/2026", "cannot be read"),
         (3.5, "no date"),
         ([], "missing"),

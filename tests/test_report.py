@@ -85,8 +85,8 @@ def test_the_imagers_tables_sort_and_filter(opened, cache):
     for descending in (False, True):
         listing.get_by_role("button", name="Elevation").click()
         assert elevations() == sorted(rounded, reverse=descending)
-    listing.get_by_role("searchbox").fill("kiruna 2026-01-03")
-    on_the_day = sum("01-03" in f"{row.rise_utc.round('s')}{row.set_utc.round('s')}" for row in passes.itertuples())
+    listing.get_by_role("searchbox").fill("kiruna 2026-04-03")
+    on_the_day = sum("04-03" in f"{row.rise_utc.round('s')}{row.set_utc.round('s')}" for row in passes.itertuples())
     assert 0 < len(elevations()) == on_the_day
     assert listing.locator("output").inner_text() == f"{on_the_day} of {len(passes)} rows match."
 

@@ -89,6 +89,12 @@ def test_verify_and_diff_from_the_command_line(replayed, command):
     assert (outcome.status, "0 of 18 passages" in outcome.out) == (0, True)
 
 
+def test_score_from_the_command_line_and_the_api(replayed, command, leop):
+    outcome, dates = command("score", replayed[0].folder.parent.parent), glare.score(replayed[3])
+    assert (outcome.status, "sigma" in outcome.out, "node" in set(dates.event)) == (0, True, True)
+    assert (command("score", leop.folder).status, len(glare.score(leop))) == (0, 0)
+
+
 def test_a_season_under_way_keeps_its_start(tmp_path, cache, leop_flight):
     file, date = write_mission(tmp_path, days=110, precise_days=1), "2016-06-10T00:03:00"
     before, scene = glare.leop(file, cache=cache)["eclipse_seasons"], leop_flight[1].at(CLOCK.time_of(date))

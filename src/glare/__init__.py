@@ -24,13 +24,16 @@ __all__ = [
     "NeedsAttention",
     "PassingFault",
     "Result",
+    "avoid",
     "diff",
     "ensemble",
     "leop",
+    "mount",
     "open_run",
     "prune",
     "read_orbit",
     "revoke",
+    "score",
     "tcg",
     "update",
 ]
@@ -179,6 +182,34 @@ def revoke(run: AnyPath | Result) -> list[str]:
     return revocation.revoke(run.folder if isinstance(run, Result) else Path(run)).warnings
 
 
+def mount(
+    mission: AnyPath,
+    *,
+    heads: int | None = None,
+    days: float | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare mount`."""
+    from glare.pipeline import mounting
+
+    return open_run(mounting.mount(Path(mission), heads=heads, days=days, **_paths(out=out, cache=cache)).folder)
+
+
+def avoid(
+    mission: AnyPath,
+    *,
+    orbit: AnyPath | None = None,
+    days: float | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare avoid`. An outage that is left is among the run's alerts."""
+    from glare.pipeline import avoidance
+
+    return open_run(avoidance.avoid(Path(mission), days=days, **_paths(orbit=orbit, out=out, cache=cache)).folder)
+
+
 def ensemble(
     mission: AnyPath,
     *,
@@ -207,6 +238,13 @@ def diff(older: AnyPath | Result, newer: AnyPath | Result) -> "DataFrame":
 
     folders = (run.folder if isinstance(run, Result) else Path(run) for run in (older, newer))
     return cast("DataFrame", inspection.diff(*folders).to_pandas())
+
+
+def score(folder: AnyPath | Result) -> "DataFrame":
+    """As `glare score`, with a row for each date that was compared."""
+    from glare.pipeline.score import score as compare
+
+    return cast("DataFrame", compare(folder.folder if isinstance(folder, Result) else Path(folder)).dates.to_pandas())
 
 
 def read_orbit(

@@ -267,6 +267,33 @@ def revoke(
 
 
 @app.command()
+def mount(
+    mission: MissionFile,
+    heads: Annotated[int | None, typer.Option(help="How many heads a set has.", show_default="as many as now")] = None,
+    days: Days = None,
+    out: Out = None,
+    cache: CacheFolder = None,
+) -> None:
+    """Map the blind time of every boresight in body axes, and rank sets of heads."""
+    from glare.pipeline import mounting
+
+    run = mounting.mount(mission, heads=heads, days=days, out=out, cache=cache, run=console.with_progress)
+    _conclude(run)
+    console.say("\nThe best set, to paste in place of the mission file's trackers:\n", "bold")
+    console.say(run.read("trackers.toml").decode())
+
+
+@app.command()
+def avoid(
+    mission: MissionFile, orbit: OtherOrbit = None, days: Days = None, out: Out = None, cache: CacheFolder = None
+) -> None:
+    """Plan and prove the smallest excursions from the nominal law that keep enough trackers clear."""
+    from glare.pipeline import avoidance
+
+    _conclude(avoidance.avoid(mission, orbit=orbit, days=days, out=out, cache=cache, run=console.with_progress))
+
+
+@app.command()
 def ensemble(
     mission: MissionFile,
     members: Annotated[int, typer.Option(help="How many orbits to draw.")] = 100,
@@ -311,6 +338,18 @@ def diff(
         f"{sum(drift['alert'].to_pylist())} of {drift.num_rows} passages appeared, vanished or moved past the "
         "tolerances."
     )
+
+
+@app.command()
+def score(folder: RunFolder) -> None:
+    """Show how far the earlier predictions of an output folder were from the later orbits, in seconds and in sigmas."""
+    from glare.pipeline.score import score as compare
+
+    scored = compare(folder)
+    if scored.listing.rows:
+        console.show_listing(scored.listing)
+    console.show_warnings(scored.warnings)
+    console.say(scored.verdict)
 
 
 @app.command()

@@ -40,3 +40,17 @@ deployments:
       - cron: "0 8 * * 4"
         timezone: UTC
         active: $can_plan  # a plan needs the mission's [moon], [science] and [auxiliary], with its inertia and torque
+
+  - name: mount
+    description: On demand. Maps the sky in body axes, and ranks sets of heads.
+    entrypoint: glare.flows.advice.mount
+    work_pool: *work_pool
+    parameters:
+      mission: *mission
+
+  - name: avoid
+    description: On demand. Plans and proves excursions from the nominal law.
+    entrypoint: glare.flows.advice.avoid
+    work_pool: *work_pool
+    parameters:
+      mission: *mission

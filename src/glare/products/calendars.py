@@ -40,9 +40,10 @@ def calendar_bytes(
 
 def agenda_bytes(run: Run) -> bytes:
     """Of a prediction: its unavailability, blind time, and passes. Of a plan: its pauses and sessions."""
-    if run.kind == "ensemble":
-        raise InputError(f"{run.folder}: an ensemble has no dates for a calendar. Export it as csv or xlsx.")
-    entries = _plan_entries(run) if run.kind == "tcg" else _prediction_entries(run)
+    listers = {"prediction": _prediction_entries, "tcg": _plan_entries, "avoid": _excursion_entries}
+    if run.kind not in listers:
+        raise InputError(f"{run.folder}: this {run.kind} run has no dates for a calendar. Export it as csv or xlsx.")
+    entries = listers[run.kind](run)
     epoch = datetime.fromisoformat(run.manifest["orbit"]["epoch_utc"])
     return _calendar(entries, run.manifest["mission"]["name"], epoch, "export.")
 
@@ -67,6 +68,12 @@ def _plan_entries(run: Run) -> Iterator[_Entry]:
     for row in run.table("sessions").to_pylist():
         if row["end_utc"]:
             yield _Entry(f"session-{row['session']}", row["session"], row["start_utc"], row["end_utc"])
+
+
+def _excursion_entries(run: Run) -> Iterator[_Entry]:
+    for table, summary in (("manoeuvres", "off the nominal attitude"), ("outages_left", _BLIND)):
+        for row in run.table(table).to_pylist():
+            yield _Entry(f"{table}-{row['start_utc']:%Y%m%dT%H}", summary, row["start_utc"], row["end_utc"])
 
 
 def _slots(unavailability: pa.Table, orbit_events: pa.Table | None) -> Iterator[_Entry]:

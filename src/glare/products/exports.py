@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from glare.events.scene import Flight
 from glare.geometry.vectors import Floats
+from glare.orbit.readers.aem import AttitudeHistory, AttitudeSegment
 from glare.sky import Clock
 
 
@@ -65,6 +66,13 @@ DATA_START
         for date, (x, y, z, w) in zip(dates, continuous.tolist(), strict=True)
     )
     return (header + "".join(rows) + "DATA_STOP\n").encode("ascii")
+
+
+def aem_history(content: bytes, clock: Clock) -> AttitudeHistory:
+    """What `aem_bytes` wrote, read back with no JVM."""
+    cells = np.array(content.split(b"DATA_START\n")[-1].removesuffix(b"DATA_STOP\n").split()).reshape(-1, 5)
+    times = clock.from_utc(cells[:, 0].astype("datetime64[us]"))
+    return AttitudeHistory((AttitudeSegment(times, cells[:, 1:].astype(float), "GCRF"),))
 
 
 def oem_bytes(flight: Flight, segments: list[Floats], name: str, object_id: str | None, comments: list[str]) -> bytes:

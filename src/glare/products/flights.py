@@ -66,7 +66,7 @@ def flown_along(run: Run, ephemeris: Ephemeris, span: Intervals, history: Attitu
         law, covered = _planned_law(run, sky.clock)
         return Flown(replace(flight, law=law), span, covered)
     stations = tuple(map(Station.model_validate, parameters["stations"]))
-    attitude = Attitude.model_validate(parameters["attitude"])
+    attitude = Attitude() if run.kind == "avoid" else Attitude.model_validate(parameters["attitude"])
     law = mission_law(attitude, stations, np.array(manifest["first_normal"]), history)
     return Flown(replace(flight, law=law), span, span & history.coverage if history else span)
 

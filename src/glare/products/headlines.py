@@ -4,9 +4,11 @@ from datetime import datetime
 
 import pyarrow.compute as pc
 
+from glare.products.advice import avoid_headlines, mount_headlines
 from glare.products.listings import MINUTE, as_text
 from glare.products.revocations import is_revoked
 from glare.products.store import Run
+from glare.products.wording import blind_label, duration, share, span
 
 
 def headlines(run: Run) -> list[tuple[str, str]]:
@@ -17,6 +19,8 @@ def headlines(run: Run) -> list[tuple[str, str]]:
             ("Members", str(figures["members"])),
             ("Marginal passages", str(sum(p < 1 for p in run.table("ensemble")["probability"].to_pylist()))),
         ]
+    if run.kind in ("mount", "avoid"):
+        return mount_headlines(run) if run.kind == "mount" else avoid_headlines(run)
     if run.kind == "tcg":
         return _plan_headlines(run)
     return _prediction_headlines(run) + _trust_headlines(run)
@@ -48,7 +52,7 @@ def _plan_headlines(run: Run) -> list[tuple[str, str]]:
         found.append(("Hand-over", f"{as_text(start, '%Y-%m-%d %H:%M:%S')} UTC, from {origin}"))
     pause, pauses = "none in this plan", run.table("pauses").to_pylist()
     if pauses and pauses[0]["science_resume_utc"]:
-        pause = _span(pauses[0]["science_end_utc"], pauses[0]["science_resume_utc"])
+        pause = span(pauses[0]["science_end_utc"], pauses[0]["science_resume_utc"])
     elif pauses:
         pause = f"from {as_text(pauses[0]['science_end_utc'], MINUTE)} UTC until after this plan"
     moon = f"{figures['nearest_moon_deg']:.2f}°, proved against {figures['keep_out_deg']:g}°"
@@ -56,7 +60,7 @@ def _plan_headlines(run: Run) -> list[tuple[str, str]]:
         moon = "no tracker is in the loop"
     return [
         *found,
-        ("Covers", _span(start, end)),
+        ("Covers", span(start, end)),
         ("Next pause", pause),
         ("Left for science", f"{figures['available_share']:.1%} of the plan"),
         ("Nearest Moon", moon),
@@ -65,24 +69,19 @@ def _plan_headlines(run: Run) -> list[tuple[str, str]]:
     ]
 
 
-def blind_label(run: Run) -> str:
-    least = run.manifest["mission"]["parameters"].get("min_trackers", 1)
-    return "Every tracker blind" if least == 1 else f"Fewer than {least} trackers clear"
-
-
 def _blind_headlines(run: Run) -> list[tuple[str, str]]:
-    blind, share = run.table("blind_time"), run.manifest["figures"].get("blind_share")
+    blind, part = run.table("blind_time"), run.manifest["figures"].get("blind_share")
     if not blind.num_rows:
         return [(blind_label(run), "never"), ("Next blind time", "none in the span")]
-    if share is None:
+    if part is None:
         epoch, end = run.manifest["orbit"]["epoch_utc"], run.manifest["span"]["end_utc"]
-        span = datetime.fromisoformat(end) - datetime.fromisoformat(epoch)
-        share = pc.sum(blind["duration_s"]).as_py() / span.total_seconds()
-    [first], longest = blind.slice(0, 1).to_pylist(), _duration(pc.max(blind["duration_s"]).as_py())
+        whole = datetime.fromisoformat(end) - datetime.fromisoformat(epoch)
+        part = pc.sum(blind["duration_s"]).as_py() / whole.total_seconds()
+    [first], longest = blind.slice(0, 1).to_pylist(), duration(pc.max(blind["duration_s"]).as_py())
     count = f"once, for {longest}" if blind.num_rows == 1 else f"{blind.num_rows} times, for up to {longest}"
     return [
-        (blind_label(run), f"{share:.{2 if share > 1e-4 else 4}%} of the time ({count})"),
-        ("Next blind time", _span(first["start_utc"], first["end_utc"])),
+        (blind_label(run), f"{share(part)} of the time ({count})"),
+        ("Next blind time", span(first["start_utc"], first["end_utc"])),
     ]
 
 
@@ -96,7 +95,7 @@ def _pause_headlines(run: Run) -> list[tuple[str, str]]:
         ("Next Moon pause", [row for row in pauses if row["cause"] == "moon"]),
         ("Next eclipse season", [row for row in seasons if row["shadow"] == "penumbra"]),
     ):
-        ahead = [_span(row["start_utc"], row["end_utc"]) for row in rows if row["end_utc"] > epoch]
+        ahead = [span(row["start_utc"], row["end_utc"]) for row in rows if row["end_utc"] > epoch]
         found.append((question, ahead[0] if ahead else "none listed in the span"))
     found.append(("Left for science", f"{run.manifest['figures']['available_share']:.1%} of the mission"))
     passages, misses = (run.table(name).num_rows for name in ("moon_passages", "near_misses"))
@@ -125,12 +124,3 @@ def _prediction_headlines(run: Run) -> list[tuple[str, str]]:
     if "precession_period_days" in figures:
         found.append(("Precession of the plane", f"one turn in {figures['precession_period_days']:.1f} days"))
     return [*found, ("Eclipse transitions", str(figures["eclipse_transitions"])), *shadow]
-
-
-def _span(start: datetime, end: datetime) -> str:
-    return f"{as_text(start, MINUTE)} to {as_text(end, MINUTE)} UTC ({_duration((end - start).total_seconds())})"
-
-
-def _duration(seconds: float) -> str:
-    hours = seconds / 3600
-    return f"{hours / 24:.0f} days" if hours > 240 else f"{hours:.1f} h" if hours > 2 else f"{hours * 60:.1f} min"

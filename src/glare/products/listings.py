@@ -195,6 +195,38 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
         "Region passes",
         [("Region", "region", ""), ("Entry (UTC)", "entry_utc", _SECOND), ("Length (s)", "duration_s", ".0f"), _FIRM],
     ),
+    "mountings": (
+        "The best sets",
+        [
+            ("Rank", "rank", "d"),
+            ("Head", "name", ""),
+            *((axis.upper(), axis, "+.4f") for axis in "xyz"),
+            ("Set blind", "blind_share", ".3%"),
+            ("Longest (min)", _minutes("longest_s"), ".1f"),
+            ("Margin (°)", "margin_deg", ".1f"),
+        ],
+    ),
+    "manoeuvres": (
+        "Excursions",
+        [
+            ("Start (UTC)", "start_utc", _SECOND),
+            ("Length (min)", _length("start_utc", "end_utc", 60), ".1f"),
+            ("Offset (°)", "offset_deg", ".2f"),
+            *((f"Axis {axis.upper()}", f"axis_{axis}", "+.2f") for axis in "xyz"),
+            ("Least margin (°)", "least_margin_deg", ".2f"),
+            ("Outages", "outages", "d"),
+            _FIRM,
+        ],
+    ),
+    "outages_left": (
+        "Outages that are left",
+        [
+            ("Start (UTC)", "start_utc", _SECOND),
+            ("Length (s)", "duration_s", ".0f"),
+            ("Cause", "cause", ""),
+            ("Offset needed (°)", "offset_deg", ".1f"),
+        ],
+    ),
     "pauses": (
         "Pauses",
         [
@@ -281,6 +313,8 @@ MAIN_TABLES = (
     "near_misses",
     "drift",
     "activities",
+    "mountings",
+    "manoeuvres",
     "pauses",
     "sessions",
     "ensemble",

@@ -11,7 +11,7 @@ from glare.products.schemas import LAYOUTS
 from glare.sky import Clock
 
 
-def from_columns(name: str, clock: Clock, **columns: Any) -> pa.Table:
+def from_columns(name: str, clock: Clock, /, **columns: Any) -> pa.Table:
     """A column `entry_utc` is given as `entry`, and `utc` as `time`, in glare's time. NaN and None become null."""
     schema = LAYOUTS[name].schema
     arrays = []

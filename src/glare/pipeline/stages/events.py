@@ -56,7 +56,7 @@ def orbit_events(job: Job, flight: Flight) -> Findings:
 
 
 def exclusions(job: Job, flight: Flight) -> Findings:
-    clock, (checked, warnings) = flight.sky.clock, _checked_span(job)
+    clock, (checked, warnings) = flight.sky.clock, checked_span(job)
     stays = find_stays(flight, job.mission, checked, job.attitude.knots if job.attitude else None)
     errors = errors_of(job, flight)
     sigmas = _EdgeSigmas.of(errors, stays, checked)
@@ -129,7 +129,7 @@ def moon_shadows(job: Job, flight: Flight) -> Findings:
     return Findings({"moon_shadows": table})
 
 
-def _checked_span(job: Job) -> tuple[Intervals, list[str]]:
+def checked_span(job: Job) -> tuple[Intervals, list[str]]:
     """When the attitude is known, and the warnings about an AEM."""
     clock, span = job.clock, Intervals.of(job.first, job.stop)
     if job.attitude is None:

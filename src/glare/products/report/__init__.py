@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 from glare.errors import InputError
 from glare.products.headlines import headlines
 from glare.products.listings import ALL_TABLES, Listing, fit_listings, listing, listings
-from glare.products.report import boresight, mission_figures, plan_figures, trust_figures
+from glare.products.report import advice_figures, boresight, mission_figures, plan_figures, trust_figures
 from glare.products.report.drawing import Section, style
 from glare.products.score import lineage, score_runs
 from glare.products.store import Run, open_run
@@ -26,7 +26,13 @@ _PAGE_BYTES, _TABLE_BYTES = 4_600_000, 2_500_000
 _CELL_BYTES = 14  # of markup, at most
 _PRINTED_ROWS = 60
 _MOST_SCORED_RUNS = 40
-_TITLES = {"prediction": "Prediction", "tcg": "Telecommand plan", "ensemble": "Ensemble"}
+_TITLES = {
+    "prediction": "Prediction",
+    "tcg": "Telecommand plan",
+    "ensemble": "Ensemble",
+    "mount": "Mounting survey",
+    "avoid": "Avoidance plan",
+}
 
 
 def write_report(folder: Path, target: Path | None = None) -> Path:
@@ -54,6 +60,8 @@ def render(run: Run) -> str:
             sections = [*mission_figures.sections(run), *trust, *boresight.sections(run)]
             if score.summary.num_rows:
                 tables.append(listing("score", score.summary))
+        elif run.kind in ("mount", "avoid"):
+            sections = advice_figures.mount_sections(run) if run.kind == "mount" else advice_figures.avoid_sections(run)
         elif run.kind == "tcg":
             sections = [*plan_figures.sections(run), *trust_figures.fit_sections(run.manifest)]
     source, script = ((files(__package__) / name).read_text(encoding="utf-8") for name in ("page.html", "tables.js"))

@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from glare.geometry.vectors import Flags, Floats
-from glare.products.headlines import blind_label
 from glare.products.report.drawing import (
     BODY_COLOURS,
     BODY_NAMES,
@@ -25,6 +24,7 @@ from glare.products.report.drawing import (
     shortened,
 )
 from glare.products.store import Run
+from glare.products.wording import blind_label
 
 _ROWS = 180  # of 2° each
 _MOST_COLUMNS = 1200

@@ -18,6 +18,7 @@ from glare.geometry.vectors import Floats
 # From Okabe and Ito's palette, which holds up in grey and for colour-blind readers.
 BLUE, SKY, ORANGE, RED, GREEN, PINK, GREY = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#009e73", "#cc79a7", "#6b7280"
 WIDTH_IN = 10
+_MOST_POINTS = 1500
 BODY_COLOURS = {"moon": BLUE, "sun": ORANGE, "earth": GREEN}
 BODY_NAMES = {"moon": "Moon", "sun": "Sun", "earth": "Earth's limb"}
 
@@ -35,6 +36,7 @@ class Section:
     pictures: list[Picture]
     tiled: bool = False
     key: Markup | None = None  # one legend for all the pictures
+    code: str | None = None  # to paste into the mission file
 
 
 def style() -> AbstractContextManager[None]:
@@ -102,3 +104,9 @@ def lanes(rows: dict[str, tuple[Floats, Floats, str]], start: float, stop: float
 
 def shortened(label: str) -> str:
     return label if len(label) <= 30 else label[:18] + "…" + label[-11:]
+
+
+def lowest(times: Any, values: Any) -> tuple[Any, Any]:
+    """A curve thinned to what a page can show, keeping the worst of each group of points."""
+    groups = np.arange(0, len(times), len(times) // _MOST_POINTS + 1)
+    return (times[groups], np.fmin.reduceat(values, groups)) if len(times) else (times, values)

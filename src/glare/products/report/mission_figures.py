@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from glare.geometry.vectors import Floats
 from glare.mission import Tracker
 from glare.products.flights import stored_flight
-from glare.products.headlines import blind_label
 from glare.products.report import blinding, body_sky
 from glare.products.report.drawing import (
     BLUE,
@@ -32,6 +31,7 @@ from glare.products.report.drawing import (
     lanes,
 )
 from glare.products.store import Run
+from glare.products.wording import blind_label
 
 _DETAIL_DAYS = 1
 _MOST_LANES = 24

@@ -23,6 +23,7 @@ from glare.products.report.drawing import (
     days,
     inline,
     lanes,
+    lowest,
     shortened,
 )
 from glare.products.store import Run
@@ -34,7 +35,6 @@ _CAUSES = {
     "scenario": "The pause that the scenario asks for.",
 }
 _AROUND_DAYS = 1 / 24
-_MOST_POINTS = 1500
 
 
 def sections(run: Run) -> list[Section]:
@@ -84,7 +84,7 @@ def _margins(margins: pa.Table, modes: dict[str, Any], spans: dict[str, tuple[fl
                 shown = (names == tracker) & (times >= start) & (times <= stop)
                 for counted, alpha in ((in_loop, 1), (~in_loop, 0.3)):
                     axes.plot(
-                        *_lowest(times[shown], np.where(counted, values, np.nan)[shown]), color=colour, alpha=alpha
+                        *lowest(times[shown], np.where(counted, values, np.nan)[shown]), color=colour, alpha=alpha
                     )
             for firsts, lasts, colour in modes.values():
                 for first, last in zip(firsts, lasts, strict=True):
@@ -100,9 +100,3 @@ def _margins(margins: pa.Table, modes: dict[str, Any], spans: dict[str, tuple[fl
     handles = [*keys.values(), *(Patch(color=colour, alpha=0.3) for *_, colour in modes.values())]
     figure.legend(handles, [*keys, *(f"{mode} mode" for mode in modes)], loc="outside upper center", ncols=5)
     return figure
-
-
-def _lowest(times: Any, values: Any) -> tuple[Any, Any]:
-    """A curve thinned to what a page can show, keeping the worst of each group of points."""
-    groups = np.arange(0, len(times), len(times) // _MOST_POINTS + 1)
-    return (times[groups], np.fmin.reduceat(values, groups)) if len(times) else (times, values)

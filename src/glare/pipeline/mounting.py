@@ -1,0 +1,161 @@
+"""Before launch: where on the body the trackers would be blind least."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from glare.errors import InputError
+from glare.events.body_sky import Cones
+from glare.events.exclusion import blind_time, find_stays
+from glare.events.mounting import Sampling, SkyMap, allowed, best_sets
+from glare.events.scene import Flight
+from glare.events.sensors import BODIES, field_of
+from glare.geometry.intervals import Intervals
+from glare.geometry.vectors import Vectors, angle_deg, spread_directions
+from glare.mission import Mission, Tracker
+from glare.pipeline.stages import job as jobs
+from glare.pipeline.stages.decay import cut_at_decay, decay_findings
+from glare.pipeline.stages.events import checked_span
+from glare.pipeline.stages.job import Findings, Job, Runner, plainly
+from glare.products.advice import trackers_toml
+from glare.products.store import Run
+from glare.products.tables import from_columns, from_rows
+
+_BORESIGHTS = 3000
+_RANKS = 5
+_MOST_HEADS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Ranked:
+    trackers: tuple[Tracker, ...]
+    blind: Intervals
+    margin_deg: float
+
+
+def mount(
+    mission_file: Path,
+    *,
+    heads: int | None = None,
+    days: float | None = None,
+    out: Path | None = None,
+    cache: Path | None = None,
+    run: Runner = plainly,
+) -> Run:
+    mission, opened = jobs.open_mission(mission_file, cache, days)
+    model, warnings = model_head(mission)
+    heads = len(mission.trackers) if heads is None else heads
+    if not mission.min_trackers <= heads <= _MOST_HEADS:
+        raise InputError(
+            f"--heads {heads} is out of range. Give from min_trackers, {mission.min_trackers}, to {_MOST_HEADS}."
+        )
+    store = jobs.store_of(mission, "mount", out)
+    job = run("Read the orbit", jobs.read_inputs, mission, opened)
+    flight = run("Propagate", jobs.propagate, job)
+    job = cut_at_decay(job, flight)
+    span, notes = checked_span(job)
+    sampling = run("Sample the sky", Sampling.of, flight, span, Cones.of(model, model.moon_exclusion_deg))
+    sky = run("Map the boresights", SkyMap.of, sampling, spread_directions(_BORESIGHTS))
+    sets = run("Rank the sets", best_sets, sampling, sky, mission.mount, heads, mission.min_trackers, _RANKS)
+    if not sets:
+        raise InputError(
+            f"{mission.source}: no {heads} boresights were found that are {mission.mount.least_angle_deg:g}° apart and "
+            "outside mount.forbidden. Ask for fewer heads, or lower mount.least_angle_deg, or narrow the cones."
+        )
+    found = jobs.general_findings(job, flight) | decay_findings(job, flight) | Findings(warnings=warnings + notes)
+    found |= run("Search the best exactly", ranking, job, flight, span, model, sets)
+    found |= run("Find the longest outages", map_findings, job, sampling, sky)
+    return run("Publish", jobs.publish, job, found, store)
+
+
+def model_head(mission: Mission) -> tuple[Tracker, list[str]]:
+    """The first tracker, with its exclusions as cones alone: a field would need its roll to be chosen too."""
+    if not mission.trackers:
+        raise InputError(
+            f"{mission.source}: there is no tracker whose exclusion angles can be used. Add a [[trackers]]."
+        )
+    first, warnings = mission.trackers[0], []
+    changes: dict[str, object] = {
+        "mounting": None,
+        "field": None,
+        "moon_exclusion_deg": mission.moon_exclusion_deg(first),
+    }
+    if first.field and (field := field_of(first)):
+        reach_deg = float(np.ceil(10 * angle_deg(field.vertices, np.array(first.body_boresight)).max()) / 10)
+        for key in (f"{body}_exclusion_deg" for body in first.field.bodies):
+            changes[key] = max(
+                reach_deg, (mission.moon_exclusion_deg(first) if "moon" in key else getattr(first, key)) or 0
+            )
+        if "earth" in first.field.bodies and first.dark_earth_exclusion_deg is not None:
+            changes["dark_earth_exclusion_deg"] = max(reach_deg, first.dark_earth_exclusion_deg)
+        warnings.append(f"The field of {first.name} is taken as the cone of {reach_deg:g}° round it, at any roll.")
+    model = first.model_copy(update=changes)
+    if not Cones.of(model, model.moon_exclusion_deg).limits_deg:
+        raise InputError(
+            f"{mission.source}: {first.name} has no exclusion angle, so any mounting will do. Give it some."
+        )
+    return model, warnings
+
+
+def ranking(job: Job, flight: Flight, span: Intervals, model: Tracker, sets: list[tuple[Vectors, float]]) -> Findings:
+    """By the same search as a prediction's, for the sets and for the present mounting."""
+    mission, span_s = job.mission, float(span.durations.sum())
+    names = [tracker.name for tracker in mission.trackers]
+    names += [name for number in range(1, 2 * _MOST_HEADS) if (name := f"STR{number}") not in names]
+
+    def blind(trackers: tuple[Tracker, ...]) -> Intervals:
+        tried = mission.model_copy(update={"trackers": trackers})
+        return blind_time(find_stays(flight, tried, span, job.attitude.knots if job.attitude else None), tried)
+
+    ranked = []
+    for boresights, margin_deg in sets:
+        named = zip(names, sorted(map(tuple, boresights.tolist()), reverse=True), strict=False)
+        trackers = tuple(model.model_copy(update={"name": name, "boresight": axis}) for name, axis in named)
+        ranked.append(Ranked(trackers, blind(trackers), margin_deg))
+    ranked.sort(key=lambda each: (round(each.blind.durations.sum() / span_s, 7), -each.margin_deg))
+    rows = (
+        dict(zip("xyz", tracker.boresight, strict=True))
+        | {"rank": rank, "head": head, "name": tracker.name, "margin_deg": each.margin_deg}
+        | {"blind_share": each.blind.durations.sum() / span_s, "longest_s": each.blind.durations.max(initial=0)}
+        for rank, each in enumerate(ranked, 1)
+        for head, tracker in enumerate(each.trackers, 1)
+    )
+    present = blind(mission.trackers)
+    figures = {
+        "blind_share": float(present.durations.sum()) / span_s,
+        "longest_blind_s": float(present.durations.max(initial=0)),
+    }
+    files = {"trackers.toml": trackers_toml(ranked[0].trackers).encode()}
+    return Findings(
+        {"mountings": from_rows("mountings", job.clock, rows)}, files, figures, _remarks(mission, ranked[0])
+    )
+
+
+def _remarks(mission: Mission, best: Ranked) -> list[str]:
+    present, remarks = np.array([tracker.body_boresight for tracker in mission.trackers]), []
+    for tracker, is_allowed in zip(mission.trackers, allowed(present, mission.mount), strict=True):
+        if not is_allowed:
+            remarks.append(f"{tracker.name} now looks into a forbidden cone.")
+    for first, second in combinations(best.trackers, 2):
+        angle = float(angle_deg(np.array(first.boresight), np.array(second.boresight)))
+        if angle > 180 - mission.mount.least_angle_deg:
+            remarks.append(
+                f"In the best set, {first.name} and {second.name} are {angle:.0f}° apart, so nearly on one line. They "
+                "know as little of the turn about it as two heads side by side."
+            )
+    return remarks
+
+
+def map_findings(job: Job, sampling: Sampling, sky: SkyMap) -> Findings:
+    table = from_columns(
+        "sky_map",
+        job.clock,
+        **dict(zip("xyz", sky.boresights.T, strict=True)),
+        blind_share=sky.blind_share,
+        longest_s=sampling.step_s * sky.longest_steps(),
+        **{f"{body}_share": shares for body, shares in zip(BODIES, sky.shares.T, strict=True)},
+        allowed=allowed(sky.boresights, job.mission.mount),
+    )
+    return Findings({"sky_map": table}, figures={"map_step_s": sampling.step_s})

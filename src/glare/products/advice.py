@@ -1,0 +1,58 @@
+"""The runs of `glare mount` and `glare avoid` in a few words, and the tables to paste into a mission file."""
+
+import json
+from collections.abc import Sequence
+
+from glare.mission import Tracker
+from glare.products.store import Run
+from glare.products.wording import blind_label, duration, share, span
+
+_LEFT_OUT = {"name", "boresight", "mounting", "field"}
+
+
+def trackers_toml(trackers: Sequence[Tracker]) -> str:
+    tables = []
+    for tracker in trackers:
+        lines = ["[[trackers]]", f"name = {json.dumps(tracker.name, ensure_ascii=False)}"]
+        lines.append(f"boresight = [{', '.join(f'{part:.6f}' for part in tracker.boresight)}]")
+        lines += [
+            f"{key} = {value:.10g}"
+            for key, value in tracker.model_dump(exclude=_LEFT_OUT, exclude_defaults=True).items()
+        ]
+        tables.append("\n".join(lines) + "\n")
+    return "\n".join(tables)
+
+
+def mount_headlines(run: Run) -> list[tuple[str, str]]:
+    figures, rows = run.manifest["figures"], run.table("mountings").to_pylist()
+    best, heads = rows[0], sum(row["rank"] == 1 for row in rows)
+
+    def blind(part: float, longest_s: float) -> str:
+        return f"{share(part)} of the time (for up to {duration(longest_s)})" if part else "never"
+
+    now = len(run.manifest["mission"]["parameters"]["trackers"])
+    answer = blind(best["blind_share"], best["longest_s"])
+    if not best["blind_share"]:
+        answer += f" (with about {max(best['margin_deg'], 0):.0f}° to spare)"
+    return [
+        (f"{blind_label(run)}, with the best {heads}", answer),
+        (f"With the present {now}", blind(figures["blind_share"], figures["longest_blind_s"])),
+    ]
+
+
+def avoid_headlines(run: Run) -> list[tuple[str, str]]:
+    figures, rows = run.manifest["figures"], run.table("manoeuvres").to_pylist()
+    found = [
+        (
+            blind_label(run),
+            f"{share(figures['blind_share'])} of the time (without the plan, {share(figures['blind_share_before'])})",
+        ),
+        ("Next excursion", span(rows[0]["start_utc"], rows[0]["end_utc"]) if rows else "none in the span"),
+    ]
+    if rows:
+        found += [
+            ("Off the nominal law", f"{duration(figures['off_nominal_s'])} (in {len(rows)} excursion(s))"),
+            ("Largest offset", f"{max(row['offset_deg'] for row in rows):.1f}°"),
+            ("Least margin in them", f"{min(row['least_margin_deg'] for row in rows):.2f}°"),
+        ]
+    return found
