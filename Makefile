@@ -47,6 +47,7 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/strategies.py
 	$(BIN)/python benchmarks/nadir.py
 	$(BIN)/python benchmarks/ensemble.py
+	$(BIN)/python benchmarks/advice.py
 
 campaign: $(READY)
 	$(BIN)/python tests/campaign.py
