@@ -56,7 +56,8 @@ def test_only_a_sun_synchronous_orbit_can_hold_its_local_time(tmp_path, cache):
 
 @pytest.mark.parametrize("every_days", [5, 1], ids=["manoeuvres that are seen", "manoeuvres between the orbits"])
 def test_a_past_that_is_kept_gets_a_warning_unless_the_mission_says_so(tmp_path, cache, every_days):
-    burns = [(day, (0.039 * every_days, 0, 0)) for day in np.arange(every_days / 2, 20, every_days)]
+    tilt_m_s = 2.0 if every_days > 1 else 0
+    burns = [(day, (0.039 * every_days, 0, tilt_m_s)) for day in np.arange(every_days / 2, 20, every_days)]
     truth = flown(tmp_path, cache, 20.5, burns=burns)
     states = [truth(T0 + day * DAY) for day in np.arange(0.1, 20.5)]
 
@@ -67,7 +68,8 @@ def test_a_past_that_is_kept_gets_a_warning_unless_the_mission_says_so(tmp_path,
 
     assert "[orbit_keeping]" in fit()[1]
     estimate, warnings = fit(orbit_keeping={"altitude": True})
-    assert "kept" not in warnings
+    assert "orbit seems to be kept" not in warnings
+    assert ("local_time = true" in warnings) == bool(tilt_m_s)
     assert estimate.scale.value == pytest.approx(1, abs=0.15)
     assert estimate.altitude.band_m < 70 * every_days
 
@@ -149,6 +151,12 @@ def test_a_run_ends_at_a_decay_with_its_date_and_an_alert(falling, cache):
     members = draw_members(errors_of(job, flight), 6, 0)
     lives_s = np.array([fly_member((Parcel.of(job), member)).decay for member in members]) - job.start
     assert lives_s.std(ddof=1) == pytest.approx(figures["decay_sigma_s"], rel=0.5)
+
+
+def test_a_decay_before_the_start_is_refused(tmp_path, cache):
+    changes = {"orbit": keplerian(START, 200), "start": "2024-02-01", "days": 5, "precise_days": 0, "until_decay": True}
+    with pytest.raises(glare.InputError, match="before the span starts"):
+        glare.leop(write_mission(tmp_path, **changes), cache=cache)
 
 
 def test_an_update_can_move_a_decay_later(falling, tmp_path, cache):

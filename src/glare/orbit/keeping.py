@@ -55,9 +55,8 @@ def held_altitude(keeping: OrbitKeeping, times: Floats, elements: Floats, sinkin
 
 def held_plane(keeping: OrbitKeeping, times: Floats, elements: Floats, sky: Sky, source: str) -> HeldPlane:
     inclinations, nodes = _plane_deg(times, elements, sky)
-    a, ex, ey, *_ = elements[-1]
-    rate_deg_s = np.degrees(j2_rates_rad_s(a, np.hypot(ex, ey), np.cos(np.radians(inclinations[-1])))[0])
-    if abs(rate_deg_s / _MEAN_SUN_DEG_S - 1) > _MOST_RATE_MISFIT:
+    rate_deg_s = _node_rate_deg_s(elements[-1], np.cos(np.radians(inclinations[-1])))
+    if not is_sun_synchronous(elements[-1]):
         raise InputError(
             f"{source}: orbit_keeping.local_time is true, but this orbit is not sun-synchronous: its node turns by "
             f"{rate_deg_s * DAY_S:+.3f}° a day, and the Sun by +0.986°. Remove that key, or check the orbit."
@@ -72,6 +71,10 @@ def held_plane(keeping: OrbitKeeping, times: Floats, elements: Floats, sky: Sky,
     if abs(inclination_deg - np.degrees(np.arccos(synchronous))) > 0.1:  # it is yet to be brought there
         inclination_deg = np.degrees(np.arccos(synchronous))
     return HeldPlane(float(inclination_deg), float(node_deg), float(band_s))
+
+
+def is_sun_synchronous(elements: Floats) -> bool:
+    return abs(_node_rate_deg_s(elements, normals(elements)[2]) / _MEAN_SUN_DEG_S - 1) < _MOST_RATE_MISFIT
 
 
 def levelled(arc: MeanArc) -> MeanArc:
@@ -93,6 +96,10 @@ def steered(rows: Floats, free: MeanArc, held: HeldPlane, sky: Sky) -> Floats:
     lines = frames.ascending_node(frames.orbit_normal(rows[:, 1:4], rows[:, 4:]), poles)
     turn = Rotation.from_rotvec(swing * poles, degrees=True) * Rotation.from_rotvec(tilt * lines, degrees=True)
     return np.column_stack([times, turn.apply(rows[:, 1:4]), turn.apply(rows[:, 4:])])
+
+
+def _node_rate_deg_s(elements: Floats, cosine: Floats) -> float:
+    return float(np.degrees(j2_rates_rad_s(elements[0], np.hypot(elements[1], elements[2]), cosine)[0]))
 
 
 def _plane_deg(times: Floats, elements: Floats, sky: Sky) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from glare.events.scene import Flight
+from glare.orbit.forces import Decay
 from glare.pipeline.stages.job import Findings, Job, errors_of
 from glare.sky import DAY_S
 
@@ -11,6 +12,11 @@ def cut_at_decay(job: Job, flight: Flight) -> Job:
     """The job, with a span that ends where the flight does."""
     if flight.ephemeris.stop >= job.stop:
         return job
+    if flight.ephemeris.stop <= job.first:
+        raise Decay(
+            f"{job.state.source}: the orbit decays on {job.clock.iso(flight.ephemeris.stop, 'D')}, before the span "
+            "starts. Give an earlier `start`, or check mass_kg and drag_area_m2."
+        )
     return replace(job, stop=flight.ephemeris.stop, asked_stop=job.stop)
 
 

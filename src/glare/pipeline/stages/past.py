@@ -9,16 +9,19 @@ import numpy as np
 
 from glare.errors import InputError
 from glare.geometry.earth import RADIUS_M
+from glare.geometry.elements import cartesian_to_equinoctial
 from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.orbit.estimate import Estimate
 from glare.orbit.following import state_at
 from glare.orbit.history import History
+from glare.orbit.keeping import is_sun_synchronous
 from glare.orbit.readers import read_history
 from glare.orbit.state import ElementSet, OrbitState, Track
 from glare.products.store import Run
 from glare.sky import DAY_S, Clock
 
+_TRIM_DEG = 0.005, 0.2  # of inclination: over the noise of a set, and under a change of orbit
 _NAMED = 3  # dates in a warning; the manifest has them all
 
 
@@ -112,6 +115,11 @@ def fit_warnings(estimate: Estimate, mission: Mission, clock: Clock) -> list[str
     keeping = mission.orbit_keeping
     if history.looks_kept and not keeping.altitude:
         warnings.append(_kept_warning(history, estimate.state.epoch))
+    elif not keeping.local_time and _holds_local_time(history, estimate.state):
+        warnings.append(
+            "The local time seems to be kept: manoeuvres have brought this sun-synchronous orbit's inclination back. "
+            "If they go on, set local_time = true under [orbit_keeping]."
+        )
     jump = history.manoeuvres[-1] if history.manoeuvres else None
     if jump and jump.before == estimate.state.epoch and not (keeping.altitude or keeping.local_time):
         warnings.append(
@@ -120,6 +128,12 @@ def fit_warnings(estimate: Estimate, mission: Mission, clock: Clock) -> list[str
             "If there was none, the orbit is wrong: wait for the next."
         )
     return warnings
+
+
+def _holds_local_time(history: History, state: OrbitState) -> bool:
+    """Whether the altitude is held, the plane is sun-synchronous, and a manoeuvre has tilted it a little."""
+    tilted = any(_TRIM_DEG[0] < abs(jump.inclination_deg) < _TRIM_DEG[1] for jump in history.manoeuvres)
+    return history.looks_kept and tilted and is_sun_synchronous(cartesian_to_equinoctial(state.vector[None])[0])
 
 
 def _kept_warning(history: History, epoch: float) -> str:
