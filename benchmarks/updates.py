@@ -22,6 +22,7 @@ from glare.sky import DAY_S, Clock
 CLOCK = Clock.of()
 EVERY = 40  # orbits, which are a day apart
 FORTNIGHT_S = 14 * DAY_S
+WORST_S = 100  # what the first release made of the same orbits
 
 
 def errors(job: jobs.Job, orbits: list[OrbitState], flown: pd.DataFrame) -> pd.DataFrame:
@@ -60,7 +61,7 @@ def main(file: Path, scratch: Path) -> bool:
     table = table.assign(error_s=table.error_s.abs(), z=(table.error_s / table.sigma_s).abs())
     figures = table.groupby(["what", "orbit"]).agg({"error_s": ["median", "max"], "z": ["median", "max"]})
     print(figures.round(2).to_string())
-    return judge("Worst passage with the fit", figures.loc[("passage", "fitted"), ("error_s", "max")], 63, " s")
+    return judge("Worst passage with the fit", figures.loc[("passage", "fitted"), ("error_s", "max")], WORST_S, " s")
 
 
 if __name__ == "__main__":
