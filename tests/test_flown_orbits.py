@@ -56,8 +56,8 @@ def test_only_a_sun_synchronous_orbit_can_hold_its_local_time(tmp_path, cache):
 
 @pytest.mark.parametrize("every_days", [5, 1], ids=["manoeuvres that are seen", "manoeuvres between the orbits"])
 def test_a_past_that_is_kept_gets_a_warning_unless_the_mission_says_so(tmp_path, cache, every_days):
-    tilt_m_s = 2.0 if every_days > 1 else 0
-    burns = [(day, (0.039 * every_days, 0, tilt_m_s)) for day in np.arange(every_days / 2, 20, every_days)]
+    tilt_m_s = 2.0 if every_days > 1 else 0  # and along the track, what makes up for 50 m a day
+    burns = [(day, (0.028 * every_days, 0, tilt_m_s)) for day in np.arange(every_days / 2, 20, every_days)]
     truth = flown(tmp_path, cache, 20.5, burns=burns)
     states = [truth(T0 + day * DAY) for day in np.arange(0.1, 20.5)]
 

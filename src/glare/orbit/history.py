@@ -79,7 +79,7 @@ def fit_history(
     by_fit_m, by_belief_m = (float(scale.value * past.loss_m[0]) for scale in (solution.scale, belief))
     # Either manoeuvres are seen to make up for drag, or they are too small to see and drag seems to have stopped.
     made_up = any(jump.axis_m > 0 for jump in jumps) and abs(net_m) < by_fit_m / 2
-    stopped = abs(net_m) < by_belief_m / 6 and by_belief_m > 10 * least.axis_m[-1]
+    stopped = min(abs(net_m), by_fit_m) < by_belief_m / 6 and by_belief_m > 10 * least.axis_m[-1]
     drag_m = by_belief_m if stopped and not made_up else by_fit_m
     return History(
         _residuals(orbits, elements[:, 0], used, solution), jumps, net_m, drag_m, bool(made_up or stopped)
