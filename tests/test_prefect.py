@@ -87,7 +87,7 @@ def site(tmp_path_factory, cache):
 def test_leop_then_restitution_then_tcg_import(site, leop):
     deployments = {each["name"]: each for each in site.post("/deployments/filter")}
     crons = {name: [entry["schedule"]["cron"] for entry in each["schedules"]] for name, each in deployments.items()}
-    assert crons == {"leop": [], "restitution": ["0 6 * * 1,4"], "tcg-import": ["0 8 * * 4"]}
+    assert crons == {"leop": [], "restitution": ["0 6 * * 1,4"], "tcg-import": ["0 8 * * 4"], "mount": [], "avoid": []}
     assert deployments["tcg-import"]["parameter_openapi_schema"]["properties"]["strategy"]["enum"] == [
         "cnes",
         "optimal",
@@ -131,6 +131,25 @@ def test_leop_then_restitution_then_tcg_import(site, leop):
     refused = site.run("tcg-import", "FAILED", keep_out_deg=21)
     assert site.tasks(refused, "Replay and prove")["Replay and prove"]["run_count"] == 1  # no retry will mend it
     assert "fails its proof" in site.events("glare.plan.refused")[0]["payload"]["messages"][0]
+
+
+def test_advice_and_a_trial_as_flows(site, interface):
+    limits = {"max_offset_deg": 1, "max_rate_deg_s": 0.1}
+    short = {"orbit": ORBITS / "2016-10-27.opm", "days": 0.2, "precise_days": 0.5, "attitude": {"law": "nadir"}}
+    file = str(write_mission(site.folder, "advice.toml", name="advice", avoidance=limits, **short))
+    for name in ("mount", "avoid"):
+        site.run(name, mission=file)
+        assert (site.folder / "outputs/advice" / name / "report.html").is_file()
+    options = {
+        "start": "2017-03-06 10:00",
+        "trial": True,
+        "initial_law": "inertial",
+        "initial_phase_deg": 30,
+        "days": 1,
+    }
+    site.run("tcg-import", interface=str(interface), orbit=str(ORBITS / "2017-03-06.opm"), out="trials", **options)
+    [manifest] = (glare.open_run(folder).manifest for folder in site.folder.glob("trials/runs/*"))
+    assert (manifest["trial"], manifest["span"]["start_utc"][:16]) == (True, "2017-03-06T10:00")
 
 
 def test_a_fleet_through_prefect_dask_keeps_names_as_text(site):

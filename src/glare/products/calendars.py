@@ -44,8 +44,8 @@ def agenda_bytes(run: Run) -> bytes:
     if run.kind not in listers:
         raise InputError(f"{run.folder}: this {run.kind} run has no dates for a calendar. Export it as csv or xlsx.")
     entries = listers[run.kind](run)
-    epoch = datetime.fromisoformat(run.manifest["orbit"]["epoch_utc"])
-    return _calendar(entries, run.manifest["mission"]["name"], epoch, "export.")
+    made = datetime.fromisoformat(run.manifest["created_utc"])  # so that a later run's SEQUENCE is never lower
+    return _calendar(entries, run.manifest["mission"]["name"], made, f"{run.kind}.")
 
 
 def _prediction_entries(run: Run) -> Iterator[_Entry]:
