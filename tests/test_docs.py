@@ -52,9 +52,7 @@ def test_the_telecommand_format_is_documented():
 
 
 def test_every_mission_key_is_documented():
-    text = "".join(
-        (DOCS / page).read_text(encoding="utf-8") for page in ("mission-file.md", "orbit-inputs.md", "advice.md")
-    )
+    text = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md") if page.name != "interface.md")
     assert {key for key in _keys(Mission) if not re.search(rf"\b{key[-1]}\b", text)} == set()
 
 

@@ -32,6 +32,7 @@ __all__ = [
     "open_run",
     "prune",
     "read_orbit",
+    "rehearse",
     "revoke",
     "score",
     "tcg",
@@ -230,6 +231,22 @@ def ensemble(
     return open_run(
         draw(Path(mission), dask_mapper(scheduler, workers), members=members, seed=seed, days=days, **paths).folder
     )
+
+
+def rehearse(
+    mission: AnyPath,
+    *,
+    plan: AnyPath | Result | None = None,
+    members: int = 100,
+    seed: int = 0,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare rehearse`."""
+    from glare.pipeline.rehearsal import rehearse as fly
+
+    paths = _paths(plan=plan.folder if isinstance(plan, Result) else plan, out=out, cache=cache)
+    return open_run(fly(Path(mission), members=members, seed=seed, **paths).folder)
 
 
 def diff(older: AnyPath | Result, newer: AnyPath | Result) -> "DataFrame":

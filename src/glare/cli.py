@@ -326,6 +326,21 @@ def ensemble(
 
 
 @app.command()
+def rehearse(
+    mission: MissionFile,
+    plan: Annotated[Path | None, typer.Option(metavar="DIR", help="The plan whose telecommands are flown.")] = None,
+    members: Annotated[int, typer.Option(help="How many satellites to draw.")] = 100,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,
+    out: Out = None,
+    cache: CacheFolder = None,
+) -> None:
+    """Fly the attitude under its control laws, and hold each requirement to its limit."""
+    from glare.pipeline.rehearsal import rehearse as fly
+
+    _conclude(fly(mission, plan=plan, members=members, seed=seed, out=out, cache=cache, run=console.with_progress))
+
+
+@app.command()
 def diff(
     older: Annotated[Path, typer.Argument(metavar="RUN")], newer: Annotated[Path, typer.Argument(metavar="RUN")]
 ) -> None:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from glare.mission.advice import Avoidance, Mount
 from glare.mission.bulletin import Bulletin, Date
+from glare.mission.dynamics import Dynamics
 from glare.mission.fields import Name, NotNegative, Number, Positive, RelativePath, Section
 from glare.mission.guidance import Auxiliary, Science, Uplink
 from glare.mission.orbit_file import OrbitFile
@@ -123,6 +124,7 @@ class Mission(Section):
     mount: Mount = Mount()
     avoidance: Avoidance | None = None
     uplink: Uplink = Uplink()
+    dynamics: Dynamics | None = None
     timeline: Timeline | None = None
     orbit_keeping: OrbitKeeping = OrbitKeeping()
     restitution: Restitution = Restitution()

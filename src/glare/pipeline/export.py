@@ -26,7 +26,7 @@ from glare.pipeline.stages.job import DEFAULT_CACHE, job_from, propagate
 from glare.products import calendars, flights
 from glare.products.exports import csv_bytes, oem_bytes
 from glare.products.flights import Flown
-from glare.products.schemas import TYPES
+from glare.products.layout import TYPES
 from glare.products.store import MANIFEST, Run, open_run
 from glare.sky import DAY_S, Clock
 

@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from glare.products.advice import avoid_headlines, mount_headlines
 from glare.products.listings import MINUTE, as_text
+from glare.products.rehearsal_summary import rehearsal_headlines
 from glare.products.revocations import is_revoked
 from glare.products.store import Run
 from glare.products.wording import blind_label, duration, share, span
@@ -21,6 +22,8 @@ def headlines(run: Run) -> list[tuple[str, str]]:
         ]
     if run.kind in ("mount", "avoid"):
         return mount_headlines(run) if run.kind == "mount" else avoid_headlines(run)
+    if run.kind == "rehearsal":
+        return rehearsal_headlines(run)
     if run.kind == "tcg":
         return _plan_headlines(run)
     return _prediction_headlines(run) + _trust_headlines(run)

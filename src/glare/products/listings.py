@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import pyarrow as pa
 
+from glare.products import rehearsal_tables
 from glare.products.store import Run
 
 Cell: TypeAlias = str | Callable[[dict[str, Any]], Any]  # a column's name, or a function of the row
@@ -305,6 +306,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
         ],
     ),
 }
+_VIEWS |= rehearsal_tables.VIEWS
 
 ALL_TABLES = tuple(_VIEWS)
 MAIN_TABLES = (
@@ -318,6 +320,7 @@ MAIN_TABLES = (
     "pauses",
     "sessions",
     "ensemble",
+    *rehearsal_tables.VIEWS,
 )
 
 

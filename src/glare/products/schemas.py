@@ -3,52 +3,13 @@
 A column may be added. None may be renamed, retyped or removed: other programs read these files.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import pyarrow as pa
+from glare.products.advice_tables import ADVICE
+from glare.products.layout import layout
+from glare.products.rehearsal_tables import REHEARSAL
 
 FORMAT_VERSION = 1
-
-TYPES = {
-    "timestamp": pa.timestamp("us", tz="UTC"),
-    "double": pa.float64(),
-    "int64": pa.int64(),
-    "string": pa.string(),
-    "bool": pa.bool_(),
-}
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    kind: str
-    meaning: str
-
-
-@dataclass(frozen=True)
-class Layout:
-    row: str  # what one row is
-    columns: tuple[Column, ...]
-    added: tuple[str, ...] = ()  # the columns that an older run of this format version may lack
-
-    @property
-    def schema(self) -> pa.Schema:
-        return pa.schema(
-            [pa.field(each.name, TYPES[each.kind], metadata={"meaning": each.meaning}) for each in self.columns]
-        )
-
-
-def _layout(row: str, *, added: Sequence[str] = (), **meanings: str) -> Layout:
-    """A column is a timestamp if its name ends in `utc`, and else a double unless its meaning opens with a type."""
-    columns = []
-    for name, text in meanings.items():
-        kind, _, meaning = text.partition(": ")
-        if kind not in TYPES:
-            kind, meaning = "timestamp" if name.endswith("utc") else "double", text
-        columns.append(Column(name, kind, meaning))
-    return Layout(row, tuple(columns), tuple(added))
 
 
 def _vector(prefix: str, meaning: str) -> dict[str, str]:
@@ -90,8 +51,8 @@ _CLOSEST = {
 }
 
 PREDICTION = {
-    "moon_passages": _layout("a passage", passage_id=_ID, **_CROSSINGS, **_CLOSEST, **_SIGMAS),
-    "slew_windows": _layout(
+    "moon_passages": layout("a passage", passage_id=_ID, **_CROSSINGS, **_CLOSEST, **_SIGMAS),
+    "slew_windows": layout(
         "the slot of one transition of a passage",
         passage_id=_ID,
         transition="string: `withdrawal` or `return`",
@@ -103,14 +64,14 @@ PREDICTION = {
         firm=_FIRM,
         **_sigmas("start", "end"),
     ),
-    "unavailability": _layout(
+    "unavailability": layout(
         "a slot without science",
         cause="string: `moon`, `eclipse`, or `blind` for a mission without `[science]`",
         passage_id="int64: The passage's number; null for another cause",
         start_utc="The earliest end of science, or the season's first penumbra, or the start of the blind time",
         end_utc="The latest return of science, or the end of the season's last penumbra or of the blind time",
     ),
-    "near_misses": _layout(
+    "near_misses": layout(
         "an approach that stays outside the virtual cone but can reach a tracker's",
         passage_id="int64: The number that it would have as a passage",
         **_CLOSEST,
@@ -119,7 +80,7 @@ PREDICTION = {
         tracker="string: The tracker that reaches furthest",
         worst_case_deg="Least angle from its boresight to the Moon, over every place on the orbit and every spin phase",
     ),
-    "moon_tracks": _layout(
+    "moon_tracks": layout(
         "an instant of a passage, 15° of orbit from the next",
         passage_id=_ID,
         utc="The instant",
@@ -128,7 +89,7 @@ PREDICTION = {
         seen_separation_deg="The same angle, from the satellite",
         seen_paol_deg="The same p-AOL, from the satellite",
     ),
-    "inf": _layout(
+    "inf": layout(
         "an hour from the orbit's epoch",
         utc="The instant",
         **_vector("x", "INF X"),
@@ -140,7 +101,7 @@ PREDICTION = {
         beta_deg="The Sun's height over the orbit plane, positive on the side of the normal",
         ltan_h="Apparent solar time at the ascending node",
     ),
-    "pointing": _layout(
+    "pointing": layout(
         "an hour from the orbit's epoch",
         utc="The instant",
         **_vector("normal", "Orbit normal"),
@@ -148,7 +109,7 @@ PREDICTION = {
         axis_to_normal_deg="Angle from `attitude.axis` (body X in the INF, body Z with an AEM) to the normal",
         axis_to_sun_deg="Angle from that axis to the Sun; like the one before, null outside an AEM's span",
     ),
-    "tracker_summary": _layout(
+    "tracker_summary": layout(
         "a tracker and a body, or `any` for all its bodies together",
         tracker="string: The tracker's name",
         body="string: `moon`, `sun`, `earth` or `any`",
@@ -158,7 +119,7 @@ PREDICTION = {
         next_start_utc="The start of the first, or null",
         next_end_utc="Its end",
     ),
-    "exclusion_windows": _layout(
+    "exclusion_windows": layout(
         "a stay of a body in one tracker's cone or field",
         tracker="string: The tracker's name",
         body="string: `moon`, `sun` or `earth`",
@@ -170,7 +131,7 @@ PREDICTION = {
         firm=_FIRM,
         **_sigmas("entry", "exit"),
     ),
-    "blind_time": _layout(
+    "blind_time": layout(
         "an interval in which fewer than `min_trackers` are clear",
         start_utc="Its start",
         end_utc="Its end",
@@ -178,7 +139,7 @@ PREDICTION = {
         firm=_FIRM,
         **_sigmas("start", "end"),
     ),
-    "orbit_events": _layout(
+    "orbit_events": layout(
         "an instant",
         utc="The instant",
         event=(
@@ -194,7 +155,7 @@ PREDICTION = {
         sigma_s="Standard deviation of `utc`. Past a quarter of an orbit, the place along the track is lost",
         added=("sigma_s",),
     ),
-    "eclipse_seasons": _layout(
+    "eclipse_seasons": layout(
         "a run of eclipses with no gap over a day",
         shadow="string: `penumbra` (any of the Sun is hidden) or `umbra` (all of it)",
         start_utc="The first entry",
@@ -203,7 +164,7 @@ PREDICTION = {
         eclipses="int64: How many there are",
         clipped="bool: Whether the season began before the span or goes on after it",
     ),
-    "moon_shadows": _layout(
+    "moon_shadows": layout(
         "a time in which the Moon covers some of the Sun, outside the Earth's umbra",
         entry_utc="The entry",
         exit_utc="The exit",
@@ -212,7 +173,7 @@ PREDICTION = {
         firm=_FIRM,
         **_sigmas("entry", "exit"),
     ),
-    "region_passes": _layout(
+    "region_passes": layout(
         "a stay of the ground point in a region",
         region="string: The region's name",
         entry_utc="The entry",
@@ -222,7 +183,7 @@ PREDICTION = {
         firm=_FIRM,
         **_sigmas("entry", "exit"),
     ),
-    "station_passes": _layout(
+    "station_passes": layout(
         "a pass over a station's mask",
         station="string: The station's name",
         rise_utc="The rise",
@@ -237,7 +198,7 @@ PREDICTION = {
         **_sigmas("rise", "set", also_added=("clipped",)),
         clipped=_CLIPPED,
     ),
-    "activities": _layout(
+    "activities": layout(
         "a leg of the mission file's `[timeline]`",
         start_utc="Its start",
         end_utc="Its end",
@@ -248,7 +209,7 @@ PREDICTION = {
         peak_torque_fraction="The highest torque on any axis, over its limit",
         within_limits="bool: Whether the rate and the torque keep to their limits",
     ),
-    "drift": _layout(
+    "drift": layout(
         "a passage of either of two runs; `glare update` alone publishes it",
         passage_id=_ID,
         status=(
@@ -269,7 +230,7 @@ PREDICTION = {
 }
 
 TCG = {
-    "pauses": _layout(
+    "pauses": layout(
         "a planned pause",
         added=("cause",),
         passage_id="int64: The number of the passage or near miss; null for a pause of another cause",
@@ -280,7 +241,7 @@ TCG = {
         min_separation_deg="Least angle from a boresight to the Moon while in the loop, less the depointing allowance",
         cause="string: `moon`, `eclipse`, `idle` or `scenario`: the first, where several run into one pause",
     ),
-    "timeline": _layout(
+    "timeline": layout(
         "a step, which is one attitude telecommand",
         start_utc="Its start",
         end_utc="Its end",
@@ -291,7 +252,7 @@ TCG = {
         session="string: The scenario's session, else null",
         file="string: The telecommand file",
     ),
-    "attitude": _layout(
+    "attitude": layout(
         "an instant, at most 5 s from the next in a transition and 30 s elsewhere",
         utc="The instant",
         mode="string: As in the timeline",
@@ -300,7 +261,7 @@ TCG = {
             for part in "xyzw"
         },
     ),
-    "margins": _layout(
+    "margins": layout(
         "a tracker at an instant of `attitude.parquet`",
         utc="The instant",
         tracker="string: The tracker's name",
@@ -310,7 +271,7 @@ TCG = {
         sun_margin_deg="The same for the Sun and its exclusion angle",
         earth_margin_deg="The same for the Earth's limb",
     ),
-    "sessions": _layout(
+    "sessions": layout(
         "a session of the scenario",
         added=("moon_shadows",),
         session="string: Its name",
@@ -331,7 +292,7 @@ TCG = {
 }
 
 ENSEMBLE = {
-    "ensemble": _layout(
+    "ensemble": layout(
         "a passage that any member has",
         passage_id=_ID,
         probability="The share of the members that have it",
@@ -343,13 +304,13 @@ ENSEMBLE = {
         },
         **_SIGMAS,
     ),
-    "ensemble_members": _layout(
+    "ensemble_members": layout(
         "a passage of one member", member="int64: From 0", passage_id=_ID, **_CROSSINGS, **_CLOSEST
     ),
 }
 
 # What `glare score` gives. No run holds these.
-SCORE_DATES = _layout(
+SCORE_DATES = layout(
     "a date that one run predicted and a later orbit showed",
     run="string: The run that predicted it",
     event="string: `node`, or the `entry` or `exit` of a passage",
@@ -362,7 +323,7 @@ SCORE_DATES = _layout(
     sigma_s="Standard deviation of that, from both runs' sigmas; null if the first gave none",
     sigmas="The error over its standard deviation",
 )
-SCORE_SUMMARY = _layout(
+SCORE_SUMMARY = layout(
     "a kind of event over a range of lead times",
     event="string: `node` or `passage`",
     from_days="The range's start",
@@ -373,60 +334,4 @@ SCORE_SUMMARY = _layout(
     rms_sigmas="The root mean square of their errors in sigmas",
     worst_sigmas="The largest of those",
 )
-_BORESIGHT = {axis: f"The boresight along body {axis.upper()}" for axis in "xyz"}
-ADVICE = {
-    "sky_map": _layout(
-        "a boresight in body axes, for one head alone",
-        **_BORESIGHT,
-        blind_share="The share of the time in which it is blind, from 0 to 1",
-        longest_s="Its longest outage, to a step of the sampling",
-        moon_share="The share in which the Moon blinds it",
-        sun_share="The same for the Sun",
-        earth_share="The same for the Earth",
-        allowed="bool: Whether it is outside every forbidden cone",
-    ),
-    "mountings": _layout(
-        "a head of a ranked set",
-        rank="int64: The set's, from 1",
-        head="int64: From 1",
-        name="string: A name for it, from the present trackers",
-        **_BORESIGHT,
-        blind_share="The set's share of the time with fewer than `min_trackers` clear, by the exact search",
-        longest_s="The longest such time",
-        margin_deg="The set's least margin over 4096 instants, which breaks ties; the true least is a little lower",
-    ),
-    "manoeuvres": _layout(
-        "an excursion from the nominal law",
-        start_utc="The start of the slew out",
-        end_utc="The end of the slew back",
-        offset_deg="The angle from the nominal attitude that is held",
-        least_margin_deg="The least margin of the last head that is needed, slews included",
-        hold_start_utc="When the offset is reached",
-        hold_end_utc="When it is left",
-        **{f"axis_{axis}": f"The axis that the body turns about, along body {axis.upper()}" for axis in "xyz"},
-        outages="int64: How many outages of the nominal law it covers",
-        peak_rate_deg_s="The highest body rate, against the stars",
-        peak_torque_fraction="The highest torque on any axis, over its limit",
-        firm="bool: Whether it ends within the orbit's firm span",
-    ),
-    "outages_left": _layout(
-        "a blind time under the published attitude",
-        start_utc="Its start",
-        end_utc="Its end",
-        duration_s="Its length",
-        cause=(
-            "string: `short` if the gyros ride it out; `offset` if it needs more than `max_offset_deg`; `geometry` if "
-            "no offset clears it; `slew` if none can be reached; `payload` if the nominal attitude is needed"
-        ),
-        offset_deg="The offset that would clear it, else null",
-    ),
-    "avoidance_margins": _layout(
-        "an instant, at most 5 s from the next in an excursion",
-        utc="The instant",
-        offset_deg="The angle from the nominal attitude",
-        before_deg="The margin of the last head that is needed, under the nominal law; negative in blind time",
-        after_deg="The same under the published attitude",
-    ),
-}
-
-LAYOUTS = PREDICTION | TCG | ENSEMBLE | ADVICE
+LAYOUTS = PREDICTION | TCG | ENSEMBLE | ADVICE | REHEARSAL

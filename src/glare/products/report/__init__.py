@@ -15,7 +15,14 @@ from markupsafe import Markup, escape
 from glare.errors import InputError
 from glare.products.headlines import headlines
 from glare.products.listings import ALL_TABLES, Listing, fit_listings, listing, listings
-from glare.products.report import advice_figures, boresight, mission_figures, plan_figures, trust_figures
+from glare.products.report import (
+    advice_figures,
+    boresight,
+    mission_figures,
+    plan_figures,
+    rehearsal_figures,
+    trust_figures,
+)
 from glare.products.report.drawing import Section, style
 from glare.products.score import lineage, score_runs
 from glare.products.store import Run, open_run
@@ -32,6 +39,7 @@ _TITLES = {
     "ensemble": "Ensemble",
     "mount": "Mounting survey",
     "avoid": "Avoidance plan",
+    "rehearsal": "Rehearsal",
 }
 
 
@@ -62,6 +70,8 @@ def render(run: Run) -> str:
                 tables.append(listing("score", score.summary))
         elif run.kind in ("mount", "avoid"):
             sections = advice_figures.mount_sections(run) if run.kind == "mount" else advice_figures.avoid_sections(run)
+        elif run.kind == "rehearsal":
+            sections = rehearsal_figures.sections(run)
         elif run.kind == "tcg":
             sections = [*plan_figures.sections(run), *trust_figures.fit_sections(run.manifest)]
     source, script = ((files(__package__) / name).read_text(encoding="utf-8") for name in ("page.html", "tables.js"))

@@ -1,0 +1,1 @@
+"""Closed-loop attitude: torques, actuators and control laws."""
