@@ -22,8 +22,9 @@ demo: $(READY)
 	$(BIN)/glare leop examples/microscope/mission.toml
 	$(BIN)/glare report outputs/microscope/prediction
 
+# Two test processes already fill two cores, and BLAS's own threads would only spin.
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # Each dependency at the lowest version that pyproject.toml allows. TESTS selects, as pytest's arguments.
 test-lowest: $(READY)
@@ -44,6 +45,9 @@ bench: $(READY)
 
 bench-more: $(READY)
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/solar.py
+	$(BIN)/python benchmarks/hindcasts.py
+	$(BIN)/python benchmarks/updates.py
 	$(BIN)/python benchmarks/strategies.py
 	$(BIN)/python benchmarks/nadir.py
 	$(BIN)/python benchmarks/ensemble.py

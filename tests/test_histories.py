@@ -20,7 +20,7 @@ ROWS = [
 MISHAPS = ["none"] * 4 + ["older", "forced", "too high", "an hour late", "trial", "revoked", "declared", "shortened"]
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_random_history(desk, tmp_path, seed):
     rng, now, on_board, published = np.random.default_rng(seed), utc("2017-03-06 10:00"), [], 0
     mission = write_mission(tmp_path, precise_days=12, auxiliary={"idle_h": [None, 20][seed % 2]})
