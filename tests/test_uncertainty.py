@@ -88,7 +88,8 @@ def test_every_dates_sigma_against_an_orbit_that_has_the_error(tmp_path, cache):
 
 
 def test_the_sigma_of_a_node_is_never_capped_and_ends_the_firm_span(tmp_path, cache):
-    file = write_mission(tmp_path, orbit=keplerian("2024-01-01T00:00:00", 400), days=200, precise_days=8, **NO_STRATEGY)
+    low = keplerian("2024-01-01T00:00:00", 400)
+    file = write_mission(tmp_path, orbit=low, days=200, precise_days=8, firm_sigma_s=5, **NO_STRATEGY)
     nodes = glare.leop(file, cache=cache)["orbit_events"].query("event == 'ascending_node'")
     assert nodes.sigma_s[::20].is_monotonic_increasing
     assert nodes.sigma_s.iloc[-1] > 5550
