@@ -22,9 +22,11 @@ from glare.pipeline.stages.job import Findings, Job, Runner, plainly
 from glare.products.advice import trackers_toml
 from glare.products.store import Run
 from glare.products.tables import from_columns, from_rows
+from glare.sky import DAY_S
 
 _BORESIGHTS = 3000
 _RANKS = 5
+_SEASONS_DAYS = 360
 _MOST_HEADS = 8
 
 
@@ -56,6 +58,10 @@ def mount(
     flight = run("Propagate", jobs.propagate, job)
     job = cut_at_decay(job, flight)
     span, notes = checked_span(job)
+    if (days_seen := span.durations.sum() / DAY_S) < _SEASONS_DAYS:
+        notes.append(
+            f"{days_seen:.3g} days do not show the Sun's seasons. Give --days 365 before you choose a mounting."
+        )
     sampling = run("Sample the sky", Sampling.of, flight, span, Cones.of(model, model.moon_exclusion_deg))
     sky = run("Map the boresights", SkyMap.of, sampling, spread_directions(_BORESIGHTS))
     sets = run("Rank the sets", best_sets, sampling, sky, mission.mount, heads, mission.min_trackers, _RANKS)
