@@ -1,7 +1,209 @@
 """The mission file's `[dynamics]`: what a rehearsal needs to know of the body, its actuators and its control laws."""
 
-from glare.mission.fields import Section
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from glare.mission.fields import Direction, Name, NotNegative, Number, Positive, Section, lower_case
+
+Vector = tuple[Number, Number, Number]
+Sizes = tuple[Positive, Positive, Positive]
+Gains = tuple[NotNegative, NotNegative, NotNegative]
+Share = Annotated[Number, Field(ge=0, le=0.2)]
+Period = Annotated[Number, Field(ge=0.05, le=60)]
+Limit = Annotated[Number, Field(gt=0, le=180)]
+
+_ZERO = (0.0, 0.0, 0.0)
+_MOST_THRUSTERS = 16  # every pattern of open and shut ones is tried
+_OF_SPACECRAFT = ("spacecraft.inertia_kg_m2", "spacecraft.drag_area_m2", "spacecraft.drag_coefficient")
+_NEEDS = {
+    "magnetic": ("transition", "thrusters", "torquers_a_m2"),
+    "transition": ("magnetic",),
+    "safe": ("torquers_a_m2",),
+    "nominal": ("wheels", "torquers_a_m2"),
+}
+
+
+class Magnetometer(Section):
+    noise_t: NotNegative = 0
+    bias_t: NotNegative = 0
+    calibration_sigma: Share = 0  # of each term of the matrix of scales and misalignments
+
+
+class Compass(Section):
+    """A law that holds the measured field on the field of the target attitude."""
+
+    period_s: Period
+    kp_n_m: NotNegative
+    kd_n_m_s: NotNegative
+
+
+class Magnetic(Compass):
+    """The auxiliary mode of a plan."""
+
+    wheel_n_m_s: NotNegative  # about X, in the sense of the orbital motion
+    wheel_torque_n_m: Positive
+    typical_deg: Limit
+
+
+class Transition(Section):
+    period_s: Period
+    kp_n_m: Sizes
+    kd_n_m_s: Sizes
+    ki_n_m_per_s: Gains
+    bias_rate_deg_s: Positive
+    filter_s: NotNegative
+    freeze_s: NotNegative = 2
+    feed_forward: bool = True
+    tracker_noise_deg: Gains = _ZERO  # about the body axes
+    tracker_bias_deg: NotNegative = 0
+    recovered_deg: Limit = 1
+    settled_deg: Limit
+    settled_after_s: Annotated[Number, Field(gt=0, le=86_400)] = 1200
+
+
+class Pod(Section):
+    position_m: Vector  # from the centre of mass
+    pushes: tuple[Direction, ...]  # the force of each thruster, which is opposite to its jet
+
+
+class Thrusters(Section):
+    thrust_n: Positive
+    specific_impulse_s: Positive
+    gas_kg: Positive  # for the whole mission
+    pods: tuple[Pod, ...]
+
+    @model_validator(mode="after")
+    def _count_is_sound(self) -> Self:
+        count = sum(len(pod.pushes) for pod in self.pods)
+        if not 7 <= count <= _MOST_THRUSTERS:
+            raise ValueError(
+                f"has {count} thrusters. Give 7 to {_MOST_THRUSTERS}: fewer cannot push and turn in every direction"
+            )
+        return self
+
+
+class Safe(Section):
+    period_s: Period = 1
+    sun_axis: Direction
+    spin_deg_s: Positive
+    k_spin_n_m_s: NotNegative
+    k_sun_n_m: NotNegative
+    sun_noise_deg: NotNegative = 0
+    tumble_deg_s: NotNegative  # on each axis, of either sign
+    sun_deg: Limit
+    within_s: Positive
+    flown_s: Annotated[Positive, Field(le=5 * 86_400)]
+
+    @model_validator(mode="after")
+    def _can_be_missed(self) -> Self:
+        if self.flown_s <= self.within_s:
+            raise ValueError(f"stops before its limit can be missed. Give a flown_s above within_s = {self.within_s:g}")
+        return self
+
+
+class Nominal(Compass):
+    embarked_n_m_s: Number  # along the orbit normal
+    standby_deg: Limit
+    mission_deg: Limit
+    downloading_deg: Limit
+    slew_deg: Limit
+
+
+class Wheels(Section):
+    spin_axes: tuple[Direction, ...]
+    least_n_m_s: NotNegative
+    most_n_m_s: Positive
+    torque_n_m: Positive
+
+    @model_validator(mode="after")
+    def _is_a_cluster(self) -> Self:
+        if len(self.spin_axes) != 4:
+            raise ValueError(f"has {len(self.spin_axes)} spin_axes. Give 4")
+        if self.most_n_m_s <= self.least_n_m_s:
+            raise ValueError(f"leaves the wheels no range. Give a most_n_m_s above least_n_m_s = {self.least_n_m_s:g}")
+        return self
+
+
+class Harmonics(Section):
+    """What goes once round a spinning body in each turn: the cosine's and the sine's parts, in body axes."""
+
+    harmonics_follow: Annotated[Literal["orbit", "stars"], BeforeValidator(lower_case)] = "orbit"
+    dipole_cos_a_m2: Vector = _ZERO
+    dipole_sin_a_m2: Vector = _ZERO
+    torque_cos_n_m: Vector = _ZERO
+    torque_sin_n_m: Vector = _ZERO
+
+
+class SpinCase(Harmonics):
+    """Another run. A key that it leaves out keeps its value of `[dynamics.spin]`."""
+
+    label: Name
+    flown_days: Positive
+
+
+class Spin(Harmonics):
+    """A body that spins about Z with no attitude control."""
+
+    spin_deg_s: Positive
+    to_normal_deg: Limit
+    spin_change_percent: Positive
+    cases: tuple[SpinCase, ...] = ()
+
+
+class Published(Section):
+    reference: Name
+    keys: tuple[str, ...]
 
 
 class Dynamics(Section):
-    pass
+    area_m2: NotNegative | None = None  # spacecraft.drag_area_m2 if absent
+    radiation_coefficient: Annotated[Number, Field(ge=0, le=2)] = 1.3
+    pressure_centre_m: Vector = _ZERO
+    pressure_centre_sigma_m: NotNegative = 0
+    dipole_a_m2: Vector = _ZERO
+    dipole_sigma_a_m2: NotNegative = 0
+    eddy_n_m_s_per_t2: NotNegative = 0
+    density_kg_m3: NotNegative | None = None  # NRLMSISE-00 if absent
+    density_sigma: Annotated[Number, Field(ge=0, le=2)] = 0.3  # of the logarithm
+    inertia_sigma: Share = 0.01
+    actuator_sigma: Share = 0.01
+    substeps: Annotated[int, Field(ge=1, le=64, strict=True)] = 1
+    torquers_a_m2: Sizes | None = None
+    magnetometer: Magnetometer | None = None  # a perfect one if absent
+    magnetic: Magnetic | None = None
+    transition: Transition | None = None
+    thrusters: Thrusters | None = None
+    safe: Safe | None = None
+    nominal: Nominal | None = None
+    wheels: Wheels | None = None
+    spin: Spin | None = None
+    published: tuple[Published, ...] = ()  # every other value is reported as an assumption
+
+    def values(self) -> dict[str, Any]:
+        """Every value in force, by its dotted key."""
+        table = self.model_dump(mode="json", exclude_none=True, exclude={"published": True, "spin": {"cases"}})
+        cases = self.spin.cases if self.spin else ()
+        if cases:
+            table["spin"]["cases"] = [case.model_dump(mode="json", exclude_unset=True) for case in cases]
+        return dict(_flattened(table))
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        for table, needs in _NEEDS.items():
+            if getattr(self, table) and (missing := [key for key in needs if getattr(self, key) is None]):
+                raise ValueError(f"has [dynamics.{table}], which cannot fly alone. Add dynamics.{missing[0]}")
+        known = {*self.values(), *_OF_SPACECRAFT}
+        for key in (key for each in self.published for key in each.keys):
+            if key not in known:
+                raise ValueError(f'lists "{key}" as published, but has no such value. Correct it, or remove it there')
+        return self
+
+
+def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

@@ -1,0 +1,109 @@
+"""A rigid body with wheels, for all the members at once.
+
+The state is the attitude and the whole angular momentum, wheels included, so a wheel can only trade momentum with the
+body. A command holds for one control period, which is integrated in `substeps` steps of fourth-order Runge-Kutta.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from glare.dynamics.columns import Columns, cross, in_body, length, turning
+from glare.dynamics.members import Body
+from glare.dynamics.surroundings import Row
+from glare.errors import InputError
+from glare.geometry.vectors import Floats, Integers
+
+_MOST_TURN_RAD = 1.0  # in a step, of the body or of its nutation. Runge-Kutta then loses 0.6% of the swing in each.
+_CHECK_EVERY = 64
+_GRADIENT, _FIELD, _WIND, _LIGHT = (int(row) for row in (Row.GRADIENT, Row.FIELD, Row.WIND, Row.LIGHT))
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    attitude: Columns
+    rate_rad_s: Columns
+    wheels_n_m_s: Columns  # in body axes
+
+
+def surface_force_n(body: Body, seen: Floats) -> Columns:
+    """Of the air and of sunlight, from the surroundings in body axes."""
+    force: Columns = body.drag_area_m2 * seen[_WIND] + body.light_area_m2 * seen[_LIGHT]
+    return force
+
+
+def outside_torque_n_m(body: Body, seen: Floats, rate_rad_s: Columns, coils_a_m2: Columns | float = 0) -> Columns:
+    """Of the gravity gradient, the air, sunlight, and the field on the coils, the residual dipole and eddy currents."""
+    gradient, field = seen[_GRADIENT], seen[_FIELD]
+    dipole = coils_a_m2 + body.dipole_a_m2 + body.eddy_n_m_s_per_t2 * cross(rate_rad_s, field)
+    pressure = cross(body.pressure_centre_m, surface_force_n(body, seen))
+    return cross(gradient, body.inertia_kg_m2 * gradient) + pressure + cross(dipole, field)
+
+
+def stage_times(times: Floats, substeps: int) -> Floats:
+    """Where the engine needs the surroundings, for even control instants."""
+    return np.linspace(times[0], times[-1], 2 * substeps * (len(times) - 1) + 1)
+
+
+class Engine:
+    """Steps through surroundings that are sampled at `stage_times`. With `delays`, each member starts that many
+    periods into them.
+    """
+
+    def __init__(
+        self, body: Body, start: Motion, around: Floats, period_s: float, substeps: int, delays: Integers | None = None
+    ) -> None:
+        self._body, self._around, self._substeps, self._step_s = body, around, substeps, period_s / substeps
+        self._state = np.vstack([start.attitude, body.inertia_kg_m2 * start.rate_rad_s + start.wheels_n_m_s])
+        self._wheels, self._periods = start.wheels_n_m_s, 0
+        self._stage: Integers | int = 0 if delays is None else 2 * substeps * delays
+        self.seen = in_body(self.attitude, around[self._stage])  # the surroundings now, in body axes
+
+    @property
+    def attitude(self) -> Columns:
+        return self._state[:4]
+
+    @property
+    def motion(self) -> Motion:
+        return Motion(self.attitude, (self._state[4:] - self._wheels) / self._body.inertia_kg_m2, self._wheels)
+
+    def advance(
+        self, coils_a_m2: Columns | float = 0, jets_n_m: Columns | float = 0, wheels_n_m_s: Columns | None = None
+    ) -> None:
+        """One control period, over which the wheels go evenly to the momentum that is given."""
+        if self._periods % _CHECK_EVERY == 0:
+            self._check_step()
+        body, step_s, state, wheels = self._body, self._step_s, self._state, self._wheels
+        gain = 0 if wheels_n_m_s is None else (wheels_n_m_s - wheels) / (2 * self._substeps)
+
+        def slope(state: Columns, wheels: Columns, seen: Floats) -> Columns:
+            rate = (state[4:] - wheels) / body.inertia_kg_m2
+            torque = outside_torque_n_m(body, seen, rate, coils_a_m2) + jets_n_m
+            return np.concatenate([turning(state[:4], rate), torque + cross(state[4:], rate)])
+
+        def slope_in(state: Columns, wheels: Columns, around: Floats) -> Columns:
+            return slope(state, wheels, in_body(state[:4], around))
+
+        for _ in range(self._substeps):
+            middle, end = self._around[self._stage + 1], self._around[self._stage + 2]
+            halfway = wheels + gain
+            first = slope(state, wheels, self.seen)
+            second = slope_in(state + step_s / 2 * first, halfway, middle)
+            third = slope_in(state + step_s / 2 * second, halfway, middle)
+            wheels = halfway + gain
+            fourth = slope_in(state + step_s * third, wheels, end)
+            state = state + step_s / 6 * (first + fourth + 2 * (second + third))
+            state[:4] /= length(state[:4])
+            self._stage, self.seen = self._stage + 2, in_body(state[:4], end)
+        self._state, self._wheels, self._periods = state, wheels, self._periods + 1
+
+    def _check_step(self) -> None:
+        _, middle, _ = ordered = np.sort(self._body.inertia_kg_m2, axis=0)
+        nutation = length(self._wheels) / np.sqrt(ordered[0] * middle)
+        fastest = float((length(self.motion.rate_rad_s) + nutation).max())
+        if not fastest * self._step_s <= _MOST_TURN_RAD:
+            raise InputError(
+                f"A member turns or nutates at {np.degrees(fastest):.3g}°/s, too fast for a step of "
+                f"{self._step_s:.3g} s. If that rate is meant, raise dynamics.substeps or lower the mode's period_s. "
+                "If not, check the gains, the momenta and their units."
+            )
