@@ -1,0 +1,170 @@
+"""N3SS and Galileo Galilei, cut short, through the command."""
+
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import NO_STRATEGY, ROOT, _toml, fly, write_mission
+from scipy.spatial.transform import Rotation
+
+import glare
+from glare.dynamics.surroundings import Row, Surroundings
+from glare.geometry.vectors import angle_deg, norm
+from glare.orbit.air import density_kg_m3
+
+SHORT_N3SS = {
+    "days": 0.3,
+    "timeline": {"days": 0.07, "measurements": [{"start_h": 1.2, "duration_min": 10}]},
+    "stations": [{"name": "Svalbard", "latitude_deg": 78.2, "longitude_deg": 15.4}],
+    "dynamics": {"safe": {"flown_s": 8500}},
+}
+SHORT_GG = {"days": 25, "precise_days": 0, "dynamics": {"density_kg_m3": 1e-13}}
+
+
+def merged(table, changes):
+    both = {key for key in changes if isinstance(changes[key], dict) and isinstance(table.get(key), dict)}
+    return table | changes | {key: merged(table[key], changes[key]) for key in both}
+
+
+def example(folder, name, *changes):
+    table = tomllib.loads((ROOT / "examples" / name / "mission.toml").read_text(encoding="utf-8"))
+    for each in ({"dynamics": {"published": None}}, *changes):
+        table = merged(table, each)
+    path = folder / "mission.toml"
+    path.write_text("".join(f"{key} = {_toml(value)}\n" for key, value in table.items() if value is not None))
+    return path
+
+
+def rehearsed(folder, cache, name, *changes, members=4, seed=0):
+    return glare.rehearse(example(folder, name, *changes), members=members, seed=seed, out=folder / "out", cache=cache)
+
+
+@pytest.fixture(scope="module")
+def n3ss(tmp_path_factory, cache):
+    return rehearsed(tmp_path_factory.mktemp("n3ss"), cache, "n3ss", SHORT_N3SS)
+
+
+@pytest.fixture(scope="module")
+def gg(tmp_path_factory, cache):
+    return rehearsed(tmp_path_factory.mktemp("gg"), cache, "galileo-galilei", SHORT_GG)
+
+
+def test_n3ss_finds_the_sun_and_follows_its_timeline(n3ss):
+    table, summary = n3ss["rehearsal"], n3ss["rehearsal_summary"].set_index("requirement")
+    assert list(table) == ["member", "requirement", "value", "limit", "unit", "met"]
+    limits = {"safe convergence": 8000, "safe pointing": 40, "standby pointing": 15, "mission pointing": 10}
+    limits |= {"downloading pointing": 10, "slew pointing": 15}
+    for name, limit in limits.items():
+        assert summary.limit[name] == limit
+        assert limit / 30 < summary["median"][name] < limit
+    assert (table.met == (table.value <= table.limit)).all()
+    assert table[table.requirement == "safe convergence"].value.nunique() == 4
+
+
+def test_half_the_step_changes_no_value_by_two_percent(n3ss, gg, tmp_path_factory, cache):
+    for whole, name, short in ((n3ss, "n3ss", SHORT_N3SS), (gg, "galileo-galilei", SHORT_GG)):
+        half = rehearsed(tmp_path_factory.mktemp("half"), cache, name, short, {"dynamics": {"substeps": 2}})
+        assert half["rehearsal"].value.tolist() == pytest.approx(whole["rehearsal"].value.tolist(), rel=0.02)
+        assert half["rehearsal"].value.tolist() != whole["rehearsal"].value.tolist()
+
+
+def test_wheels_that_are_too_small_are_an_alert(command, tmp_path):
+    changes = {"dynamics": {"safe": None, "wheels": {"most_n_m_s": 1e-3}}}
+    ended = command("rehearse", example(tmp_path, "n3ss", SHORT_N3SS, changes), "--members", 1, "--out", "out")
+    assert ended.status == 3
+    assert "The limit on wheel momentum is missed by 1 of 1" in ended.err
+    assert "The limit on slew pointing is missed" in ended.err
+
+
+def test_the_surroundings_are_those_of_a_low_orbit(tmp_path, cache):
+    job, flight = fly(example(tmp_path, "n3ss", SHORT_N3SS), cache)
+    scene = flight.at(job.first + np.arange(30, 5800, 60.0))
+    density = density_kg_m3(scene.times, scene.position, job.drag, job.cache)
+    assert 5e-14 < density.min() < density.max() / 2 < 1e-12
+    around = Surroundings.over(flight, lambda at: np.full(len(at.times), 1e-13), job.first, job.first + 6000)
+    vectors = around.at(scene.times)
+    assert norm(vectors[:, Row.WIND]) == pytest.approx(1e-13 * 7620**2 / 2, rel=0.03)
+    assert angle_deg(vectors[:, Row.WIND], -scene.velocity).max() < 4
+    assert 0.3 < (norm(vectors[:, Row.LIGHT]) == 0).mean() < 0.4
+    northmost = (scene.position @ scene.pole[0]).argmax()
+    assert angle_deg(vectors[northmost, Row.FIELD], -scene.position[northmost]) < 12
+    assert norm(vectors[northmost, Row.FIELD]) == pytest.approx(45e-6, rel=0.08)
+
+
+def test_the_mean_field_is_a_dipoles_at_the_orbits_height(gg):
+    strength = 29.3e-6 * (6371.2 / 6978) ** 3
+    x, y, z = gg.manifest["figures"]["mean_field_t"]
+    assert z == pytest.approx(strength, rel=0.08)
+    assert [x, y] == pytest.approx([0, -strength * np.sin(np.radians(5)) / 2], abs=0.3e-6)
+    assert any("The IGRF ends" in warning for warning in gg.warnings)
+
+
+def test_the_drifts_have_the_studys_closed_forms(gg):
+    runs, momentum, seconds = gg["rehearsal_drift"].set_index("run"), 155.1 * 2 * np.pi, 25 * 86_400
+    lit, across = 0.64, np.cos(np.radians(20))
+    assert runs.path_deg["solar pressure"] == pytest.approx(
+        np.degrees(1e-5 * lit * across * 0.035 * seconds / momentum), rel=0.1
+    )
+    # Over half a turn of the node, the mean normal is 5° × √(1 + 4/π²) from the first.
+    precession = 1.5 * 1.173e-6 * (155.1 - 122.74) / momentum
+    assert runs.drift_deg["gravity gradient"] == pytest.approx(precession * seconds * 5 * 1.185, rel=0.05)
+    assert runs.to_normal_deg["thrusters"] == pytest.approx(10, abs=0.1)
+
+
+@pytest.mark.parametrize(("follow", "share"), [("stars", 1), ("orbit", 0)])
+def test_a_thrusters_harmonic_drifts_the_axis_only_if_it_follows_the_stars(tmp_path, cache, follow, share):
+    fault = {"dynamics": {"spin": {"torque_sin_n_m": [5e-6, -30e-6, 0], "harmonics_follow": follow, "cases": []}}}
+    runs = rehearsed(tmp_path, cache, "galileo-galilei", SHORT_GG, fault)["rehearsal_drift"].set_index("run")
+    studys_deg = np.degrees(np.hypot(5e-6, 30e-6) / 2 * 25 * 86_400 / (155.1 * 2 * np.pi))
+    assert runs.drift_deg["thrusters"] / studys_deg == pytest.approx(share, abs=0.01)
+
+
+def test_the_drifting_axis_is_the_attitude_of_a_prediction(gg, tmp_path, cache):
+    attitude = {"attitude": {"law": "aem", "axis": None, "file": gg.folder / "attitude.aem"}}
+    prediction = glare.leop(example(tmp_path, "galileo-galilei", SHORT_GG, attitude), cache=cache)
+    ends = prediction.attitude(pd.to_datetime(["2030-01-01", "2030-01-26"], utc=True))
+    first, last = Rotation.from_quat(ends[["qx", "qy", "qz", "qw"]]).apply([0, 0, 1])
+    assert angle_deg(first, last) == pytest.approx(gg["rehearsal_drift"].set_index("run").drift_deg["all"], rel=1e-3)
+
+
+def test_a_seed_gives_the_same_numbers_and_the_report_marks_assumptions(gg, tmp_path, cache):
+    cited = {"dynamics": {"published": [{"reference": "<b>study", "keys": ["spin.spin_deg_s"]}]}}
+    again, other = (rehearsed(tmp_path, cache, "galileo-galilei", SHORT_GG, cited, seed=seed) for seed in (0, 1))
+    assert again["rehearsal"].equals(gg["rehearsal"])
+    assert not other["rehearsal"].equals(gg["rehearsal"])
+    sources = again["rehearsal_inputs"].set_index("key").source
+    assert (sources["spin.spin_deg_s"], sources["inertia_sigma"]) == ("<b>study", "assumed")
+    page = again.report().read_text(encoding="utf-8")
+    assert "&lt;b&gt;study" in page and "<b>study" not in page
+    assert "Pointing error against its limit" in page and ">Limit</text>" in page
+
+
+@pytest.mark.parametrize(
+    ("changes", "flags", "words"),
+    [
+        ({"dynamics": None}, [], "there is no mode to rehearse"),
+        ({}, ["--members", 0], "Give 1 to 1000 members"),
+        ({}, ["--plan", "."], "drop --plan"),
+        ({"timeline": None}, [], "Add a [timeline]"),
+        ({"dynamics": {"wheels": None}}, [], "Add dynamics.wheels"),
+        ({"dynamics": {"safe": {"flown_s": 7000}}}, [], "Give a flown_s above"),
+        ({"dynamics": {"safe": {"flown_s": 90_000}}}, [], "Raise `days`"),
+        ({"dynamics": {"safe": {"period_s": 20}}}, [], "raise dynamics.substeps"),
+        (
+            {"dynamics": {"safe": None, "wheels": {"spin_axes": [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0]]}}},
+            [],
+            "pyramid",
+        ),
+        ({"dynamics": {"published": [{"reference": "a", "keys": ["safe.kp"]}]}}, [], 'lists "safe.kp" as published'),
+    ],
+)
+def test_bad_input_names_its_remedy(command, tmp_path, changes, flags, words):
+    ended = command("rehearse", example(tmp_path, "n3ss", SHORT_N3SS, changes), *flags)
+    assert (ended.status, words in ended.err) == (2, True), ended.err
+
+
+def test_a_mission_with_pauses_needs_a_plan(command, tmp_path, gg):
+    mission = write_mission(tmp_path, **NO_STRATEGY)
+    assert "Make one with `glare tcg`" in command("rehearse", mission).err
+    assert "is a rehearsal run, with no telecommands" in command("rehearse", mission, "--plan", gg.folder).err
