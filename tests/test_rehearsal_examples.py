@@ -9,7 +9,9 @@ from builders import NO_STRATEGY, ROOT, _toml, fly, write_mission
 from scipy.spatial.transform import Rotation
 
 import glare
-from glare.dynamics.surroundings import Row, Surroundings
+from glare.attitude.clearance import clearances
+from glare.dynamics.surroundings import Row, Surroundings, sample
+from glare.dynamics.trackers import Sight
 from glare.geometry.vectors import angle_deg, norm
 from glare.orbit.air import density_kg_m3
 
@@ -92,6 +94,22 @@ def test_the_surroundings_are_those_of_a_low_orbit(tmp_path, cache):
     assert norm(vectors[northmost, Row.FIELD]) == pytest.approx(45e-6, rel=0.08)
 
 
+def test_a_trackers_margins_are_the_proofs(tmp_path, cache):
+    cones = {"moon_exclusion_deg": 20, "sun_exclusion_deg": 40, "earth_exclusion_deg": 10}
+    field = {"half_angles_deg": [10, 15], "bodies": ["sun", "earth"]}
+    heads = [{"name": "A", "boresight": [1, 1, 0]} | cones, {"name": "B", "boresight": [0, 0, 1], "field": field}]
+    job, flight = fly(example(tmp_path, "n3ss", SHORT_N3SS, {"trackers": heads}), cache)
+    scene = flight.at(job.first + np.arange(0, 6000, 300.0))
+    sight, around = Sight(job.mission, scene, scene.attitude), sample(scene, np.zeros(len(scene.times)))
+    seen = np.einsum("tki,tij->tkj", around, scene.attitude)[..., None]
+    margins = np.hstack([sight.margins_deg(instant, each) for instant, each in enumerate(seen)])
+    proved = np.array([c.separation_deg - c.limit_deg for c in clearances(scene, scene.attitude, job.mission, 20)])
+    assert margins[proved > 0] == pytest.approx(proved[proved > 0], abs=0.05)
+    assert ((margins < 0) == (proved < 0)).all() and (proved < 0).any()
+    either_is_clear = (proved[:3] >= 0).all(axis=0) | (proved[3:] >= 0).all(axis=0)
+    assert (sight.enough_are_clear(margins) == either_is_clear).all()
+
+
 def test_the_mean_field_is_a_dipoles_at_the_orbits_height(gg):
     strength = 29.3e-6 * (6371.2 / 6978) ** 3
     x, y, z = gg.manifest["figures"]["mean_field_t"]
@@ -150,6 +168,7 @@ def test_a_seed_gives_the_same_numbers_and_the_report_marks_assumptions(gg, tmp_
         ({"dynamics": {"wheels": None}}, [], "Add dynamics.wheels"),
         ({"dynamics": {"safe": {"flown_s": 7000}}}, [], "Give a flown_s above"),
         ({"dynamics": {"safe": {"flown_s": 90_000}}}, [], "Raise `days`"),
+        ({"dynamics": {"safe": {"period_s": 0.05}}}, ["--members", 1000], "too many to hold in memory"),
         ({"dynamics": {"safe": {"period_s": 20}}}, [], "raise dynamics.substeps"),
         (
             {"dynamics": {"safe": None, "wheels": {"spin_axes": [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0]]}}},

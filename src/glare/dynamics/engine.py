@@ -16,6 +16,7 @@ from glare.geometry.vectors import Floats, Integers
 
 _MOST_TURN_RAD = 1.0  # in a step, of the body or of its nutation. Runge-Kutta then loses 0.6% of the swing in each.
 _CHECK_EVERY = 64
+_MOST_VALUES = 1.5e8  # of a mode's history and surroundings, which with their copies then take about 4 GB
 _GRADIENT, _FIELD, _WIND, _LIGHT = (int(row) for row in (Row.GRADIENT, Row.FIELD, Row.WIND, Row.LIGHT))
 
 
@@ -40,8 +41,13 @@ def outside_torque_n_m(body: Body, seen: Floats, rate_rad_s: Columns, coils_a_m2
     return cross(gradient, body.inertia_kg_m2 * gradient) + pressure + cross(dipole, field)
 
 
-def stage_times(times: Floats, substeps: int) -> Floats:
+def stage_times(times: Floats, substeps: int, members: int) -> Floats:
     """Where the engine needs the surroundings, for even control instants."""
+    if len(times) * (members + 2 * substeps * 3 * len(Row)) > _MOST_VALUES:
+        raise InputError(
+            f"A mode has {len(times)} control periods of {times[1] - times[0]:.3g} s, too many to hold in memory. "
+            "Raise its period_s, lower --members or dynamics.substeps, or fly a shorter span."
+        )
     return np.linspace(times[0], times[-1], 2 * substeps * (len(times) - 1) + 1)
 
 

@@ -36,6 +36,7 @@ def follow(
     law, cluster, ones = given.nominal, Cluster(given.wheels), np.ones(len(members))
     times = even_grid(legs[0].start, legs[-1].end, law.period_s)
     period_s = (times[-1] - times[0]) / (len(times) - 1)
+    around = surroundings.at(stage_times(times, given.substeps, len(members)))
     owners = np.searchsorted([leg.start for leg in legs], times, side="right") - 1
     target = Rotation.concatenate([legs[index].attitude(times[owners == index]) for index in np.unique(owners)])
     turns = (target[:-1].inv() * target[1:]).as_rotvec() / period_s
@@ -47,7 +48,6 @@ def follow(
     gains = 1 + members.dispersion("wheels", given.actuator_sigma, 4)
     speeds, goals = cluster.capped(wanted[:, :1]), target.as_quat()[..., None]
     start = Motion(goals[0] * ones, column(rates[0]) * ones, cluster.axes @ (gains * speeds))
-    around = surroundings.at(stage_times(times, given.substeps))
     engine = Engine(Body.drawn(mission, members), start, around, period_s, given.substeps)
     field = target.inv().apply(surroundings.at(times)[:, Row.FIELD])
     loop = CompassLoop(law, Magnetics(given, members, "the nominal mode"), field, period_s)

@@ -138,7 +138,7 @@ class Rehearsal:
             end = settled if is_last else phase.end
             law = self._magnetic if phase.is_magnetic else self._transition
             times = even_grid(phase.start, end, law.period_s)
-            around = self._surroundings.at(stage_times(times, self._given.substeps))
+            around = self._surroundings.at(stage_times(times, self._given.substeps, len(ones)))
             engine = Engine(self._body, motion, around, (end - phase.start) / (len(times) - 1), self._given.substeps)
             target, wheels = target_at(self._stretches, times), self._wheel_n_m_s(times, motion, phase, is_last)
             if phase.is_magnetic:

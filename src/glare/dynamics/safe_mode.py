@@ -32,7 +32,7 @@ def acquire(
     delays = np.array([int(stream.uniform(0, orbit_s) / law.period_s) for stream in streams])
     count = math.ceil(law.flown_s / law.period_s) + 1
     times = start + law.period_s * np.arange(count + delays.max() + 1)
-    around = surroundings.at(stage_times(times, given.substeps))
+    around = surroundings.at(stage_times(times, given.substeps, len(members)))
     tumbling = Motion(attitude / length(attitude), rate, np.zeros((3, 1)))
     engine = Engine(Body.drawn(mission, members), tumbling, around, law.period_s, given.substeps, delays)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from glare.mission.fields import Direction, Name, NotNegative, Number, Positive, Section, lower_case
 
@@ -142,6 +142,10 @@ class SpinCase(Harmonics):
     label: Name
     flown_days: Positive
 
+    @model_serializer(mode="wrap")
+    def _only_what_is_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if key in self.model_fields_set}
+
 
 class Spin(Harmonics):
     """A body that spins about Z with no attitude control."""
@@ -183,11 +187,7 @@ class Dynamics(Section):
 
     def values(self) -> dict[str, Any]:
         """Every value in force, by its dotted key."""
-        table = self.model_dump(mode="json", exclude_none=True, exclude={"published": True, "spin": {"cases"}})
-        cases = self.spin.cases if self.spin else ()
-        if cases:
-            table["spin"]["cases"] = [case.model_dump(mode="json", exclude_unset=True) for case in cases]
-        return dict(_flattened(table))
+        return dict(_flattened(self.model_dump(mode="json", exclude_none=True, exclude={"published"})))
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

@@ -20,13 +20,13 @@ _LAWS = ("standby", "mission", "downloading", "slew")
 def fly_safe_mode(job: Job, flight: Flight, air: Air, members: Members) -> Outcome:
     assert job.mission.dynamics and job.mission.dynamics.safe
     law, orbit_s = job.mission.dynamics.safe, flight.ephemeris.period_s
-    stop = job.first + orbit_s + law.flown_s + 2 * law.period_s
+    stop = job.start + orbit_s + law.flown_s + 2 * law.period_s
     if stop > job.stop:
         raise InputError(
-            f"{job.mission.source}: the safe mode needs {(stop - job.first) / DAY_S:.2f} days of orbit, for flown_s "
+            f"{job.mission.source}: the safe mode needs {(stop - job.start) / DAY_S:.2f} days of orbit, for flown_s "
             "from anywhere on the first one. Raise `days`, or lower dynamics.safe.flown_s."
         )
-    flown = acquire(job.mission, Surroundings.over(flight, air, job.first, stop), job.first, orbit_s, members)
+    flown = acquire(job.mission, Surroundings.over(flight, air, job.start, stop), job.start, orbit_s, members)
     is_due = flown.elapsed_s >= law.within_s
     requirements = [
         Requirement(
@@ -49,7 +49,7 @@ def fly_safe_mode(job: Job, flight: Flight, air: Air, members: Members) -> Outco
 
 
 def fly_timeline(job: Job, flight: Flight, air: Air, members: Members) -> Outcome:
-    mission, given, start = job.mission, job.mission.dynamics, job.first
+    mission, given, start = job.mission, job.mission.dynamics, job.start
     assert mission.timeline and given and given.nominal and given.wheels
     stop = min(job.stop, start + mission.timeline.days * DAY_S)
     passes = find_passes(flight, mission.stations, start, stop + flight.ephemeris.period_s)

@@ -57,7 +57,7 @@ def fly_spin(job: Job, flight: Flight, air: Air, members: Members) -> Outcome:
     for case in law.cases:
         if case.flown_days > span_days + 1e-6:
             warnings.append(f'The case "{case.label}" is cut to the {span_days:g} days of the mission.')
-        changed = law.model_copy(update=case.model_dump(include=set(Harmonics.model_fields), exclude_unset=True))
+        changed = law.model_copy(update=case.model_dump(include=set(Harmonics.model_fields)))
         count = given.substeps * max(round(case.flown_days * DAY_S / (step_s * given.substeps)), 1)
         rows.append(row(case.label, drift(body, changed, law.spin_deg_s, first_axes, days[:count], step_s)))
 
