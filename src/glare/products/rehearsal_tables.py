@@ -76,6 +76,12 @@ REHEARSAL = {
     ),
 }
 
+
+def rounded(value: float) -> float:
+    """To four figures, so that the format `g` writes 10510 and not 1.051e+04."""
+    return float(f"{value:.4g}")
+
+
 # For the terminal and the report: a table's title, and each column's header, name or function of the row, and format.
 VIEWS: dict[str, tuple[str, list[tuple[str, Any, str]]]] = {
     "rehearsal_summary": (
@@ -85,8 +91,8 @@ VIEWS: dict[str, tuple[str, list[tuple[str, Any, str]]]] = {
             ("Unit", "unit", ""),
             ("Must be", "bound", ""),
             ("Limit", "limit", "g"),
-            ("Median", "median", ".4g"),
-            ("Worst", "worst", ".4g"),
+            ("Median", lambda row: rounded(row["median"]), "g"),
+            ("Worst", lambda row: rounded(row["worst"]), "g"),
             ("In member", "worst_member", "d"),
             ("Members that miss", "missed", "d"),
         ],

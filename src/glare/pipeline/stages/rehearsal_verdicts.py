@@ -9,7 +9,7 @@ import numpy as np
 from glare.geometry.vectors import Flags, Floats
 from glare.pipeline.stages.job import Findings, Job
 from glare.products.exports import aem_bytes
-from glare.products.rehearsal_tables import ASSUMED
+from glare.products.rehearsal_tables import ASSUMED, rounded
 from glare.products.tables import from_rows
 
 _CHART_ROWS = 600
@@ -94,10 +94,10 @@ def judge(outcome: Outcome, job: Job) -> Findings:
         figures = {"median": np.median(each.values), "worst": worst, "worst_member": member, "missed": missed}
         summary.append(named | figures | {"meaning": each.meaning, "bound": bound})
         if missed:
-            gives = f"gives {worst:.4g} {each.unit}" if np.isfinite(worst) else "never gets there"
+            gives = f"gives {rounded(worst):g} {each.unit}" if np.isfinite(worst) else "never gets there"
             alerts.append(
                 f"The limit on {each.name} is missed by {missed} of {len(each.values)} members. {each.meaning}: "
-                f"this must be {bound} {each.limit:.4g} {each.unit}, and member {member} {gives}."
+                f"this must be {bound} {each.limit:g} {each.unit}, and member {member} {gives}."
             )
     tables = {
         "rehearsal": rows,

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
-from glare.products.rehearsal_tables import ASSUMED
+from glare.products.rehearsal_tables import ASSUMED, rounded
 from glare.products.report.drawing import BLUE, RED, SKY, WIDTH_IN, Picture, Section, date_axis, days, inline
 from glare.products.store import Run
 
@@ -30,7 +30,7 @@ def sections(run: Run) -> list[Section]:
         (
             row["requirement"],
             row["meaning"],
-            f"{row['worst']:.4g} {row['unit']}",
+            f"{rounded(row['worst']):g} {row['unit']}",
             f"missed by {row['missed']}" if row["missed"] else "met",
         )
         for row in run.table("rehearsal_summary").to_pylist()
