@@ -52,6 +52,7 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/nadir.py
 	$(BIN)/python benchmarks/ensemble.py
 	$(BIN)/python benchmarks/advice.py
+	$(BIN)/python benchmarks/rehearsal.py
 
 campaign: $(READY)
 	$(BIN)/python tests/campaign.py

@@ -97,6 +97,11 @@ def attitude(run: Run, dates: NDArray[np.datetime64]) -> pa.Table:
 
 def flown_in(run: Run) -> Flown:
     """An ensemble or a run of the first release keeps no flight, and is propagated again from its manifest."""
+    if run.kind == "rehearsal":
+        raise InputError(
+            f"{run.folder}: a rehearsal has an attitude for each member, and keeps no orbit. Use its attitude.aem, "
+            "which is member 0's, or name a prediction or a plan."
+        )
     if found := flights.stored_flight(run):
         return found
     manifest, sources = run.manifest, flights.sources_of(run)
