@@ -28,6 +28,7 @@ from glare.sky import DAY_S, Clock, Sky, check_span
 PAD_S = 16 * DAY_S  # past both ends: no passage through a cone under 90° lasts longer, so the cone is not in the key
 PRECISE_BEFORE_S = 4 * DAY_S  # reaches the withdrawal of a passage that is under way at the epoch
 _BLEND_ORBITS = 2
+_PRIMING_S = 10.0
 _AIR_SAMPLES = 24
 _REENTERED_M = 6.51e6  # from the Earth's centre: a numerical arc that ends under this has met the re-entry altitude
 
@@ -133,6 +134,9 @@ def _arcs(request: Request, step_s: float, clock: Clock) -> _Arcs:
     first = max(opening.epoch - min(reach, PRECISE_BEFORE_S) - blend_s, opening.epoch - PAD_S)
     last = min(max(state.epoch + reach, from_date(coasting.getDate())) + blend_s, end)
 
+    # JPype can crash if one thread uses a Java class while another is still wrapping it, so a short arc wraps all that
+    # the second thread needs.
+    numerical.arc(coasting, ahead, from_date(coasting.getDate()) + _PRIMING_S, step_s)
     with ThreadPoolExecutor(1) as pool:
         after = pool.submit(numerical.arc, coasting, ahead, last, step_s)
         mean = _mean_state(initial, state.source)
