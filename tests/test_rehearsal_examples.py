@@ -147,7 +147,7 @@ def test_the_drifting_axis_is_the_attitude_of_a_prediction(gg, tmp_path, cache):
 
 
 def test_a_seed_gives_the_same_numbers_and_the_report_marks_assumptions(gg, tmp_path, cache):
-    cited = {"dynamics": {"published": [{"reference": "<b>study", "keys": ["spin.spin_deg_s"]}]}}
+    cited = {"dynamics": {"published": [{"reference": "<b>study", "gives": ["spin.spin_deg_s"]}]}}
     again, other = (rehearsed(tmp_path, cache, "galileo-galilei", SHORT_GG, cited, seed=seed) for seed in (0, 1))
     assert again["rehearsal"].equals(gg["rehearsal"])
     assert not other["rehearsal"].equals(gg["rehearsal"])
@@ -175,7 +175,7 @@ def test_a_seed_gives_the_same_numbers_and_the_report_marks_assumptions(gg, tmp_
             [],
             "pyramid",
         ),
-        ({"dynamics": {"published": [{"reference": "a", "keys": ["safe.kp"]}]}}, [], 'lists "safe.kp" as published'),
+        ({"dynamics": {"published": [{"reference": "a", "gives": ["safe.kp"]}]}}, [], 'lists "safe.kp" as published'),
     ],
 )
 def test_bad_input_names_its_remedy(command, tmp_path, changes, flags, words):

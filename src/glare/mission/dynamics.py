@@ -158,7 +158,7 @@ class Spin(Harmonics):
 
 class Published(Section):
     reference: Name
-    keys: tuple[str, ...]
+    gives: tuple[str, ...]  # not "keys": Prefect calls dict() on a model, which takes that name for a method
 
 
 class Dynamics(Section):
@@ -195,7 +195,7 @@ class Dynamics(Section):
             if getattr(self, table) and (missing := [key for key in needs if getattr(self, key) is None]):
                 raise ValueError(f"has [dynamics.{table}], which cannot fly alone. Add dynamics.{missing[0]}")
         known = {*self.values(), *_OF_SPACECRAFT}
-        for key in (key for each in self.published for key in each.keys):
+        for key in (key for each in self.published for key in each.gives):
             if key not in known:
                 raise ValueError(f'lists "{key}" as published, but has no such value. Correct it, or remove it there')
         return self

@@ -115,7 +115,7 @@ def _inputs(job: Job) -> list[dict[str, Any]]:
     values = {"spacecraft.inertia_kg_m2": craft.inertia_kg_m2, "spacecraft.drag_coefficient": craft.drag_coefficient}
     if given.area_m2 is None:
         values["spacecraft.drag_area_m2"] = craft.drag_area_m2
-    sources = {key: each.reference for each in given.published for key in each.keys}
+    sources = {key: each.reference for each in given.published for key in each.gives}
     return [
         {"key": key, "value": json.dumps(value, ensure_ascii=False), "source": sources.get(key, ASSUMED)}
         for key, value in (values | given.values()).items()
