@@ -1,6 +1,7 @@
 import os
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from builders import MISSION, ORBITS, fly
@@ -14,6 +15,14 @@ from glare.orbit.runtime import orekit
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    long = Path(__file__).with_name("long_tests.txt").read_text().splitlines()
+    for item in items:
+        if f"{item.path.name}::{item.name}" in long:
+            item.add_marker("long")
 
 
 @dataclass
