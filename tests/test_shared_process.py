@@ -59,8 +59,8 @@ def test_a_forked_child_is_told_to_spawn_and_can_exit():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists a process's threads")
 def test_so_is_one_that_first_imports_glare_after_the_fork():
-    # Until it imports glare, the child is at the mercy of any lock that a JVM which is still starting held.
-    started = "import time; orekit_jpype.initVM(jvmpath=library); time.sleep(2)"
+    # Until the child has imported glare, JPype may call Java as memory grows, and hang. So the JVM settles first.
+    started = "import gc, time; orekit_jpype.initVM(jvmpath=library); time.sleep(2); gc.collect(); gc.collect()"
     _, fresh, _, parent = printed(OWN_JVM, started, FORK)
     assert ("spawn" in fresh, parent) == (True, f"7 {EPOCH}")
 
