@@ -6,16 +6,16 @@ from tempfile import TemporaryDirectory
 
 from measure import MISSION
 
+from glare.attitude.laws import Craft
+from glare.attitude.sequences import prompt_withdrawal, return_to_science
+from glare.attitude.ticks import tick_after
 from glare.events.passages import find_approaches
 from glare.guidance.encoding import encode
-from glare.guidance.laws import Craft
 from glare.guidance.planner import Brief, make_plan
 from glare.guidance.proof import prove
 from glare.guidance.replay import parse, replay
-from glare.guidance.sequences import prompt_withdrawal, return_to_science
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
-from glare.guidance.ticks import tick_after
 from glare.pipeline.stages.job import open_mission, propagate, read_inputs
 
 with TemporaryDirectory() as cache:

@@ -9,17 +9,17 @@ from builders import DAY, MISSION, ORBITS, fly, keplerian, reference, times, wri
 from scipy.spatial.transform import Rotation
 
 import glare
+from glare.attitude.laws import Craft
+from glare.attitude.ticks import tick_after
 from glare.errors import NeedsAttention
 from glare.events.scene import Flight
 from glare.geometry.vectors import angle_deg
 from glare.guidance.encoding import encode
-from glare.guidance.laws import Craft
 from glare.guidance.planner import Brief, make_plan
 from glare.guidance.proof import prove
 from glare.guidance.replay import parse, replay
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
-from glare.guidance.ticks import tick_after
 from glare.orbit.runtime import data_source, from_date, to_date, vector_3d
 from glare.products.interface import read_interface
 

@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 from glare.dynamics import columns
 from glare.dynamics.columns import column
 from glare.dynamics.engine import Engine, Motion, outside_torque_n_m
+from glare.dynamics.environment import Row
 from glare.dynamics.members import Body, Members
 from glare.dynamics.spin import Means, torques_n_m
-from glare.dynamics.surroundings import Row
 from glare.errors import InputError
 from glare.mission.dynamics import Harmonics
 

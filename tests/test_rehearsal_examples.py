@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import glare
 from glare.attitude.clearance import clearances
-from glare.dynamics.surroundings import Row, Surroundings, sample
+from glare.dynamics.environment import Environment, Row, sample
 from glare.dynamics.trackers import Sight
 from glare.geometry.vectors import angle_deg, norm
 from glare.orbit.air import density_kg_m3
@@ -79,12 +79,12 @@ def test_wheels_that_are_too_small_are_an_alert(command, tmp_path):
     assert "The limit on slew pointing is missed" in ended.err
 
 
-def test_the_surroundings_are_those_of_a_low_orbit(tmp_path, cache):
+def test_the_environment_is_that_of_a_low_orbit(tmp_path, cache):
     job, flight = fly(example(tmp_path, "n3ss", SHORT_N3SS), cache)
     scene = flight.at(job.first + np.arange(30, 5800, 60.0))
     density = density_kg_m3(scene.times, scene.position, job.drag, job.cache)
     assert 5e-14 < density.min() < density.max() / 2 < 1e-12
-    around = Surroundings.over(flight, lambda at: np.full(len(at.times), 1e-13), job.first, job.first + 6000)
+    around = Environment.over(flight, lambda at: np.full(len(at.times), 1e-13), job.first, job.first + 6000)
     vectors = around.at(scene.times)
     assert norm(vectors[:, Row.WIND]) == pytest.approx(1e-13 * 7620**2 / 2, rel=0.03)
     assert angle_deg(vectors[:, Row.WIND], -scene.velocity).max() < 4

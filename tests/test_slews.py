@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from scipy.integrate import trapezoid
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.laws import FittedInf
 from glare.attitude.slews import Actuators, change_of_phase, change_of_spin, synchronisation_delay_s
 from glare.errors import InputError
 from glare.geometry.vectors import angle_deg
-from glare.guidance.laws import FittedInf
 
 durations, rates = st.floats(10, 1e4), st.floats(-0.02, 0.02)
 ACTUATORS = Actuators((58.5, 60.9, 47.5), (2.25e-4, 2.45e-4, 1.95e-4))

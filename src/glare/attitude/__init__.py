@@ -1,1 +1,1 @@
-"""Pointing laws, slews, timelines and clearances, for any satellite."""
+"""Pointing laws, slews and their sequences, timelines, clearances and avoidance."""

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from glare.dynamics.columns import Columns, cross, in_body, length, turning
+from glare.dynamics.environment import Row
 from glare.dynamics.members import Body
-from glare.dynamics.surroundings import Row
 from glare.errors import InputError
 from glare.geometry.vectors import Floats, Integers
 
 _MOST_TURN_RAD = 1.0  # in a step, of the body or of its nutation. Runge-Kutta then loses 0.6% of the swing in each.
 _CHECK_EVERY = 64
-_MOST_VALUES = 1.5e8  # of a mode's history and surroundings, which with their copies then take about 4 GB
+_MOST_VALUES = 1.5e8  # of a mode's history and environment, which with their copies then take about 4 GB
 _GRADIENT, _FIELD, _WIND, _LIGHT = (int(row) for row in (Row.GRADIENT, Row.FIELD, Row.WIND, Row.LIGHT))
 
 
@@ -28,7 +28,7 @@ class Motion:
 
 
 def surface_force_n(body: Body, seen: Floats) -> Columns:
-    """Of the air and of sunlight, from the surroundings in body axes."""
+    """Of the air and of sunlight, from the environment in body axes."""
     force: Columns = body.drag_area_m2 * seen[_WIND] + body.light_area_m2 * seen[_LIGHT]
     return force
 
@@ -42,7 +42,7 @@ def outside_torque_n_m(body: Body, seen: Floats, rate_rad_s: Columns, coils_a_m2
 
 
 def stage_times(times: Floats, substeps: int, members: int) -> Floats:
-    """Where the engine needs the surroundings, for even control instants."""
+    """Where the engine needs the environment, for even control instants."""
     if len(times) * (members + 2 * substeps * 3 * len(Row)) > _MOST_VALUES:
         raise InputError(
             f"A mode has {len(times)} control periods of {times[1] - times[0]:.3g} s, too many to hold in memory. "
@@ -52,7 +52,7 @@ def stage_times(times: Floats, substeps: int, members: int) -> Floats:
 
 
 class Engine:
-    """Steps through surroundings that are sampled at `stage_times`. With `delays`, each member starts that many
+    """Steps through an environment that is sampled at `stage_times`. With `delays`, each member starts that many
     periods into them.
     """
 
@@ -63,7 +63,7 @@ class Engine:
         self._state = np.vstack([start.attitude, body.inertia_kg_m2 * start.rate_rad_s + start.wheels_n_m_s])
         self._wheels, self._periods = start.wheels_n_m_s, 0
         self._stage: Integers | int = 0 if delays is None else 2 * substeps * delays
-        self.seen = in_body(self.attitude, around[self._stage])  # the surroundings now, in body axes
+        self.seen = in_body(self.attitude, around[self._stage])  # the environment now, in body axes
 
     @property
     def attitude(self) -> Columns:

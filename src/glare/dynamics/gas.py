@@ -8,9 +8,9 @@ import numpy as np
 
 from glare.attitude.slews import euler_torque
 from glare.dynamics.engine import outside_torque_n_m, surface_force_n
+from glare.dynamics.environment import Environment
 from glare.dynamics.members import Body
 from glare.dynamics.pause import target_at
-from glare.dynamics.surroundings import Surroundings
 from glare.dynamics.thrusters import cost_planes
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
@@ -20,7 +20,7 @@ from glare.mission.dynamics import Thrusters
 _STEP_S, _LEAST_SAMPLES = 60, 50
 
 
-def impulse_n_s(stretch: Stretch, body: Body, thrusters: Thrusters, surroundings: Surroundings) -> Floats:
+def impulse_n_s(stretch: Stretch, body: Body, thrusters: Thrusters, environment: Environment) -> Floats:
     """For each member."""
     start, end = stretch.times[0], stretch.times[-1]
     edges = even_grid(start, end, min(_STEP_S, (end - start) / _LEAST_SAMPLES))
@@ -28,7 +28,7 @@ def impulse_n_s(stretch: Stretch, body: Body, thrusters: Thrusters, surroundings
     target, is_science = target_at([stretch], times), stretch.mode == "science"
     slopes = np.gradient(stretch.rate_rad_s, stretch.times - start, axis=0)
     acceleration = np.transpose([np.interp(times, stretch.times, axis) for axis in slopes.T])
-    seen = np.einsum("tki,tij->kjt", surroundings.at(times), target.attitude.as_matrix())
+    seen = np.einsum("tki,tij->kjt", environment.at(times), target.attitude.as_matrix())
     planes, impulses = cost_planes(thrusters, with_force=is_science), []
     for member in map(body.only, range(len(body.drag_area_m2))):
         needed = euler_torque(member.inertia_kg_m2[:, 0], target.rate_rad_s, acceleration).T

@@ -8,9 +8,9 @@ from scipy.spatial.transform import Rotation
 from glare.attitude.activities import Leg
 from glare.dynamics.columns import angle_deg, between, column, cross, length
 from glare.dynamics.engine import Engine, Motion, stage_times
+from glare.dynamics.environment import Environment, Row
 from glare.dynamics.magnetic import CompassLoop, Magnetics
 from glare.dynamics.members import Body, Members
-from glare.dynamics.surroundings import Row, Surroundings
 from glare.dynamics.wheels import Cluster
 from glare.events.scene import Flight
 from glare.geometry.search import even_grid
@@ -28,7 +28,7 @@ class FlownTimeline:
 
 
 def follow(
-    mission: Mission, flight: Flight, legs: list[Leg], surroundings: Surroundings, members: Members
+    mission: Mission, flight: Flight, legs: list[Leg], environment: Environment, members: Members
 ) -> FlownTimeline:
     """From a perfect start."""
     given, timeline = mission.dynamics, mission.timeline
@@ -36,7 +36,7 @@ def follow(
     law, cluster, ones = given.nominal, Cluster(given.wheels), np.ones(len(members))
     times = even_grid(legs[0].start, legs[-1].end, law.period_s)
     period_s = (times[-1] - times[0]) / (len(times) - 1)
-    around = surroundings.at(stage_times(times, given.substeps, len(members)))
+    around = environment.at(stage_times(times, given.substeps, len(members)))
     owners = np.searchsorted([leg.start for leg in legs], times, side="right") - 1
     target = Rotation.concatenate([legs[index].attitude(times[owners == index]) for index in np.unique(owners)])
     turns = (target[:-1].inv() * target[1:]).as_rotvec() / period_s
@@ -49,7 +49,7 @@ def follow(
     speeds, goals = cluster.capped(wanted[:, :1]), target.as_quat()[..., None]
     start = Motion(goals[0] * ones, column(rates[0]) * ones, cluster.axes @ (gains * speeds))
     engine = Engine(Body.drawn(mission, members), start, around, period_s, given.substeps)
-    field = target.inv().apply(surroundings.at(times)[:, Row.FIELD])
+    field = target.inv().apply(environment.at(times)[:, Row.FIELD])
     loop = CompassLoop(law, Magnetics(given, members, "the nominal mode"), field, period_s)
 
     axes = [None if leg.law == "slew" else column(getattr(timeline, leg.law).axis) for leg in legs]

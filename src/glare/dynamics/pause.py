@@ -10,9 +10,9 @@ from scipy.spatial.transform import Rotation, Slerp
 from glare.attitude.slews import euler_torque
 from glare.dynamics.columns import Columns, angle_deg, between, column, length, turning
 from glare.dynamics.engine import Engine, Motion, stage_times
+from glare.dynamics.environment import Environment, Row
 from glare.dynamics.magnetic import CompassLoop, Magnetics
 from glare.dynamics.members import Body, Members
-from glare.dynamics.surroundings import Row, Surroundings
 from glare.dynamics.thrusters import Selection
 from glare.dynamics.trackers import Sight, exclusions_of
 from glare.dynamics.transition import TransitionLoop
@@ -104,14 +104,14 @@ class Rehearsal:
         mission: Mission,
         flight: Flight,
         stretches: list[Stretch],
-        surroundings: Surroundings,
+        environment: Environment,
         members: Members,
         lost_pods: Integers,
     ) -> None:
         given = mission.dynamics
         assert given and given.magnetic and given.transition and given.thrusters
         self._given, self._magnetic, self._transition = given, given.magnetic, given.transition
-        self._mission, self._flight, self._stretches, self._surroundings = mission, flight, stretches, surroundings
+        self._mission, self._flight, self._stretches, self._environment = mission, flight, stretches, environment
         self._members, self._body = members, Body.drawn(mission, members)
         self._magnetics = Magnetics(given, members, "a pause")
         self._selections = [
@@ -138,7 +138,7 @@ class Rehearsal:
             end = settled if is_last else phase.end
             law = self._magnetic if phase.is_magnetic else self._transition
             times = even_grid(phase.start, end, law.period_s)
-            around = self._surroundings.at(stage_times(times, self._given.substeps, len(ones)))
+            around = self._environment.at(stage_times(times, self._given.substeps, len(ones)))
             engine = Engine(self._body, motion, around, (end - phase.start) / (len(times) - 1), self._given.substeps)
             target, wheels = target_at(self._stretches, times), self._wheel_n_m_s(times, motion, phase, is_last)
             if phase.is_magnetic:
@@ -159,7 +159,7 @@ class Rehearsal:
 
     def _on_coils(self, engine: Engine, target: Target, wheels: Vectors) -> FlownPhase:
         times, goals = target.times, target.attitude.as_quat()[..., None]
-        field = target.attitude.inv().apply(self._surroundings.at(times)[:, Row.FIELD])
+        field = target.attitude.inv().apply(self._environment.at(times)[:, Row.FIELD])
         loop = CompassLoop(self._magnetic, self._magnetics, field, times[1] - times[0])
         errors, first_member = np.empty((len(times), len(self._members)), np.float32), np.empty((len(times), 4))
         for instant, goal in enumerate(goals):

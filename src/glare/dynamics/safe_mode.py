@@ -7,9 +7,9 @@ import numpy as np
 
 from glare.dynamics.columns import column, dot, length
 from glare.dynamics.engine import Engine, Motion, stage_times
+from glare.dynamics.environment import SUNLIGHT_N_M2, Environment, Row
 from glare.dynamics.magnetic import Magnetics, safe_dipole
 from glare.dynamics.members import Body, Members
-from glare.dynamics.surroundings import SUNLIGHT_N_M2, Row, Surroundings
 from glare.geometry.vectors import Floats
 from glare.mission import Mission
 
@@ -20,9 +20,7 @@ class Acquisition:
     sun_deg: Floats  # (instants, members): from `sun_axis` to the Sun, lit or not
 
 
-def acquire(
-    mission: Mission, surroundings: Surroundings, start: float, orbit_s: float, members: Members
-) -> Acquisition:
+def acquire(mission: Mission, environment: Environment, start: float, orbit_s: float, members: Members) -> Acquisition:
     """Each member starts in any attitude, at any place on the first orbit, with either sign of rate on each axis."""
     given = mission.dynamics
     assert given and given.safe
@@ -32,7 +30,7 @@ def acquire(
     delays = np.array([int(stream.uniform(0, orbit_s) / law.period_s) for stream in streams])
     count = math.ceil(law.flown_s / law.period_s) + 1
     times = start + law.period_s * np.arange(count + delays.max() + 1)
-    around = surroundings.at(stage_times(times, given.substeps, len(members)))
+    around = environment.at(stage_times(times, given.substeps, len(members)))
     tumbling = Motion(attitude / length(attitude), rate, np.zeros((3, 1)))
     engine = Engine(Body.drawn(mission, members), tumbling, around, law.period_s, given.substeps, delays)
 

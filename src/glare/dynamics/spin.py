@@ -1,7 +1,7 @@
 """The drift of a body that spins fast about Z, with the engine's torques averaged over the spin (GG study, section 4).
 
 The momentum is taken to lie along the axis, as a nutation damper keeps it. The axis hardly moves in a day, so each
-torque needs only that day's means of the surroundings.
+torque needs only that day's means of the environment.
 """
 
 import math
@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 
 from glare.dynamics.columns import Columns, column, cross, dot, length
+from glare.dynamics.environment import Row
 from glare.dynamics.members import Body
-from glare.dynamics.surroundings import Row
 from glare.errors import InputError
 from glare.geometry.vectors import Floats, Vectors, unit
 from glare.mission.dynamics import Harmonics

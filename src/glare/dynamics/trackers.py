@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glare.dynamics.surroundings import Row
+from glare.dynamics.environment import Row
 from glare.events.scene import Scene
 from glare.events.sensors import field_of, limits_deg, separation_deg
 from glare.geometry.outline import Outline

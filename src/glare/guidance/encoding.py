@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.laws import Craft, FittedInf, Frame, Step
 from glare.attitude.slews import Oscillation
 from glare.geometry.frames import lof_axes
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
 from glare.guidance import telecommands as tc
-from glare.guidance.laws import Craft, FittedInf, Frame, Step
 from glare.guidance.plan import Plan
 from glare.sky import DAY_S
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.laws import Craft, Pose, X
+from glare.attitude.ticks import TICK_S, tick_after
 from glare.geometry.frames import lof_axes
-from glare.guidance.laws import Craft, Pose, X
 from glare.guidance.plan import Status, Verdict
 from glare.guidance.replay import Stretch, replay
 from glare.guidance.scenario import Session
 from glare.guidance.sessions import end_of
 from glare.guidance.telecommands import AttitudeCommand, Sinusoidal, TelecommandFile
-from glare.guidance.ticks import TICK_S, tick_after
 
 _SAME_S = 1e-3
 _SLEWS = ("transition", "withdrawal", "return")

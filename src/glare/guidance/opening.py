@@ -2,9 +2,9 @@
 
 import math
 
+from glare.attitude.laws import Craft
 from glare.errors import InputError
 from glare.guidance.hazards import eclipse_seasons
-from glare.guidance.laws import Craft
 from glare.guidance.on_board import HandOver
 from glare.guidance.scenario import Session
 from glare.guidance.sessions import end_of

@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass
 
+from glare.attitude.laws import Pose
+from glare.attitude.sequences import Sequence, return_to_geocentric, return_to_science
+from glare.attitude.ticks import tick_after
 from glare.errors import NeedsAttention
 from glare.guidance.hazards import Hazard
-from glare.guidance.laws import Pose
 from glare.guidance.scenario import Session
-from glare.guidance.sequences import Sequence, return_to_geocentric, return_to_science
 from glare.guidance.sessions import way_in
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Strategy
-from glare.guidance.ticks import tick_after
 from glare.sky import DAY_S
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+from glare.attitude.laws import Step
 from glare.guidance.hazards import Cause, Hazard
-from glare.guidance.laws import Step
 from glare.guidance.scenario import Session
 
 # A later plan may end a hold or a wait in the auxiliary mode. Anything else is flown to its end.

@@ -4,19 +4,19 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
+from glare.attitude.laws import Pose
+from glare.attitude.sequences import Sequence
+from glare.attitude.ticks import TICK_S, tick_after
 from glare.errors import NeedsAttention
 from glare.geometry.intervals import Intervals
 from glare.guidance import sessions
 from glare.guidance.hazards import ECLIPSE_GUARD_DEG, Hazard, eclipse_seasons
-from glare.guidance.laws import Pose
 from glare.guidance.pauses import Pauses, Withdrawal
 from glare.guidance.plan import Block, Conflict, Kind, Pause, Plan, Verdict
 from glare.guidance.scenario import Session
-from glare.guidance.sequences import Sequence
 from glare.guidance.sessions import Limit, a_day_from
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Strategy
-from glare.guidance.ticks import TICK_S, tick_after
 from glare.sky import DAY_S
 
 _LOOK_AHEAD_S = 7 * DAY_S

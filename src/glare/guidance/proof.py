@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from glare.attitude.clearance import Clearance, clearances, depointing_deg
+from glare.attitude.laws import Craft, Pose
 from glare.attitude.slews import euler_torque
 from glare.errors import NeedsAttention
 from glare.geometry.vectors import Flags, Floats
-from glare.guidance.laws import Craft, Pose
 from glare.guidance.replay import Stretch
 
 MAX_STEP_DEG = 1.0  # what the controller absorbs at a change of frame (guidance paper, section 3.6)

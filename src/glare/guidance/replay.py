@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.laws import Mode
+from glare.attitude.ticks import TICK_S
 from glare.errors import NeedsAttention
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Vectors, cross, dot
 from glare.guidance import telecommands as tc
-from glare.guidance.laws import Mode
-from glare.guidance.ticks import TICK_S
 
 STEADY_STEP_S = 5.0
 

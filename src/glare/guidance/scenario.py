@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
+from glare.attitude.laws import LawName
 from glare.errors import InputError
 from glare.files.spreadsheet import Row, is_day_first, read_table
-from glare.guidance.laws import LawName
 from glare.orbit.state import Triple
 from glare.sky import Clock
 

@@ -8,12 +8,12 @@ from typing import TypeAlias
 import numpy as np
 
 from glare.attitude.clearance import clearances, depointing_deg
+from glare.attitude.laws import Craft, Pose, Step
+from glare.attitude.sequences import Sequence, prompt_withdrawal, return_to_science
 from glare.errors import NeedsAttention
 from glare.geometry.frames import lof_axes
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
-from glare.guidance.laws import Craft, Pose, Step
-from glare.guidance.sequences import Sequence, prompt_withdrawal, return_to_science
 from glare.guidance.slots import Timings
 from glare.sky import DAY_S
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from glare.attitude.laws import Craft, Pose, X
+from glare.attitude.sequences import Sequence, last_cancellation_start
 from glare.attitude.slews import Oscillation
+from glare.attitude.ticks import TICK_S, nearest_tick, tick_before
 from glare.errors import InputError
 from glare.geometry.intervals import Intervals
-from glare.guidance.laws import Craft, Pose, X
 from glare.guidance.plan import Conflict, Verdict
 from glare.guidance.scenario import Session
 from glare.guidance.search import Search
-from glare.guidance.sequences import Sequence, last_cancellation_start
-from glare.guidance.ticks import TICK_S, nearest_tick, tick_before
 from glare.sky import DAY_S
 
 _LOAD_S = 60.0  # the transition in which the INF is loaded, where no slew makes one

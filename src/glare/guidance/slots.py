@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
+from glare.attitude.laws import Craft, X
+from glare.attitude.sequences import Sequence
+from glare.attitude.ticks import nearest_tick
 from glare.events.orbit_events import time_of_aol
 from glare.events.passages import Passage
 from glare.geometry.vectors import wrap_360
-from glare.guidance.laws import Craft, X
-from glare.guidance.sequences import Sequence
-from glare.guidance.ticks import nearest_tick
 
 WITHDRAWAL_AOL_DEG = (90, 270)  # from the entry p-AOL: the half orbit on which the tilt leans away from the Moon
 RETURN_AOL_DEG = (180, 270)  # from the extended-exit p-AOL: starting where it leans away most

@@ -6,6 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
+from glare.attitude.laws import Pose
+from glare.attitude.sequences import Sequence, last_cancellation_start, prompt_withdrawal, return_to_science
+from glare.attitude.ticks import nearest_tick, tick_before
 from glare.events.orbit_events import time_of_aol
 from glare.events.passages import SAME_APPROACH_S, Passage, approach_ids, mounting_deg
 from glare.events.scene import Scene
@@ -13,11 +16,8 @@ from glare.events.survey import Survey
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, angle_deg
 from glare.guidance.hazards import Hazard
-from glare.guidance.laws import Pose
 from glare.guidance.search import GUARD_DEG, SAMPLE_S, SCAN_S, Search
-from glare.guidance.sequences import Sequence, last_cancellation_start, prompt_withdrawal, return_to_science
 from glare.guidance.slots import Timings
-from glare.guidance.ticks import nearest_tick, tick_before
 from glare.sky import DAY_S
 
 SEARCH_MARGIN_DEG = 2  # over the dazzle angle: a search ends on its limit, which leaves nothing for the errors

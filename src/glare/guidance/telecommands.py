@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 from pydantic import BaseModel, ConfigDict, Field
 
+from glare.attitude.laws import Frame, LawName, Mode, SlewName
 from glare.geometry.vectors import Floats, Vectors
-from glare.guidance.laws import Frame, LawName, Mode, SlewName
 from glare.guidance.plan import Kind
 from glare.sky import Clock, from_tai, tai_iso
 

@@ -1,5 +1,7 @@
 """Before launch: where on the body the trackers would be blind least."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -19,7 +21,6 @@ from glare.pipeline.stages import job as jobs
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
 from glare.pipeline.stages.events import checked_span
 from glare.pipeline.stages.job import Findings, Job, Runner, plainly
-from glare.products.advice import trackers_toml
 from glare.products.store import Run
 from glare.products.tables import from_columns, from_rows
 from glare.sky import DAY_S
@@ -28,6 +29,7 @@ _BORESIGHTS = 3000
 _RANKS = 5
 _SEASONS_DAYS = 360
 _MOST_HEADS = 8
+_PLACEMENT_KEYS = {"name", "boresight", "mounting", "field"}  # what a new boresight replaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,3 +167,17 @@ def map_findings(job: Job, sampling: Sampling, sky: SkyMap) -> Findings:
         allowed=allowed(sky.boresights, job.mission.mount),
     )
     return Findings({"sky_map": table}, figures={"map_step_s": sampling.step_s})
+
+
+def trackers_toml(trackers: Sequence[Tracker]) -> str:
+    """The tables to paste into a mission file."""
+    tables = []
+    for tracker in trackers:
+        lines = ["[[trackers]]", f"name = {json.dumps(tracker.name, ensure_ascii=False)}"]
+        lines.append(f"boresight = [{', '.join(f'{part:.6f}' for part in tracker.boresight)}]")
+        lines += [
+            f"{key} = {value:.10g}"
+            for key, value in tracker.model_dump(exclude=_PLACEMENT_KEYS, exclude_defaults=True).items()
+        ]
+        tables.append("\n".join(lines) + "\n")
+    return "\n".join(tables)

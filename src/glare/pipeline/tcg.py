@@ -9,8 +9,9 @@ from glare.errors import NeedsAttention
 from glare.guidance.encoding import encode
 from glare.guidance.proof import Proof, prove
 from glare.guidance.replay import parse, replay
+from glare.pipeline.planning.drafting import Draft, draft_plan
+from glare.pipeline.planning.tables import plan_findings
 from glare.pipeline.stages import ledger
-from glare.pipeline.stages.drafting import Draft, draft_plan
 from glare.pipeline.stages.job import (
     Findings,
     Runner,
@@ -25,7 +26,6 @@ from glare.pipeline.stages.job import (
 )
 from glare.pipeline.stages.order import DEFAULT_DAYS as DEFAULT_DAYS
 from glare.pipeline.stages.order import Options, Order, StrategyName, check_interface, first_instant, read_order
-from glare.pipeline.stages.plan_tables import plan_findings
 from glare.products.latest import latest_folder
 from glare.products.store import Run
 from glare.sources import sha256_of

@@ -4,9 +4,9 @@ from datetime import datetime
 
 import pyarrow.compute as pc
 
-from glare.products.advice import avoid_headlines, mount_headlines
+from glare.products.advice.headlines import avoid_headlines, mount_headlines
 from glare.products.listings import MINUTE, as_text
-from glare.products.rehearsal_summary import rehearsal_headlines
+from glare.products.rehearsal.headlines import rehearsal_headlines
 from glare.products.revocations import is_revoked
 from glare.products.store import Run
 from glare.products.wording import blind_label, duration, share, span

@@ -5,9 +5,9 @@ A column may be added. None may be renamed, retyped or removed: other programs r
 
 from typing import Any
 
-from glare.products.advice_tables import ADVICE
+from glare.products.advice.tables import ADVICE
 from glare.products.layout import layout
-from glare.products.rehearsal_tables import REHEARSAL
+from glare.products.rehearsal.tables import REHEARSAL
 
 FORMAT_VERSION = 1
 

@@ -5,12 +5,12 @@ from dataclasses import asdict
 import numpy as np
 import pyarrow as pa
 
+from glare.attitude.laws import Craft
 from glare.events.passages import Passage, find_approaches, mounting_deg, with_known_ids
 from glare.events.scene import Flight
 from glare.events.sigmas import passage_sigmas
 from glare.geometry.frames import plane_angle_deg
 from glare.geometry.vectors import angle_deg
-from glare.guidance.laws import Craft
 from glare.guidance.slots import Timings
 from glare.pipeline.stages.events import is_firm
 from glare.pipeline.stages.job import Findings, Job, errors_of

@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from glare.attitude.ticks import tick_after
 from glare.errors import InputError
 from glare.events.passages import find_approaches
 from glare.events.scene import Flight
 from glare.guidance.scenario import Session, read_scenario
 from glare.guidance.strategies import SEARCH_MARGIN_DEG
-from glare.guidance.ticks import tick_after
 from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
-from glare.products.rehearsal_tables import ASSUMED, rounded
+from glare.products.rehearsal.tables import ASSUMED, rounded
 from glare.products.report.drawing import BLUE, RED, SKY, WIDTH_IN, Picture, Section, date_axis, days, inline
 from glare.products.store import Run
 

@@ -9,7 +9,7 @@ import numpy as np
 from glare.geometry.vectors import Flags, Floats
 from glare.pipeline.stages.job import Findings, Job
 from glare.products.exports import aem_bytes
-from glare.products.rehearsal_tables import ASSUMED, rounded
+from glare.products.rehearsal.tables import ASSUMED, rounded
 from glare.products.tables import from_rows
 
 _CHART_ROWS = 600

@@ -14,8 +14,8 @@ from glare.dynamics.trackers import exclusions_of
 from glare.geometry.vectors import Flags, Floats
 from glare.mission import Auxiliary, Mission
 from glare.mission.dynamics import Magnetic, Transition
+from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, envelope, time_to_stay_within
 from glare.pipeline.stages.job import Findings, Job
-from glare.pipeline.stages.rehearsal_verdicts import Outcome, Requirement, envelope, time_to_stay_within
 from glare.products.tables import from_rows
 
 _POD_LOST = ", pod lost"

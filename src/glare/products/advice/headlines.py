@@ -1,26 +1,7 @@
-"""The runs of `glare mount` and `glare avoid` in a few words, and the tables to paste into a mission file."""
+"""The runs of `glare mount` and `glare avoid` in a few words."""
 
-import json
-from collections.abc import Sequence
-
-from glare.mission import Tracker
 from glare.products.store import Run
 from glare.products.wording import blind_label, duration, share, span
-
-_LEFT_OUT = {"name", "boresight", "mounting", "field"}
-
-
-def trackers_toml(trackers: Sequence[Tracker]) -> str:
-    tables = []
-    for tracker in trackers:
-        lines = ["[[trackers]]", f"name = {json.dumps(tracker.name, ensure_ascii=False)}"]
-        lines.append(f"boresight = [{', '.join(f'{part:.6f}' for part in tracker.boresight)}]")
-        lines += [
-            f"{key} = {value:.10g}"
-            for key, value in tracker.model_dump(exclude=_LEFT_OUT, exclude_defaults=True).items()
-        ]
-        tables.append("\n".join(lines) + "\n")
-    return "\n".join(tables)
 
 
 def mount_headlines(run: Run) -> list[tuple[str, str]]:

@@ -59,7 +59,7 @@ def sample(scene: Scene, density_kg_m3: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Surroundings:
+class Environment:
     """Interpolated between samples, so that a shorter step flies through the very same world."""
 
     vectors: Any

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
+from glare.dynamics.environment import Air, Environment
 from glare.dynamics.gas import impulse_n_s
 from glare.dynamics.members import Body, Members
 from glare.dynamics.pause import NO_POD, FlownPhase, Pause, Rehearsal, pauses_in, target_at
-from glare.dynamics.surroundings import Air, Surroundings
 from glare.dynamics.thrusters import GRAVITY_M_S2, Selection, cost_planes
 from glare.errors import InputError
 from glare.events.scene import Flight
@@ -20,11 +20,11 @@ from glare.guidance.replay import Stretch, parse, replay
 from glare.mission import Auxiliary, Mission
 from glare.mission.dynamics import Thrusters
 from glare.orbit.cache import Cache
+from glare.pipeline.rehearsal.pauses import judge_pauses
+from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, attitude_file
 from glare.pipeline.stages import ledger
 from glare.pipeline.stages.gate import stored_orbit
 from glare.pipeline.stages.job import Findings, Job, default_folder, job_from
-from glare.pipeline.stages.rehearsal_pauses import judge_pauses
-from glare.pipeline.stages.rehearsal_verdicts import Outcome, Requirement, attitude_file
 from glare.products.flights import stored_flight
 from glare.products.latest import latest_folder
 from glare.products.revocations import is_revoked
@@ -86,8 +86,8 @@ def fly_plan(plan: PublishedPlan, air: Air, members: Members) -> Outcome:
     twice, lost_pods = members, np.full(count, NO_POD)
     if spare:
         twice, lost_pods = Members(members.seed, np.tile(members.numbers, 2)), np.r_[lost_pods, np.resize(spare, count)]
-    surroundings, pauses = Surroundings.over(plan.flight, air, job.start, job.stop), pauses_in(plan.stretches)
-    rehearsal = Rehearsal(job.mission, plan.flight, plan.stretches, surroundings, twice, lost_pods)
+    environment, pauses = Environment.over(plan.flight, air, job.start, job.stop), pauses_in(plan.stretches)
+    rehearsal = Rehearsal(job.mission, plan.flight, plan.stretches, environment, twice, lost_pods)
     flown = [rehearsal.fly(pause) for pause in pauses]
     phases = [phase for each in flown for phase in each]
     found = Findings(warnings=plan.warnings, alerts=alerts)
@@ -97,7 +97,7 @@ def fly_plan(plan: PublishedPlan, air: Air, members: Members) -> Outcome:
     if pauses:
         outcome |= judge_pauses(job, plan.auxiliary, pauses, flown, count)
     in_pauses = sum((each.tracking.impulse_n_s for each in phases if each.tracking), np.zeros(len(twice)))
-    return outcome | _gas(plan, pauses, in_pauses, Body.drawn(job.mission, members), surroundings)
+    return outcome | _gas(plan, pauses, in_pauses, Body.drawn(job.mission, members), environment)
 
 
 def _spare_pods(thrusters: Thrusters) -> tuple[list[int], list[str]]:
@@ -123,9 +123,7 @@ def _first_member(plan: PublishedPlan, phases: list[FlownPhase]) -> tuple[Floats
     return times, quaternions
 
 
-def _gas(
-    plan: PublishedPlan, pauses: list[Pause], in_pauses: Floats, body: Body, surroundings: Surroundings
-) -> Outcome:
+def _gas(plan: PublishedPlan, pauses: list[Pause], in_pauses: Floats, body: Body, environment: Environment) -> Outcome:
     job, count = plan.job, len(body.drag_area_m2)
     assert job.mission.dynamics and job.mission.dynamics.thrusters
     thrusters, span_s = job.mission.dynamics.thrusters, job.stop - job.start
@@ -134,7 +132,7 @@ def _gas(
     for stretch in plan.stretches:
         if not any(pause.start <= stretch.times[0] < pause.end for pause in pauses):
             use = "science" if stretch.mode == "science" else "other transitions"
-            impulses[use] += impulse_n_s(stretch, body, thrusters, surroundings)
+            impulses[use] += impulse_n_s(stretch, body, thrusters, environment)
             seconds[use] += stretch.times[-1] - stretch.times[0]
     impulses["total"], seconds["total"] = np.sum(list(impulses.values()), axis=0), span_s
     if pauses and len(in_pauses) > count:

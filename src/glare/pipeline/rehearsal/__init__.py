@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from glare.dynamics.environment import FIELD_ENDS, Air
 from glare.dynamics.members import Members
-from glare.dynamics.surroundings import FIELD_ENDS, Air
 from glare.errors import InputError
 from glare.mission import Mission
 from glare.orbit.air import density_kg_m3
+from glare.pipeline.rehearsal.modes import fly_safe_mode, fly_timeline
+from glare.pipeline.rehearsal.plan import fly_plan, read_plan
+from glare.pipeline.rehearsal.spin import fly_spin
+from glare.pipeline.rehearsal.verdicts import Outcome, judge
 from glare.pipeline.stages import job as jobs
-from glare.pipeline.stages import rehearsal_modes, rehearsal_plan, rehearsal_spin
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
 from glare.pipeline.stages.job import Findings, Job, Runner, plainly
-from glare.pipeline.stages.rehearsal_verdicts import Outcome, judge
 from glare.products.store import Run
 
 _MAX_MEMBERS = 1000
@@ -37,20 +39,20 @@ def rehearse(
     assert given
     outcome, record = Outcome(), dict[str, Any]()
     if given.magnetic:
-        published = run("Read the plan", rehearsal_plan.read_plan, mission, opened, plan)
+        published = run("Read the plan", read_plan, mission, opened, plan)
         job, flight, record = published.job, published.flight, published.record
-        outcome |= run("Fly the plan", rehearsal_plan.fly_plan, published, air_of(job), drawn)
+        outcome |= run("Fly the plan", fly_plan, published, air_of(job), drawn)
     else:
         job = run("Read the orbit", jobs.read_inputs, mission, opened)
         flight = run("Propagate", jobs.propagate, job)
         job = cut_at_decay(job, flight)
         outcome |= Outcome(findings=jobs.general_findings(job, flight) | decay_findings(job, flight))
     if given.safe:
-        outcome |= run("Fly the safe mode", rehearsal_modes.fly_safe_mode, job, flight, air_of(job), drawn)
+        outcome |= run("Fly the safe mode", fly_safe_mode, job, flight, air_of(job), drawn)
     if given.nominal:
-        outcome |= run("Fly the timeline", rehearsal_modes.fly_timeline, job, flight, air_of(job), drawn)
+        outcome |= run("Fly the timeline", fly_timeline, job, flight, air_of(job), drawn)
     if given.spin:
-        outcome |= run("Follow the spin axis", rehearsal_spin.fly_spin, job, flight, air_of(job), drawn)
+        outcome |= run("Follow the spin axis", fly_spin, job, flight, air_of(job), drawn)
     found = Findings(figures={"members": members, "seed": seed, "inf_side": flight.side}) | judge(outcome, job)
     if job.stop > job.clock.time_of(FIELD_ENDS):
         found |= Findings(warnings=[f"The IGRF ends on {FIELD_ENDS:%Y-%m-%d}. Later dates take the field of that day."])

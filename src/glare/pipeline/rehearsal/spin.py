@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from glare.dynamics.environment import Air, field_t, sample
 from glare.dynamics.members import Body, Members
 from glare.dynamics.spin import SOURCES, Drift, Means, drift
-from glare.dynamics.surroundings import Air, field_t, sample
 from glare.events.scene import Flight, Scene
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Axes, Floats, Vectors, angle_deg, cross, into_frame
 from glare.mission.dynamics import Harmonics
+from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, attitude_file, envelope
 from glare.pipeline.stages.job import Findings, Job
-from glare.pipeline.stages.rehearsal_verdicts import Outcome, Requirement, attitude_file, envelope
 from glare.products.tables import from_rows
 from glare.sky import DAY_S
 

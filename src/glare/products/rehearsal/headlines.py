@@ -1,6 +1,6 @@
 """A rehearsal in a few words."""
 
-from glare.products.rehearsal_tables import ASSUMED
+from glare.products.rehearsal.tables import ASSUMED
 from glare.products.store import Run
 
 

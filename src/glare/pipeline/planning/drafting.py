@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from glare.attitude.laws import Craft
 from glare.errors import InputError, NeedsAttention
 from glare.events.scene import Flight
 from glare.geometry.intervals import Intervals
 from glare.guidance import opening
 from glare.guidance.hazards import eclipse_seasons
-from glare.guidance.laws import Craft
 from glare.guidance.on_board import HandOver, OnBoard
 from glare.guidance.pauses import TooLate
 from glare.guidance.plan import Plan

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glare.attitude.slews import Actuators, Oscillation, Polynomial
+from glare.attitude.ticks import nearest_tick
 from glare.events.orbit_events import time_of_aol
 from glare.events.scene import Flight
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, cross, into_frame
-from glare.guidance.ticks import nearest_tick
 from glare.mission import Auxiliary, Mission
 
 Frame: TypeAlias = Literal["INF", "LOF"]

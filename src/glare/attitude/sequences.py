@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.laws import Craft, Frame, LawName, Mode, Pose, SlewName, Step, X, Y
 from glare.attitude.slews import Oscillation, Polynomial, change_of_phase, change_of_spin, synchronisation_delay_s
+from glare.attitude.ticks import TICK_S, nearest_tick, tick_before, whole_ticks
 from glare.geometry.vectors import Floats, unit
-from glare.guidance.laws import Craft, Frame, LawName, Mode, Pose, SlewName, Step, X, Y
-from glare.guidance.ticks import TICK_S, nearest_tick, tick_before, whole_ticks
 
 _NO_TURN_RAD = 1e-4
 _NO_SWING_RAD_S = 2e-6

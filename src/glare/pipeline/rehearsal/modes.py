@@ -3,15 +3,15 @@
 import numpy as np
 
 from glare.attitude.activities import lay_out
+from glare.dynamics.environment import Air, Environment
 from glare.dynamics.members import Members
 from glare.dynamics.nominal_mode import follow
 from glare.dynamics.safe_mode import acquire
-from glare.dynamics.surroundings import Air, Surroundings
 from glare.errors import InputError
 from glare.events.scene import Flight
 from glare.events.stations import find_passes
+from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, attitude_file, envelope, time_to_stay_within
 from glare.pipeline.stages.job import Findings, Job
-from glare.pipeline.stages.rehearsal_verdicts import Outcome, Requirement, attitude_file, envelope, time_to_stay_within
 from glare.sky import DAY_S
 
 _LAWS = ("standby", "mission", "downloading", "slew")
@@ -26,7 +26,7 @@ def fly_safe_mode(job: Job, flight: Flight, air: Air, members: Members) -> Outco
             f"{job.mission.source}: the safe mode needs {(stop - job.start) / DAY_S:.2f} days of orbit, for flown_s "
             "from anywhere on the first one. Raise `days`, or lower dynamics.safe.flown_s."
         )
-    flown = acquire(job.mission, Surroundings.over(flight, air, job.start, stop), job.start, orbit_s, members)
+    flown = acquire(job.mission, Environment.over(flight, air, job.start, stop), job.start, orbit_s, members)
     is_due = flown.elapsed_s >= law.within_s
     requirements = [
         Requirement(
@@ -54,7 +54,7 @@ def fly_timeline(job: Job, flight: Flight, air: Air, members: Members) -> Outcom
     stop = min(job.stop, start + mission.timeline.days * DAY_S)
     passes = find_passes(flight, mission.stations, start, stop + flight.ephemeris.period_s)
     legs, notes = lay_out(flight, mission, mission.timeline, passes, start, stop)
-    flown = follow(mission, flight, legs, Surroundings.over(flight, air, legs[0].start, legs[-1].end), members)
+    flown = follow(mission, flight, legs, Environment.over(flight, air, legs[0].start, legs[-1].end), members)
     laws, limits, requirements = np.array([leg.law for leg in legs])[flown.legs], np.empty(len(flown.times)), []
     for law in _LAWS:
         own, limit = laws == law, getattr(given.nominal, f"{law}_deg")

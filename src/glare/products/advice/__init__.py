@@ -1,0 +1,1 @@
+"""What `glare mount` and `glare avoid` publish: their tables and their headlines."""

@@ -1,0 +1,1 @@
+"""What `glare rehearse` publishes: its tables and its headlines."""
