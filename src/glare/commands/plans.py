@@ -53,27 +53,22 @@ def tcg(
     cache: CacheFolder = None,
 ) -> None:
     """Plan the coming days, prove the plan, and publish its telecommands."""
-    from glare.pipeline.tcg import tcg as plan
+    from glare.pipeline.tcg import Options, plan
 
-    conclude(
-        plan(
-            mission,
-            interface,
-            orbit,
-            scenario=scenario,
-            days=days,
-            strategy=strategy.value,
-            keep_out_deg=keep_out_deg,
-            initial_law=initial_law,
-            initial_phase_deg=initial_phase_deg,
-            start=start,
-            trial=trial,
-            force=force,
-            out=out,
-            cache=cache,
-            run=console.with_progress,
-        )
+    options = Options(
+        interface,
+        orbit,
+        scenario=scenario,
+        days=days,
+        strategy=strategy.value,
+        keep_out_deg=keep_out_deg,
+        initial_law=initial_law,
+        initial_phase_deg=initial_phase_deg,
+        start=start,
+        trial=trial,
+        force=force,
     )
+    conclude(plan(mission, options, out=out, cache=cache, run=console.with_progress))
 
 
 def revoke(

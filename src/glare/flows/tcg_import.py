@@ -6,7 +6,7 @@ from typing import Literal
 from prefect import flow
 
 from glare import tasks
-from glare.pipeline.tcg import DEFAULT_DAYS, tcg
+from glare.pipeline.tcg import DEFAULT_DAYS, Options, plan
 
 
 @flow(name="tcg-import")
@@ -30,22 +30,18 @@ def tcg_import(
 
     `interface` is by default that of the mission's latest prediction, under `outputs/`.
     """
+    options = Options(
+        interface,
+        orbit,
+        scenario=scenario,
+        days=days,
+        strategy=strategy,
+        keep_out_deg=keep_out_deg,
+        initial_law=initial_law,
+        initial_phase_deg=initial_phase_deg,
+        start=start,
+        trial=trial,
+        force=force,
+    )
     with tasks.signalling(tasks.PLAN_REFUSED, mission), tasks.one_at_a_time(mission):
-        run = tcg(
-            mission,
-            interface,
-            orbit,
-            scenario=scenario,
-            days=days,
-            strategy=strategy,
-            keep_out_deg=keep_out_deg,
-            initial_law=initial_law,
-            initial_phase_deg=initial_phase_deg,
-            start=start,
-            trial=trial,
-            force=force,
-            out=out,
-            cache=cache,
-            run=tasks.as_task,
-        )
-        return tasks.announce(run)
+        return tasks.announce(plan(mission, options, out=out, cache=cache, run=tasks.as_task))

@@ -1,7 +1,6 @@
 """The consumer's side: from the interface file and the latest orbit to proved telecommands."""
 
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ from glare.pipeline.stages import ledger
 from glare.pipeline.stages.job import (
     Findings,
     Runner,
-    default_folder,
     general_findings,
     kept_flight,
     open_mission,
@@ -25,8 +23,8 @@ from glare.pipeline.stages.job import (
     store_of,
 )
 from glare.pipeline.stages.order import DEFAULT_DAYS as DEFAULT_DAYS
-from glare.pipeline.stages.order import Options, Order, StrategyName, check_interface, first_instant, read_order
-from glare.products.latest import latest_folder
+from glare.pipeline.stages.order import Options as Options
+from glare.pipeline.stages.order import Order, check_interface, first_instant, read_order
 from glare.products.store import Run
 from glare.sources import sha256_of
 
@@ -38,27 +36,20 @@ def tcg(
     interface: Path | None,
     orbit: Path,
     *,
-    scenario: Path | None = None,
-    days: float = DEFAULT_DAYS,
-    strategy: StrategyName = "cnes",
-    keep_out_deg: float | None = None,
-    initial_law: str | None = None,
-    initial_phase_deg: float | None = None,
-    start: datetime | str | None = None,
-    trial: bool = False,
-    force: bool = False,
     out: Path | None = None,
     cache: Path | None = None,
     run: Runner = plainly,
+    **options: Any,
+) -> Run:
+    """`plan`, with the fields of `Options` as keywords. Users' copies of the flow call this."""
+    return plan(mission_file, Options(interface, orbit, **options), out=out, cache=cache, run=run)
+
+
+def plan(
+    mission_file: Path, options: Options, *, out: Path | None = None, cache: Path | None = None, run: Runner = plainly
 ) -> Run:
     mission, opened = open_mission(mission_file, cache)
     store = store_of(mission, "tcg", out)
-    interface = interface or default_folder(mission, "prediction") / "latest" / "moon_passages.parquet"
-    if interface.parent.name == "latest" and not interface.parent.is_symlink():  # a copy, which lost or followed it
-        interface = (latest_folder(interface.parent.parent) or interface.parent) / interface.name
-    options = Options(
-        interface, orbit, scenario, days, strategy, keep_out_deg, initial_law, initial_phase_deg, start, trial, force
-    )
     # Held throughout, so that what is on board cannot change under the gate or the proof.
     with store.locked():
         last = ledger.last_uplinked(store, mission)
@@ -76,7 +67,7 @@ def tcg(
             raise NeedsAttention(" ".join([str(failure), "No telecommand is published.", *warnings])) from None
         job = replace(order.job, start=draft.plan.steps[0].start, stop=draft.plan.steps[-1].end)
         found = general_findings(job, flight) | kept_flight(replace(job, attitude=None), flight)
-        found |= Findings(files=files, figures={"strategy": strategy}, warnings=warnings + draft.warnings)
+        found |= Findings(files=files, figures={"strategy": options.strategy}, warnings=warnings + draft.warnings)
         found |= run("Tabulate the plan", plan_findings, job, flight, draft.plan, proof, order.keep_out_deg)
         found |= _cover_findings(order, job.stop, last)
         return run("Publish", publish, job, found, store, **_record(order, draft, first))

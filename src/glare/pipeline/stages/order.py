@@ -1,7 +1,7 @@
 """What `glare tcg` is asked for: its options and its files, read and checked."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -17,9 +17,10 @@ from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import read_arrivals
 from glare.pipeline.stages import gate, past
-from glare.pipeline.stages.job import Job, fitted, job_from
+from glare.pipeline.stages.job import Job, default_folder, fitted, job_from
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import Interface, read_interface
+from glare.products.latest import latest_folder
 from glare.products.store import MANIFEST, Run
 from glare.sky import DAY_S, Clock
 
@@ -31,17 +32,20 @@ _MAX_DAYS = 60
 
 @dataclass(frozen=True)
 class Options:
-    interface: Path
+    """Each front builds one. The fields are the options of `glare tcg`."""
+
+    interface: Path | None  # by default, that of the mission's latest prediction
     orbit: Path
-    scenario: Path | None
-    days: float
-    strategy: StrategyName
-    keep_out_deg: float | None
-    initial_law: str | None
-    initial_phase_deg: float | None
-    start: datetime | str | None
-    trial: bool
-    force: bool
+    _: KW_ONLY
+    scenario: Path | None = None
+    days: float = DEFAULT_DAYS
+    strategy: StrategyName = "cnes"
+    keep_out_deg: float | None = None
+    initial_law: str | None = None
+    initial_phase_deg: float | None = None
+    start: datetime | str | None = None
+    trial: bool = False
+    force: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,7 @@ def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run |
     keep_out_deg, clock = _checked_keep_out_deg(mission, options), Clock.of(cache.sources)
     assert mission.science
     start = None if options.start is None else clock.time_given(options.start, "--start")
-    published = read_interface(options.interface, mission, clock)
+    published = read_interface(_interface_file(options, mission), mission, clock)
     sessions = read_scenario(options.scenario, clock, mission.science.spins_per_orbit) if options.scenario else None
     satellite = {
         key.removeprefix("satellite_"): value
@@ -141,6 +145,13 @@ def check_interface(order: Order, flight: Flight) -> list[str]:
     if (newer := metadata.get("orbit_epoch_utc")) and clock.time_of(newer) > start + 1:
         warnings.append(f"The interface file comes from a newer orbit than this plan, that of {newer[:19]}Z.")
     return warnings
+
+
+def _interface_file(options: Options, mission: Mission) -> Path:
+    file = options.interface or default_folder(mission, "prediction") / "latest" / "moon_passages.parquet"
+    if file.parent.name == "latest" and not file.parent.is_symlink():  # a copy, which lost or followed it
+        return (latest_folder(file.parent.parent) or file.parent) / file.name
+    return file
 
 
 def _checked_keep_out_deg(mission: Mission, options: Options) -> float:

@@ -1,0 +1,95 @@
+"""What the satellite is to fly, and where its trackers go."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from glare.api.arguments import AnyPath, paths
+from glare.api.result import Result, folder_of, open_run
+
+
+def tcg(
+    mission: AnyPath,
+    interface: AnyPath,
+    orbit: AnyPath,
+    *,
+    scenario: AnyPath | None = None,
+    days: float = 14,
+    strategy: Literal["cnes", "optimal"] = "cnes",
+    keep_out_deg: float | None = None,
+    initial_law: str | None = None,
+    initial_phase_deg: float | None = None,
+    start: datetime | str | None = None,
+    trial: bool = False,
+    force: bool = False,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare tcg`. A plan that fails its proof raises `NeedsAttention`."""
+    from glare.pipeline.tcg import Options, plan
+
+    options = Options(
+        Path(interface),
+        Path(orbit),
+        **paths(scenario=scenario),
+        days=days,
+        strategy=strategy,
+        keep_out_deg=keep_out_deg,
+        initial_law=initial_law,
+        initial_phase_deg=initial_phase_deg,
+        start=start,
+        trial=trial,
+        force=force,
+    )
+    return open_run(plan(Path(mission), options, **paths(out=out, cache=cache)).folder)
+
+
+def revoke(run: AnyPath | Result) -> list[str]:
+    """As `glare revoke`. Returns its warnings."""
+    from glare.pipeline import revocation
+
+    return revocation.revoke(folder_of(run)).warnings
+
+
+def mount(
+    mission: AnyPath,
+    *,
+    heads: int | None = None,
+    days: float | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare mount`."""
+    from glare.pipeline import mounting
+
+    return open_run(mounting.mount(Path(mission), heads=heads, days=days, **paths(out=out, cache=cache)).folder)
+
+
+def avoid(
+    mission: AnyPath,
+    *,
+    orbit: AnyPath | None = None,
+    days: float | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare avoid`. An outage that is left is among the run's alerts."""
+    from glare.pipeline import avoidance
+
+    return open_run(avoidance.avoid(Path(mission), days=days, **paths(orbit=orbit, out=out, cache=cache)).folder)
+
+
+def rehearse(
+    mission: AnyPath,
+    *,
+    plan: AnyPath | Result | None = None,
+    members: int = 100,
+    seed: int = 0,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare rehearse`."""
+    from glare.pipeline.rehearsal import rehearse as fly
+
+    places = paths(plan=None if plan is None else folder_of(plan), out=out, cache=cache)
+    return open_run(fly(Path(mission), members=members, seed=seed, **places).folder)

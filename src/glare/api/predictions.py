@@ -1,0 +1,70 @@
+"""Reading an orbit, and predicting from it."""
+
+from pathlib import Path
+from typing import Any
+
+from glare.api.arguments import AnyPath, paths
+from glare.api.result import Result, open_run
+
+
+def read_orbit(
+    file: AnyPath,
+    *,
+    satellite: str | None = None,
+    cache: AnyPath | None = None,
+    frame: str | None = None,
+    units: str | None = None,
+    time_system: str | None = None,
+) -> dict[str, Any]:
+    """As `glare orbit --json`."""
+    from glare.pipeline.inspection import declaration, inspect_orbit
+
+    declared = declaration(frame, units, time_system)
+    return inspect_orbit(Path(file), satellite, **paths(cache=cache), declared=declared)
+
+
+def leop(
+    mission: AnyPath,
+    *,
+    orbit: AnyPath | None = None,
+    days: float | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare leop`."""
+    from glare.pipeline import prediction
+
+    return open_run(prediction.leop(Path(mission), days=days, **paths(orbit=orbit, out=out, cache=cache)).folder)
+
+
+def update(
+    mission: AnyPath, orbit: AnyPath, *, force: bool = False, out: AnyPath | None = None, cache: AnyPath | None = None
+) -> Result:
+    """As `glare update`. With the same orbit again, the result is the run that already has it."""
+    from glare.pipeline import restitution
+
+    return open_run(
+        restitution.update(Path(mission), Path(orbit), force=force, **paths(out=out, cache=cache)).run.folder
+    )
+
+
+def ensemble(
+    mission: AnyPath,
+    *,
+    members: int = 100,
+    seed: int = 0,
+    orbit: AnyPath | None = None,
+    days: float | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare ensemble`. In a script, call it under `if __name__ == "__main__":`, as Dask's processes need."""
+    from glare.pipeline.ensemble import ensemble as draw
+    from glare.pipeline.stages.workers import dask_mapper
+
+    places = paths(orbit=orbit, out=out, cache=cache)
+    return open_run(
+        draw(Path(mission), dask_mapper(scheduler, workers), members=members, seed=seed, days=days, **places).folder
+    )
