@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pyarrow as pa
 
-from glare.products import rehearsal_tables
+from glare.products.rehearsal import tables as rehearsal_tables
 from glare.products.store import Run
 
 Cell: TypeAlias = str | Callable[[dict[str, Any]], Any]  # a column's name, or a function of the row
