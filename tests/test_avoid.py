@@ -16,6 +16,8 @@ from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import angle_deg, unit
 from glare.orbit.runtime import data_source
 from glare.pipeline import avoidance
+from glare.pipeline.avoidance.aem import attitude_file
+from glare.pipeline.avoidance.drafting import plan
 from glare.products.exports import aem_history
 from glare.sky import MOON_RADIUS_M
 
@@ -146,10 +148,10 @@ def test_slow_slews_hold_one_offset_and_sigmas_widen_it(single, tmp_path, cache)
 @pytest.mark.parametrize(("scale", "said"), [(0.9, "too few heads"), (3, "max_offset_deg|needs .* of the torque")])
 def test_the_proof_reads_the_aem(single, scale, said):
     _, job, flight = single
-    draft = avoidance.plan(job, flight)
+    draft = plan(job, flight)
     spoilt = replace(draft, excursions=[replace(each, turn_deg=scale * each.turn_deg) for each in draft.excursions])
     with pytest.raises(NeedsAttention, match=said):
-        avoidance.prove_file(draft, aem_history(avoidance.attitude_file(job, spoilt), CLOCK))
+        avoidance.prove_file(draft, aem_history(attitude_file(job, spoilt), CLOCK))
 
 
 def test_missing_keys_are_named(tmp_path, command):
