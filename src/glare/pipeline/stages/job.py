@@ -155,9 +155,20 @@ def store_of(mission: Mission, kind: str, out: Path | None) -> Store:
 
 
 def read_inputs(mission: Mission, cache: Cache, orbit: Path | None = None) -> Job:
+    return first_run(*read_orbits(mission, cache, orbit))
+
+
+def read_orbits(mission: Mission, cache: Cache, orbit: Path | None = None) -> tuple[Job, list[OrbitState]]:
+    """What needs the user's files: the job of the newest orbit, and the past ones."""
     state = mission_orbit(mission, cache, orbit)
     job = job_from(mission, state, cache)
     earlier = past.in_files([state], state.epoch, mission, cache) if orbit or isinstance(mission.orbit, Path) else []
+    return job, earlier
+
+
+def first_run(job: Job, earlier: Iterable[OrbitState]) -> Job:
+    """The job, fitted, over the span that the mission file asks for."""
+    mission = job.mission
     if mission.start:
         job = replace(job, stop=_end_of_later_start(job))
     return replace(fitted(job, earlier), start=job.first, until_decay=mission.until_decay)
