@@ -6,7 +6,7 @@ zero phase put the body axes on the frame's. In the LOF they put X along INF X, 
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, Self, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -25,7 +25,12 @@ LawName: TypeAlias = Literal["inertial", "spun", "sinusoidal", "geocentric", "co
 SlewName: TypeAlias = Literal["change_of_phase", "change_of_spin", "spin_cancellation"]
 
 X, Y, Z = np.eye(3)
-AT_REST_RAD_S = 1e-9
+AT_REST_RAD_S = 1e-9  # a slower spin is what rounding leaves of a cancelled one
+
+
+class TiltAndPhase(NamedTuple):
+    tilt_rad: float
+    phase_rad: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +81,9 @@ class Craft:
     def geocentric_pose(self, time: float, phase_rad: float = 0) -> "Pose":
         return Pose(time, "LOF", self.level("LOF") * Rotation.from_rotvec(phase_rad * X), 0)
 
-    def tilt_and_phase(self, pose: "Pose") -> tuple[float, float]:
-        """In radians."""
+    def tilt_and_phase(self, pose: "Pose") -> TiltAndPhase:
         matrix = (self.level(pose.frame).inv() * pose.attitude).as_matrix()
-        return math.atan2(-matrix[2, 0], matrix[0, 0]), math.atan2(-matrix[1, 2], matrix[1, 1])
+        return TiltAndPhase(math.atan2(-matrix[2, 0], matrix[0, 0]), math.atan2(-matrix[1, 2], matrix[1, 1]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from glare.attitude.slews import Oscillation, Polynomial, change_of_phase, chang
 from glare.attitude.ticks import TICK_S, nearest_tick, tick_before, whole_ticks
 from glare.geometry.vectors import Floats, unit
 
-_NO_TURN_RAD = 1e-4
+_NO_TURN_RAD = 1e-4  # 0.006°: the controller absorbs it, so it is not worth a slew
 _NO_SWING_RAD_S = 2e-6
 # The period moves by milliseconds from one restitution to the next, and that is no reason to slew.
 _SAME_SPIN_PER_ORBIT = 0.005
@@ -55,7 +55,7 @@ class Sequence:
         return self._add("transition", law, "change_of_phase", axis, change_of_phase(angle_rad, duration_s), 0)
 
     def turn_to_phase(self, phase_rad: float) -> Self:
-        angle_rad = math.remainder(phase_rad - self.craft.tilt_and_phase(self.pose)[1], math.tau)
+        angle_rad = math.remainder(phase_rad - self.craft.tilt_and_phase(self.pose).phase_rad, math.tau)
         return self.turn(X, angle_rad, "inertial" if self.pose.frame == "INF" else "geocentric")
 
     def tilt_to(self, tilt_rad: float) -> Self:
@@ -78,7 +78,7 @@ class Sequence:
         The slew makes that up by starting from a spin that is very slightly higher.
         """
         duration_s, spin = self.cancellation_s, self.pose.spin_rad_s
-        reached = self.craft.tilt_and_phase(self.pose)[1] + spin * duration_s / 2
+        reached = self.craft.tilt_and_phase(self.pose).phase_rad + spin * duration_s / 2
         short_rad = math.remainder(phase_rad - reached, math.tau)
         slew = change_of_spin(spin + 2 * short_rad / duration_s, 0, duration_s)
         return self._add("transition", "inertial", "spin_cancellation", X, slew, 0)
@@ -113,7 +113,7 @@ class Sequence:
         """The same attitude in the other frame: at rest in the INF is one turn an orbit, backwards, in the LOF."""
         craft, sense = self.craft, 1 if frame == "INF" else -1
         aol_rad = math.radians(craft.flight.at(self.end).aol_deg[0])
-        phase = craft.tilt_and_phase(self.pose)[1] + sense * craft.flight.side * aol_rad
+        phase = craft.tilt_and_phase(self.pose).phase_rad + sense * craft.flight.side * aol_rad
         spin = 0 if frame == "INF" else craft.spin_rad_s(-1)
         self.pose = Pose(self.end, frame, craft.level(frame) * Rotation.from_rotvec(phase * X), spin)
         return self
@@ -139,7 +139,7 @@ class Sequence:
         return self.spin_to(self.craft.spin_rad_s(-1), "geocentric").switch_to("INF")
 
     def _is_conical(self) -> bool:
-        return self.pose.is_spun or abs(self.craft.tilt_and_phase(self.pose)[0]) > _NO_TURN_RAD
+        return self.pose.is_spun or abs(self.craft.tilt_and_phase(self.pose).tilt_rad) > _NO_TURN_RAD
 
     def _turn_by(self, turn: Rotation, law: LawName) -> Self:
         angle_rad = float(turn.magnitude())
@@ -186,6 +186,8 @@ def return_to_geocentric(craft: Craft, pose: Pose) -> Sequence:
 def last_cancellation_start(craft: Craft, pose: Pose, phase_rad: float, deadline: float) -> float:
     """The last tick at which cancelling the spin leaves a given phase, by a deadline. It may precede the pose."""
     duration_s = Sequence(craft, pose).cancellation_s
-    first = pose.time + synchronisation_delay_s(craft.tilt_and_phase(pose)[1], pose.spin_rad_s, duration_s, phase_rad)
+    first = pose.time + synchronisation_delay_s(
+        craft.tilt_and_phase(pose).phase_rad, pose.spin_rad_s, duration_s, phase_rad
+    )
     turn_s = math.tau / abs(pose.spin_rad_s)
     return tick_before(first + turn_s * math.floor((deadline - duration_s - first) / turn_s))

@@ -1,4 +1,4 @@
-"""From a plan to its telecommand files."""
+"""From a plan to its telecommand files, one for each block. A frame is loaded no later than its first law."""
 
 import math
 from collections.abc import Iterator
@@ -53,16 +53,16 @@ def encode(plan: Plan, craft: Craft) -> dict[str, bytes]:
 def _frame_commands(plan: Plan, craft: Craft) -> Iterator[tuple[int, tc.FrameCommand]]:
     """With the number of the block that holds each: a new INF for each fit, and a new LOF each day."""
     fit: tuple[float, float] | None = None
-    refit = -math.inf  # when the LOF in force is a day old
+    refit: float | None = None  # when the LOF in force is a day old, if one is
     for number, block in enumerate(plan.blocks, 1):
         for step in block.steps:
             if step.frame == "LOF":
                 fit = None
-                while (time := max(refit, step.start)) < step.end:
+                while (time := step.start if refit is None else max(refit, step.start)) < step.end:
                     yield number, _lof(craft, time)
                     refit = time + DAY_S
             elif (wanted := block.fit or fit or (step.start, step.start + DAY_S)) != fit:
-                fit, refit = wanted, -math.inf
+                fit, refit = wanted, None
                 inf = FittedInf.over(craft.flight, *fit)
                 yield number, _frame(craft, "INF", step.start, inf.at(step.start), _steady(craft, inf.rate_rad_s))
 

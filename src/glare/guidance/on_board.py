@@ -6,20 +6,21 @@ state overrules whatever the plans before it say.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy.spatial.transform import Rotation
 
-from glare.attitude.laws import Craft, Pose, X
+from glare.attitude.laws import AT_REST_RAD_S, Craft, Pose, X
 from glare.attitude.ticks import TICK_S, tick_after
 from glare.geometry.frames import lof_axes
-from glare.guidance.plan import Status, Verdict
+from glare.guidance.plan import Verdict
 from glare.guidance.replay import Stretch, replay
 from glare.guidance.scenario import Session
-from glare.guidance.sessions import end_of
+from glare.guidance.sessions import end_of, unflown
 from glare.guidance.telecommands import AttitudeCommand, Sinusoidal, TelecommandFile
 
-_SAME_S = 1e-3
+_SAME_S = 1e-3  # dates this close are one tick, written and read back
+_NEVER_LAPSES = math.inf  # the cover of a declared state
 _SLEWS = ("transition", "withdrawal", "return")
 
 
@@ -73,9 +74,10 @@ class HandOver:
     in_auxiliary: bool
     plan: Uplinked | None = None  # the one that is left
     flown: tuple[Stretch, ...] = ()  # what is on board, up to the pose
-    since: float = math.inf  # from when that needs a proof: the start, or the end of the cover if it lapsed before
+    # From when that needs a proof: the start, or the end of the cover if it lapsed before. None for a declared state.
+    since: float | None = None
     cut: Span | None = None  # a session that is ended early
-    idle_since: float = math.inf
+    idle_since: float | None = None
 
     @property
     def time(self) -> float:
@@ -98,7 +100,7 @@ class OnBoard:
     def cover_end(self, start: float) -> float | None:
         """The end of the plan that is in force at an instant, or None if none is."""
         if self._declaration(start):
-            return math.inf
+            return _NEVER_LAPSES
         return next((plan.end for plan in self.plans if plan.start < start - _SAME_S), None)
 
     def hand_over(
@@ -149,14 +151,8 @@ class OnBoard:
                 remark = f'Session "{row.name}" should be running, but is not on board. It is not programmed.'
                 verdicts.append(Verdict(row, "past", remark=remark if missed else None))
             else:
-                running = [span.file.session for span in spans if span.file.kind == "session" and span.end > row.start]
-                remark = f'Session "{row.name}" starts before {clock.iso(hand_over.time)}, when this plan can take over'
-                if running:
-                    remark += f' from session "{running[0]}". It is not programmed: move it, or shorten that row.'
-                else:
-                    remark += ". It is not programmed: move it."
-                status: Status = "dropped" if row.confirmed else "unconfirmed"
-                verdicts.append(Verdict(row, status, "transition", 0, remark=remark))
+                remark = _too_soon(row, spans, clock.iso(hand_over.time))
+                verdicts.append(replace(unflown(row, "transition"), remark=remark))
         return left, verdicts
 
     def _declaration(self, start: float) -> Uplinked | None:
@@ -205,6 +201,13 @@ def _asked_orbits(span: Span) -> float:
     return next((orbits for start, orbits in span.plan.sessions if abs(start - span.start) < 1), math.inf)
 
 
+def _too_soon(row: Session, spans: list[Span], hand_over_utc: str) -> str:
+    remark = f'Session "{row.name}" starts before {hand_over_utc}, when this plan can take over'
+    if running := [span.file.session for span in spans if span.file.kind == "session" and span.end > row.start]:
+        return f'{remark} from session "{running[0]}". It is not programmed: move it, or shorten that row.'
+    return f"{remark}. It is not programmed: move it."
+
+
 def _not_as_asked(row: Session, span: Span) -> str | None:
     if not row.confirmed:
         return f'Session "{row.name}" is no longer confirmed, but is running. To end it, shorten its row.'
@@ -224,5 +227,5 @@ def _pose(craft: Craft, stretch: Stretch, in_auxiliary: bool) -> Pose:
         scene = craft.flight.at(time)
         renewed = Rotation.from_matrix(lof_axes(scene.position, scene.velocity)[0]) * attitude
         attitude *= Rotation.from_rotvec((renewed.inv() * stretch.attitude[-1]).as_rotvec() * X)
-    spin = 0 if abs(rate[0]) < 1e-9 else float(rate[0])
+    spin = 0 if abs(rate[0]) < AT_REST_RAD_S else float(rate[0])
     return Pose(time, command.frame, attitude, spin)

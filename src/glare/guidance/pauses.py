@@ -8,8 +8,9 @@ from glare.attitude.sequences import Sequence, return_to_geocentric, return_to_s
 from glare.attitude.ticks import tick_after
 from glare.errors import NeedsAttention
 from glare.guidance.hazards import Hazard
+from glare.guidance.plan import Conflict
 from glare.guidance.scenario import Session
-from glare.guidance.sessions import way_in
+from glare.guidance.sessions import Limit, way_in
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Strategy
 from glare.sky import DAY_S
@@ -53,6 +54,18 @@ class Pauses:
                 options.append(Withdrawal(sequence, other, late=True))
         return min(options, key=lambda option: option.sequence.start, default=None)
 
+    def limit(self, hazards: list[Hazard], pose: Pose, until: float) -> Limit | None:
+        """What keeps a pose from being held until a date, if anything."""
+        if not hazards or until < hazards[0].start - self.notice_s:
+            return None
+        withdrawal = self.withdrawal(pose, hazards)
+        if withdrawal is None or withdrawal.late:
+            return Limit(conflict_with(hazards[0]), pose.time)
+        latest = withdrawal.sequence.start
+        if withdrawal.sequence.end > self.timings.craft.flight.ephemeris.firm_stop:
+            latest = min(latest, withdrawal.hazard.start - self.timings.lead_s)  # it may fall on another orbit
+        return Limit(conflict_with(withdrawal.hazard), latest) if latest < until else None
+
     def first_return(self, pose: Pose, behind: list[Hazard]) -> Sequence:
         """The earliest, once the hazards have ended."""
         free = max([pose.time, *(each.end for each in behind if each.cause != "moon")])
@@ -89,3 +102,7 @@ class Pauses:
             "needed, or the Sun or the Earth is in the way. Start earlier, shorten a running session, try --strategy "
             "optimal, or state the true law with --initial-law."
         )
+
+
+def conflict_with(hazard: Hazard) -> Conflict:
+    return "transition" if hazard.cause == "idle" else hazard.cause

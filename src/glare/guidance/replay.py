@@ -1,7 +1,7 @@
 """Flies telecommand files as the satellite does, knowing nothing of the planner."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -29,8 +29,13 @@ class Stretch:
     rate_rad_s: Vectors  # against the stars, along the body axes
 
     def first_instant(self) -> "Stretch":
-        rows = self.times[:1], self.in_frame[:1], self.attitude[:1], self.rate_rad_s[:1]
-        return Stretch(self.mode, self.frame, self.command, *rows)
+        return replace(
+            self,
+            times=self.times[:1],
+            in_frame=self.in_frame[:1],
+            attitude=self.attitude[:1],
+            rate_rad_s=self.rate_rad_s[:1],
+        )
 
 
 def parse(contents: Iterable[bytes]) -> list[tc.TelecommandFile]:
@@ -106,6 +111,5 @@ def _running_product(rotations: Rotation) -> Rotation:
 
 def _product(first: Rotation, second: Rotation) -> Rotation:
     """`first * second`, which SciPy takes four times as long to work out on long arrays."""
-    p, q = first.as_quat(), second.as_quat()
-    vector = p[..., 3:] * q[..., :3] + q[..., 3:] * p[..., :3] + cross(p[..., :3], q[..., :3])
-    return Rotation.from_quat(np.column_stack([vector, p[..., 3] * q[..., 3] - dot(p[..., :3], q[..., :3])]))
+    (u, p), (v, q) = (np.split(each.as_quat(), [3], axis=-1) for each in (first, second))  # vector and scalar parts
+    return Rotation.from_quat(np.column_stack([p * v + q * u + cross(u, v), (p * q).ravel() - dot(u, v)]))

@@ -22,7 +22,7 @@ Build: TypeAlias = Callable[[Craft, Pose], Sequence]
 GUARD_DEG = 0.03  # the planner's frames are osculating, and the satellite's are fitted
 SCAN_S = 60.0
 SAMPLE_S = 10.0
-_LONGEST_WAIT_S = 6 * DAY_S
+_LONGEST_WAIT_S = 6 * DAY_S  # longer than a passage: a return that is not safe by then is barred by something else
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from glare.attitude.laws import Craft, Pose, X
+from glare.attitude.laws import Craft, Pose, Step, X
 from glare.attitude.sequences import Sequence, last_cancellation_start
 from glare.attitude.slews import Oscillation
 from glare.attitude.ticks import TICK_S, nearest_tick, tick_before
@@ -28,6 +29,9 @@ class Limit:
     time: float
 
 
+LimitOf: TypeAlias = Callable[[Pose, float], Limit | None]  # what keeps a pose from being held until a date
+
+
 def end_of(session: Session, period_s: float, orbits: float | None = None) -> float:
     """An oscillation lasts a whole number of its longest periods."""
     duration_s = (session.orbits if orbits is None else orbits) * period_s
@@ -36,11 +40,11 @@ def end_of(session: Session, period_s: float, orbits: float | None = None) -> fl
     return nearest_tick(nearest_tick(session.start) + duration_s)
 
 
-def way_in(craft: Craft, pose: Pose, session: Session, ready_by: float = math.inf) -> Sequence | None:
+def way_in(craft: Craft, pose: Pose, session: Session, ready_by: float | None = None) -> Sequence | None:
     """The transition to the session's law, as late as it can be, or None if there is no time for it."""
     start, phase_rad = nearest_tick(session.start), math.radians(session.phase_deg)
     if session.law == "geocentric":
-        found = _to_geocentric(craft, pose, phase_rad, min(start, ready_by))
+        found = _to_geocentric(craft, pose, phase_rad, start if ready_by is None else min(start, ready_by))
         return found and found.hold(start, "transition")
 
     def build(begin: float) -> Sequence:
@@ -56,7 +60,9 @@ def way_in(craft: Craft, pose: Pose, session: Session, ready_by: float = math.in
     settled = tick_before(start - craft.mission.science.settling_s)
     trial = build(pose.time)
     if pose.frame == "LOF":
-        begin = pose.time if trial.end + TICK_S <= settled else -math.inf
+        if trial.end + TICK_S > settled:
+            return None
+        begin = pose.time
     elif not trial.steps:
         begin = min(max(pose.time, settled - _LOAD_S), settled - TICK_S)
     elif pose.is_spun and session.law != "spun":
@@ -73,34 +79,61 @@ def flown(craft: Craft, pose: Pose, session: Session, end: float) -> Sequence:
     return Sequence(craft, pose).hold(end, "transition" if session.law == "geocentric" else "science")
 
 
-def judge(
-    search: Search, pose: Pose, session: Session, limit_of: Callable[[Pose, float], Limit | None], seasons: Intervals
-) -> Verdict:
-    """From the pose at the session's start. `limit_of` tells how long a pose can be held, if not until a date.
+def judge(search: Search, pose: Pose, session: Session, limit_of: LimitOf, seasons: Intervals) -> Verdict:
+    """From the pose at the session's start.
 
     A session is cut short of a pause, to a whole number of orbits. One that meets `seasons` is only reported.
     """
-    craft, start = search.timings.craft, pose.time
-    period_s, orbits, conflict = craft.period_s, session.orbits, None
-
-    def fitting(time: float) -> int:
-        return math.floor(max(0, time - start) / period_s)
-
-    while (end := end_of(session, period_s, orbits)) > start:
-        if (limit := _limit(search, pose, session, end, limit_of)) is None:
-            break
-        orbits, conflict = min(fitting(limit.time), math.ceil(orbits) - 1), limit.conflict
-    longest = orbits if conflict else None
+    period_s, start = search.timings.craft.period_s, pose.time
+    orbits, conflict = _shortened(search, pose, session, limit_of)
+    end, longest = end_of(session, period_s, orbits), orbits if conflict else None
     if session.law != "geocentric" and len(met := seasons.overlapping(start, end)):
-        conflict, longest = "eclipse", fitting(met.starts[0])
+        conflict, longest = "eclipse", _whole_orbits(met.starts[0] - start, period_s)
     if not session.confirmed or end <= start:
-        return Verdict(session, "dropped" if session.confirmed else "unconfirmed", conflict, longest)
+        return unflown(session, conflict, longest)
     return Verdict(session, "shortened" if orbits < session.orbits else "planned", conflict, longest, end)
 
 
-def _limit(
-    search: Search, pose: Pose, session: Session, end: float, limit_of: Callable[[Pose, float], Limit | None]
-) -> Limit | None:
+def judge_pause_row(row: Session, steps: list[Step], period_s: float, stop: float) -> Verdict:
+    """A conical-spun row is judged by the time that the plan does spend in the auxiliary mode."""
+    end = end_of(row, period_s)
+    if not row.confirmed:
+        return Verdict(row, "unconfirmed" if row.start < stop else "later")
+    asked = Intervals.of(row.start, end) & Intervals.of(steps[0].start, steps[-1].end)
+    if not len(asked):
+        return Verdict(row, "later")
+    waits = [step for step in steps if step.mode == "auxiliary"]
+    lost_s = (asked - Intervals.of([step.start for step in waits], [step.end for step in waits])).durations.sum()
+    if lost_s < 1:
+        return Verdict(row, "planned", end=end)
+    remark = (
+        f'Session "{row.name}" asks for the conical-spun law, and {lost_s / 3600:.1f} h of it go to slews or to '
+        "another session."
+    )
+    if lost_s > asked.durations.sum() - 1:
+        return Verdict(row, "dropped", "transition", 0, remark=f"{remark} It is not programmed.")
+    return Verdict(row, "shortened", "transition", end=end, remark=remark)
+
+
+def unflown(session: Session, conflict: Conflict | None, longest_orbits: float | None = 0) -> Verdict:
+    return Verdict(session, "dropped" if session.confirmed else "unconfirmed", conflict, longest_orbits)
+
+
+def _shortened(search: Search, pose: Pose, session: Session, limit_of: LimitOf) -> tuple[float, Conflict | None]:
+    """The orbits that fit, and what keeps the session from being longer, if anything."""
+    period_s, orbits, conflict = search.timings.craft.period_s, session.orbits, None
+    while (end := end_of(session, period_s, orbits)) > pose.time:
+        if (limit := _limit(search, pose, session, end, limit_of)) is None:
+            break
+        orbits, conflict = min(_whole_orbits(limit.time - pose.time, period_s), math.ceil(orbits) - 1), limit.conflict
+    return orbits, conflict
+
+
+def _whole_orbits(duration_s: float, period_s: float) -> int:
+    return math.floor(max(0, duration_s) / period_s)
+
+
+def _limit(search: Search, pose: Pose, session: Session, end: float, limit_of: LimitOf) -> Limit | None:
     """What keeps the session from lasting until `end`, if anything."""
     if session.law != "sinusoidal":
         return limit_of(pose, end)
@@ -108,14 +141,14 @@ def _limit(
     sequence = flown(craft, pose, session, end).steady()
     # Held from the session's start, the pose that it leaves tells how much is to be cut.
     left = Pose(pose.time, "INF", sequence.pose.attitude, 0)
-    limits = [limit_of(left, sequence.end)]
-    if limits[0]:
-        limits = [Limit(limits[0].conflict, limits[0].time - (sequence.end - end))]
+    limits = []
+    if limit := limit_of(left, sequence.end):
+        limits.append(Limit(limit.conflict, limit.time - (sequence.end - end)))
     # The swing brings the trackers nearer to the Moon than a steady law would.
     times, margins = search.margins_deg(sequence.steps, "moon")
     if (margins < 0).any():
         limits.append(Limit("moon", float(times[margins < 0][0])))
-    return min(filter(None, limits), key=lambda limit: limit.time, default=None)
+    return min(limits, key=lambda limit: limit.time, default=None)
 
 
 def _to_geocentric(craft: Craft, pose: Pose, phase_rad: float, deadline: float) -> Sequence | None:

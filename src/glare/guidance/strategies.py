@@ -66,7 +66,7 @@ class Cnes:
             return prompt_withdrawal(craft, pose.at(tilt)) if tilt >= pose.time else None
         # Both spins are cancelled at a phase of zero, so that the tilt is about body Y. For the one in the LOF,
         # synchronising is waiting for the AOL from which the slew's own half turn (equation 24) ends there.
-        phase_rad = 0 if pose.is_spun else craft.tilt_and_phase(pose)[1]
+        phase_rad = 0 if pose.is_spun else craft.tilt_and_phase(pose).phase_rad
         aol_deg = craft.flight.side * math.degrees(phase_rad) - 180 * geocentric_s / craft.period_s
         switch = tick_before(time_of_aol(craft.flight, aol_deg % 360, tilt - geocentric_s - 1, -1))
         start = last_cancellation_start(craft, pose, 0, switch) if pose.is_spun else switch

@@ -84,7 +84,7 @@ def _hand_over(
         )
         return hand_over, [note]
     _prove_until(hand_over, craft)
-    if hand_over.since > hand_over.time > start + 1:
+    if hand_over.since is None and hand_over.time > start + 1:
         return hand_over, [f"The state was declared for {clock.iso(hand_over.time)}, so this plan starts no sooner."]
     return hand_over, []
 
