@@ -44,40 +44,47 @@ class _Activity:
     station: str | None = None
 
 
-def agility_of(mission: Mission, timeline: Timeline) -> Agility:
-    craft = mission.spacecraft
-    return Agility(
-        np.array(craft.inertia_kg_m2), np.array(craft.slew_torque_n_m), math.radians(timeline.slew_rate_deg_s)
-    )
-
-
 def lay_out(
     flight: Flight, mission: Mission, timeline: Timeline, passes: list[Passes], start: float, stop: float
 ) -> tuple[list[Leg], list[str]]:
     """The legs from `start`, and notes on what had to give way. Downloads come first, then measurements."""
-    agility, clock = agility_of(mission, timeline), flight.sky.clock
-    first_normal = flight.at(start).normal[0]
-    standby, measuring = (
-        pointing_law(law, mission.stations, first_normal) for law in (timeline.standby, timeline.mission)
-    )
-    stop, activities, notes = min(stop, start + timeline.days * DAY_S), [], []
+    agility, first_normal = Agility.of(mission.spacecraft, timeline.slew_rate_deg_s), flight.at(start).normal[0]
+    law_of = partial(pointing_law, stations=mission.stations, first_normal=first_normal)
+    standby, measuring = law_of(timeline.standby), law_of(timeline.mission)
+    stop = min(stop, start + timeline.days * DAY_S)
+    downloads = []
     for each in passes:
         if timeline.downloading.station in (None, each.station):
-            law = pointing_law(
-                timeline.downloading.model_copy(update={"station": each.station}), mission.stations, first_normal
-            )
+            law = law_of(timeline.downloading.model_copy(update={"station": each.station}))
             windows = each.windows.overlapping(start, stop)
-            activities += [_Activity("downloading", max(rise, start), end, law, each.station) for rise, end in windows]
-    taken = Intervals.of([each.start for each in activities], [each.end for each in activities])
+            downloads += [_Activity("downloading", max(rise, start), end, law, each.station) for rise, end in windows]
+    granted, notes = _measuring_time(timeline, downloads, agility, start, stop)
+    activities = downloads + [_Activity("mission", begin, end, measuring) for begin, end in granted]
+    legs, delays = _joined(flight, agility, activities, _Activity("standby", start, stop, standby))
+    return legs, notes + delays
+
+
+def _measuring_time(
+    timeline: Timeline, downloads: list[_Activity], agility: Agility, start: float, stop: float
+) -> tuple[Intervals, list[str]]:
+    """What is asked for, less the downloads and the time for their slews."""
+    taken = Intervals.of([each.start for each in downloads], [each.end for each in downloads])
     begins = start + 3600 * np.array([measurement.start_h for measurement in timeline.measurements])
     asked = Intervals.of(begins, begins + 60 * np.array([each.duration_min for each in timeline.measurements]))
     granted = (asked & Intervals.of(start, stop)) - taken.padded(1.2 * agility.longest_s(math.pi))
     if lost_s := float((asked - granted).durations.sum()):
-        notes.append(
+        return granted, [
             f"{lost_s / 60:.1f} min of measurement fall on a download, its slews or past the timeline, and are left "
             "out."
-        )
-    activities += [_Activity("mission", begin, end, measuring) for begin, end in granted]
+        ]
+    return granted, []
+
+
+def _joined(
+    flight: Flight, agility: Agility, activities: list[_Activity], rest: _Activity
+) -> tuple[list[Leg], list[str]]:
+    """The activities with their slews, by way of `rest` wherever there is time for it."""
+    standby, start, clock, notes = rest.law, rest.start, flight.sky.clock, []
 
     def flown(activity: _Activity) -> Leg:
         return Leg(
@@ -94,7 +101,7 @@ def lay_out(
         way_out = [slew(last.law, standby, last.end, 1)] if last else []
         way_in, free = slew(standby, activity.law, activity.start, -1), way_out[0].end if way_out else start
         if way_in.start >= free:
-            legs += [*way_out, flown(_Activity("standby", free, way_in.start, standby)), way_in]
+            legs += [*way_out, flown(replace(rest, start=free, end=way_in.start)), way_in]
         elif last is None:
             activity = replace(activity, start=start)  # no time to leave standby: the timeline opens in this law
         else:
@@ -111,7 +118,7 @@ def lay_out(
         legs.append(flown(last := activity))
     if last:
         legs.append(slew(last.law, standby, last.end, 1))
-    legs.append(flown(_Activity("standby", legs[-1].end if legs else start, stop, standby)))
+    legs.append(flown(replace(rest, start=legs[-1].end if legs else start)))
     return [leg for leg in legs if leg.end - leg.start > 1e-3], notes
 
 

@@ -98,11 +98,9 @@ class Avoider:
 
     @classmethod
     def of(cls, flight: Flight, mission: Mission, span: Intervals, reserved: Intervals) -> Self:
-        limits, craft = mission.avoidance, mission.spacecraft
+        limits = mission.avoidance
         assert limits
-        agility = Agility(
-            np.array(craft.inertia_kg_m2), np.array(craft.slew_torque_n_m), math.radians(limits.max_rate_deg_s)
-        )
+        agility = Agility.of(mission.spacecraft, limits.max_rate_deg_s)
         return cls(flight, mission, limits, agility, Offsets.of(mission, limits.axis), span, reserved)
 
     def plan(self, holds: Intervals) -> tuple[list[Excursion], list[Left]]:
@@ -113,23 +111,24 @@ class Avoider:
             if done and end <= done[-1].hold_end:
                 continue
             found = self._excursion(start, end)
-            while done and isinstance(found, Excursion):
-                last, is_apart = done[-1], done[-1].end < found.start
-                if found.start - last.end > last.slew_s + found.slew_s:
-                    break
-                both = self._excursion(min(last.hold_start, found.hold_start), found.hold_end)
-                if isinstance(both, Excursion) and not (is_apart and both.cost >= last.cost + found.cost):
-                    found = both
+            while done and isinstance(found, Excursion) and (both := self._merged(done[-1], found)):
+                found = both
+                if isinstance(both, Excursion):
                     done.pop()
-                    continue
-                if isinstance(both, Left) and not is_apart:
-                    found = replace(both, start=start, end=end)
-                break
             if isinstance(found, Excursion):
                 done.append(found)
             else:
                 left.append(replace(found, start=start, end=end))
         return done, left
+
+    def _merged(self, last: Excursion, found: Excursion) -> Excursion | Left | None:
+        """One excursion for two, if they overlap or if it costs less. None where they are better flown apart."""
+        if found.start - last.end > last.slew_s + found.slew_s:
+            return None
+        both = self._excursion(min(last.hold_start, found.hold_start), found.hold_end)
+        if last.end < found.start and (isinstance(both, Left) or both.cost >= last.cost + found.cost):
+            return None
+        return both
 
     def _excursion(self, start: float, end: float) -> Excursion | Left:
         """The hold grows until the slews on both sides of it are clear too."""

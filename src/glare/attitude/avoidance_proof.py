@@ -16,9 +16,10 @@ from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, norm, reject
 from glare.mission import Mission
+from glare.mission.advice import Avoidance
 from glare.orbit.readers.aem import AttitudeHistory
 
-ON_THE_LAW_DEG = 0.02
+ON_THE_LAW_DEG = 0.02  # over what is lost between the samples of an AEM
 _STEP_S = 5.0
 
 
@@ -61,27 +62,20 @@ def prove(
             lambda scene: least_margin_deg(scene, scene.attitude, mission),
         ],
     )
-    offset_deg, within = norm(turns_deg), excursions.contains(times)
-    astray_deg = norm(reject(turns_deg, np.array(limits.axis))) if limits.axis else 0 * offset_deg
-    checks = {
-        "the attitude leaves the nominal law outside any excursion": ~within & (offset_deg > ON_THE_LAW_DEG),
-        "the offset is over max_offset_deg": offset_deg > limits.max_offset_deg + ON_THE_LAW_DEG,
-        "the body turns about another axis than the allowed one": astray_deg > ON_THE_LAW_DEG,
-        f"too few heads are clear by {limits.margin_deg:g}°": within & ~(after >= limits.margin_deg),
-    }
-    faults = [(float(times[failed][0]), fault) for fault, failed in checks.items() if failed.any()]
-
+    faults = _sampled_faults(limits, times, turns_deg, after, excursions)
     blind = blind_time(find_stays(flown, mission, span, knots), mission)
     faults += [
         (start, f"too few heads are clear for {end - start:.1f} s")
         for start, end in blind
         if end - start > limits.max_outage_s and not len(excused.overlapping(start, end))
     ]
-    [segment], figures = history.segments, []
+    [segment], least_margins_deg, rates_deg_s, loads = history.segments, [], [], []
     for start, end in excursions:
         rows = slice(max(np.searchsorted(knots, start - 1e-3) - 1, 0), np.searchsorted(knots, end + 1e-3) + 1)
         rate_deg_s, load = agility.peaks(knots[rows], Rotation.from_quat(segment.quaternions[rows]))
-        figures.append((after[slice(*np.searchsorted(times, [start, end + 1e-6]))].min(), rate_deg_s, load))
+        least_margins_deg.append(after[slice(*np.searchsorted(times, [start, end + 1e-6]))].min())
+        rates_deg_s.append(rate_deg_s)
+        loads.append(load)
         if not (rate_deg_s <= limits.max_rate_deg_s and load <= 1):
             faults.append((start, f"the excursion needs {rate_deg_s:.3f}°/s and {load:.0%} of the torque"))
     if faults:
@@ -89,4 +83,28 @@ def prove(
         raise NeedsAttention(
             f"The plan fails its proof at {nominal.sky.clock.iso(time)}: {fault}. Nothing is published."
         )
-    return Evidence(times, offset_deg, before, after, blind, *np.reshape(figures, (-1, 3)).T)
+    return Evidence(
+        times,
+        norm(turns_deg),
+        before,
+        after,
+        blind,
+        np.array(least_margins_deg),
+        np.array(rates_deg_s),
+        np.array(loads),
+    )
+
+
+def _sampled_faults(
+    limits: Avoidance, times: Floats, turns_deg: Floats, margins_deg: Floats, excursions: Intervals
+) -> list[tuple[float, str]]:
+    """When the attitude first breaks each limit on its offset and its margin."""
+    offset_deg, within = norm(turns_deg), excursions.contains(times)
+    astray_deg = norm(reject(turns_deg, np.array(limits.axis))) if limits.axis else 0 * offset_deg
+    checks = {
+        "the attitude leaves the nominal law outside any excursion": ~within & (offset_deg > ON_THE_LAW_DEG),
+        "the offset is over max_offset_deg": offset_deg > limits.max_offset_deg + ON_THE_LAW_DEG,
+        "the body turns about another axis than the allowed one": astray_deg > ON_THE_LAW_DEG,
+        f"too few heads are clear by {limits.margin_deg:g}°": within & ~(margins_deg >= limits.margin_deg),
+    }
+    return [(float(times[failed][0]), fault) for fault, failed in checks.items() if failed.any()]

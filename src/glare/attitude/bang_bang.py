@@ -1,5 +1,6 @@
 """Slews between moving laws, at constant torque and under a rate limit (N3SS paper, section 4.2.5)."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from glare.attitude.slews import euler_torque
 from glare.events.scene import Flight, Law
 from glare.geometry.vectors import Floats, Vectors, cross, norm, spread_directions
+from glare.mission.model import Spacecraft
 
 _SEARCH_STEP_S = 0.5
 _DIFFERENCE_S = 0.05
@@ -25,6 +27,10 @@ class Agility:
     inertia_kg_m2: Floats
     torque_n_m: Floats
     rate_rad_s: float
+
+    @classmethod
+    def of(cls, craft: Spacecraft, rate_deg_s: float) -> Self:
+        return cls(np.array(craft.inertia_kg_m2), np.array(craft.slew_torque_n_m), math.radians(rate_deg_s))
 
     def acceleration(self, axes: Vectors) -> Floats:
         """About unit body axes, leaving room for the gyroscopic torque at the full rate."""

@@ -17,7 +17,7 @@ from glare.geometry.vectors import Axes, Floats, Vectors, angle_deg, circle, spr
 from glare.mission import Mission
 
 _FIRST_INSTANTS = 16
-_LEAST_STEP_DEG = 0.06
+_LEAST_STEP_DEG = 0.06  # so that the search does not creep up to a limit for ever
 _REFINING_DEG = (5, 1.5)
 _RIVALS = 3  # axes that are refined
 

@@ -16,13 +16,13 @@ from glare.pipeline.avoidance.drafting import Draft
 from glare.pipeline.stages.job import Job
 from glare.products.exports import aem_bytes
 
-_SAMPLING_ERROR_DEG = 0.007
+_SAMPLING_ERROR_DEG = 0.007  # under the graze that counts as an outage, so that sampling makes none
 
 
 def attitude_file(job: Job, draft: Draft) -> bytes:
     flight, [(start, stop)] = draft.avoider.flight, draft.avoider.span
     slews = np.reshape([each.slew_times for each in draft.excursions], (-1, SLEW_STEPS + 1))
-    in_slews = Intervals.of(slews[:, 0], slews[:, -1])
+    in_slews = Intervals.of(slews.min(axis=1), slews.max(axis=1))
     times = even_grid(start, stop, min(flight.ephemeris.step_s / 2, SHORTEST_GAP_S - 1))
     times = np.union1d(times[~in_slews.padded(0.5).contains(times)], slews)
     times = np.r_[start, times[(times > start + 0.05) & (times < stop - 0.05)], stop]

@@ -30,8 +30,8 @@ class Draft:
 
     @property
     def spans(self) -> Intervals:
-        ends = [each.start for each in self.excursions], [each.end for each in self.excursions]
-        return Intervals.of(*ends) & self.avoider.span
+        starts, ends = [each.start for each in self.excursions], [each.end for each in self.excursions]
+        return Intervals.of(starts, ends) & self.avoider.span
 
 
 def plan(job: Job, flight: Flight) -> Draft:
@@ -40,28 +40,12 @@ def plan(job: Job, flight: Flight) -> Draft:
     span, warnings = checked_span(job)
     if len(span) > 1:
         raise InputError(f"{mission.attitude.file}: the nominal attitude has a gap in the span. Give a whole AEM.")
-    avoider = Avoider.of(flight, mission, span, Intervals.of(*np.reshape(list(payload_times(job).values()), (-1, 2)).T))
-    knots = job.attitude.knots if job.attitude else None
-    grazing = blind_time(find_stays(flight, mission, span, knots, _GRAZE_DEG), mission)
-    # An offset is held from where the nominal law comes within the margin, so that its slews can keep the margin too.
-    wider_deg = limits.margin_deg + _SLEW_ROOM_DEG
-    near = blind_time(find_stays(flight, mission, span, knots, wider_deg), mission)
-    outages = grazing[grazing.durations > limits.max_outage_s]
-    around = near[np.maximum(near.index((outages.starts + outages.ends) / 2), 0)]
-    reach_s = flight.ephemeris.period_s / 20  # a law that grazes a limit for hours needs no offset for all of them
-    long = Intervals.of(
-        np.maximum(around.starts, outages.starts - reach_s), np.minimum(around.ends, outages.ends + reach_s)
-    )
-    long |= outages
-
-    def margin_deg(scene: Scene) -> Floats:
-        return least_margin_deg(scene, scene.attitude, mission)
-
-    sigmas_s = (
-        date_sigmas_s(jobs.errors_of(job, flight), margin_deg, edge, wider_deg) for edge in (long.starts, long.ends)
-    )
-    before_s, after_s = (np.minimum(limits.sigmas * each, flight.ephemeris.period_s / 8) for each in sigmas_s)
-    excursions, left = avoider.plan(Intervals.of(long.starts - before_s, long.ends + after_s) & span)
+    payload = payload_times(job).values()
+    reserved = Intervals.of([start for start, _ in payload], [end for _, end in payload])
+    avoider = Avoider.of(flight, mission, span, reserved)
+    outages = _blind(job, flight, span, _GRAZE_DEG)
+    holds = _holds(job, flight, span, outages[outages.durations > limits.max_outage_s])
+    excursions, left = avoider.plan(holds)
     if excursions and excursions[0].start < span.starts[0]:
         warnings.append(
             f"There is no time to slew before the first outage, so the attitude starts off the nominal law: its "
@@ -72,7 +56,36 @@ def plan(job: Job, flight: Flight) -> Draft:
             f"Excursions after {clock.iso(flight.ephemeris.firm_stop, 'm')} have indicative dates. Plan them again "
             "from a later orbit before they are flown."
         )
-    return Draft(avoider, grazing, excursions, left, warnings)
+    return Draft(avoider, outages, excursions, left, warnings)
+
+
+def _blind(job: Job, flight: Flight, span: Intervals, widening_deg: float) -> Intervals:
+    """Under the nominal law, with every limit widened."""
+    knots = job.attitude.knots if job.attitude else None
+    return blind_time(find_stays(flight, job.mission, span, knots, widening_deg), job.mission)
+
+
+def _holds(job: Job, flight: Flight, span: Intervals, outages: Intervals) -> Intervals:
+    """When an offset must be held: each outage, widened by the margin and by the sigmas of its dates."""
+    mission, limits, period_s = job.mission, job.mission.avoidance, flight.ephemeris.period_s
+    assert limits
+    # An offset is held from where the nominal law comes within the margin, so that its slews can keep the margin too.
+    wider_deg = limits.margin_deg + _SLEW_ROOM_DEG
+    near = _blind(job, flight, span, wider_deg)
+    around = near[np.maximum(near.index((outages.starts + outages.ends) / 2), 0)]
+    reach_s = period_s / 20  # a law that grazes a limit for hours needs no offset for all of them
+    long = outages | Intervals.of(
+        np.maximum(around.starts, outages.starts - reach_s), np.minimum(around.ends, outages.ends + reach_s)
+    )
+
+    def margin_deg(scene: Scene) -> Floats:
+        return least_margin_deg(scene, scene.attitude, mission)
+
+    sigmas_s = (
+        date_sigmas_s(jobs.errors_of(job, flight), margin_deg, edge, wider_deg) for edge in (long.starts, long.ends)
+    )
+    before_s, after_s = (np.minimum(limits.sigmas * each, period_s / 8) for each in sigmas_s)
+    return Intervals.of(long.starts - before_s, long.ends + after_s) & span
 
 
 def payload_times(job: Job) -> dict[str, tuple[float, float]]:

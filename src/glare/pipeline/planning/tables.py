@@ -34,32 +34,16 @@ _OUTCOMES = {
 
 def plan_findings(job: Job, flight: Flight, plan: Plan, proof: Proof, keep_out_deg: float) -> Findings:
     clock, kept = job.clock, _thinned(proof)
-    modes = np.concatenate([np.full(len(stretch.times), stretch.mode, dtype=object) for stretch in proof.stretches])[
-        kept
-    ]
+    every_mode = np.concatenate([np.full(len(each.times), each.mode, dtype=object) for each in proof.stretches])
+    modes = every_mode[kept]
     times = proof.times[kept]
     quaternions = np.concatenate([stretch.attitude.as_quat() for stretch in proof.stretches])[kept]
     parts = dict(zip(("qx", "qy", "qz", "qw"), quaternions.T, strict=True))
-
-    pauses = []
-    for pause in plan.pauses:
-        science_end = job.start if pause.science_end is None else pause.science_end
-        nearest = proof.nearest_moon_deg(science_end, pause.science_resume or math.inf)
-        pauses.append(vars(pause) | {"science_end": science_end, "min_separation_deg": nearest})
-    steps = (
-        vars(step) | {"end": step.end, "session": block.session, "file": f"telecommands/{number:03}-{block.kind}.json"}
-        for number, block in enumerate(plan.blocks, 1)
-        for step in block.steps
-    )
     shadows = find_moon_shadows(flight, min(job.start, job.state.epoch), job.stop)
-    rows = (
-        vars(v.session) | vars(v) | {"session": v.session.name, "moon_shadows": _shadows_met(v, shadows, job)}
-        for v in plan.verdicts
-    )
-    sessions = from_rows("sessions", clock, rows)
+    sessions = _sessions(job, plan, shadows)
     tables = {
-        "pauses": from_rows("pauses", clock, pauses),
-        "timeline": from_rows("timeline", clock, steps),
+        "pauses": _pauses(job, plan, proof),
+        "timeline": _timeline(job, plan),
         "attitude": from_columns("attitude", clock, time=times, mode=modes, **parts),
         "margins": joined(
             "margins", (_margins(job, proof, each.name, kept, modes) for each in job.mission.trackers), "utc"
@@ -81,6 +65,32 @@ def plan_findings(job: Job, flight: Flight, plan: Plan, proof: Proof, keep_out_d
     return Findings(
         tables, files, figures, [*filter(None, map(_worded, plan.verdicts)), *_shadow_warnings(plan, shadows, job)]
     )
+
+
+def _pauses(job: Job, plan: Plan, proof: Proof) -> pa.Table:
+    rows = []
+    for pause in plan.pauses:
+        science_end = job.start if pause.science_end is None else pause.science_end
+        nearest = proof.nearest_moon_deg(science_end, pause.science_resume or math.inf)
+        rows.append(vars(pause) | {"science_end": science_end, "min_separation_deg": nearest})
+    return from_rows("pauses", job.clock, rows)
+
+
+def _timeline(job: Job, plan: Plan) -> pa.Table:
+    rows = (
+        vars(step) | {"end": step.end, "session": block.session, "file": f"telecommands/{number:03}-{block.kind}.json"}
+        for number, block in enumerate(plan.blocks, 1)
+        for step in block.steps
+    )
+    return from_rows("timeline", job.clock, rows)
+
+
+def _sessions(job: Job, plan: Plan, shadows: Shadows) -> pa.Table:
+    rows = (
+        vars(v.session) | vars(v) | {"session": v.session.name, "moon_shadows": _shadows_met(v, shadows, job)}
+        for v in plan.verdicts
+    )
+    return from_rows("sessions", job.clock, rows)
 
 
 def _shadows_met(verdict: Verdict, shadows: Shadows, job: Job) -> int | None:

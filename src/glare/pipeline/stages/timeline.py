@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 
-from glare.attitude.activities import agility_of, lay_out
+from glare.attitude.activities import Leg, lay_out
+from glare.attitude.bang_bang import Agility
 from glare.events.scene import Flight
 from glare.events.stations import find_passes
 from glare.geometry.search import even_grid
 from glare.pipeline.stages.job import Findings, Job
 from glare.products.exports import aem_bytes
 from glare.products.tables import from_rows
+from glare.sky import DAY_S
 
 _LIMIT_ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are measured by differences
+_FAST_STEP_S, _SLOW_STEP_S = 2, 20  # of the AEM: a slew or a download turns far faster than the other laws
 
 
 def activities(job: Job, flight: Flight) -> Findings:
@@ -20,8 +23,8 @@ def activities(job: Job, flight: Flight) -> Findings:
     mission, timeline, clock = job.mission, job.mission.timeline, flight.sky.clock
     if timeline is None:
         return Findings({"activities": from_rows("activities", clock, [])})
-    agility, start = agility_of(mission, timeline), job.first
-    stop = min(job.stop, start + timeline.days * 86_400)
+    agility, start = Agility.of(mission.spacecraft, timeline.slew_rate_deg_s), job.first
+    stop = min(job.stop, start + timeline.days * DAY_S)
     legs, notes = lay_out(
         flight,
         mission,
@@ -47,10 +50,15 @@ def activities(job: Job, flight: Flight) -> Findings:
             f"A 90° slew can take {quarter_turn_s:.0f} s, over the limit of {timeline.max_90_deg_slew_s:g} s."
         )
 
-    grids = [
-        even_grid(leg.start, leg.end, 2 if leg.law in limits else 20)[: None if leg is legs[-1] else -1] for leg in legs
-    ]
-    quaternions = np.concatenate([leg.attitude(grid).as_quat() for leg, grid in zip(legs, grids, strict=True)])
-    aem = aem_bytes(np.concatenate(grids), quaternions, clock, mission.name, job.state.object_id)
+    aem = _attitude_file(job, legs)
     table = from_rows("activities", clock, rows)
     return Findings({"activities": table}, {"attitude.aem": aem}, {"slew_90_deg_s": quarter_turn_s}, notes, alerts)
+
+
+def _attitude_file(job: Job, legs: list[Leg]) -> bytes:
+    grids = []
+    for leg in legs:
+        grid = even_grid(leg.start, leg.end, _FAST_STEP_S if leg.law in ("slew", "downloading") else _SLOW_STEP_S)
+        grids.append(grid if leg is legs[-1] else grid[:-1])  # a leg's last instant is the next one's first
+    quaternions = np.concatenate([leg.attitude(grid).as_quat() for leg, grid in zip(legs, grids, strict=True)])
+    return aem_bytes(np.concatenate(grids), quaternions, job.clock, job.mission.name, job.state.object_id)
