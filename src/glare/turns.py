@@ -26,7 +26,7 @@ from prefect.exceptions import ObjectAlreadyExists, ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed
 
-BEAT_S = 5.0
+BEAT_S = 5.0  # between a holder's signs of life
 SILENCE_S = 45.0  # after which a holder is taken to be dead
 UNCLAIMED_S = 90.0  # the same for a slot that no flow of ours has signed for: by then, a dead one's lease has run out
 _LEASE_S = 60  # the shortest that Prefect allows
@@ -81,7 +81,7 @@ class _Slot:
     def wait(self) -> str:
         """Returns the lease."""
         seen, changed = self.read(), time.monotonic()
-        told: tuple[str, float] | None = None
+        told, told_at = None, changed
         while (lease := self._take()) is None:
             now, sign = time.monotonic(), self.read()
             if sign != seen:
@@ -93,9 +93,9 @@ class _Slot:
             elif not sign and now - changed > UNCLAIMED_S:
                 self._free(None, f"no flow has signed for it in {UNCLAIMED_S:g} s, as happens after a server's restart")
                 changed = now
-            elif told is None or told[0] != _why(sign) or now - told[1] > _REMIND_S:
-                told = _why(sign), now
-                _log.warning("Waiting for the concurrency limit %s: %s.", self.limit, told[0])
+            elif told != _why(sign) or now - told_at > _REMIND_S:
+                told, told_at = _why(sign), now
+                _log.warning("Waiting for the concurrency limit %s: %s.", self.limit, told)
             time.sleep(_LOOK_S)
         return lease
 

@@ -15,7 +15,7 @@ from glare.errors import InputError
 from glare.geometry.vectors import Floats, Integers
 
 _MOST_TURN_RAD = 1.0  # in a step, of the body or of its nutation. Runge-Kutta then loses 0.6% of the swing in each.
-_CHECK_EVERY = 64
+_CHECK_EVERY = 64  # control periods, between two checks of that turn
 _MOST_VALUES = 1.5e8  # of a mode's history and environment, which with their copies then take about 4 GB
 _GRADIENT, _FIELD, _WIND, _LIGHT = (int(row) for row in (Row.GRADIENT, Row.FIELD, Row.WIND, Row.LIGHT))
 

@@ -40,7 +40,8 @@ def field_t(scene: Scene) -> Vectors:
     """The IGRF, in GCRF."""
     fixed, times = into_frame(scene.earth_axes, scene.position), scene.times
     up = unit(fixed)
-    colatitude, longitude = np.clip(np.arccos(up[:, 2]), 1e-7, np.pi - 1e-7), np.arctan2(up[:, 1], up[:, 0])
+    x, y, z = up.T
+    colatitude, longitude = np.clip(np.arccos(z), 1e-7, np.pi - 1e-7), np.arctan2(y, x)
     east = np.column_stack([-np.sin(longitude), np.cos(longitude), np.zeros(len(up))])
     place = np.array([norm(fixed) / 1e3, np.degrees(colatitude), np.degrees(longitude)])
     pieces = int(max(len(times) / _FIELD_POINTS, np.ptp(times) / _FIELD_SPAN_S)) + 1

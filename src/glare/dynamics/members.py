@@ -11,6 +11,7 @@ from glare.dynamics.columns import Columns, column
 from glare.geometry.vectors import Floats, Integers
 from glare.mission import Mission
 
+FIRST_MEMBER = 0  # the column of the one that has noise but no other error
 _NOISE_BLOCK = 512
 _MOST_SIGMAS = 4  # of a dispersion, so that no inertia or gain changes its sign
 

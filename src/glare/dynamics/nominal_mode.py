@@ -10,7 +10,7 @@ from glare.dynamics.columns import angle_deg, between, column, cross, length
 from glare.dynamics.engine import Engine, Motion, stage_times
 from glare.dynamics.environment import Environment, Row
 from glare.dynamics.magnetic import CompassLoop, Magnetics
-from glare.dynamics.members import Body, Members
+from glare.dynamics.members import FIRST_MEMBER, Body, Members
 from glare.dynamics.wheels import Cluster
 from glare.events.scene import Flight
 from glare.geometry.search import even_grid
@@ -57,7 +57,7 @@ def follow(
     for instant, goal in enumerate(goals):
         error, axis = between(goal, engine.attitude), axes[owners[instant]]
         errors[instant] = length(error if axis is None else cross(axis, error))
-        first_member[instant] = engine.attitude[:, 0]
+        first_member[instant] = engine.attitude[:, FIRST_MEMBER]
         if instant + 1 < len(times):
             speeds = cluster.reached(speeds, wanted[:, instant + 1, None], period_s)
             engine.advance(loop.dipole(instant, engine.seen[Row.FIELD]), 0, cluster.axes @ (gains * speeds))

@@ -12,7 +12,7 @@ from glare.dynamics.columns import Columns, angle_deg, between, column, length, 
 from glare.dynamics.engine import Engine, Motion, stage_times
 from glare.dynamics.environment import Environment, Row
 from glare.dynamics.magnetic import CompassLoop, Magnetics
-from glare.dynamics.members import Body, Members
+from glare.dynamics.members import FIRST_MEMBER, Body, Members
 from glare.dynamics.thrusters import Selection
 from glare.dynamics.trackers import Sight, exclusions_of
 from glare.dynamics.transition import TransitionLoop
@@ -163,7 +163,10 @@ class Rehearsal:
         loop = CompassLoop(self._magnetic, self._magnetics, field, times[1] - times[0])
         errors, first_member = np.empty((len(times), len(self._members)), np.float32), np.empty((len(times), 4))
         for instant, goal in enumerate(goals):
-            errors[instant], first_member[instant] = length(between(goal, engine.attitude)), engine.attitude[:, 0]
+            errors[instant], first_member[instant] = (
+                length(between(goal, engine.attitude)),
+                engine.attitude[:, FIRST_MEMBER],
+            )
             if instant + 1 < len(times):
                 dipole = loop.dipole(instant, engine.seen[Row.FIELD])
                 engine.advance(coils_a_m2=dipole, wheels_n_m_s=wheels[instant + 1, :, None])
@@ -183,7 +186,7 @@ class Rehearsal:
             attitude, margins = engine.attitude, sight.margins_deg(instant, engine.seen)
             error, least = between(goal, attitude), np.minimum(least, margins)
             errors[instant], axis_errors[instant] = length(error), np.abs(error).max(axis=0)
-            first_member[instant] = attitude[:, 0]
+            first_member[instant] = attitude[:, FIRST_MEMBER]
             if instant + 1 == len(times):
                 break
             measured = attitude + turning(attitude, self._bias_rad + next(self._noise_rad))

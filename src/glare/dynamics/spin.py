@@ -38,8 +38,15 @@ class Means:
     def of(cls, around: Floats) -> Self:
         gradient, field, count = around[:, Row.GRADIENT], around[:, Row.FIELD], len(around)
         zenith, mean = unit(gradient), around.mean(axis=0)[..., None]
-        squares = gradient.T @ gradient / count, field.T @ field / count, zenith.T @ field / count
-        return cls(mean[Row.LIGHT], mean[Row.WIND], mean[Row.FIELD], column(zenith.mean(axis=0)), *squares)
+        return cls(
+            light=mean[Row.LIGHT],
+            wind=mean[Row.WIND],
+            field=mean[Row.FIELD],
+            zenith=column(zenith.mean(axis=0)),
+            gradient_square=gradient.T @ gradient / count,
+            field_square=field.T @ field / count,
+            zenith_field=zenith.T @ field / count,
+        )
 
 
 def torques_n_m(body: Body, law: Harmonics, means: Means, momentum: Columns, origin: Floats) -> dict[str, Columns]:
@@ -93,12 +100,13 @@ def drift(
     sources: Collection[str] = SOURCES,
 ) -> Drift:
     """By the midpoint rule, from body axes that are the columns of `first_axes`."""
+    (body_x, _, body_z), (_, _, about_z) = first_axes.T, body.inertia_kg_m2
 
     def torque(means: Means, momentum: Columns) -> Columns:
-        found = torques_n_m(body, law, means, momentum, first_axes[:, 0])
+        found = torques_n_m(body, law, means, momentum, body_x)
         return np.asarray(sum(found[source] for source in sources))
 
-    momenta, sizes = [column(first_axes[:, 2]) * body.inertia_kg_m2[2] * math.radians(spin_deg_s)], []
+    momenta, sizes = [column(body_z) * about_z * math.radians(spin_deg_s)], []
     for means in days:
         now = momenta[-1]
         middle = torque(means, now + step_s / 2 * torque(means, now))

@@ -31,6 +31,7 @@ def effects(thrusters: Thrusters, lost_pod: int | None = None) -> Floats:
 
 
 def _hull(points: Floats, task: str) -> Any:
+    """Which must hold the origin: the offset that ends each facet's equation is then negative."""
     try:
         hull = ConvexHull(points)
     except QhullError:
@@ -50,7 +51,7 @@ class _Facets:
     @classmethod
     def of(cls, arms_m: Floats, patterns: Floats, task: str) -> Self:
         corners = patterns[_hull(patterns @ arms_m.T, task).simplices].transpose(0, 2, 1)
-        corners = corners[np.linalg.cond(arms_m @ corners) < 1e9]
+        corners = corners[np.linalg.cond(arms_m @ corners) < 1e9]  # a flat triangle has no inverse
         weights = np.linalg.inv(arms_m @ corners)
         return cls(weights.transpose(1, 0, 2).reshape(-1, 3), corners @ weights)
 
@@ -88,4 +89,5 @@ def cost_planes(thrusters: Thrusters, *, with_force: bool) -> Floats:
     """The least total thrust for a demand is its greatest product with these rows. No thruster has a limit here."""
     points = effects(thrusters).T if with_force else effects(thrusters)[3:].T
     planes = _hull(points, "push and turn the body" if with_force else "turn the body").equations
-    return np.asarray(np.unique((planes[:, :-1] / -planes[:, -1:]).round(12), axis=0))
+    normals, offsets = np.hsplit(planes, [-1])
+    return np.asarray(np.unique((normals / -offsets).round(12), axis=0))

@@ -21,10 +21,10 @@ from typing import Any
 
 from glare.errors import InputError
 
-MAX_BYTES = 200_000_000
+MAX_BYTES = 200_000_000  # packed or unpacked: a file is read whole into memory
 
 _CHUNK_BYTES = 16_384  # zipfile unpacks all that it is asked to read of an LZMA member, at up to 7000 to 1
-_MAX_DEPTH = 4
+_MAX_DEPTH = 4  # of archives in archives, as one can hold itself
 _MAX_MEMBERS = 20_000
 _STREAMS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,

@@ -26,8 +26,13 @@ _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<mark>[,. '\u202f])\d{3}(?P<more>(?P=mark)\d{3})*(?P<decimals>(?!(?P=mark))[.,]\d+)?"
 )
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_LOCAL_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4})")
-_TIME = re.compile(r"(?:[T ]\s*(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d*)?))?\s*([AP]M)?)?\s*(Z|UTC|[+-]\d\d:?\d\d)?")
+_LOCAL_DATE = re.compile(r"(?P<first>\d{1,2})(?P<mark>[/.-])(?P<second>\d{1,2})(?P=mark)(?P<year>\d{4})")
+_NAMED_DATE = re.compile(r"(?P<day>\d{1,2})[ -](?P<month>[A-Z]{3})[A-Z]*[ -](?P<year>\d{4})")
+_ISO_DATE = re.compile(r"(?P<year>\d{4})[/.-](?P<month>\d{1,2})[/.-](?P<day>\d{1,2})")
+_TIME = re.compile(
+    r"(?:[T ]\s*(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<seconds>\d\d(?:[.,]\d*)?))?\s*(?P<half>[AP]M)?)?"
+    r"\s*(?P<zone>Z|UTC|[+-]\d\d:?\d\d)?"
+)
 _log = logging.getLogger(__name__)
 
 
@@ -64,16 +69,19 @@ class Row:
             raise self.refusal(column, "is a count of days, not a date", "Format the cell as a date, YYYY-MM-DD hh:mm")
         try:
             if local := _LOCAL_DATE.match(text):
-                first, second, year = int(local[1]), int(local[3]), int(local[4])
-                if local[2] == "." or first == second or max(first, second) > 12:
+                first, second, year = int(local["first"]), int(local["second"]), int(local["year"])
+                if local["mark"] == "." or first == second or max(first, second) > 12:
                     day_first = second <= 12
                 if day_first is None:
                     raise self.refusal(column, "may be day-first or month-first", "Write it as YYYY-MM-DD hh:mm")
-                day, end = datetime(year, *((second, first) if day_first else (first, second))), local.end()
-            elif named := re.match(r"(\d{1,2})[ -]([A-Z]{3})[A-Z]*[ -](\d{4})", text):
-                day, end = datetime(int(named[3]), _MONTHS.index(named[2]) + 1, int(named[1])), named.end()
-            elif calendar := re.match(r"(\d{4})[/.-](\d{1,2})[/.-](\d{1,2})", text):
-                day, end = datetime(int(calendar[1]), int(calendar[2]), int(calendar[3])), calendar.end()
+                day = datetime(year, second, first) if day_first else datetime(year, first, second)
+                end = local.end()
+            elif named := _NAMED_DATE.match(text):
+                day = datetime(int(named["year"]), _MONTHS.index(named["month"]) + 1, int(named["day"]))
+                end = named.end()
+            elif calendar := _ISO_DATE.match(text):
+                day = datetime(int(calendar["year"]), int(calendar["month"]), int(calendar["day"]))
+                end = calendar.end()
             else:
                 day, end = datetime.strptime(text[:8], "%Y-%j"), 8
             return _with_time(day, text[end:])
@@ -84,7 +92,7 @@ class Row:
 def is_day_first(rows: list[Row], column: str) -> bool | None:
     """The order of a column of dates, where days past the 12th show it, and all agree."""
     dates = filter(None, (_LOCAL_DATE.match(row.cells.get(column, "")) for row in rows))
-    orders = {int(date[1]) > 12 for date in dates if max(int(date[1]), int(date[3])) > 12}
+    orders = {int(date["first"]) > 12 for date in dates if max(int(date["first"]), int(date["second"])) > 12}
     return orders.pop() if len(orders) == 1 else None
 
 
@@ -202,10 +210,11 @@ def _with_time(day: datetime, text: str) -> datetime:
     time = _TIME.fullmatch(text)
     if time is None:
         raise ValueError(text)
-    hour, seconds = int(time[1] or 0), float((time[3] or "0").replace(",", "."))
+    hour, seconds = int(time["hour"] or 0), float((time["seconds"] or "0").replace(",", "."))
     if seconds >= 61:
         raise ValueError(text)
-    if time[4]:
-        hour = hour % 12 + 12 * (time[4] == "PM")
-    zone = UTC if time[5] in (None, "Z", "UTC") else datetime.strptime(time[5], "%z").tzinfo
-    return (day.replace(hour=hour, minute=int(time[2] or 0), tzinfo=zone) + timedelta(seconds=seconds)).astimezone(UTC)
+    if time["half"]:
+        hour = hour % 12 + (12 if time["half"] == "PM" else 0)
+    zone = UTC if time["zone"] in (None, "Z", "UTC") else datetime.strptime(time["zone"], "%z").tzinfo
+    minute = day.replace(hour=hour, minute=int(time["minute"] or 0), tzinfo=zone)
+    return (minute + timedelta(seconds=seconds)).astimezone(UTC)

@@ -49,10 +49,11 @@ def _check_extent(content: bytes, source: str) -> None:
             continue
         rows = columns = 0
         for cell in re.finditer(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,7})(\d{1,10})"[^>]*(?<!/)>', archive.read(name)):
-            column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(cell[1])))
-            rows, columns = max(rows, int(cell[2])), max(columns, column)
+            letters, digits = cell.groups()
+            column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+            rows, columns = max(rows, int(digits)), max(columns, column)
             if rows * columns > _MAX_CELLS:
                 raise InputError(
-                    f"{source}: a sheet reaches cell {(cell[1] + cell[2]).decode()}, over the limit of {_MAX_CELLS:,} "
+                    f"{source}: a sheet reaches cell {(letters + digits).decode()}, over the limit of {_MAX_CELLS:,} "
                     "cells. Delete any stray cell, or cut the table down to the dates that you need."
                 )

@@ -12,7 +12,7 @@ from glare.orbit.cache import Cache
 from glare.orbit.readers import read_orbit
 from glare.orbit.state import OrbitState
 
-_SAME_DELIVERY_S = 3600
+_SAME_DELIVERY_S = 3600  # files saved this close together arrived together, in any order
 
 
 class EmptyInbox(InputError):

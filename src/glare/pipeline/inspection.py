@@ -63,11 +63,11 @@ def inspect_orbit(
 def diff(older: Path, newer: Path) -> pa.Table:
     """The drift table of any two runs of a mission, under the second one's tolerances."""
     clock, first, second = Clock.of(), open_run(older), open_run(newer)
-    names = [run.manifest["mission"]["name"] for run in (first, second)]
-    forecasts = Forecast.of(first, clock), Forecast.of(second, clock)
-    if names[0] != names[1] and first.manifest["satellite"] != second.manifest["satellite"]:
+    old_name, new_name = (run.manifest["mission"]["name"] for run in (first, second))
+    before, after = Forecast.of(first, clock), Forecast.of(second, clock)
+    if old_name != new_name and first.manifest["satellite"] != second.manifest["satellite"]:
         raise InputError(
-            f'{older} is a run of "{names[0]}", and {newer} of "{names[1]}". Name two runs of one satellite.'
+            f'{older} is a run of "{old_name}", and {newer} of "{new_name}". Name two runs of one satellite.'
         )
     tolerances = Restitution.model_validate(second.manifest["mission"]["parameters"]["restitution"])
-    return drift_table(*forecasts, tolerances, clock, clock.time_of(second.manifest["orbit"]["epoch_utc"]))
+    return drift_table(before, after, tolerances, clock, clock.time_of(second.manifest["orbit"]["epoch_utc"]))

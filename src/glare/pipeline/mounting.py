@@ -25,9 +25,9 @@ from glare.products.store import Run
 from glare.products.tables import from_columns, from_rows
 from glare.sky import DAY_S
 
-_BORESIGHTS = 3000
+_BORESIGHTS = 3000  # about 4° apart
 _RANKS = 5
-_SEASONS_DAYS = 360
+_SEASONS_DAYS = 360  # a year, near enough
 _MOST_HEADS = 8
 _PLACEMENT_KEYS = {"name", "boresight", "mounting", "field"}  # what a new boresight replaces
 

@@ -36,7 +36,7 @@ def write_starter(folder: Path, orbit: Path, cache: Path | None, satellite: str 
     peek_at_orbit(orbit, satellite, cache, declared=declared)  # refuses a bad one before anything is written
     copy = Path("orbits") / re.sub(r"[^\w.+-]", "_", orbit.name)
     in_place = (folder / copy).resolve() == orbit.resolve()
-    _check_free(folder, [Path("mission.toml"), *[copy] * (not in_place)])
+    _check_free(folder, [Path("mission.toml")] if in_place else [Path("mission.toml"), copy])
     # After the folder, not the satellite: a second mission of one satellite must not publish over the first.
     name = re.sub(r"\W+", "-", folder.resolve().name).strip("-")[:100] or "mission"
     chosen = f"satellite = {json.dumps(satellite, ensure_ascii=False)}\n" if satellite else ""

@@ -79,11 +79,11 @@ def _excursion_entries(run: Run) -> Iterator[_Entry]:
 def _slots(unavailability: pa.Table, orbit_events: pa.Table | None) -> Iterator[_Entry]:
     is_blind = pc.equal(unavailability["cause"], "blind")
     for row in unavailability.filter(pc.invert(is_blind)).to_pylist():
-        span = row["start_utc"], row["end_utc"]
+        start, end = row["start_utc"], row["end_utc"]
         if row["cause"] == "moon":
-            yield _Entry(f"moon-{row['passage_id']}", f"Moon pause {row['passage_id']}", *span)
+            yield _Entry(f"moon-{row['passage_id']}", f"Moon pause {row['passage_id']}", start, end)
         else:
-            yield _Entry(f"eclipse-{row['start_utc']:%Y-%m}", "eclipse season", *span)
+            yield _Entry(f"eclipse-{row['start_utc']:%Y-%m}", "eclipse season", start, end)
     yield from _by_orbit(unavailability.filter(is_blind), "start_utc", "end_utc", orbit_events, lambda _: _BLIND)
 
 
@@ -133,9 +133,9 @@ def revised(content: bytes, earlier: Iterable[bytes | None], span: tuple[datetim
     # Only then is it certain that whoever imported the earlier files holds what the last one says.
     settled = last is not None and _REVISION in last
 
-    events = _events(fresh)
+    events, (start, end) = _events(fresh), span
     for uid, event in _events(readable[0]).items() if readable else ():
-        if uid not in events and event["dtend"].dt > span[0] and event["dtstart"].dt < span[1]:
+        if uid not in events and event["dtend"].dt > start and event["dtstart"].dt < end:
             _set(event, status="CANCELLED")
             events[uid] = event
     for uid, event in events.items():

@@ -30,8 +30,8 @@ class Forecast:
     def of(cls, run: Run, clock: Clock) -> Self:
         if run.kind != "prediction":
             raise InputError(f"{run.folder}: this is a {run.kind} run, which has no passages. Name a prediction run.")
-        span = (clock.time_of(run.manifest["span"][key]) for key in ("start_utc", "end_utc"))
-        return cls(passages_of(run.table("moon_passages"), clock), *span)
+        start, stop = (clock.time_of(run.manifest["span"][key]) for key in ("start_utc", "end_utc"))
+        return cls(passages_of(run.table("moon_passages"), clock), start, stop)
 
 
 def drift_table(

@@ -71,8 +71,9 @@ DATA_START
 def aem_history(content: bytes, clock: Clock) -> AttitudeHistory:
     """What `aem_bytes` wrote, read back with no JVM."""
     cells = np.array(content.split(b"DATA_START\n")[-1].removesuffix(b"DATA_STOP\n").split()).reshape(-1, 5)
-    times = clock.from_utc(cells[:, 0].astype("datetime64[us]"))
-    return AttitudeHistory((AttitudeSegment(times, cells[:, 1:].astype(float), "GCRF"),))
+    dates, quaternions = np.hsplit(cells, [1])
+    times = clock.from_utc(dates.ravel().astype("datetime64[us]"))
+    return AttitudeHistory((AttitudeSegment(times, quaternions.astype(float), "GCRF"),))
 
 
 def oem_bytes(flight: Flight, segments: list[Floats], name: str, object_id: str | None, comments: list[str]) -> bytes:

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
@@ -10,6 +11,7 @@ from glare.attitude.pointing import mission_law
 from glare.errors import InputError
 from glare.events.scene import Flight, Law
 from glare.geometry.intervals import Intervals
+from glare.geometry.vectors import Floats
 from glare.mission import Attitude, Data, Station
 from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.readers.aem import AttitudeHistory, AttitudeSegment
@@ -46,15 +48,17 @@ def stored_flight(run: Run) -> Flown | None:
     if FLIGHT not in run.manifest["files"]:
         return None
     with np.load(io.BytesIO(run.read(FLIGHT))) as arrays:
-        ephemeris = Ephemeris.of_rows(arrays["times"], arrays["states"], *(arrays[name].item() for name in _SCALARS))
-        segments = tuple(
-            AttitudeSegment(rows[:, 0], rows[:, 1:], name.split()[2])
-            for name, rows in arrays.items()
-            if name.startswith("attitude ")
-        )
-        return flown_along(
-            run, ephemeris, Intervals.of(*arrays["span"]), AttitudeHistory(segments) if segments else None
-        )
+        scalars = {name: arrays[name].item() for name in _SCALARS}
+        ephemeris = Ephemeris.of_rows(arrays["times"], arrays["states"], **scalars)
+        segments = tuple(_segment(name, rows) for name, rows in arrays.items() if name.startswith("attitude "))
+        start, stop = arrays["span"]
+        return flown_along(run, ephemeris, Intervals.of(start, stop), AttitudeHistory(segments) if segments else None)
+
+
+def _segment(name: str, rows: Floats) -> AttitudeSegment:
+    reference: Any = name.split()[-1]
+    instants, quaternions = np.hsplit(rows, [1])
+    return AttitudeSegment(instants.ravel(), quaternions, reference)
 
 
 def flown_along(run: Run, ephemeris: Ephemeris, span: Intervals, history: AttitudeHistory | None) -> Flown:

@@ -35,16 +35,7 @@ _LOOK_S = 0.5
 def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
     """Returns once it has been asked to stop."""
     _check_port(port)
-    if not (folder / DEPLOYMENTS).is_file():
-        if not (folder / "mission.toml").is_file():
-            raise InputError(
-                f"{folder.absolute()}: there is no {DEPLOYMENTS} here, and no mission.toml. Name a mission's folder, "
-                "or make one with `glare init`."
-            )
-        say(f"Wrote {write_deployments(folder)}.")
-    site = _Site(folder, port, Path(os.environ.get("PREFECT_HOME") or folder / ".prefect").expanduser().absolute())
-    for needed in (folder / "inbox", site.home):
-        needed.mkdir(parents=True, exist_ok=True)
+    site = _prepared(folder, port, say)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         stack.enter_context(_stopped_by_signals())
         stack.enter_context(_alone_in(site.home))
@@ -135,6 +126,21 @@ class _Site:
     def failure(self, what: str) -> PassingFault:
         last = self.log.read_text(errors="replace").strip().splitlines()[-8:]
         return PassingFault("\n".join([f"{what}. Mend the cause, and serve again. The end of {self.log} is:", *last]))
+
+
+def _prepared(folder: Path, port: int, say: Callable[[str], None]) -> _Site:
+    """With its deployments, its inbox and a home for the server."""
+    if not (folder / DEPLOYMENTS).is_file():
+        if not (folder / "mission.toml").is_file():
+            raise InputError(
+                f"{folder.absolute()}: there is no {DEPLOYMENTS} here, and no mission.toml. Name a mission's folder, "
+                "or make one with `glare init`."
+            )
+        say(f"Wrote {write_deployments(folder)}.")
+    site = _Site(folder, port, Path(os.environ.get("PREFECT_HOME") or folder / ".prefect").expanduser().absolute())
+    for needed in (folder / "inbox", site.home):
+        needed.mkdir(parents=True, exist_ok=True)
+    return site
 
 
 def _check_port(port: int) -> None:

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 
-GRACE_S = 30
+GRACE_S = 30  # for the command to end by itself, once it is asked to
 
 
 def _stop_with_parent() -> None:

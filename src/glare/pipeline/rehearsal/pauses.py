@@ -61,9 +61,8 @@ def judge_pauses(
     found = Findings(warnings=list(_gaps(pauses, flown, magnetic, transition)))
     found |= _worst_depointing(phases, count, planned)
     if returns:
-        found |= _cover(
-            job, planned, [_needs(returns, own, planned, magnetic, transition) for own in variants.values()]
-        )
+        needs = {suffix: _needs(returns, own, planned, magnetic, transition) for suffix, own in variants.items()}
+        found |= _cover(job, planned, needs[""], needs.get(_POD_LOST, {}))
     return Outcome(requirements, charts, found)
 
 
@@ -131,10 +130,10 @@ def _needs(
     return {"depointing_deg": peak_deg, "recovery_s": 10 * np.ceil(ramp_s / 10), "hold_s": 10 * np.ceil(hold_s / 10)}
 
 
-def _cover(job: Job, planned: Auxiliary, needs: list[dict[str, float]]) -> Findings:
+def _cover(job: Job, planned: Auxiliary, needs: dict[str, float], needs_pod_lost: dict[str, float]) -> Findings:
     rows, short = [], []
-    for key, needed in needs[0].items():
-        value, pod_lost = getattr(planned, key), needs[1][key] if needs[1:] else None
+    for key, needed in needs.items():
+        value, pod_lost = getattr(planned, key), needs_pod_lost.get(key)
         row = {"key": key, "planned": value, "needed": needed, "covers": bool(value >= needed)}
         covers_pod_lost = None if pod_lost is None else bool(value >= pod_lost)
         rows.append(row | {"needed_pod_lost": pod_lost, "covers_pod_lost": covers_pod_lost})

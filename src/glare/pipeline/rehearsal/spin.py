@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glare.dynamics.environment import Air, field_t, sample
-from glare.dynamics.members import Body, Members
+from glare.dynamics.members import FIRST_MEMBER, Body, Members
 from glare.dynamics.spin import SOURCES, Drift, Means, drift
 from glare.events.scene import Flight, Scene
 from glare.geometry.search import even_grid
@@ -23,28 +23,25 @@ _SAMPLES_AN_ORBIT = 7.3  # no whole number, so that they fall all round it
 
 
 def fly_spin(job: Job, flight: Flight, air: Air, members: Members) -> Outcome:
-    """The axis starts along the orbit normal, or as the mission file's attitude has body Z if that is `inertial`."""
     mission, given = job.mission, job.mission.dynamics
     assert given and given.spin
     law, span_days = given.spin, (job.stop - job.first) / DAY_S
     edges = np.linspace(job.first, job.stop, given.substeps * max(math.ceil(span_days - 1e-6), 2) + 1)
     step_s, scene = edges[1] - edges[0], flight.at(edges)
     days = _means(flight, air, edges, given.substeps)
-    body, first_axes = Body.drawn(mission, members), _orbit_axes(flight.at(job.first))[0]
-    if mission.attitude.law == "inertial":
-        spin_axis = flight.at(job.first).attitude[0, :, 2]
-        first_axes = _carried(first_axes, np.array([first_axes[:, 2], spin_axis]))[-1]
+    body, first_axes = Body.drawn(mission, members), _first_axes(job, flight)
+    _, _, first_spin_axis = first_axes.T
 
     def row(run: str, flown: Drift) -> dict[str, Any]:
-        away, first = flown.angles_deg(first_axes[:, 2]), flown.axes[..., 0]
+        away, first = flown.angles_deg(first_spin_axis), flown.axes[..., FIRST_MEMBER]
         moved, change = away[-1], flown.spin_change_percent[-1]
         return {
             "run": run,
             "days": (len(flown.axes) - 1) * step_s / DAY_S,
-            "torque_n_m": flown.torque_n_m[0],
+            "torque_n_m": flown.torque_n_m[FIRST_MEMBER],
             "path_deg": angle_deg(first[:-1], first[1:]).sum(),
-            "peak_drift_deg": away[:, 0].max(),
-            "drift_deg": moved[0],
+            "peak_drift_deg": away[:, FIRST_MEMBER].max(),
+            "drift_deg": moved[FIRST_MEMBER],
             "median_drift_deg": np.median(moved),
             "greatest_drift_deg": moved.max(),
             "to_normal_deg": flown.angles_deg(scene.normal[: len(flown.axes)]).max(),
@@ -71,8 +68,18 @@ def fly_spin(job: Job, flight: Flight, air: Air, members: Members) -> Outcome:
     )
     table = from_rows("rehearsal_drift", job.clock, rows)
     found = Findings({"rehearsal_drift": table}, figures=_first_day_field(job, flight), warnings=warnings)
-    despun = Rotation.from_matrix(_carried(first_axes, whole.axes[..., 0])).as_quat()
+    despun = Rotation.from_matrix(_carried(first_axes, whole.axes[..., FIRST_MEMBER])).as_quat()
     return Outcome(requirements, charts, found | attitude_file(job, edges, despun))
+
+
+def _first_axes(job: Job, flight: Flight) -> Floats:
+    """The axis starts along the orbit normal, or as the mission file's attitude has body Z if that is `inertial`."""
+    scene = flight.at(job.first)
+    [axes] = _orbit_axes(scene)
+    if job.mission.attitude.law != "inertial":
+        return np.asarray(axes)
+    (_, _, normal), (_, _, body_z) = axes.T, scene.attitude[0].T
+    return np.asarray(_carried(axes, np.array([normal, body_z]))[-1])
 
 
 def _means(flight: Flight, air: Air, edges: Floats, substeps: int) -> list[Means]:

@@ -76,10 +76,10 @@ def _numbered_on(old: pa.Table, new: pa.Table, clock: Clock) -> pa.Table:
     """The new events, with each orbit under the number that the previous run gave to the nearest."""
     if not (old.num_rows and new.num_rows):
         return new
-    turns = [events["orbit_number"].to_numpy() + events["aol_deg"].to_numpy() / 360 for events in (old, new)]
+    old_turns, new_turns = (each["orbit_number"].to_numpy() + each["aol_deg"].to_numpy() / 360 for each in (old, new))
     old_times, first = times(old, "utc", clock), times(new.slice(0, 1), "utc", clock)[0]
     nearest = int(np.abs(old_times - first).argmin())
-    pace = (turns[0][-1] - turns[0][0]) / max(old_times[-1] - old_times[0], 1)
-    shift = round(turns[0][nearest] + pace * (first - old_times[nearest]) - turns[1][0])
+    pace = (old_turns[-1] - old_turns[0]) / max(old_times[-1] - old_times[0], 1)
+    shift = round(old_turns[nearest] + pace * (first - old_times[nearest]) - new_turns[0])
     index = new.schema.get_field_index("orbit_number")
     return new.set_column(index, new.schema.field(index), pc.add(new["orbit_number"], shift))

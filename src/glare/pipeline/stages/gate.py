@@ -30,7 +30,8 @@ from glare.products.tables import times
 from glare.sky import DAY_S, Clock, Sky
 
 FORCE = "If it is right, add --force"
-_SIGMAS = 5
+_SIGMAS = 5  # so many that a true orbit is not refused by chance
+_SAME_M, _SAME_M_S = 1e-2, 1e-5  # what a state may lose when its file is saved another way
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ def stored_orbit(described: dict[str, Any], clock: Clock) -> OrbitState:
 
 def is_same(state: OrbitState, other: OrbitState) -> bool:
     """The same state and manoeuvres, even from a file that was saved another way."""
-    near = np.abs(state.vector - other.vector) < [1e-2] * 3 + [1e-5] * 3
+    near = np.abs(state.vector - other.vector) < np.repeat([_SAME_M, _SAME_M_S], 3)
     same_burns = len(state.manoeuvres) == len(other.manoeuvres) and all(
         abs(ours.time - theirs.time) < 1e-3 and (ours.delta_v_m_s, ours.frame) == (theirs.delta_v_m_s, theirs.frame)
         for ours, theirs in zip(state.manoeuvres, other.manoeuvres, strict=True)
@@ -164,8 +165,8 @@ def _orbit_since_node(state: OrbitState, pole: Floats) -> float:
 def _rough_sigma_s(expected: Expectation, hours: Floats, time: float) -> float:
     """A floor for a date's sigma: the error of the first axis, and drag wrong by as much as there is of it."""
     orbit, altitudes_m = expected.orbit, 1e3 * expected.hourly["altitude_km"].to_numpy()
-    erred = orbit.vector + state_errors(orbit).T
-    axes_m = 1 / (2 / norm(erred[:, :3]) - norm(erred[:, 3:]) ** 2 / MU_M3_S2)
+    positions, velocities = np.hsplit(orbit.vector + state_errors(orbit).T, 2)
+    axes_m = 1 / (2 / norm(positions) - norm(velocities) ** 2 / MU_M3_S2)
     by_axis = float(np.linalg.norm(axes_m - orbit.semi_major_axis_m)) * abs(time - orbit.epoch)
     since = (hours >= orbit.epoch - 1) & (hours <= time)
     by_drag = trapezoid(altitudes_m[since] - altitudes_m[since][:24].mean(), hours[since]) if since.any() else 0

@@ -29,8 +29,9 @@ from glare.products.report.drawing import (
 from glare.products.store import Run
 
 _CELLS = 240
-_SHARE_STEPS = (0, 1e-9, 0.5, 1, 1.5, 2, 3, 5, 10, 20, 50, 99.99, 100)
-_MINUTE_STEPS = (0, 1e-9, 5, 10, 15, 20, 30, 45, 60, 120, 1440, 10_080, 1e9)
+_HARDLY, _ENDLESS = 1e-9, 1e9  # edges that give "never", and any longer outage, a colour of their own
+_SHARE_STEPS = (0, _HARDLY, 0.5, 1, 1.5, 2, 3, 5, 10, 20, 50, 99.99, 100)
+_MINUTE_STEPS = (0, _HARDLY, 5, 10, 15, 20, 30, 45, 60, 120, 1440, 10_080, _ENDLESS)
 _BEST: dict[str, Any] = {"marker": "*", "markersize": 13, "color": "white", "markeredgecolor": "black"}
 _PRESENT: dict[str, Any] = {"marker": "o", "markersize": 7, "color": BLUE, "markeredgecolor": "white"}
 _SHOWN_MARGIN_DEG = 25
@@ -61,7 +62,8 @@ def _map(run: Run, values: Floats, steps: tuple[float, ...], label: str) -> Figu
     panels = figure.subplots(1, 2)
     for axes, disc in zip(panels, Disc.pair(_vectors(best)), strict=True):
         directions = disc.directions(_CELLS)
-        cells = np.ma.array(values[nearest.query(np.nan_to_num(directions))[1]], mask=np.isnan(directions[..., 0]))
+        _, boresights = nearest.query(np.nan_to_num(directions))
+        cells = np.ma.array(values[boresights], mask=np.isnan(directions[..., 0]))
         image = axes.imshow(
             cells,
             colours,

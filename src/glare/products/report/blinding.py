@@ -47,8 +47,8 @@ class _Canvas:
         dates = days(events, "utc")
         turns = np.maximum.accumulate(events["orbit_number"].to_numpy() + events["aol_deg"].to_numpy() / 360)
         pace = (turns[-1] - turns[0]) / (dates[-1] - dates[0])
-        ends = turns[0] - pace * max(dates[0] - start, 0), turns[-1] + pace * max(stop - dates[-1], 0)
-        dates, turns = np.r_[min(start, dates[0]), dates, max(stop, dates[-1])], np.r_[ends[0], turns, ends[1]]
+        first, last = turns[0] - pace * max(dates[0] - start, 0), turns[-1] + pace * max(stop - dates[-1], 0)
+        dates, turns = np.r_[min(start, dates[0]), dates, max(stop, dates[-1])], np.r_[first, turns, last]
         turns -= np.floor(turns[0])
         return cls(dates, turns, int(turns[-1]) + 1, int(turns[-1]) // _MOST_COLUMNS + 1)
 
@@ -123,7 +123,7 @@ def _figure(
     panels: list[tuple[str, NDArray[np.uint8]]], keys: dict[str, str], canvas: _Canvas, start: float, stop: float
 ) -> Figure:
     figure = Figure(figsize=(WIDTH_IN, 0.8 + 1.7 * len(panels)), layout="constrained")
-    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False).ravel()
     for axes, (title, image) in zip(all_axes, panels, strict=True):
         axes.imshow(image, origin="lower", extent=canvas.extent, aspect="auto", interpolation="none")
         axes.set(yticks=range(0, 361, 90), ylabel="AOL (°)")

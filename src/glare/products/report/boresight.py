@@ -65,11 +65,11 @@ def draw_passage(axes: Any, run: Run, passage: dict[str, Any], track: pa.Table, 
     axes.plot(*place(cone, circle), **_STYLES["Virtual mission cone"])
     axes.plot(*place(extended, circle), **_STYLES["Extended cone"])
     axes.plot(0, 0, "+", color=GREY)
-    seen, central = (
-        [track[prefix + name].to_numpy() for name in ("separation_deg", "paol_deg")] for prefix in ("seen_", "")
-    )
-    axes.plot(*place(seen[0][::stride], seen[1][::stride]), **_STYLES["Moon from the satellite"])
-    axes.plot(*place(*central), **_STYLES["Moon from the Earth's centre"])
+    for label, prefix, step in (("the satellite", "seen_", stride), ("the Earth's centre", "", 1)):
+        separation_deg, bearing_deg = (
+            track[prefix + name].to_numpy()[::step] for name in ("separation_deg", "paol_deg")
+        )
+        axes.plot(*place(separation_deg, bearing_deg), **_STYLES[f"Moon from {label}"])
 
     tilt = parameters.get("auxiliary", {}).get("tilt_deg", 0)
     for slot in slots.to_pylist():

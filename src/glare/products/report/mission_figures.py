@@ -137,7 +137,8 @@ def _first_day(run: Run, start: float, stop: float, eclipses: tuple[Floats, Floa
         caption += f" Only the first {_MOST_LANES} of {len(rows)} lanes are drawn: the tables have the others."
     rows = dict(list(rows.items())[:_MOST_LANES])
     rows[blind_label(run)] = _bars(early("blind_time", "start_utc"), "start_utc", "end_utc", RED)
-    rows["Eclipses"] = eclipses[0][eclipses[0] < stop], eclipses[1][eclipses[0] < stop], GREY
+    entries, exits = eclipses
+    rows["Eclipses"] = entries[entries < stop], exits[entries < stop], GREY
     if rows := _with_bars(rows):
         yield Picture(caption, inline(lanes(rows, start, stop)))
 
@@ -153,7 +154,7 @@ def _angles(run: Run, moon: dict[str, Any] | None, law: str, start: float, stop:
         curves.append((pointing, "axis_to_normal_deg", "Axis to the\norbit normal (°)", GREEN))
         curves.append((pointing, "axis_to_sun_deg", "Axis to the\nSun (°)", RED))
     figure = Figure(figsize=(WIDTH_IN, 0.5 + 2 * len(curves)), layout="constrained")
-    panels = figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0]
+    panels = figure.subplots(len(curves), sharex=True, squeeze=False).ravel()
     seasons = _seasons(run)
     for axes, (table, column, label, colour) in zip(panels, curves, strict=True):
         axes.plot(days(table, "utc"), table[column].to_numpy(), color=colour)
