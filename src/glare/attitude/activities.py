@@ -1,4 +1,7 @@
-"""A timeline of standby, measurements and downloads, joined by bang-bang slews."""
+"""A timeline of standby, measurements and downloads, joined by bang-bang slews.
+
+The legs follow one another in order. Whatever gives way, or starts late, is named in a note.
+"""
 
 import math
 from collections.abc import Callable

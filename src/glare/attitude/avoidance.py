@@ -1,4 +1,7 @@
-"""Excursions from the nominal law: a slew to a fixed offset, a hold through an outage, and a slew back."""
+"""Excursions from the nominal law: a slew to a fixed offset, a hold through an outage, and a slew back.
+
+Excursions never overlap. An outage that none clears within the limits is returned with its cause.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -13,7 +13,7 @@ from glare.geometry.vectors import Floats, Vectors, cross, norm, spread_directio
 from glare.mission.model import Spacecraft
 
 _SEARCH_STEP_S = 0.5
-_DIFFERENCE_S = 0.05
+_DIFFERENCE_S = 0.05  # on each side of an instant, to find a law's rate
 
 
 def motion(flight: Flight, law: Law, times: Floats) -> tuple[Rotation, Vectors]:

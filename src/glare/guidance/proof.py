@@ -1,4 +1,7 @@
-"""Proves replayed telecommands safe: the trackers, the torque, the steps between laws, and the mode changes."""
+"""Proves replayed telecommands safe: the trackers, the torque, the steps between laws, and the mode changes.
+
+It sees only what the replay gives. A `Proof` is returned only if no replayed instant has a fault.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -13,7 +13,7 @@ from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Vectors, cross, dot
 from glare.guidance import telecommands as tc
 
-STEADY_STEP_S = 5.0
+STEADY_STEP_S = 5.0  # the longest outside a slew, where the rate changes slowly or not at all
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,7 @@
-"""The work scenario: the science sessions that the mission centre asks for."""
+"""The work scenario: the science sessions that the mission centre asks for.
+
+A row is either understood or refused, with its place and a remedy.
+"""
 
 import difflib
 import re

@@ -1,4 +1,7 @@
-"""Searches the real geometry for a start from which a sequence keeps every tracker clear."""
+"""Searches the real geometry for a start from which a sequence keeps every tracker clear.
+
+A sequence that it returns is clear at every sample, with `GUARD_DEG` in hand. The proof has the last word.
+"""
 
 import math
 from collections.abc import Callable
@@ -20,8 +23,8 @@ from glare.sky import DAY_S
 Build: TypeAlias = Callable[[Craft, Pose], Sequence]
 
 GUARD_DEG = 0.03  # the planner's frames are osculating, and the satellite's are fitted
-SCAN_S = 60.0
-SAMPLE_S = 10.0
+SCAN_S = 60.0  # between the starts that are tried
+SAMPLE_S = 10.0  # between the instants at which a sequence is checked
 _LONGEST_WAIT_S = 6 * DAY_S  # longer than a passage: a return that is not safe by then is barred by something else
 
 

@@ -1,4 +1,7 @@
-"""One session of the scenario: the way into it, its law, and how much of it fits before the next pause."""
+"""One session of the scenario: the way into it, its law, and how much of it fits before the next pause.
+
+A session starts when its row says, or not at all: it may be cut short, but it is never moved.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""Starts a mission folder: from an example, or from the user's own orbit file, and with its deployments."""
+"""Starts a mission folder: from an example, or from the user's own orbit file, and with its deployments.
+
+No file of the user's is overwritten.
+"""
 
 import json
 import os

@@ -1,4 +1,7 @@
-"""In flight: the smallest excursions from the nominal law that keep enough trackers clear, proved and published."""
+"""In flight: the smallest excursions from the nominal law that keep enough trackers clear, proved and published.
+
+What is proved is the AEM as it is read back, and nothing is published unless that passes.
+"""
 
 from dataclasses import replace
 from pathlib import Path

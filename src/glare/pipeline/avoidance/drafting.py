@@ -17,7 +17,7 @@ from glare.pipeline.stages.events import checked_span
 from glare.pipeline.stages.job import Job
 
 _GRAZE_DEG = 0.01  # the AEM's samples could turn a miss by less than this into an outage
-_SLEW_ROOM_DEG = 0.1
+_SLEW_ROOM_DEG = 0.1  # beyond the margin, so that a slew starts with some to lose
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from glare.pipeline.avoidance.drafting import Draft, payload_times
 from glare.pipeline.stages.job import Findings, Job
 from glare.products.tables import from_columns, from_rows
 
-_MOST_ALERTS = 8
+_MOST_ALERTS = 8  # further outages are counted in one alert, and listed in their table
 _CAUSES = {
     "offset": "It would take an offset of {offset:.1f}°, over max_offset_deg.",
     "geometry": "No fixed offset of any size clears all of it{about}.",

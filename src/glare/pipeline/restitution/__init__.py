@@ -1,4 +1,7 @@
-"""The re-run after an orbit restitution: the same mission, predicted again from a newer orbit."""
+"""The re-run after an orbit restitution: the same mission, predicted again from a newer orbit.
+
+It starts from the folder's latest run, and publishes nothing if that already has the orbit, unless it is forced.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
