@@ -110,6 +110,8 @@ def test_a_cluster_with_no_worker_left_is_waited_for_aloud_and_then_given_up(tmp
         return gate.name
 
     def held_at(name):
+        with Client(running.address, timeout=120, set_as_default=False) as watcher:
+            watcher.wait_for_workers(1, timeout=120)  # or a slow start would already be warned of
         outcomes = pool.submit(dict, dask_mapper(running.address)(hold, [tmp_path / name]))
         eventually((tmp_path / f"{name}.reached").exists, "the work to start")
         caplog.clear()

@@ -46,7 +46,13 @@ LIMIT_ALERT = "glare.limit.alert"
 
 RETRY_DELAYS_S = [10.0, 60.0, 300.0]
 
-_ARTIFACTS = {"moon_passages": "passages", "drift": "drift", "pauses": "pauses", "ensemble": "ensemble"}
+_ARTIFACTS = {
+    "moon_passages": "passages",
+    "drift": "drift",
+    "pauses": "pauses",
+    "ensemble": "ensemble",
+    "fleet": "fleet",
+}
 _TO_PREFECT = APILogHandler()
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -95,10 +101,15 @@ def dask_tasks(title: str, scheduler: str | None, workers: int | None) -> Mapper
         remote = task(name=title, cache_policy=NO_CACHE, persist_result=False)(attempt)
         with cluster.connected(scheduler, workers, len(items)) as client:
             runner: Any = DaskTaskRunner(address=client.scheduler.address)
-            with runner:
+
+            def submit(index: int) -> Any:
                 with client.as_current():  # or the runner would take any default client of the user's
-                    futures = [runner.submit(remote, {"function": function, "item": Sealed(item)}) for item in items]
-                for index, ended in cluster.outcomes(runner.client, [future.wrapped_future for future in futures]):
+                    return runner.submit(remote, {"function": function, "item": Sealed(items[index])}).wrapped_future
+
+            with runner:
+                with client.as_current():
+                    watched = runner.client
+                for index, ended in cluster.outcomes(watched, submit, len(items)):
                     outcome = ended.result(raise_on_failure=False) if isinstance(ended, State) else ended
                     yield index, outcome.content if isinstance(outcome, Sealed) else outcome
 

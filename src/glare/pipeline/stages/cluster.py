@@ -3,7 +3,8 @@
 import logging
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from typing import Any
@@ -14,6 +15,7 @@ NO_WORKER_S = 120.0  # time for a batch system or a nanny to start another
 _ANSWER_S = 15
 _LOOK_S = 0.05
 _COUNT_S = 2
+_AHEAD = 3  # items for each worker's thread, so that none waits while the client publishes
 _log = logging.getLogger(__name__)
 
 
@@ -70,18 +72,30 @@ def connected(scheduler: str | None, workers: int | None, items: int) -> Iterato
         yield stack.enter_context(client)
 
 
-def outcomes(client: Any, futures: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-    """Each future's index, with its result or its exception, as it ends. A cluster that is lost fails the rest."""
+def outcomes(client: Any, submit: Callable[[int], Any], count: int) -> Iterator[tuple[int, Any]]:
+    """Each item's index, with its result or its exception, as it ends. A cluster that is lost fails the rest.
+
+    `submit` gives the future of an index. Only a few for each worker are out at a time, and each is let go once it has
+    ended, so neither this process nor the cluster ever holds all the items or all the results.
+    """
     import distributed
 
     dask: Any = distributed
-    waiting = {future: index for index, future in enumerate(futures)}
-    ended, watch = dask.as_completed(futures, loop=client.loop), _Watch(client)
-    while waiting:
-        if not ended.has_ready():
+    waiting: dict[Any, int] = {}
+    unsent, ended, watch = deque(range(count)), dask.as_completed([], loop=client.loop), _Watch(client)
+    while waiting or unsent:
+        if fault := watch.fault():
+            yield from ((index, fault) for index in (*waiting.values(), *unsent))
+            return
+        if unsent and len(waiting) < _AHEAD * max(watch.threads, 1):
+            index = unsent.popleft()
+            waiting[future := submit(index)] = index
+            ended.add(future)
+        elif not ended.has_ready():
             time.sleep(_LOOK_S)
         elif (future := next(ended)).cancelled():
-            yield waiting.pop(future), watch.scheduler_lost()
+            yield from ((index, watch.scheduler_lost()) for index in (*waiting.values(), *unsent))
+            return
         else:
             try:
                 outcome = future.result(timeout=_ANSWER_S)
@@ -91,9 +105,6 @@ def outcomes(client: Any, futures: Sequence[Any]) -> Iterator[tuple[int, Any]]:
                     continue
                 outcome = error
             yield waiting.pop(future), outcome
-        if waiting and (fault := watch.fault()):
-            yield from ((index, fault) for index in waiting.values())
-            return
 
 
 class _Watch:
@@ -101,6 +112,7 @@ class _Watch:
 
     def __init__(self, client: Any) -> None:
         self.client, self.address = client, client.scheduler.address
+        self.threads = sum((self._threads_by_worker() or {}).values())
         self.counted = time.monotonic()
         self.empty_since: float | None = None
 
@@ -110,15 +122,11 @@ class _Watch:
     def fault(self) -> PassingFault | None:
         if time.monotonic() - self.counted < _COUNT_S:
             return None
-        try:
-            workers = self.client.scheduler and self.client.sync(
-                self.client.scheduler.ncores, callback_timeout=max(NO_WORKER_S, _ANSWER_S)
-            )
-        except (OSError, RuntimeError):
-            workers = None
+        workers = self._threads_by_worker()
         self.counted = time.monotonic()
         if workers is None:
             return self.scheduler_lost()
+        self.threads = sum(workers.values())
         if workers:
             self.empty_since = None
         elif self.empty_since is None:
@@ -130,3 +138,12 @@ class _Watch:
                 "again."
             )
         return None
+
+    def _threads_by_worker(self) -> dict[str, int] | None:
+        """None if the scheduler is lost."""
+        if not self.client.scheduler:
+            return None
+        try:
+            return dict(self.client.sync(self.client.scheduler.ncores, callback_timeout=max(NO_WORKER_S, _ANSWER_S)))
+        except (OSError, RuntimeError):
+            return None

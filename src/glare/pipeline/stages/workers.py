@@ -47,6 +47,20 @@ class Parcel:
         return replace(self.job, cache=Cache(folder, sources))
 
 
+@dataclass(frozen=True)
+class OnDemand(Sequence[Any]):
+    """Items that are made as a mapper comes to send them, and are not kept."""
+
+    make: Callable[[Any], Any]
+    keys: Sequence[Any]
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.make(self.keys[index])
+
+
 def dask_mapper(scheduler: str | None = None, workers: int | None = None) -> Mapper:
     """On the cluster at a scheduler's address, or else on local processes, which last as long as the work."""
     cluster.check_request(workers)
@@ -55,8 +69,11 @@ def dask_mapper(scheduler: str | None = None, workers: int | None = None) -> Map
         if not items:
             return
         with cluster.connected(scheduler, workers, len(items)) as client:
-            futures = [client.submit(attempt, function, Sealed(item), pure=False) for item in items]
-            for index, outcome in cluster.outcomes(client, futures):
+
+            def submit(index: int) -> Any:
+                return client.submit(attempt, function, Sealed(items[index]), pure=False)
+
+            for index, outcome in cluster.outcomes(client, submit, len(items)):
                 yield index, outcome.content if isinstance(outcome, Sealed) else outcome
 
     return mapper
