@@ -52,7 +52,7 @@ def test_a_history_is_one_satellite_in_order_without_reissues(saved):
 def test_a_second_reading_needs_no_java(saved, monkeypatch):
     file = saved(samples.oem())
     states, track = read_history(*file), read_track(*file)
-    monkeypatch.setattr(readers, "orekit", None)
+    monkeypatch.setattr(readers.loading, "orekit", None)
     assert read_history(*file) == states
     assert (read_track(*file).segments[0].velocities_m_s == track.segments[0].velocities_m_s).all()
     assert read_track(*saved(samples.tle())) is None

@@ -29,6 +29,15 @@ class Candidate:
     track: Callable[[], Track | None] | None = None  # of what may be an ephemeris
 
 
+def damaged(fault: InputError, labels: Labels) -> Candidate:
+    """An entry that cannot be read, which matters only if its satellite is the one wanted."""
+
+    def parse() -> OrbitState:
+        raise fault
+
+    return Candidate(parse, labels)
+
+
 class _Parsed(NamedTuple):
     order: int  # in the file
     state: OrbitState
@@ -75,7 +84,7 @@ def _readable(entries: list[Candidate]) -> tuple[list[_Parsed], tuple[str, ...]]
     if not faults:
         return parsed, ()
     steps = np.diff([found.state.epoch for found in parsed])
-    rising, falling = (bool((sign * steps > -_SAME_EPOCH_S).all()) for sign in (1, -1))
+    rising, falling = bool((steps > -_SAME_EPOCH_S).all()), bool((steps < _SAME_EPOCH_S).all())
     for order, fault in reversed(faults.items()):
         if rising == falling or (order > parsed[-1].order if rising else order < parsed[0].order):
             raise fault

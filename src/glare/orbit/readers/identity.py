@@ -31,10 +31,10 @@ class Labels:
     @classmethod
     def of(cls, name: str | None = None, object_id: str | None = None, number: int | None = None) -> "Labels":
         object_id = designator(object_id) or object_id
-        if _NO_LABEL.fullmatch(_words(object_id)) or re.fullmatch(r"\d{4}-000[A-Z]*|0000-.*", object_id or ""):
+        if _NO_LABEL.fullmatch(as_words(object_id)) or re.fullmatch(r"\d{4}-000[A-Z]*|0000-.*", object_id or ""):
             object_id = None
         return cls(
-            None if _NO_LABEL.fullmatch(_words(name)) else name, object_id, None if number in (0, 99_999) else number
+            None if _NO_LABEL.fullmatch(as_words(name)) else name, object_id, None if number in (0, 99_999) else number
         )
 
     @property
@@ -43,13 +43,13 @@ class Labels:
 
     @property
     def proper_name(self) -> str:
-        words = _words(self.name)
+        words = as_words(self.name)
         return "" if _PROVISIONAL_NAME.fullmatch(words) else words
 
     @property
     def parts(self) -> frozenset[tuple[str, str]]:
         """Each label that is there, in a form that spelling does not change."""
-        words = {"name": _words(self.name), "designator": _words(self.designator), "number": str(self.number or "")}
+        words = {"name": as_words(self.name), "designator": as_words(self.designator), "number": str(self.number or "")}
         return frozenset(part for part in words.items() if part[1])
 
     def __str__(self) -> str:
@@ -85,35 +85,38 @@ def choose(entries: Sequence[_Entry], asked: str | None, source: str) -> tuple[l
     """The entries of the one satellite in the file, or of the one that is asked for, and any warnings."""
     if not entries:
         raise InputError(f"{source}: the file holds no state. Export it again.")
-    satellites = _by_satellite(entries)
+    satellites = by_satellite(entries)
     chosen = _matching(satellites, asked) if asked else satellites
     if len(chosen) == 1:
-        return _under_one_name(chosen[0], asked)
+        return under_one_name(chosen[0], asked)
     if asked and len(satellites) == 1:
         return satellites[0], _unnamed(satellites[0][-1].labels, asked, source)
     fault = f'"{asked}" matches {len(chosen) or "none"} of them' if asked else "none was chosen"
     listed = [str(group[-1].labels) for group in chosen or satellites]
     if asked and not chosen:
         listed.sort(key=lambda label: -difflib.SequenceMatcher(None, asked.upper(), label.upper()).quick_ratio())
-        listed.sort(key=lambda label: _words(asked) not in _words(label))
+        listed.sort(key=lambda label: as_words(asked) not in as_words(label))
     kinds = "segments" if all(_SEGMENT.search(label) for label in listed) else "satellites"
     raise InputError(
         f"{source}: the file holds {len(satellites)} {kinds}, and {fault}. Choose one by name, designator or number, "
         f"with `satellite` in the mission file or with --satellite: {'; '.join(listed[:8])}"
         + ("; ..." if len(listed) > 8 else ".")
+        + ("" if asked else " To predict them all, run `glare leop` with --all-satellites.")
     )
 
 
-def _by_satellite(entries: Sequence[_Entry]) -> list[list[_Entry]]:
+def by_satellite(entries: Sequence[_Entry]) -> list[list[_Entry]]:
     parts = {labels: labels.parts for labels in {entry.labels for entry in entries}}
     sharing: dict[tuple[str, str], set[Labels]] = defaultdict(set)
     for labels, own in parts.items():
         for part in own:
             sharing[part].add(labels)
 
+    whole_numbers = {part for part, namesakes in sharing.items() if part[0] == "number" and _is_one_object(namesakes)}
+
     def identity(labels: Labels) -> frozenset[tuple[str, str]]:
         number = ("number", str(labels.number))
-        if labels.is_catalogued and _is_one_object(sharing[number]):
+        if labels.is_catalogued and number in whole_numbers:
             return frozenset([number])
         # An entry that leaves a label out belongs with the one satellite that has all its others.
         alike = min((sharing[part] for part in parts[labels]), key=len, default=set())
@@ -131,40 +134,45 @@ def _by_satellite(entries: Sequence[_Entry]) -> list[list[_Entry]]:
 def _is_one_object(namesakes: set[Labels]) -> bool:
     """Whether the entries under one catalogue number are one satellite, which the catalogue may have renamed."""
     proper = {labels.proper_name for labels in namesakes} - {""}
-    names = {_words(labels.name) for labels in namesakes} - {""}
+    names = {as_words(labels.name) for labels in namesakes} - {""}
     designators = {designator(labels.designator) for labels in namesakes if labels.name}
     if len(names) > 1 and any(_SEGMENT.search(labels.name or "") for labels in namesakes):
         return False
     return len(proper or names) <= 1 or (len(designators) == 1 and None not in designators)
 
 
+def meanings(asked: str) -> set[tuple[str, str]]:
+    """What a user's word may stand for, as `Labels.parts` has them."""
+    code = as_words(designator(asked) or asked)
+    return {("name", as_words(asked)), ("designator", code), ("number", str(catalogue_number(asked)))}
+
+
 def _matching(satellites: list[list[_Entry]], asked: str) -> list[list[_Entry]]:
     """Those with a label as asked; failing that, with such a name in or before brackets, as ISS (ZARYA) has two."""
-    wanted = {("name", _words(asked)), ("designator", _words(designator(asked) or asked))}
-    wanted.add(("number", str(catalogue_number(asked))))
+    wanted = meanings(asked)
     exact = [group for group in satellites if any(wanted & labels.parts for labels in _labels(group))]
     return exact or [
         group
         for group in satellites
-        if any(_words(asked) in _bracketed(labels.name or "") for labels in _labels(group))
+        if any(as_words(asked) in bracketed(labels.name or "") for labels in _labels(group))
     ]
 
 
-def _bracketed(name: str) -> list[str]:
+def bracketed(name: str) -> list[str]:
     found = re.fullmatch(r"([^([]+)[([](.+)[)\]]", name)
-    return [_words(part) for part in found.groups()] if found else []
+    return [as_words(part) for part in found.groups()] if found else []
 
 
-def _under_one_name(group: list[_Entry], asked: str | None) -> tuple[list[_Entry], tuple[str, ...]]:
+def under_one_name(group: list[_Entry], asked: str | None) -> tuple[list[_Entry], tuple[str, ...]]:
     names = {entry.labels.proper_name: entry.labels.name for entry in group if entry.labels.proper_name}
     if len(names) <= 1:
         return group, ()
     known_as = (
         f"The orbit file has several names under one catalogue number ({', '.join(map(str, [*names.values()][:4]))})."
     )
-    if _words(asked) not in names:
+    if as_words(asked) not in names:
         return group, (f"{known_as} They are taken as one satellite that was renamed.",)
-    kept = [entry for entry in group if entry.labels.proper_name == _words(asked)]
+    kept = [entry for entry in group if entry.labels.proper_name == as_words(asked)]
     return kept, (f'{known_as} Only "{asked}" is read. If it was renamed, ask for it by number.',)
 
 
@@ -175,7 +183,7 @@ def _unnamed(only: Labels, asked: str, source: str) -> tuple[str, ...]:
     elif designator(asked):
         differs = designator(only.designator) is not None
     else:
-        ours, theirs = f" {_words(asked)} ", f" {only.proper_name} "
+        ours, theirs = f" {as_words(asked)} ", f" {only.proper_name} "
         # An SP3 has only a code such as L77, which says nothing against a name.
         comparable = only.proper_name and bool(_SP3_ID.fullmatch(asked.upper())) == bool(
             _SP3_ID.fullmatch(only.name or "")
@@ -193,6 +201,6 @@ def _labels(group: list[_Entry]) -> set[Labels]:
     return {entry.labels for entry in group}
 
 
-def _words(label: str | None) -> str:
+def as_words(label: str | None) -> str:
     """NUSAT-8, Nusat 08 and NUSAT8 alike, but not SAT 1-1 and SAT 11."""
     return " ".join(word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", (label or "").upper()))

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -25,11 +26,16 @@ def candidates(message: Message) -> list[Candidate]:
     satellites: dict[Labels, list[Message]] = {}
     for segment in message.parts_from("META_START"):
         satellites.setdefault(Labels.of(segment.get("OBJECT_NAME"), segment.get("OBJECT_ID")), []).append(segment)
-    return [candidate(partial(_listing, message, segments), labels) for labels, segments in satellites.items()]
+    head = [*takewhile(lambda item: item != "META_START", message.items), *message.fields("CREATION_DATE")]
+    return [candidate(partial(_listing, message, head, segments), labels) for labels, segments in satellites.items()]
 
 
-def _listing(message: Message, segments: list[Message]) -> Listing:
-    read = [_piece(segment, message.may_be_cut and segment.items[-1] is message.items[-1]) for segment in segments]
+def _listing(whole: Message, head: list[Field | str], own: list[Message]) -> Listing:
+    """Of one satellite, which takes no warning from another's segments."""
+    items = [*head, *(item for segment in own for item in segment.items)]
+    message = replace(whole, items=items, warnings=list(whole.warnings))
+    segments = [message.part(segment.items) for segment in own]
+    read = [_piece(segment, whole.may_be_cut and segment.items[-1] is whole.items[-1]) for segment in segments]
     if not any(len(piece) for piece in read):
         raise InputError(f"{message.source}: no state lies within the OEM's usable times. Correct those.")
     created = message.created()

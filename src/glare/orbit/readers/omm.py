@@ -9,7 +9,7 @@ from typing import Any
 
 from glare.errors import InputError
 from glare.files.spreadsheet import Row
-from glare.orbit.readers.candidates import Candidate
+from glare.orbit.readers.candidates import Candidate, damaged
 from glare.orbit.readers.identity import Labels, catalogue_number
 from glare.orbit.readers.messages import Field, Message, neutral_metadata, number, parsed
 from glare.orbit.readers.tle import element_set, sgp4_state
@@ -57,20 +57,29 @@ def json_candidates(content: Any, source: str) -> list[Candidate]:
 def csv_candidates(rows: list[Row]) -> list[Candidate]:
     found = []
     for row in rows:
-        if row.is_short and not {"epoch", "mean_anomaly", "bstar"} <= {*list(row.cells)[:-1]}:
-            fault = ", so the file is truncated" if row is rows[-1] else ""
-            raise InputError(f"{row.place}: the row is short of cells{fault}. Fetch the file again.")
-        cells = {
-            key: re.sub(r"^([+-]?\d*),(\d+(?:[eE][+-]?\d+)?)$", r"\1.\2", value) for key, value in row.cells.items()
-        }
-        if not re.match(r"\d{4}-", cells["epoch"]):
-            cells["epoch"] = row.date("epoch").isoformat()
-        if not re.search(r":\d\d:\d\d", row.cells["epoch"]):
-            raise row.refusal(
-                "epoch", "has lost its seconds", "Use the file as it was served, not saved by a spreadsheet"
-            )
-        found += _of_record(cells, row.place)
+        is_cut = row.is_short and not {"epoch", "mean_anomaly", "bstar"} <= {*list(row.cells)[:-1]}
+        if is_cut and row is rows[-1]:
+            raise InputError(f"{row.place}: the row is short of cells, so the file is truncated. Fetch the file again.")
+        try:
+            if is_cut:
+                raise InputError(f"{row.place}: the row is short of cells. Fetch the file again.")
+            found += _of_record(_cells(row), row.place)
+        except InputError as fault:
+            [entry] = _of_record(row.cells, row.place)
+            if not entry.labels.parts:  # it may be any satellite's newest
+                raise
+            found.append(damaged(fault, entry.labels))
     return found
+
+
+def _cells(row: Row) -> dict[str, str]:
+    """As they were served, before a spreadsheet saved them."""
+    cells = {key: re.sub(r"^([+-]?\d*),(\d+(?:[eE][+-]?\d+)?)$", r"\1.\2", value) for key, value in row.cells.items()}
+    if not re.match(r"\d{4}-", cells["epoch"]):
+        cells["epoch"] = row.date("epoch").isoformat()
+    if not re.search(r":\d\d:\d\d", row.cells["epoch"]):
+        raise row.refusal("epoch", "has lost its seconds", "Use the file as it was served, not saved by a spreadsheet")
+    return cells
 
 
 def _of_record(record: Mapping[str, object], place: str) -> list[Candidate]:

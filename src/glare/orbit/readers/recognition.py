@@ -44,46 +44,53 @@ _KINDS = (
 )
 
 
-class _NoOrbit(InputError):
+class NoOrbit(InputError):
     """A file of another kind, as an archive may hold beside its orbits."""
 
 
 def entries_of(members: list[Member], declared: OrbitFile) -> tuple[list[Candidate], tuple[str, ...]]:
     """The entries of a file, or of all the orbit files in an archive, and any warning."""
     if len(members) == 1:
-        return _entries(members[0], declared), ()
+        return entries_in(members[0], declared), ()
     found, others = [], []
     for member in members:
         try:
-            found.append((member, _entries(member, declared)))
-        except _NoOrbit:
+            found.append((member, entries_in(member, declared)))
+        except NoOrbit:
             others.append(member.name)
     if not found:
         raise InputError(f"{members[0].source}: neither this nor any other file in the archive is an orbit. {_KINDS}")
-    # Files that name no satellite may each be of another.
-    entries = [
+    return gathered(found), passed_over(others, "archive")
+
+
+def gathered(found: list[tuple[Member, list[Candidate]]]) -> list[Candidate]:
+    """Files that name no satellite may each be of another, so their entries take the file's name."""
+    return [
         entry if entry.labels.parts or len(found) == 1 else replace(entry, labels=Labels(member.name))
         for member, held in found
         for entry in held
     ]
-    note = f"{len(others)} file(s) in the archive are no orbit, and are passed over: {', '.join(others[:5])}."
-    return entries, (note,) if others else ()
 
 
-def _entries(member: Member, declared: OrbitFile) -> list[Candidate]:
+def passed_over(names: list[str], holder: str) -> tuple[str, ...]:
+    note = f"{len(names)} file(s) in the {holder} are no orbit, and are passed over: {', '.join(names[:5])}."
+    return (note,) if names else ()
+
+
+def entries_in(member: Member, declared: OrbitFile) -> list[Candidate]:
     source = member.source
     if member.is_workbook:
         if (found := _of_table(member, declared)) is None:
-            raise _NoOrbit(f"{source}: no sheet of the workbook holds an orbit. {_KINDS}")
+            raise NoOrbit(f"{source}: no sheet of the workbook holds an orbit. {_KINDS}")
         return found
     try:
         text = text_of(member)
     except InputError as error:
-        raise _NoOrbit(str(error)) from None
+        raise NoOrbit(str(error)) from None
     head = text[:100_000].lstrip()
     if head.startswith("<"):
         if re.match(r"<!doctype html|<html", head, re.IGNORECASE):
-            raise _NoOrbit(
+            raise NoOrbit(
                 f"{source}: this is a web page, such as a log-in or an error, not an orbit. Fetch the file again."
             )
         root = parse_xml(text, source)
@@ -111,7 +118,7 @@ def _entries(member: Member, declared: OrbitFile) -> list[Candidate]:
     if tle.recognises(head):
         return tle.candidates(text, source)
     start = text.lstrip()[:60].splitlines()[0]
-    raise _NoOrbit(f"{source}: this is not a known kind of orbit file; it starts with `{start}`. {_KINDS}")
+    raise NoOrbit(f"{source}: this is not a known kind of orbit file; it starts with `{start}`. {_KINDS}")
 
 
 def _of_table(member: Member, declared: OrbitFile) -> list[Candidate] | None:
@@ -126,7 +133,7 @@ def _of_messages(found: list[messages.Message], source: str) -> list[Candidate]:
     orbits = [message for message in found if message.kind in _MESSAGE_READERS]
     if not orbits:
         kind = f"a CCSDS {found[0].kind}" if found else "XML of an unknown kind"
-        raise _NoOrbit(
+        raise NoOrbit(
             f"{source}: this is {kind}, not an orbit that glare reads. Give an OPM, an OEM, an OMM or an OCM."
         )
     return [candidate for message in orbits for candidate in _MESSAGE_READERS[message.kind](message)]

@@ -5,10 +5,11 @@ shown the records of the one satellite, under a header that is made to match the
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -56,6 +57,17 @@ class _File:
     header: list[str]
     body: list[tuple[int, str]]  # the epochs and the records, by line number
     warnings: tuple[str, ...]
+
+    def lines_of(self, code: str) -> list[tuple[int, str]]:
+        """The epochs, and one satellite's records."""
+        return sorted([*self._sorted_out[None], *self._sorted_out[code]])
+
+    @cached_property
+    def _sorted_out(self) -> dict[str | None, list[tuple[int, str]]]:
+        found: dict[str | None, list[tuple[int, str]]] = defaultdict(list)
+        for number, line in self.body:
+            found[None if line[0] == "*" else line[1:4]].append((number, line))
+        return found
 
 
 def recognises(head: str) -> bool:
@@ -153,11 +165,11 @@ def _time_system(file: _File, notes: list[str]) -> str:
 
 def _records(file: _File, code: str, notes: list[str]) -> list[_Record]:
     records, dates, absent = list[_Record](), list[datetime](), 0
-    for number, line in file.body:
+    for number, line in file.lines_of(code):
         place = f"{file.source}, line {number}"
         if line[0] == "*":
             dates.append(_date(line, dates, place))
-        elif line[1:4] == code:
+        else:
             values = _values(line, place)
             if line[0] == "P" and values:
                 flags = line.expandtabs()

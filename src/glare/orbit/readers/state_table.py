@@ -16,7 +16,7 @@ from glare.files.spreadsheet import Row, is_day_first
 from glare.geometry.vectors import Floats
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.readers import fixes
-from glare.orbit.readers.candidates import Candidate
+from glare.orbit.readers.candidates import Candidate, damaged
 from glare.orbit.readers.checks import Wording
 from glare.orbit.readers.columns import PARTS, StateColumns, TimeColumns, state_columns, time_columns
 from glare.orbit.readers.conventions import (
@@ -76,7 +76,15 @@ def candidates(rows: list[Row], source: str, declared: OrbitFile) -> list[Candid
     for row in rows:
         name, code, number = (_cell(row, columns) for columns in (_NAME_COLUMNS, _ID_COLUMNS, _NUMBER_COLUMNS))
         satellites.setdefault(Labels.of(name or None, code or None, catalogue_number(number)), []).append(row)
-    return [entry for labels, own in satellites.items() for entry in _entries(table, own, labels)]
+    found = []
+    for labels, own in satellites.items():
+        try:
+            found += _entries(table, own, labels)
+        except InputError as fault:
+            if len(satellites) == 1 or not labels.parts:
+                raise
+            found.append(damaged(fault, labels))
+    return found
 
 
 def _under_their_units(rows: list[Row]) -> list[Row]:
