@@ -8,7 +8,7 @@ The stages are imported when first used, so that importing glare costs nothing.
 
 from glare.api.folders import diff, prune, score
 from glare.api.plans import avoid, mount, rehearse, revoke, tcg
-from glare.api.predictions import ensemble, leop, read_orbit, update
+from glare.api.predictions import ensemble, fleet, leop, read_orbit, update
 from glare.api.result import Result, open_run
 from glare.errors import GlareError, InputError, NeedsAttention, PassingFault
 from glare.orbit import jvm as _jvm  # noqa: F401  # starts no JVM, but must know of a fork before memory grows
@@ -22,6 +22,7 @@ __all__ = [
     "avoid",
     "diff",
     "ensemble",
+    "fleet",
     "leop",
     "mount",
     "open_run",

@@ -15,6 +15,7 @@ from rich.filesize import decimal
 from rich.table import Table
 from rich.text import Text
 
+from glare.products.fleet.headlines import failures_listing, satellites_listing
 from glare.products.headlines import headlines
 from glare.products.listings import MAIN_TABLES, Listing, listings
 from glare.products.store import Run
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _MOST_ROWS = 60
+_MOST_MESSAGES = 20
 
 
 def say(line: str = "", style: str = "", *, aside: bool = False) -> None:
@@ -106,6 +108,24 @@ def show_run(run: Run) -> None:
     link = f"as a trial, which leaves {latest} alone" if run.manifest.get("trial") else f"which {latest} now links to"
     say(f"\nPublished {run.folder}, {link}:", "bold")
     say(f"{', '.join(names)}, manifest.json")
+
+
+def show_fleet(summary: Run) -> None:
+    say()
+    show_listing(satellites_listing(summary, _MOST_ROWS))
+    show_pairs(headlines(summary))
+    show_warnings(summary.manifest["warnings"])
+    failures, alerts = failures_listing(summary, _MOST_MESSAGES), summary.manifest["alerts"]
+    for name, reason in failures.rows:
+        say(f"error: {name}: {reason}", "red", aside=True)
+    for alert in alerts[:_MOST_MESSAGES]:
+        say(f"alert: {alert}", "bold red", aside=True)
+    if max(failures.total, len(alerts)) > _MOST_MESSAGES:
+        say("The summary's `message` column has the other errors and alerts.", "red", aside=True)
+    own = summary.folder.parent.parent
+    say(f"\nPublished {own / 'latest' / 'fleet.parquet'}.", "bold")
+    if summary.manifest["figures"]["published"]:
+        say(f"Each satellite's own run is in {own.parent / '<folder>' / 'prediction'}.")
 
 
 def show_pruning(folders: Iterable[list["Verdict"]], dry_run: bool) -> None:

@@ -1,10 +1,12 @@
 """Reading an orbit, and predicting from it."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from glare.api.arguments import AnyPath, paths
 from glare.api.result import Result, open_run
+from glare.errors import InputError
 
 
 def read_orbit(
@@ -35,6 +37,34 @@ def leop(
     from glare.pipeline import prediction
 
     return open_run(prediction.leop(Path(mission), days=days, **paths(orbit=orbit, out=out, cache=cache)).folder)
+
+
+def fleet(
+    mission: AnyPath,
+    *,
+    satellites: str | int | Iterable[str | int] | None = None,
+    orbit: AnyPath | None = None,
+    days: float | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare leop --all-satellites`, or `--satellite` for each of `satellites`.
+
+    The result is the summary: `["fleet"]` is its table, where a satellite that failed has its reason, and
+    `.satellite(name)` is one's own run. In a script, call it under `if __name__ == "__main__":`, as Dask needs.
+    """
+    from glare.pipeline.catalogue import leop_catalogue
+    from glare.pipeline.stages.workers import dask_mapper
+
+    if isinstance(satellites, str | int):
+        satellites = [satellites]
+    asked = [] if satellites is None else [str(each) for each in satellites]
+    if satellites is not None and not asked:
+        raise InputError("`satellites` is empty. Name some, or leave it out for all.")
+    mapper, places = dask_mapper(scheduler, workers), paths(orbit=orbit, out=out, cache=cache)
+    return open_run(leop_catalogue(Path(mission), mapper, satellites=asked, days=days, **places).folder)
 
 
 def update(

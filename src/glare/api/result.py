@@ -41,6 +41,13 @@ class Result:
         """Why a person must look: what makes the command line exit with 3."""
         return list(self.manifest["alerts"])
 
+    def satellite(self, label: str | int) -> "Result":
+        """Of a fleet's summary: the run of the satellite that has this name, designator or number in its table."""
+        from glare.products.fleet.runs import run_of
+        from glare.products.store import Run
+
+        return open_run(run_of(Run(self.folder), str(label)))
+
     def report(self, file: AnyPath = "report.html") -> Path:
         from glare.products.report import write_report
 

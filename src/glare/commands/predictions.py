@@ -3,7 +3,7 @@
 import json
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -25,6 +25,10 @@ from glare.commands.options import (
     conclude,
 )
 from glare.errors import GlareError, InputError, NeedsAttention
+from glare.products.store import Run
+
+if TYPE_CHECKING:
+    from glare.pipeline.stages.workers import Mapper
 
 
 def init(
@@ -51,7 +55,8 @@ def init(
         if orbit
         else write_example(folder, example or "microscope")
     )
-    console.say(f"Wrote {mission}." + " Its spacecraft and trackers are placeholders: edit them." * bool(orbit))
+    caution = " Its spacecraft and trackers are placeholders: edit them." if orbit else ""
+    console.say(f"Wrote {mission}.{caution}")
     written = write_deployments(folder)
     console.say(f"Wrote {written}." if written else f"Kept the {folder / DEPLOYMENTS} that was there.")
     console.say(f"Next: glare leop {shlex.quote(str(mission))}")
@@ -94,24 +99,58 @@ def leop(
     cache: CacheFolder = None,
     scheduler: Scheduler = None,
     workers: Workers = None,
+    all_satellites: Annotated[
+        bool, typer.Option("--all-satellites", help="Predict every satellite of the orbit file, with one summary.")
+    ] = False,
+    satellites: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--satellite", help="The same, for these only: a name, a designator or a number, or 'FLOCK*'. Repeat it."
+        ),
+    ] = None,
 ) -> None:
     """Predict the whole mission from one orbit, and publish the interface file."""
+    if all_satellites or satellites:
+        from glare.pipeline.catalogue import leop_catalogue
+
+        if len(missions) > 1:
+            raise InputError("--all-satellites and --satellite are for one mission file. Run each by itself.")
+        mapper = _counted("Satellites", scheduler, workers)
+        summary = leop_catalogue(
+            missions[0],
+            mapper,
+            satellites=satellites or (),
+            orbit=orbit,
+            days=days,
+            out=out,
+            cache=cache,
+            run=console.with_progress,
+        )
+        console.show_fleet(summary)
+        raise typer.Exit(summary.manifest["figures"]["exit_status"])
     if len(missions) == 1 and not scheduler:
         from glare.pipeline import prediction
 
-        return conclude(
-            prediction.leop(missions[0], orbit=orbit, days=days, out=out, cache=cache, run=console.with_progress)
-        )
+        conclude(prediction.leop(missions[0], orbit=orbit, days=days, out=out, cache=cache, run=console.with_progress))
+        return
     from glare.pipeline.fleet import leop_fleet
-    from glare.pipeline.stages.workers import dask_mapper
 
     if orbit:
         raise InputError(
             "--orbit is for one mission on this machine. In a fleet, each mission file names its own orbit."
         )
-    mapper = console.counting("Missions", dask_mapper(scheduler, workers))
+    _conclude_missions(leop_fleet(missions, _counted("Missions", scheduler, workers), days=days, out=out, cache=cache))
+
+
+def _counted(title: str, scheduler: str | None, workers: int | None) -> "Mapper":
+    from glare.pipeline.stages.workers import dask_mapper
+
+    return console.counting(title, dask_mapper(scheduler, workers))
+
+
+def _conclude_missions(outcomes: dict[Path, Run | GlareError]) -> NoReturn:
     statuses = [0]
-    for file, outcome in leop_fleet(missions, mapper, days=days, out=out, cache=cache).items():
+    for file, outcome in outcomes.items():
         console.say(f"\n{file}", "bold")
         if isinstance(outcome, GlareError):
             console.say(f"error: {outcome}", "red", aside=True)
@@ -155,9 +194,8 @@ def ensemble(
 ) -> None:
     """Give percentiles of each date, and the probability of each passage, by Monte Carlo."""
     from glare.pipeline.ensemble import ensemble as draw
-    from glare.pipeline.stages.workers import dask_mapper
 
-    mapper = console.counting("Members", dask_mapper(scheduler, workers))
+    mapper = _counted("Members", scheduler, workers)
     conclude(
         draw(
             mission,

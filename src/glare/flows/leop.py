@@ -5,10 +5,16 @@ from pathlib import Path
 from prefect import flow
 
 from glare import tasks
-from glare.errors import GlareError, InputError
+from glare.errors import GlareError, InputError, PassingFault
 from glare.pipeline import prediction
+from glare.pipeline.catalogue import leop_catalogue
 from glare.pipeline.ensemble import ensemble
 from glare.pipeline.fleet import leop_fleet
+from glare.products.fleet.runs import run_folders_of
+from glare.products.fleet.tables import label
+from glare.products.store import Run
+
+_NAMED_FAILURES = 5  # in the flow's message; the summary has them all
 
 
 @flow(name="leop")
@@ -22,12 +28,30 @@ def leop(
     members: int = 0,
     scheduler: str | None = None,
     workers: int | None = None,
+    all_satellites: bool = False,
+    satellites: list[str] | None = None,
 ) -> list[str]:
     """Predicts the whole mission from one orbit, and returns the folders of the runs.
 
-    `fleet` lists more mission files to run with it, and `members` adds an ensemble of that size. Both run on Dask.
+    `fleet` lists more mission files to run with it, and `members` adds an ensemble of that size. `all_satellites`, or a
+    list of `satellites`, predicts each of the orbit file's, and their summary comes first. All these run on Dask.
     """
     with tasks.one_at_a_time(mission, *fleet or ()):
+        if all_satellites or satellites:
+            if fleet or members:
+                raise InputError("`all_satellites` and `satellites` go with neither `fleet` nor `members`. Give one.")
+            mapper = tasks.dask_tasks("Predict one satellite", scheduler, workers)
+            summary = leop_catalogue(
+                mission,
+                mapper,
+                satellites=satellites or (),
+                orbit=orbit,
+                days=days,
+                out=out,
+                cache=cache,
+                run=tasks.as_task,
+            )
+            return _announce_fleet(summary)
         if fleet:
             if orbit or members:
                 raise InputError("`orbit` and `members` are for one mission. Leave them out, or leave out `fleet`.")
@@ -47,3 +71,13 @@ def leop(
             )
             published.append(tasks.announce(run))
         return published
+
+
+def _announce_fleet(summary: Run) -> list[str]:
+    """Only the summary gets artifacts and a report. The flow then fails if any satellite has no run."""
+    published = [tasks.announce(summary), *map(str, run_folders_of(summary))]
+    if failed := [row for row in summary.table("fleet").to_pylist() if not row["run"]]:
+        reasons = [f"{label(row)}: {row['message']}" for row in failed[:_NAMED_FAILURES]]
+        fault = PassingFault if all(row["status"] == "failed" for row in failed) else InputError
+        raise fault(" ".join([f"{len(published) - 1} satellites are published, and {len(failed)} are not.", *reasons]))
+    return published

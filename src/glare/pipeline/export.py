@@ -102,6 +102,11 @@ def flown_in(run: Run) -> Flown:
             f"{run.folder}: a rehearsal has an attitude for each member, and keeps no orbit. Use its attitude.aem, "
             "which is member 0's, or name a prediction or a plan."
         )
+    if run.kind == "fleet":
+        raise InputError(
+            f"{run.folder}: a fleet's summary keeps no orbit. Name one satellite's output folder, from the table's "
+            "`folder` column."
+        )
     if found := flights.stored_flight(run):
         return found
     manifest, sources = run.manifest, flights.sources_of(run)

@@ -5,6 +5,7 @@ from datetime import datetime
 import pyarrow.compute as pc
 
 from glare.products.advice.headlines import avoid_headlines, mount_headlines
+from glare.products.fleet.headlines import fleet_headlines
 from glare.products.listings import MINUTE, as_text
 from glare.products.rehearsal.headlines import rehearsal_headlines
 from glare.products.revocations import is_revoked
@@ -24,6 +25,8 @@ def headlines(run: Run) -> list[tuple[str, str]]:
         return mount_headlines(run) if run.kind == "mount" else avoid_headlines(run)
     if run.kind == "rehearsal":
         return rehearsal_headlines(run)
+    if run.kind == "fleet":
+        return fleet_headlines(run)
     if run.kind == "tcg":
         return _plan_headlines(run)
     return _prediction_headlines(run) + _trust_headlines(run)

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import pyarrow as pa
 
+from glare.products.fleet import tables as fleet_tables
 from glare.products.rehearsal import tables as rehearsal_tables
 from glare.products.store import Run
 
@@ -306,7 +307,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
         ],
     ),
 }
-_VIEWS |= rehearsal_tables.VIEWS
+_VIEWS |= rehearsal_tables.VIEWS | fleet_tables.VIEWS
 
 ALL_TABLES = tuple(_VIEWS)
 MAIN_TABLES = (

@@ -6,6 +6,7 @@ A column may be added. None may be renamed, retyped or removed: other programs r
 from typing import Any
 
 from glare.products.advice.tables import ADVICE
+from glare.products.fleet.tables import FLEET
 from glare.products.layout import layout
 from glare.products.rehearsal.tables import REHEARSAL
 
@@ -334,4 +335,4 @@ SCORE_SUMMARY = layout(
     rms_sigmas="The root mean square of their errors in sigmas",
     worst_sigmas="The largest of those",
 )
-LAYOUTS = PREDICTION | TCG | ENSEMBLE | ADVICE | REHEARSAL
+LAYOUTS = PREDICTION | TCG | ENSEMBLE | FLEET | ADVICE | REHEARSAL

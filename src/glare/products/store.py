@@ -56,7 +56,7 @@ class Run:
 
     @property
     def kind(self) -> str:
-        """`prediction`, `tcg` or `ensemble`."""
+        """Such as `prediction`, `tcg` or `fleet`."""
         return str(self.manifest["kind"])
 
     @property
@@ -114,16 +114,16 @@ def open_run(path: Path) -> Run:
         path = path.parent
     if folder := path if (path / MANIFEST).is_file() else latest_folder(path):
         return Run(folder.resolve())
-    inner = [root for root in output_folders(path) if root != path]
+    inner = sorted((root for root in output_folders(path) if root != path), key=lambda root: len(root.parts))
     remedy = f"Name one of: {', '.join(map(str, inner[:5]))}" if inner else "Name a run, or the --out folder of one"
     raise InputError(f"{path}: there is no {MANIFEST} here, and no latest run. {remedy}.")
 
 
 def output_folders(path: Path) -> list[Path]:
-    """The output folder itself, or those up to three levels under it, as a mission's folder has them."""
+    """The output folder itself, or those up to four levels under it, as the folder of a fleet's mission has them."""
     if run_folders(path):
         return [path]
-    return sorted(root for pattern in ("*/", "*/*/", "*/*/*/") for root in path.glob(pattern) if run_folders(root))
+    return sorted(root for depth in range(1, 5) for root in path.glob("*/" * depth) if run_folders(root))
 
 
 class Store:

@@ -6,15 +6,21 @@ from pathlib import Path
 import pyarrow as pa
 
 from glare.errors import InputError
-from glare.products.latest import latest_folder
+from glare.products.fleet.tables import KIND as FLEET_KIND
+from glare.products.latest import latest_folder, run_folders
 from glare.products.schemas import LAYOUTS
-from glare.products.store import MANIFEST, Run, open_run
+from glare.products.store import MANIFEST, Run, open_run, output_folders
 
 REPORT = "report.html"  # the one file that may be added to a run, as it is drawn from the others
 
 
 def verify(path: Path) -> dict[Path, list[str]]:
-    """The faults of one run, or of every run of an output folder and of its `latest`, be that a link or a copy."""
+    """The faults of one run, or of every run of an output folder and of its `latest`, be that a link or a copy.
+
+    For the folder of a fleet, those of every output folder in it.
+    """
+    if run_folders(path / FLEET_KIND) and not run_folders(path):
+        return {run: faults for root in output_folders(path) for run, faults in verify(root).items()}
     if not (path / "runs").is_dir():
         folder = path if any(path.glob("*.parquet")) else open_run(path).folder
         return {folder: _faults(Run(folder))}

@@ -13,6 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from glare.errors import InputError
+from glare.products.fleet.headlines import failures_listing, satellites_listing
 from glare.products.headlines import headlines
 from glare.products.listings import ALL_TABLES, Listing, fit_listings, listing, listings
 from glare.products.report import (
@@ -33,6 +34,7 @@ _PAGE_BYTES, _TABLE_BYTES = 4_600_000, 2_500_000
 _CELL_BYTES = 14  # of markup, at most
 _PRINTED_ROWS = 60
 _MOST_SCORED_RUNS = 40
+_MOST_SATELLITES = 10_000
 _TITLES = {
     "prediction": "Prediction",
     "tcg": "Telecommand plan",
@@ -40,6 +42,7 @@ _TITLES = {
     "mount": "Mounting survey",
     "avoid": "Avoidance plan",
     "rehearsal": "Rehearsal",
+    "fleet": "Fleet summary",
 }
 
 
@@ -96,6 +99,9 @@ def render(run: Run) -> str:
 
 def _within(run: Run, budget: int) -> list[Listing]:
     """The tables, whole if they fit. The room that the short ones leave is shared evenly among the long ones."""
+    if run.kind == "fleet":
+        both = satellites_listing(run, _MOST_SATELLITES), failures_listing(run, _MOST_SATELLITES // 10)
+        return [each for each in both if each.total]
     is_blind_time = run.kind == "prediction" and set(run.table("unavailability")["cause"].to_pylist()) == {"blind"}
     left_out = {"tracker_summary", "unavailability"} if is_blind_time else {"tracker_summary"}
     found = listings(run, tuple(name for name in ALL_TABLES if name not in left_out), _TABLE_BYTES // 80)
@@ -112,8 +118,15 @@ def _within(run: Run, budget: int) -> list[Listing]:
 
 def _inputs(manifest: dict[str, Any]) -> list[tuple[str, str, str]]:
     """Rows of role, description and SHA-256."""
-    orbit, rows = manifest["orbit"], []
-    rows.append(("Mission file", manifest["mission"]["file"], manifest["mission"]["sha256"]))
+    rows = [("Mission file", manifest["mission"]["file"], manifest["mission"]["sha256"])]
+    itself = ("Run", f"{manifest['run']}, format version {manifest['format_version']}", "")
+    if catalogue := manifest.get("catalogue"):
+        return [
+            *rows,
+            ("Catalogue", f"{catalogue['file']}: {catalogue['satellites']} satellites", catalogue["sha256"]),
+            itself,
+        ]
+    orbit = manifest["orbit"]
     known_as = orbit["object_name"] or orbit["object_id"] or "an unnamed satellite"
     details = f"{orbit['format']} of {known_as}, in {orbit['file_frame']} and {orbit['file_time_system']}"
     rows.append(("Orbit", f"{orbit['file']}: {details}; {orbit['state_taken']}", orbit["sha256"]))
@@ -126,7 +139,7 @@ def _inputs(manifest: dict[str, Any]) -> list[tuple[str, str, str]]:
         (role.replace("_", " ").capitalize(), entry["file"], entry["sha256"])
         for role, entry in manifest["data"].items()
     ]
-    rows.append(("Run", f"{manifest['run']}, format version {manifest['format_version']}", ""))
+    rows.append(itself)
     rows.append(("Models", "; ".join(manifest["models"].values()), ""))
     rows.append(("Software", ", ".join(f"{name} {version}" for name, version in manifest["libraries"].items()), ""))
     return rows

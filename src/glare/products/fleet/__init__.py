@@ -1,0 +1,1 @@
+"""The summary of one mission file's satellites: its table and its headlines."""
