@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from dataclasses import dataclass
@@ -10,11 +11,14 @@ from weeks import Desk
 
 import glare
 from glare import cli
+from glare.orbit import jvm
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import orekit
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+gc.set_threshold(200_000)  # as `dedicate` does
+jvm.before_launch.append(gc.freeze)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -116,3 +116,13 @@ def test_the_users_own_data(tmp_path, cache):
 def test_a_cache_that_is_a_file_is_refused(tmp_path):
     with pytest.raises(glare.InputError, match="--cache"):
         glare.leop(MISSION, cache=write(tmp_path / "file", "x"))
+
+
+def test_the_program_spares_arrow_pandas_but_not_other_libraries(leop, tmp_path, cache):
+    script = (
+        "import sys\nfrom glare.__main__ import main\ntry:\n    main()\nfinally:\n    print('pandas' in sys.modules)\n"
+        "    import ppigrf\n    print('pandas' in sys.modules)"
+    )
+    command = [sys.executable, "-c", script, "leop", MISSION, "--cache", cache]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-2:] == ["False", "True"]
+    pd.testing.assert_frame_equal(glare.open_run("outputs/microscope/prediction").passages, leop.passages)

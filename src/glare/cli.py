@@ -1,7 +1,5 @@
 """The command line: its commands, and the exit status of each way that they end."""
 
-import atexit
-import gc
 import logging
 import sys
 from importlib.metadata import version
@@ -56,9 +54,6 @@ def glare(
 
 
 def main() -> None:
-    # A short run makes few cycles, and looking for them among the libraries' objects takes a tenth of its time.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a terminal may not have σ or °
     logging.getLogger("glare").addHandler(shown := console.Warnings())

@@ -54,7 +54,7 @@ Name = Annotated[str, Field(max_length=200), AfterValidator(_visible)]
 class Section(BaseModel):
     """A table of the mission file: immutable, with keys in any case and no unknown ones."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

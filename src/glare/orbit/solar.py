@@ -11,7 +11,7 @@ from importlib.resources import files
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d, uniform_filter1d
+import scipy  # its ndimage is loaded when first used, which a run under a constant Sun is spared
 
 from glare.geometry.vectors import Floats
 from glare.orbit.space_weather import Dates, Weather, nearness, read_weather
@@ -134,7 +134,7 @@ def activity_known_at(epoch: float, start: float, stop: float, sources: Sources)
     if given:
         mine, theirs = np.isin(days, given.days), np.isin(given.days, days)
         f107[mine], ap[mine] = given.f107[theirs], given.ap[theirs]
-    mean_f107 = uniform_filter1d(f107, 81, mode="nearest")
+    mean_f107 = scipy.ndimage.uniform_filter1d(f107, 81, mode="nearest")
     if given:
         mean_f107[mine] = given.mean_f107[theirs]
     weather = Weather(days, f107, mean_f107, ap, known_until)
@@ -144,8 +144,8 @@ def activity_known_at(epoch: float, start: float, stop: float, sources: Sources)
 
 def _mean_cycle(level: Floats) -> Floats:
     """Of the whole cycles, each stretched to the same length from one minimum to the next."""
-    smooth, months = uniform_filter1d(level, 13, mode="nearest"), np.arange(len(level))
-    lowest = np.flatnonzero(smooth == minimum_filter1d(smooth, _CYCLE_MONTHS + 1, mode="nearest"))
+    smooth, months = scipy.ndimage.uniform_filter1d(level, 13, mode="nearest"), np.arange(len(level))
+    lowest = np.flatnonzero(smooth == scipy.ndimage.minimum_filter1d(smooth, _CYCLE_MONTHS + 1, mode="nearest"))
     minima = lowest[(lowest > 0) & (lowest < len(level) - 24)]  # it takes two years to be sure of one
     minima = minima[np.diff(minima, prepend=-_CYCLE_MONTHS) > _CYCLE_MONTHS / 2]
     if len(minima) < 2:

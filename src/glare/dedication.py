@@ -1,0 +1,54 @@
+"""Settings for a process that runs glare and nothing else: the command line's.
+
+They would be rude in a notebook or a server, so the API never makes them. None changes a result.
+"""
+
+import atexit
+import ctypes
+import gc
+import os
+import sys
+import traceback
+from contextlib import suppress
+from functools import cache
+
+from glare.orbit import jvm
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # of glibc's mallopt
+_KEPT_BYTES = 32 * 2**20  # the most that glibc takes
+
+
+@cache
+def dedicate() -> None:
+    """Call it before NumPy is imported."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices this small, its threads only spin
+    # A run makes few cycles, and looking for them among the libraries' objects takes a tenth of its time.
+    gc.set_threshold(200_000)
+    jvm.before_launch.append(gc.freeze)  # JPype has Python collect each time that Java does
+    atexit.register(gc.freeze)
+    _keep_freed_memory()
+    sys.meta_path.insert(0, _PandasOnDemand())
+
+
+class _PandasOnDemand:
+    """Arrow imports pandas, if it can, just to see whether a value is of its types. That takes a tenth of a warm run.
+
+    So it is told that there is none. The import goes through for any other library.
+    """
+
+    def find_spec(self, fullname: str, path: object, target: object = None, /) -> None:
+        if fullname != "pandas":
+            return
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe(1)))
+        # Arrow's compiled code has no frame, so its caller's is found.
+        importer = next((name for name in modules if "importlib" not in name), "")
+        if importer.partition(".")[0] in ("glare", "pyarrow"):
+            raise ModuleNotFoundError(fullname)
+
+
+def _keep_freed_memory() -> None:
+    """Or each of NumPy's temporary arrays is handed back to the system, and faulted in again."""
+    with suppress(AttributeError, OSError):  # it is not glibc
+        tune = ctypes.CDLL(None).mallopt
+        tune(_MMAP_THRESHOLD, _KEPT_BYTES)
+        tune(_TRIM_THRESHOLD, 4 * _KEPT_BYTES)
