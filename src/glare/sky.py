@@ -4,7 +4,9 @@ Every time in glare is a float: seconds of TT since J2000. UTC appears only wher
 The Sun and the Moon are geometric, from the Earth's centre, in GCRF. Polar motion (15 m) is ignored.
 """
 
+import io
 import re
+from bisect import bisect_left
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -23,7 +25,7 @@ from skyfield.nutationlib import iau2000b_radians
 from glare.errors import InputError
 from glare.files.spreadsheet import Row
 from glare.files.text import read_text
-from glare.geometry.vectors import Axes, Flags, Floats, Vectors, cross
+from glare.geometry.vectors import Axes, Flags, Floats, Vectors, axes_of, cross
 from glare.sources import Sources
 
 DAY_S = 86_400.0
@@ -111,6 +113,7 @@ class Sky:
         check_span(sources, start, stop)
         # The grid is the same whatever the span, so that two runs see the same sky.
         grid = np.arange(np.floor(start / _STEP_S) - 2, np.ceil(stop / _STEP_S) + 3) * _STEP_S
+        self._days_mjd = grid[[0, -1]] / DAY_S + _J2000_MJD + [-3, 3]
         whole, fraction = np.divmod(grid / DAY_S, 1)
         dates = load.timescale(builtin=True).tt_jd(J2000_JD + whole, fraction)
         with closing(open_kernel(sources)) as kernel:
@@ -125,19 +128,19 @@ class Sky:
 
     def sun(self, times: Floats) -> Vectors:
         """Position in metres."""
-        return cast(Vectors, self._sun(times))
+        return np.asarray(self._sun(times), order="F")
 
     def moon(self, times: Floats) -> Vectors:
         """Position in metres."""
-        return cast(Vectors, self._moon(times))
+        return np.asarray(self._moon(times), order="F")
 
     def pole(self, times: Floats) -> Vectors:
         """Unit normal of the true equator of date."""
-        return cast(Vectors, self._pole(times))
+        return np.asarray(self._pole(times), order="F")
 
     def equinox(self, times: Floats) -> Vectors:
         """Unit vector to the true equinox of date."""
-        return cast(Vectors, self._equinox(times))
+        return np.asarray(self._equinox(times), order="F")
 
     def earth_axes(self, times: Floats) -> Axes:
         """The Earth-fixed frame."""
@@ -181,9 +184,12 @@ class Sky:
 
     @cached_property
     def _ut1_table(self) -> tuple[Floats, Floats]:
-        """Times, and UT1 - TT at each, which has no leaps."""
-        with self.sources.earth_orientation.open("rb") as file:
-            rows = parse_x_y_dut1_from_finals_all(file)
+        """Times, and UT1 - TT at each, which has no leaps: over the span, and at the two ends of the data."""
+        lines = [line for line in self.sources.earth_orientation.read_bytes().splitlines(True) if line[58:68].strip()]
+        first, last = (bisect_left(lines, b"%5d" % day, key=lambda line: line[7:12]) for day in self._days_mjd)
+        # Parsing all of its fifty years would take longer than sampling the sky.
+        wanted = lines[: min(first, 1)] + lines[first:last] + lines[max(last, len(lines) - 1) :]
+        rows = parse_x_y_dut1_from_finals_all(io.BytesIO(b"".join(wanted)))
         if not len(rows):
             raise InputError(f"{self.sources.earth_orientation}: it holds no UT1. Replace it with a finals2000A.all.")
         utc_s = (rows["utc_mjd"] - _J2000_MJD) * DAY_S
@@ -200,7 +206,7 @@ class Sky:
     def _turned_from_equinox(self, times: Floats, turns: Floats) -> Axes:
         pole, equinox, angle = self.pole(times), self.equinox(times), 2 * np.pi * turns[..., None]
         x = np.cos(angle) * equinox + np.sin(angle) * cross(pole, equinox)
-        return np.stack([x, cross(pole, x), pole], axis=-1)
+        return axes_of(x, cross(pole, x), pole)
 
 
 def tai_iso(time: float) -> str:

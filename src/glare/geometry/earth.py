@@ -36,12 +36,11 @@ def vertical(position: Vectors, pole: Vectors) -> Vectors:
     outward = reject(position, pole)
     axial = norm(outward)
     # Bowring's closed formula, good to 1e-8 rad at any altitude.
-    reduced = np.arctan2(height, axial * (1 - FLATTENING))
-    latitude = np.arctan2(
-        height + _E2 / (1 - FLATTENING) * RADIUS_M * np.sin(reduced) ** 3, axial - _E2 * RADIUS_M * np.cos(reduced) ** 3
+    sine, cosine = _sine_and_cosine(height, axial * (1 - FLATTENING))  # of the reduced latitude
+    sine, cosine = _sine_and_cosine(
+        height + _E2 / (1 - FLATTENING) * RADIUS_M * sine * sine**2, axial - _E2 * RADIUS_M * cosine * cosine**2
     )
-    across = (np.cos(latitude) / np.maximum(axial, 1e-300))[..., None] * outward
-    return np.asarray(across + np.sin(latitude)[..., None] * pole)
+    return np.asarray((cosine / np.maximum(axial, 1e-300))[..., None] * outward + sine[..., None] * pole)
 
 
 def ground_velocity(position: Vectors, velocity: Vectors, pole: Vectors) -> Vectors:
@@ -63,6 +62,11 @@ def energy_altitude_m(position: Vectors, velocity: Vectors, pole: Vectors) -> Fl
     radius = norm(position)
     oblateness = J2 / 2 * (RADIUS_M / radius) ** 2 * (3 * (dot(position, pole) / radius) ** 2 - 1)
     return np.asarray(1 / (2 / radius * (1 - oblateness) - dot(velocity, velocity) / MU_M3_S2) - RADIUS_M)
+
+
+def _sine_and_cosine(rise: Floats, run: Floats) -> tuple[Floats, Floats]:
+    length = np.sqrt(rise**2 + run**2)
+    return rise / length, run / length
 
 
 def _stretch(vector: Vectors, pole: Vectors, factor: float) -> Vectors:

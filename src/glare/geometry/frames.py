@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glare.geometry.vectors import Axes, Floats, Vectors, cross, dot, reject, unit, wrap_360
+from glare.geometry.vectors import Axes, Floats, Vectors, axes_of, cross, dot, reject, unit, wrap_360
 
 
 def orbit_normal(position: Vectors, velocity: Vectors) -> Vectors:
@@ -21,13 +21,13 @@ def plane_angle_deg(normal: Vectors, node: Vectors, target: Vectors) -> Floats:
 def inf_axes(normal: Vectors, node: Vectors, side: int) -> Axes:
     """The osculating INF. `side` is +1 where X is the normal (dusk), and -1 where it is its opposite (dawn)."""
     x = side * normal
-    return np.stack([x, cross(node, x), node], axis=-1)
+    return axes_of(x, cross(node, x), node)
 
 
 def lof_axes(position: Vectors, velocity: Vectors) -> Axes:
     """The local orbital frame: Z to the Earth's centre, Y against the normal, X near the velocity."""
     y, z = -orbit_normal(position, velocity), -unit(position)
-    return np.stack([cross(y, z), y, z], axis=-1)
+    return axes_of(cross(y, z), y, z)
 
 
 def triad(primary: Vectors, secondary: Vectors) -> Axes:
@@ -41,4 +41,4 @@ def triad(primary: Vectors, secondary: Vectors) -> Axes:
     if parallel.any():
         y = np.where(parallel[..., None], cross(x, np.eye(3)[np.abs(x).argmin(axis=-1)]), y)
     y = unit(y)
-    return np.stack([x, y, cross(x, y)], axis=-1)
+    return axes_of(x, y, cross(x, y))

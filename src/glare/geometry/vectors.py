@@ -1,4 +1,8 @@
-"""Arithmetic on arrays of 3-vectors, the last axis being x, y, z."""
+"""Arithmetic on arrays of 3-vectors, the last axis being x, y, z.
+
+Any layout in memory gives the same values. NumPy is several times faster when each component is contiguous (Fortran's
+order), and keeps that layout from operand to result, so long arrays start out that way.
+"""
 
 from typing import TypeAlias, cast
 
@@ -18,9 +22,9 @@ def dot(a: Vectors, b: Vectors) -> Floats:
 
 def cross(a: Vectors, b: Vectors) -> Vectors:
     """As `np.cross`, in half the time."""
-    product = np.empty(np.broadcast_shapes(a.shape, b.shape))
+    product = np.empty(np.broadcast_shapes(a.shape, b.shape), order="F")
     for axis, (i, j) in enumerate(((1, 2), (2, 0), (0, 1))):
-        product[..., axis] = a[..., i] * b[..., j] - a[..., j] * b[..., i]
+        np.subtract(a[..., i] * b[..., j], a[..., j] * b[..., i], out=product[..., axis])
     return product
 
 
@@ -55,6 +59,10 @@ def spread_directions(count: int) -> Vectors:
     rank = np.arange(count)
     height, bearing = 1 - (2 * rank + 1) / count, np.pi * (3 - np.sqrt(5)) * rank
     return np.column_stack([np.sqrt(1 - height**2) * np.cos(bearing), np.sqrt(1 - height**2) * np.sin(bearing), height])
+
+
+def axes_of(x: Vectors, y: Vectors, z: Vectors) -> Axes:
+    return np.array([x.T, y.T, z.T]).T
 
 
 def from_frame(axes: Axes, vector: Vectors) -> Vectors:

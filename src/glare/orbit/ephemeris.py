@@ -1,9 +1,9 @@
 """A propagated orbit, as arrays that need no JVM."""
 
 import io
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -11,6 +11,8 @@ from scipy.interpolate import PPoly
 from glare.geometry.earth import J2, MU_M3_S2, RADIUS_M
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Flags, Floats, Vectors, norm
+
+_BLOCK = 4096  # rows whose temporary arrays fit the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +66,22 @@ class Ephemeris:
         return float(norm(self.states[:, :3]).max())
 
     def position(self, times: Floats) -> Vectors:
-        return cast(Vectors, self._spline(times))
+        return np.asarray(self._spline(times), order="F")
 
     def velocity(self, times: Floats) -> Vectors:
-        return cast(Vectors, self._spline(times, 1))
+        return np.asarray(self._spline(times, 1), order="F")
 
     def is_firm(self, times: Floats) -> Flags:
         return (times >= self.firm_start) & (times <= self.firm_stop)
 
     def is_precise(self, times: Floats) -> Flags:
         return (times >= self.firm_start) & (times <= self.precise_stop)
+
+    def firm_until(self, time: float) -> Self:
+        """The same orbit, firm no further than `time`. It shares the interpolation, which `replace` would redo."""
+        shorter = replace(self, firm_stop=min(self.precise_stop, time))
+        vars(shorter)["_spline"] = self._spline
+        return shorter
 
     def grid(self, start: float, stop: float) -> Floats:
         """Times close enough to search for anything that goes with the orbital motion."""
@@ -91,20 +99,30 @@ class Ephemeris:
 
     @cached_property
     def _spline(self) -> Any:
-        """Quintic Hermite, with the acceleration of J2. A cubic would cut 80 m inside the orbit between two rows."""
-        position, velocity, step = self.states[:, :3].T, self.states[:, 3:].T, np.diff(self.times)
-        squared = np.einsum("ij,ij->j", position, position)
-        oblate = 1.5 * J2 * RADIUS_M**2 / squared
-        pull = -MU_M3_S2 / squared**1.5 * position * (1 + oblate * ([[1], [1], [3]] - 5 * position[2] ** 2 / squared))
-        start = position[:, :-1], velocity[:, :-1], pull[:, :-1] / 2
-        # What the start's own parabola misses at the end of the step: in position, velocity and acceleration.
-        far = (np.diff(position) / step - start[1]) / step - start[2]
-        fast, bent = np.diff(velocity) / step - 2 * start[2], np.diff(pull) / 2
-        higher = [
-            (6 * far - 3 * fast + bent) / step**3,
-            (7 * fast - 15 * far - 2 * bent) / step**2,
-            (10 * far - 4 * fast + bent) / step,
-        ]
-        return PPoly.construct_fast(
-            np.ascontiguousarray(np.transpose([*higher, *start[::-1]], (0, 2, 1))), self.times, False
-        )
+        coefficients = np.empty((6, len(self.times) - 1, 3))
+        for first in range(0, len(self.times) - 1, _BLOCK):
+            rows = slice(first, first + _BLOCK + 1)
+            for power, term in zip(coefficients, _quintics(self.times[rows], self.states[rows]), strict=True):
+                power[first : first + _BLOCK] = term.T
+        return PPoly.construct_fast(coefficients, self.times, False)
+
+
+def _quintics(times: Floats, states: Floats) -> list[Floats]:
+    """Hermite's, highest power first, with the acceleration of J2. A cubic would cut 80 m inside the orbit."""
+    (position, velocity), step = np.ascontiguousarray(states.T).reshape(2, 3, -1), np.diff(times)
+    squared = np.einsum("ij,ij->j", position, position)
+    oblate = 1.5 * J2 * RADIUS_M**2 / squared
+    pull = position * (1 + oblate * ([[1], [1], [3]] - 5 * position[2] ** 2 / squared))
+    pull *= -MU_M3_S2 / (squared * np.sqrt(squared))
+    at, pace, curve = position[:, :-1], velocity[:, :-1], pull[:, :-1] / 2
+    # What the start's own parabola misses at the end of the step: in position, velocity and acceleration.
+    far = (np.diff(position) / step - pace) / step - curve
+    fast, bent = np.diff(velocity) / step - 2 * curve, np.diff(pull) / 2
+    return [
+        (6 * far - 3 * fast + bent) / (step * step * step),
+        (7 * fast - 15 * far - 2 * bent) / (step * step),
+        (10 * far - 4 * fast + bent) / step,
+        curve,
+        pace,
+        at,
+    ]

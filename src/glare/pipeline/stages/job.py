@@ -220,7 +220,7 @@ def flight_along(job: Job, ephemeris: Ephemeris) -> Flight:
             "moon.return_extension_deg."
         )
     sure_until = errors_of(job, flight).sure_until(mission.firm_sigma_s)
-    flight = replace(flight, ephemeris=replace(ephemeris, firm_stop=min(ephemeris.precise_stop, sure_until)))
+    flight = replace(flight, ephemeris=ephemeris.firm_until(sure_until))
     return replace(flight, law=mission_law(mission.attitude, mission.stations, job.first_normal, job.attitude))
 
 
