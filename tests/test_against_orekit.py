@@ -11,6 +11,7 @@ import glare
 from glare.geometry.intervals import Intervals
 from glare.orbit import dsst, forces
 from glare.orbit.runtime import from_date, to_date, vector_3d
+from glare.orbit.sampled import sampled_itrf
 from glare.sky import MOON_RADIUS_M, SUN_RADIUS_M
 
 pytestmark = pytest.mark.usefixtures("java")
@@ -203,7 +204,7 @@ def test_short_period_terms_are_restored_as_orekit_restores_them(leop_flight, sp
     state = replace(job.state, velocity_m_s=tuple(speed_factor * np.array(job.state.velocity_m_s)))
     mean = forces.spacecraft_state(state, 300)
     arc = dsst.mean_arc(mean, forces.Drag(300, 0, 2.2, (140, 15)), state.epoch + DAY)
-    theirs = DSSTPropagator.computeOsculatingState(mean, None, ArrayList([forces.low_zonals(forces.sampled_itrf())]))
+    theirs = DSSTPropagator.computeOsculatingState(mean, None, ArrayList([forces.low_zonals(sampled_itrf())]))
     ours = arc.osculating(np.array([state.epoch]))[0]
     assert np.linalg.norm(ours[:3] - state.position_m) > 1000
     assert ours[:3] == pytest.approx(theirs.getPosition().toArray()[:], abs=0.01)

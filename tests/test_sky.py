@@ -9,8 +9,8 @@ from builders import CLOCK, DAY
 from glare.errors import InputError
 from glare.geometry import earth
 from glare.mission import Data
-from glare.orbit.forces import sampled_itrf
 from glare.orbit.runtime import itrf, to_date, vector_3d
+from glare.orbit.sampled import sampled_body, sampled_itrf
 from glare.sky import Sky, from_tai, tai_iso
 from glare.sources import Sources
 
@@ -64,6 +64,14 @@ def test_the_sampled_earth_frame_follows_the_exact_one(step_days):
     sampled = sampled_itrf(step_days * DAY)
     angles = [sampled.getStaticTransformTo(itrf(), to_date(time)).getRotation().getAngle() for time in TIMES]
     assert max(angles) * earth.RADIUS_M < 2 * step_days  # the pole moves by up to 0.13" a day, for half a step
+
+
+@pytest.mark.usefixtures("java")
+@pytest.mark.parametrize(("name", "step_days", "within_m"), [("Moon", 0.25, 3e3), ("Sun", 0.25, 1e3), ("Sun", 2, 3e5)])
+def test_a_sampled_body_follows_the_exact_one(name, step_days, within_m):
+    sampled, exact = sampled_body(name, step_days * DAY), oracle.body(name)
+    places = ([body.getPosition(to_date(time), oracle.gcrf()) for body in (sampled, exact)] for time in TIMES)
+    assert max(ours.distance(theirs) for ours, theirs in places) < within_m
 
 
 def test_the_vertical_against_erfa():

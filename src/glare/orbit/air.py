@@ -6,8 +6,9 @@ import numpy as np
 
 from glare.geometry.vectors import Floats, Vectors
 from glare.orbit.cache import Cache
-from glare.orbit.forces import Drag, ellipsoid, sampled_itrf, solar_inputs
+from glare.orbit.forces import Drag, ellipsoid, solar_inputs
 from glare.orbit.runtime import orekit, to_date, vector_3d
+from glare.orbit.sampled import sampled_itrf
 
 
 def density_kg_m3(times: Floats, positions: Vectors, drag: Drag, cache: Cache) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from glare.geometry.vectors import Floats
 from glare.orbit import forces
 from glare.orbit.forces import Drag
 from glare.orbit.runtime import from_date, to_date
+from glare.orbit.sampled import sampled_itrf
 from glare.sky import DAY_S
 
 _MAX_STEP_S = 2.625 * DAY_S  # not whole days, so that the atmosphere is met at every time of day
@@ -20,7 +22,7 @@ _STAGE_DEPTH_M = 15e3  # of altitude, over which the air grows at most three tim
 _TOLERANCES = [10.0, 1e-6, 1e-6, 1e-6, 1e-6, 1e-3, 1.0]  # a (m), ex, ey, hx, hy, longitude (rad), mass (kg)
 _HARMONICS = 5
 _TERMS = ["d[0]", "d[1]", *(f"{kind}[{order}]" for order in range(1, _HARMONICS + 1) for kind in "cs")]
-_CHUNK = 8192
+_CHUNK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,20 +50,35 @@ class MeanArc:
         return advance_rad
 
     def _osculating(self, times: Floats, advance_rad: float) -> Floats:
-        mean, coefficients = self._elements(times), self._coefficients(times)
+        mean = np.asarray(self._elements(times), order="F")
         mean[:, 5] = (mean[:, 5] + advance_rad) % (2 * np.pi)
         longitude = true_longitude(mean)
-        turns = np.cumprod(np.repeat(np.exp(1j * longitude)[:, None], _HARMONICS, axis=1), axis=1)
-        basis = np.column_stack([np.ones(len(times)), longitude - mean[:, 5], turns.view(float)])
-        return equinoctial_to_cartesian(mean + np.einsum("nk,nke->ne", basis, coefficients))
+        basis = np.empty((len(_TERMS), len(times)))
+        basis[:4] = np.ones(len(times)), longitude - mean[:, 5], np.cos(longitude), np.sin(longitude)
+        for row in range(4, len(_TERMS), 2):  # each harmonic from the one before
+            basis[row] = basis[row - 2] * basis[2] - basis[row - 1] * basis[3]
+            basis[row + 1] = basis[row - 1] * basis[2] + basis[row - 2] * basis[3]
+        mean += self._short_period(times, basis).T
+        return equinoctial_to_cartesian(mean)
+
+    def _short_period(self, times: Floats, basis: Floats) -> Floats:
+        """The series, summed before its cubics in time are: one product of matrices for each piece of the spline."""
+        pieces = np.clip(np.searchsorted(self.times, times) - 1, 0, len(self.times) - 2)
+        cubics, bounds = np.empty((24, len(times))), np.flatnonzero(np.diff(pieces, prepend=-1, append=-1))
+        for first, last in pairwise(bounds.tolist()):
+            cubics[:, first:last] = self._cubics[pieces[first]] @ basis[:, first:last]
+        (cubic, square, linear, constant), since = cubics.reshape(4, 6, -1), times - self.times[pieces]
+        return np.asarray(((cubic * since + square) * since + linear) * since + constant)
 
     @cached_property
     def _elements(self) -> Any:
         return CubicSpline(self.times, self.elements)
 
     @cached_property
-    def _coefficients(self) -> Any:
-        return CubicSpline(self.times, self.coefficients)
+    def _cubics(self) -> Floats:
+        """Of shape (pieces, 4 powers × 6 elements, terms)."""
+        powers = CubicSpline(self.times, self.coefficients).c
+        return np.reshape(powers.transpose(1, 0, 3, 2), (len(self.times) - 1, 24, len(_TERMS)))
 
 
 def state_of(time: float, elements: Floats, mass_kg: float) -> Any:
@@ -90,14 +107,14 @@ def mean_rates(mean: Any, models: list[Any]) -> Floats:
 
 def sinking_m_s(times: Floats, elements: Floats, drag: Drag) -> Floats:
     """How fast drag takes the semi-major axis of each mean orbit."""
-    frame, inputs = forces.sampled_itrf(), forces.solar_inputs(drag.activity)
+    frame, inputs = sampled_itrf(), forces.solar_inputs(drag.activity)
     states = (state_of(time, row, drag.mass_kg) for time, row in zip(times.tolist(), elements, strict=True))
     return -np.array([mean_rates(s, forces.averaged_drag(drag, inputs, frame, s.getOrbit()))[0] for s in states])
 
 
 def mean_arc(mean: Any, drag: Drag, target: float, *, osculating: bool = True) -> MeanArc:
     """From a mean state to `target`, forwards or backwards. Re-entry ends the arc early."""
-    frame, inputs, states = forces.sampled_itrf(), forces.solar_inputs(drag.activity), [mean]
+    frame, inputs, states = sampled_itrf(), forces.solar_inputs(drag.activity), [mean]
     while abs(target - (now := from_date(states[-1].getDate()))) > 1 and is_aloft(states[-1]):
         steady, until = drag.steady_from(now + 1)
         states += _stage(states[-1], steady, inputs, min(target, until), frame)

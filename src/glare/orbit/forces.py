@@ -8,7 +8,8 @@ from glare.errors import InputError
 from glare.geometry import earth
 from glare.mission import Mission
 from glare.orbit.reference import constant_activity, daily_activity
-from glare.orbit.runtime import data_source, itrf, to_date, vector_3d
+from glare.orbit.runtime import data_source, to_date, vector_3d
+from glare.orbit.sampled import sampled_body
 from glare.orbit.solar import Activity, activity_known_at
 from glare.orbit.state import OrbitState
 from glare.sky import DAY_S
@@ -16,6 +17,7 @@ from glare.sources import Sources
 
 GRAVITY_DEGREE = 21  # degree 30 gains nothing on MICROSCOPE, and degree 8 loses 45 minutes
 REENTRY_ALTITUDE_M = 120e3
+SAMPLING_S = DAY_S / 4  # of the Earth's axes, the Sun and the Moon, in a numerical arc
 # As orbits feel them: the solid Earth's 0.30, less the oceans' tide and, for the Sun, the atmosphere's.
 _LOVE_NUMBERS = {"Sun": 0.20, "Moon": 0.25}
 
@@ -82,25 +84,6 @@ def ellipsoid(frame: Any, radius_m: float = earth.RADIUS_M) -> Any:
     return OneAxisEllipsoid(radius_m, earth.FLATTENING, frame)
 
 
-def sampled_itrf(step_s: float = 2 * DAY_S) -> Any:
-    """The ITRF, computed at each step and turned at the Earth's rate in between: good to 2 m for each day of step.
-
-    It halves the time of a propagation. Each arc takes its own: two threads at distant dates would make a
-    shared one thrash, and its samples would depend on which came first.
-    """
-    import jpype
-    from org.orekit import frames
-    from org.orekit.utils import AngularDerivativesFilter, CartesianDerivativesFilter
-
-    gcrf, exact = frames.FramesFactory.getGCRF(), itrf()
-    methods = {"getTransform": lambda date: frames.FramesFactory.getNonInterpolatingTransform(gcrf, exact, date)}
-    filters = CartesianDerivativesFilter.USE_P, AngularDerivativesFilter.USE_RRA
-    provider = frames.ShiftingTransformProvider(
-        jpype.JProxy(frames.TransformProvider, dict=methods), *filters, 2, step_s, 10, 1e4 * DAY_S, 30 * DAY_S
-    )
-    return frames.Frame(gcrf, provider, "sampled ITRF")
-
-
 def numerical_forces(drag: Drag, frame: Any) -> list[Any]:
     from org.orekit.bodies import CelestialBodyFactory as Bodies
     from org.orekit.forces.drag import DragForce, IsotropicDrag
@@ -109,9 +92,10 @@ def numerical_forces(drag: Drag, frame: Any) -> list[Any]:
 
     field = GravityFieldFactory.getNormalizedProvider(GRAVITY_DEGREE, GRAVITY_DEGREE)
     forces = [HolmesFeatherstoneAttractionModel(frame, field)]
-    forces += [ThirdBodyAttraction(Bodies.getSun()), ThirdBodyAttraction(Bodies.getMoon())]
+    bodies = {name: sampled_body(name, SAMPLING_S) for name in ("Sun", "Moon")}
+    forces += [ThirdBodyAttraction(body, name, Bodies.getBody(name).getGM()) for name, body in bodies.items()]
     if drag.area_m2:
-        air = _atmosphere(solar_inputs(drag.activity), ellipsoid(frame))
+        air = _atmosphere(solar_inputs(drag.activity), ellipsoid(frame), bodies["Sun"])
         forces.append(DragForce(air, IsotropicDrag(float(drag.area_m2), float(drag.coefficient))))
     return forces
 
@@ -154,7 +138,7 @@ def averaged_drag(drag: Drag, inputs: Any, frame: Any, mean_orbit: Any) -> list[
         return []
     latus_m = mean_orbit.getA() * (1 - mean_orbit.getE() ** 2)
     higher_m = 0.75 * earth.J2 * earth.RADIUS_M**2 / latus_m * (1 - 3 * math.cos(mean_orbit.getI()) ** 2)
-    atmosphere = _atmosphere(inputs, ellipsoid(frame, earth.RADIUS_M - higher_m))
+    atmosphere = _atmosphere(inputs, ellipsoid(frame, earth.RADIUS_M - higher_m), sampled_body("Sun"))
     return [DSSTAtmosphericDrag(atmosphere, float(drag.coefficient), float(drag.area_m2), earth.MU_M3_S2)]
 
 
@@ -176,9 +160,8 @@ def solar_inputs(activity: tuple[float, float] | Activity) -> Any:
     return Msafe(data_source("activity", constant_activity(*activity)), Msafe.StrengthLevel.AVERAGE)
 
 
-def _atmosphere(inputs: Any, ground: Any) -> Any:
-    from org.orekit.bodies import CelestialBodyFactory
+def _atmosphere(inputs: Any, ground: Any, sun: Any) -> Any:
     from org.orekit.models.earth.atmosphere import NRLMSISE00
     from org.orekit.time import TimeScalesFactory
 
-    return NRLMSISE00(inputs, CelestialBodyFactory.getSun(), ground, TimeScalesFactory.getUTC())
+    return NRLMSISE00(inputs, sun, ground, TimeScalesFactory.getUTC())

@@ -10,8 +10,8 @@ from glare.geometry.vectors import Floats
 from glare.orbit import forces
 from glare.orbit.forces import Drag
 from glare.orbit.runtime import from_date, to_date, vector_3d
+from glare.orbit.sampled import sampled_itrf
 from glare.orbit.state import Manoeuvre, OrbitState
-from glare.sky import DAY_S
 
 TOLERANCE_M = 1e-3  # at 1 cm the node drifts by 0.14° in two years
 
@@ -42,7 +42,7 @@ def arc(initial: Any, drag: Drag, target: float, step_s: float) -> tuple[Floats,
     from org.orekit.propagation.events import AltitudeDetector
     from org.orekit.propagation.events.handlers import StopOnEvent
 
-    frame = forces.sampled_itrf(DAY_S / 4)
+    frame = sampled_itrf(forces.SAMPLING_S)
     propagator = numerical_propagator(initial, drag, frame)
     reentry = AltitudeDetector(forces.REENTRY_ALTITUDE_M, forces.ellipsoid(frame))
     propagator.addEventDetector(reentry.withHandler(StopOnEvent()))

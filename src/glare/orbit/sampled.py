@@ -1,0 +1,42 @@
+"""The Earth's axes, the Sun and the Moon as Orekit samples them now and then, and carries them on in between.
+
+Computed afresh for each force at each instant, they take more time than the forces. Each arc takes its own: two threads
+at distant dates would make a shared one thrash, and its samples would depend on which came first.
+"""
+
+from typing import Any
+
+from glare.orbit.runtime import itrf
+from glare.sky import DAY_S
+
+
+def sampled_itrf(step_s: float = 2 * DAY_S) -> Any:
+    """Turned at the Earth's rate between samples: good to 2 m for each day of step."""
+    import jpype
+    from org.orekit import frames
+
+    gcrf, exact = frames.FramesFactory.getGCRF(), itrf()
+    methods = {"getTransform": lambda date: frames.FramesFactory.getNonInterpolatingTransform(gcrf, exact, date)}
+    return _sampled(jpype.JProxy(frames.TransformProvider, dict=methods), "USE_P", "USE_RRA", step_s, "ITRF")
+
+
+def sampled_body(name: str, step_s: float = 2 * DAY_S) -> Any:
+    """On a parabola between samples: at a step of 6 h the Moon is within 3 km, and at 2 days the Sun within 300 km."""
+    from org.orekit.bodies import CelestialBodyFactory
+    from org.orekit.frames import TransformProviderUtils
+    from org.orekit.utils import FrameAdapter
+
+    frame = CelestialBodyFactory.getBody(name).getInertiallyOrientedFrame()
+    provider = frame.getTransformProvider()
+    while (frame := frame.getParent()).getDepth():
+        provider = TransformProviderUtils.getCombinedProvider(frame.getTransformProvider(), provider)
+    return FrameAdapter(_sampled(provider, "USE_PVA", "USE_R", step_s, name))
+
+
+def _sampled(from_gcrf: Any, moving: str, turning: str, step_s: float, name: str) -> Any:
+    from org.orekit import frames
+    from org.orekit.utils import AngularDerivativesFilter, CartesianDerivativesFilter
+
+    filters = CartesianDerivativesFilter.valueOf(moving), AngularDerivativesFilter.valueOf(turning)
+    provider = frames.ShiftingTransformProvider(from_gcrf, *filters, 2, step_s, 10, 1e4 * DAY_S, 30 * DAY_S)
+    return frames.Frame(frames.FramesFactory.getGCRF(), provider, f"sampled {name}")
