@@ -8,7 +8,9 @@ import glare
 from glare.events.members import Member, draw_members, draws
 from glare.events.passages import find_approaches
 from glare.events.sigmas import passage_sigmas
+from glare.geometry.elements import wrap_pi
 from glare.orbit.estimate import Estimate
+from glare.orbit.mean_elements import mean_elements, mean_elements_near
 from glare.orbit.noise import Wander, state_errors
 from glare.pipeline.ensemble import Outcome, fly_member, statistics
 from glare.pipeline.stages.job import errors_of, job_from, open_mission
@@ -32,6 +34,17 @@ def test_each_cause_adds_to_the_sigma(leop_flight, october_passage):
     assert sigma_s(leop_flight, october_passage, kind="TLE") > 1.5 * default
     assert sigma_s(leop_flight, october_passage, drag_sigma=2.9) > 1.5 * default
     assert sigma_s(leop_flight, october_passage, drag_sigma=0) < default
+
+
+@pytest.mark.usefixtures("java")
+@pytest.mark.parametrize("error_m", [30, 3e3, 1e5])
+def test_a_members_mean_elements_are_those_of_its_own_conversion(leop_flight, error_m):
+    job, _ = leop_flight
+    position, velocity = job.state.vector.reshape(2, 3) + error_m * np.array([[0.3, -0.8, 0.5], [4e-4, 1e-4, -7e-4]])
+    state = replace(job.state, position_m=tuple(position), velocity_m_s=tuple(velocity))
+    shared, own = mean_elements_near(state, job.state, job.cache), mean_elements(state)
+    assert shared[0] == pytest.approx(own[0], abs=0.1)
+    assert np.abs(wrap_pi(shared - own)[1:]).max() * own[0] < 0.1
 
 
 def test_the_files_covariance_against_propagated_errors(leop_flight, october_passage):

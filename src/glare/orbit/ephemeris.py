@@ -1,8 +1,8 @@
 """A propagated orbit, as arrays that need no JVM."""
 
 import io
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from glare.geometry.earth import J2, MU_M3_S2, RADIUS_M
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Flags, Floats, Vectors, norm
 
+_NONE = partial(np.zeros, 0)
 _BLOCK = 4096  # rows whose temporary arrays fit the processor's cache
 
 
@@ -29,12 +30,12 @@ class Ephemeris:
     step_s: float  # the time that 15° of orbit take at perigee
     decays: bool  # whether it stops at re-entry
     gaps: Floats  # of a followed file: rows of start, end, and the seconds by which the two sides miss each other
-    # The mean orbit and the air along it, at a few times:
-    air_times: Floats
-    mean_normals: Vectors
-    sinking_m_s: Floats  # of the semi-major axis, by drag
-    thickening: Floats  # the logarithm of the factor by which the descent has made the air denser
-    solar_response: Floats  # the change of that logarithm for one of the logarithm of the flux
+    # The mean orbit and the air along it, at a few times, where sigmas are to be given:
+    air_times: Floats = field(default_factory=_NONE)
+    mean_normals: Vectors = field(default_factory=partial(np.zeros, (0, 3)))
+    sinking_m_s: Floats = field(default_factory=_NONE)  # of the semi-major axis, by drag
+    thickening: Floats = field(default_factory=_NONE)  # the logarithm of how much denser the descent has made the air
+    solar_response: Floats = field(default_factory=_NONE)  # the change of that for one of the logarithm of the flux
 
     @classmethod
     def of_rows(
@@ -48,9 +49,7 @@ class Ephemeris:
         step_s: float,
     ) -> Self:
         """The orbit alone, with nothing of the air along it."""
-        gaps, none = np.zeros((0, 3)), np.zeros(0)
-        firm = firm_start, firm_stop, firm_stop
-        return cls(times, states, epoch, *firm, period_s, step_s, False, gaps, none, gaps, none, none, none)
+        return cls(times, states, epoch, firm_start, firm_stop, firm_stop, period_s, step_s, False, np.zeros((0, 3)))
 
     @property
     def start(self) -> float:
@@ -89,7 +88,7 @@ class Ephemeris:
 
     def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
-        np.savez(buffer, **{field.name: getattr(self, field.name) for field in fields(self)})
+        np.savez(buffer, **{each.name: getattr(self, each.name) for each in fields(self)})
         return buffer.getvalue()
 
     @classmethod

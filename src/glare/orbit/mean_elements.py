@@ -28,6 +28,8 @@ from glare.orbit.state import ElementSet, OrbitState
 _NO_DRAG = Drag(1, 0, 2.2, (140, 15))
 _TRIAL_B_STAR = 1e-4
 _LAST_CORRECTION_M = 1e3
+_NEIGHBOUR_M = 1e3
+_MOST_STEPS = 10  # of that length, within which a straight line gives the mean axis to a decimetre
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,21 @@ def mean_elements(state: OrbitState) -> Floats:
     if not dsst.is_aloft(dsst.state_of(state.epoch, found, 1)):
         raise _falling(state)
     return found
+
+
+def mean_elements_near(state: OrbitState, nominal: OrbitState, cache: Cache) -> Floats:
+    """Of an osculating state, from those of its neighbour of the same epoch, if it is near enough.
+
+    Mean elements less osculating ones vary slowly with the state, so seven conversions serve a whole ensemble.
+    """
+    osculating, centre = cartesian_to_equinoctial(np.array([state.vector, nominal.vector]))
+    steps = _NEIGHBOUR_M / centre[0] * np.array([centre[0], 1, 1, 1, 1, 1])
+    offset = _less(osculating, centre) / steps
+    if np.abs(offset).max() > _MOST_STEPS:
+        return mean_elements(_at(state, osculating))
+    trials = centre + np.vstack([np.zeros(6), np.diag(steps)])
+    middle, *around = (_less(_cached(_at(nominal, trial), cache), trial) for trial in trials)
+    return np.asarray(osculating + middle + offset @ (np.array(around) - middle))
 
 
 def of_many(states: Sequence[OrbitState], cache: Cache) -> Floats:
@@ -72,6 +89,16 @@ def sinking_per_b_star_m_s(state: OrbitState) -> float:
     """How fast SGP4 lowers the axis of this element set, for a B* of 1."""
     free, braked = (_of_sgp4(state, b_star) for b_star in (0, _TRIAL_B_STAR))
     return float(free.rates[0] - braked.rates[0]) / _TRIAL_B_STAR
+
+
+def _at(state: OrbitState, elements: Floats) -> OrbitState:
+    """An osculating state of the same epoch."""
+    x, y, z, u, v, w = equinoctial_to_cartesian(elements[None])[0].tolist()
+    return OrbitState(state.epoch, (x, y, z), (u, v, w), source=state.source)
+
+
+def _less(elements: Floats, others: Floats) -> Floats:
+    return np.append(elements[:5] - others[:5], wrap_pi(elements[5:] - others[5:]))
 
 
 def _cached(state: OrbitState, cache: Cache) -> Floats:

@@ -19,7 +19,7 @@ from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.following import followed, state_at
 from glare.orbit.forces import Decay, Drag
 from glare.orbit.keeping import HeldAltitude, HeldPlane
-from glare.orbit.mean_elements import mean_elements
+from glare.orbit.mean_elements import mean_elements, mean_elements_near
 from glare.orbit.runtime import from_date, orekit, refusing
 from glare.orbit.solar import Activity
 from glare.orbit.state import Manoeuvre, OrbitState, Track
@@ -27,6 +27,7 @@ from glare.sky import DAY_S, Clock, Sky, check_span
 
 PAD_S = 16 * DAY_S  # past both ends: no passage through a cone under 90° lasts longer, so the cone is not in the key
 PRECISE_BEFORE_S = 4 * DAY_S  # reaches the withdrawal of a passage that is under way at the epoch
+MARGIN_S = 1.5 * DAY_S  # of the numerical arc past a span, where no Moon passage needs more
 _BLEND_ORBITS = 2
 _PRIMING_S = 10.0
 _AIR_SAMPLES = 24
@@ -53,6 +54,8 @@ class Request:
     plane: HeldPlane | None = None
     track: Track | None = None  # to follow as it is
     until_decay: bool = False
+    before_s: float = PRECISE_BEFORE_S  # how far past each end of the span a precise orbit could be of use
+    after_s: float = PAD_S
 
     @property
     def recipe(self) -> object:
@@ -61,7 +64,8 @@ class Request:
         orbit = [state.epoch, state.vector.tolist(), [asdict(burn) for burn in state.manoeuvres]]
         track = [sha256(np.c_[s.times, s.positions_m, s.velocities_m_s].tobytes()).hexdigest() for s in segments]
         held = [each and asdict(each) for each in (self.altitude, self.plane)]
-        return [orbit, self.drag.recipe, float(self.stop), float(self.precise_days), held, track, self.until_decay]
+        span = [float(self.stop), float(self.precise_days), self.before_s, self.after_s]
+        return [orbit, self.drag.recipe, span, held, track, self.until_decay]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +81,18 @@ def cached_ephemeris(request: Request, cache: Cache) -> Ephemeris:
     return Ephemeris.from_bytes(cache.fetch("orbits", request.recipe, lambda: propagate(request, cache).to_bytes()))
 
 
-def propagate(request: Request, cache: Cache) -> Ephemeris:
-    """The orbit from some days before its start to some days past `request.stop`, or to re-entry."""
+def propagate(request: Request, cache: Cache, nominal: OrbitState | None = None) -> Ephemeris:
+    """The orbit from some days before its start to some days past `request.stop`, or to re-entry.
+
+    A member of an ensemble names the `nominal` state that it is drawn about. It shares that state's conversion to mean
+    elements, and gets nothing of the air along it, which only sigmas need.
+    """
     state, clock, step_s = request.state, Clock.of(cache.sources), numerical.step_s(request.state)
     start = request.track.start if request.track else state.epoch
     check_span(cache.sources, start - PAD_S, request.stop + PAD_S)
     subject = f"{state.source}: the orbit cannot be propagated"
     with orekit(cache), refusing(subject, "Check the state, the drag figures and the files under [data]."):
-        arcs = _arcs(request, step_s * 0.3, clock)
+        arcs = _arcs(request, step_s * 0.3, cache, nominal)
 
     rows, blend_s, reach = arcs.rows, _BLEND_ORBITS * state.period_s, request.precise_days * DAY_S
     firm_start = max(start - reach, rows[0, 0] + blend_s)
@@ -115,12 +123,12 @@ def propagate(request: Request, cache: Cache) -> Ephemeris:
     )
 
 
-def _arcs(request: Request, step_s: float, clock: Clock) -> _Arcs:
+def _arcs(request: Request, step_s: float, cache: Cache, nominal: OrbitState | None) -> _Arcs:
     """The numerical rows about the epoch, and the mean arcs before and after them."""
     state, drag, end = request.state, request.drag, request.stop + PAD_S
     opening, gaps = state, np.zeros((0, 3))
     if request.track:
-        given = followed(request.track, drag, step_s, state.source, clock)
+        given = followed(request.track, drag, step_s, state.source, Clock.of(cache.sources))
         rows, gaps = given.rows[given.rows[:, 0] < end - DAY_S], given.gaps
         opening, legs = state_at(rows[0], state.source), [rows[:-1]]
         initial, coasting = (forces.spacecraft_state(state_at(row), drag.mass_kg) for row in rows[[0, -1]])
@@ -131,20 +139,24 @@ def _arcs(request: Request, step_s: float, clock: Clock) -> _Arcs:
         legs, coasting = _onto_station(initial, request, request.altitude, step_s)
     ahead = drag.scaled(0) if request.altitude else drag
     blend_s, reach = _BLEND_ORBITS * state.period_s, request.precise_days * DAY_S
-    first = max(opening.epoch - min(reach, PRECISE_BEFORE_S) - blend_s, opening.epoch - PAD_S)
-    last = min(max(state.epoch + reach, from_date(coasting.getDate())) + blend_s, end)
+    first = max(opening.epoch - min(reach, request.before_s) - blend_s, opening.epoch - PAD_S)
+    precise_stop = min(state.epoch + reach, request.stop + request.after_s)
+    last = min(max(precise_stop, from_date(coasting.getDate())) + blend_s, end)
 
     # JPype can crash if one thread uses a Java class while another is still wrapping it, so a short arc wraps all that
     # the second thread needs.
     numerical.arc(coasting, ahead, from_date(coasting.getDate()) + _PRIMING_S, step_s)
     with ThreadPoolExecutor(1) as pool:
         after = pool.submit(numerical.arc, coasting, ahead, last, step_s)
-        mean = _mean_state(initial, state.source)
+        if nominal:
+            mean = dsst.state_of(state.epoch, mean_elements_near(state, nominal, cache), drag.mass_kg)
+        else:
+            mean = _mean_state(initial, state.source)
         earlier = dsst.mean_arc(mean, drag, opening.epoch - PAD_S)
         later = dsst.mean_arc(mean if coasting is initial else _mean_state(coasting, state.source), ahead, end)
         if request.altitude:
             later = keeping.levelled(later)
-        air = _air(later, replace(ahead, mass_kg=coasting.getMass()))
+        air = {} if nominal else _air(later, replace(ahead, mass_kg=coasting.getMass()))
         before, _ = numerical.arc(initial, drag, first, step_s)
         return _Arcs(np.concatenate([before[:-1], *legs, after.result()[0]]), gaps, earlier, later, air)
 

@@ -9,6 +9,7 @@ import numpy as np
 from glare.errors import GlareError, InputError, PassingFault
 from glare.events.members import Member, draw_members
 from glare.events.passages import Passage, find_approaches, with_known_ids
+from glare.events.scene import Flight
 from glare.geometry.vectors import wrap_180
 from glare.orbit.propagation import cached_ephemeris, propagate
 from glare.pipeline.stages import job as jobs
@@ -17,6 +18,7 @@ from glare.pipeline.stages.job import Findings, Job, Runner, plainly
 from glare.pipeline.stages.workers import Mapper, Parcel
 from glare.products.store import Run
 from glare.products.tables import from_rows
+from glare.sky import Sky
 
 _MAX_MEMBERS = 100_000
 
@@ -74,8 +76,9 @@ def fly_member(item: tuple[Parcel, Member]) -> Outcome:
     else:
         drag = replace(job.request.drag, factors=member.drag_factors)
         request = replace(job.request, state=member.state, drag=drag, precise_days=0, until_decay=True)
-        ephemeris = propagate(request, job.cache)
-    flight = jobs.flight_along(job, member.displaced(ephemeris))
+        ephemeris = propagate(request, job.cache, nominal=job.request.state)
+    displaced = member.displaced(ephemeris)
+    flight = Flight.of(displaced, Sky(job.cache.sources, displaced.start, displaced.stop), job.side)
     passages = with_known_ids(find_approaches(flight, job.mission, job.start, job.stop)[0], job.known_ids)
     return Outcome(passages, ephemeris.stop if ephemeris.stop < job.stop else None)
 
