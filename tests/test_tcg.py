@@ -246,6 +246,20 @@ def test_stale_dates_give_a_warning(tcg, interface, tmp_path):
     assert "disagrees with the latest orbit. Passage 1165" in outcome.err
 
 
+def test_the_precise_orbit_ends_with_the_plan_unless_a_pause_runs_on(interface, cache, tmp_path, march):
+    def precise_days(run):
+        with np.load(run.folder / "flight.npz") as flight:
+            return (flight["firm_stop"] - flight["epoch"]) / 86_400
+
+    assert precise_days(march) == pytest.approx(15.5)
+    told, untold = (
+        glare.tcg(MISSION, file, ORBIT, days=5, strategy="optimal", trial=True, cache=cache)
+        for file in (interface, rewritten(interface, tmp_path / "wrong.parquet", 10 * 86_400))
+    )
+    assert precise_days(told) == precise_days(untold) > 20
+    assert told["pauses"].auxiliary_end_utc.tolist() == untold["pauses"].auxiliary_end_utc.dropna().tolist()
+
+
 def test_wrong_inputs_are_refused(tcg, interface, tmp_path):
     foreign = write(tmp_path / "other.opm", ORBIT.read_text().replace("2016-025B", "2016-025A"))
     violent = write(tmp_path / "s.csv", SCENARIO.replace(",2,800", ",2,80"))

@@ -61,6 +61,10 @@ def plan(
             warnings.append(f"The mission file differs from that of the plan on board: {'; '.join(edits)}.")
         try:
             draft = run("Plan", draft_plan, order, flight, first, store)
+            if order.job.ends_clear and _ends_in_moon_pause(draft):  # of which the interface file did not tell
+                order = replace(order, job=replace(order.job, ends_clear=False))
+                flight = run("Propagate further", propagate, order.job)
+                draft = run("Plan again", draft_plan, order, flight, first, store)
             files = run("Write the telecommands", encode, draft.plan, draft.craft)
             proof = run("Replay and prove", prove_files, files, draft, order.keep_out_deg)
         except NeedsAttention as failure:
@@ -75,6 +79,10 @@ def plan(
 
 def prove_files(files: dict[str, bytes], draft: Draft, keep_out_deg: float) -> Proof:
     return prove(replay(parse(files.values())), draft.craft, keep_out_deg, draft.hand_over.flown)
+
+
+def _ends_in_moon_pause(draft: Draft) -> bool:
+    return any(pause.cause == "moon" and pause.auxiliary_end is None for pause in draft.plan.pauses)
 
 
 def _cover_findings(order: Order, end: float, last: Run | None) -> Findings:

@@ -24,7 +24,7 @@ from glare.orbit.cache import Cache
 from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.estimate import Estimate, estimate
 from glare.orbit.forces import Drag
-from glare.orbit.propagation import MODELS, Request, cached_ephemeris
+from glare.orbit.propagation import MARGIN_S, MODELS, Request, cached_ephemeris
 from glare.orbit.readers import mission_orbit, read_track
 from glare.orbit.readers.aem import AttitudeHistory, read_attitude_history
 from glare.orbit.solar import Activity
@@ -88,6 +88,7 @@ class Job:
     until_decay: bool = False
     asked_stop: float | None = None  # where a decay has cut the span short
     is_update: bool = False
+    ends_clear: bool = False  # if it is known that no Moon pause is under way at the stop
 
     @property
     def clock(self) -> Clock:
@@ -116,9 +117,13 @@ class Job:
     def request(self) -> Request:
         found, precise_days = self.estimate, self.mission.precise_days
         drag = self.drag.scaled(found.scale.value)
-        return Request(
+        request = Request(
             found.state, drag, self.stop, precise_days, found.altitude, found.plane, self.track, self.until_decay
         )
+        # Only a Moon passage is followed for days past the ends of the span.
+        if self.mission.missing_for_passages():
+            return replace(request, before_s=MARGIN_S, after_s=MARGIN_S)
+        return replace(request, after_s=MARGIN_S) if self.ends_clear else request
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,11 @@ from glare.guidance.scenario import Session, read_scenario
 from glare.guidance.strategies import SEARCH_MARGIN_DEG
 from glare.mission import Mission
 from glare.orbit.cache import Cache
+from glare.orbit.propagation import MARGIN_S
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import read_arrivals
 from glare.pipeline.stages import gate, past
-from glare.pipeline.stages.job import Job, default_folder, fitted, job_from
+from glare.pipeline.stages.job import Job, default_folder, errors_of, fitted, job_from
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import Interface, read_interface
 from glare.products.latest import latest_folder
@@ -89,6 +90,8 @@ def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run |
         if row.start < stop and row.law != "conical-spun"
     )
     job = replace(job_from(mission, state, cache), stop=max([stop, *ends]), side=int(published.metadata["inf_side"]))
+    paused = (each.entry < job.stop + MARGIN_S and each.extended_exit > job.stop for each in published.passages)
+    job = replace(job, ends_clear=not any(paused))
     job = fitted(job, _past_orbits(job, [] if options.force else arrivals.states, published))
     warnings = arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
     refused = refusals + arrivals.faults_since(state)
@@ -98,8 +101,11 @@ def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run |
 def first_instant(order: Order, flight: Flight) -> tuple[float, list[str]]:
     """When a new telecommand can first execute, and any warning about that."""
     ephemeris, clock, epoch = flight.ephemeris, flight.sky.clock, order.job.state.epoch
-    now, lead_s = clock.time_of(datetime.now(UTC)), order.job.mission.uplink.lead_s
-    firm = min(ephemeris.firm_start, epoch), max(ephemeris.firm_stop, epoch)
+    now, mission = clock.time_of(datetime.now(UTC)), order.job.mission
+    # The orbit's own horizon, which may be further than this plan has had it propagated.
+    sure_until = errors_of(order.job, flight).sure_until(mission.firm_sigma_s)
+    horizon = min(epoch + mission.precise_days * DAY_S, ephemeris.stop, sure_until)
+    firm = min(ephemeris.firm_start, epoch), max(horizon, epoch)
     is_live, warnings = firm[0] <= now <= firm[1], []
     if order.start is not None:
         start = order.start
@@ -111,7 +117,7 @@ def first_instant(order: Order, flight: Flight) -> tuple[float, list[str]]:
         if is_live and start < now:
             warnings.append(f"--start {clock.iso(start)} is already past, so this plan cannot be uplinked in time.")
     elif is_live:
-        start = now + lead_s
+        start = now + mission.uplink.lead_s
     else:
         start = epoch
         warnings.append(
