@@ -124,9 +124,9 @@ def truth(cache):
         initial = forces.spacecraft_state(OrbitState(start, tuple(low[:3]), tuple(low[3:])), drag.mass_kg)
         before, state = numerical.arc(initial, drag, TIME - 3000, 60)
         kicked = numerical.after_manoeuvre(state, Manoeuvre(TIME - 3000, (0.5, 0, 0), "TNW"))
-        arcs = [np.r_[before[:-1], numerical.arc(each, drag, TIME, 60)[0]] for each in (state, kicked)]
+        arcs = [np.r_[before.states[:-1], numerical.arc(each, drag, TIME, 60)[0].states] for each in (state, kicked)]
     assert [len(arc) for arc in arcs] == [181, 181]
-    return [arc[:, 1:] for arc in arcs]
+    return arcs
 
 
 def axis_m(vector):

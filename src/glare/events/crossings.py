@@ -16,6 +16,7 @@ from glare.geometry.vectors import Floats, Vectors, angle_deg
 _FINEST_DEG = 0.02  # below which the search by extrema takes over
 _DETOUR = 1.5  # the most by which the direction's path within a step is longer than its chord
 _LEAST_STEP_S = 0.05
+_TIME, _DISTANCE, _DIRECTION = 0, 1, slice(2, None)  # the columns of a sample
 
 
 def inside(flight: Flight, grid: Floats, direction: Callable[[Scene], Vectors], distance_deg: Quantity) -> Intervals:
@@ -27,11 +28,12 @@ def inside(flight: Flight, grid: Floats, direction: Callable[[Scene], Vectors], 
     everywhere = rows(grid)
     added, before, after = [grid], everywhere[:-1], everywhere[1:]
     while True:
-        turn_deg, reach_deg = angle_deg(before[:, 2:], after[:, 2:]), np.abs(before[:, 1]) + np.abs(after[:, 1])
+        turn_deg = angle_deg(before[:, _DIRECTION], after[:, _DIRECTION])
+        reach_deg = np.abs(before[:, _DISTANCE]) + np.abs(after[:, _DISTANCE])
         doubtful = (reach_deg < _DETOUR * turn_deg) & (turn_deg > _FINEST_DEG)
-        doubtful &= after[:, 0] - before[:, 0] > _LEAST_STEP_S
+        doubtful &= after[:, _TIME] - before[:, _TIME] > _LEAST_STEP_S
         if not doubtful.any():
             return Survey(flight, np.sort(np.concatenate(added))).below(distance_deg)
-        added.append((before[doubtful, 0] + after[doubtful, 0]) / 2)
+        added.append((before[doubtful, _TIME] + after[doubtful, _TIME]) / 2)
         middle = rows(added[-1])
         before, after = np.vstack([before[doubtful], middle]), np.vstack([middle, after[doubtful]])

@@ -104,6 +104,13 @@ def _seasons(shadow: str, eclipses: Intervals, gap_s: float, start: float, stop:
     seasons = []
     for first, last in eclipses.bridged(gap_s):
         if len(seen := eclipses.overlapping(max(first, start), min(last, stop))):
-            edges = max(float(seen.starts[0]), start), min(float(seen.ends[-1]), stop)
-            seasons.append(Season(shadow, *edges, float(seen.durations.max()), len(seen), first < start or last > stop))
+            season = Season(
+                shadow,
+                start=max(float(seen.starts[0]), start),
+                end=min(float(seen.ends[-1]), stop),
+                longest_s=float(seen.durations.max()),
+                eclipses=len(seen),
+                clipped=first < start or last > stop,
+            )
+            seasons.append(season)
     return seasons

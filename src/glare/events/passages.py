@@ -87,16 +87,40 @@ def find_approaches(
     passages, misses = [], []
     for index, number in enumerate(approach_ids(flight, closest)):
         approach = near[index : index + 1]
-        head = number, float(closest[index]), float(separations[index])
+        when, least_deg = float(closest[index]), float(separations[index])
         if len(stays := inside & approach):
             edges = np.array([stays.starts[0], stays.ends[-1], (extended & approach).ends[-1]])
-            if edges[0] < stop and edges[1] > start:
-                _check_whole(flight, edges)
-                passages.append(Passage(*head, *np.column_stack([edges, flight.at(edges).paol_deg]).ravel().tolist()))
+            if stays.starts[0] < stop and stays.ends[-1] > start:
+                passages.append(_passage(flight, number, when, least_deg, edges))
         elif widest and len(stays := reachable & approach) and stays.starts[0] < stop and stays.ends[-1] > start:
-            worst = float(worst_deg[index]) - mounting_deg(widest)
-            misses.append(NearMiss(*head, float(stays.starts[0]), float(stays.ends[-1]), widest.name, worst))
+            miss = NearMiss(
+                passage_id=number,
+                closest=when,
+                min_separation_deg=least_deg,
+                start=float(stays.starts[0]),
+                end=float(stays.ends[-1]),
+                tracker=widest.name,
+                worst_case_deg=float(worst_deg[index]) - mounting_deg(widest),
+            )
+            misses.append(miss)
     return passages, misses
+
+
+def _passage(flight: Flight, number: int, closest: float, least_deg: float, edges: Floats) -> Passage:
+    _check_whole(flight, edges)
+    entry, exit_, extended_exit = edges.tolist()
+    entry_paol_deg, exit_paol_deg, extended_exit_paol_deg = flight.at(edges).paol_deg.tolist()
+    return Passage(
+        passage_id=number,
+        closest=closest,
+        min_separation_deg=least_deg,
+        entry=entry,
+        entry_paol_deg=entry_paol_deg,
+        exit=exit_,
+        exit_paol_deg=exit_paol_deg,
+        extended_exit=extended_exit,
+        extended_exit_paol_deg=extended_exit_paol_deg,
+    )
 
 
 def approach_ids(flight: Flight, closest: Floats) -> list[int]:
@@ -108,7 +132,8 @@ def approach_ids(flight: Flight, closest: Floats) -> list[int]:
     whole, age = np.divmod((closest - _NEW_MOON_S) / _SYNODIC_MONTH_S + _NEW_MOON_NUMBER, 1)
     shared = np.r_[False, np.diff(whole) == 0][: len(whole)]
     by_halves = shared | (abs(flight.node_rate_deg_day() - _SUN_DEG_DAY) > 0.3)
-    return [int(number) for number in np.where(by_halves, 10 * whole + 1 + (age >= 0.5), whole)]
+    half = np.where(age < 0.5, 1, 2)
+    return [int(number) for number in np.where(by_halves, 10 * whole + half, whole)]
 
 
 def with_known_ids(approaches: Sequence[Approach], known: dict[int, float]) -> list[Approach]:

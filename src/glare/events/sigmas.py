@@ -1,13 +1,14 @@
 """From the errors of the orbit to the sigmas of dates: of any event, and of a passage with its p-AOLs."""
 
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from glare.events.passages import Passage
 from glare.events.scene import Scene
 from glare.events.survey import Quantity, sample
-from glare.events.uncertainty import Errors, square_root
+from glare.events.uncertainty import DELAY, Errors, square_root
 from glare.geometry import frames
 from glare.geometry.elements import j2_rates_rad_s
 from glare.geometry.search import even_grid
@@ -20,6 +21,11 @@ _SEARCH_S = 2 * DAY_S  # before and after a passage, for the same one on a tilte
 _TRIAL_TILT_RAD = 1e-6
 
 
+class _EdgeSpread(NamedTuple):
+    date_s: float
+    paol_deg: float
+
+
 @dataclass(frozen=True)
 class Sigmas:
     entry_sigma_s: float
@@ -28,6 +34,17 @@ class Sigmas:
     exit_paol_sigma_deg: float
     extended_exit_sigma_s: float
     extended_exit_paol_sigma_deg: float
+
+    @classmethod
+    def of(cls, entry: _EdgeSpread, exit_: _EdgeSpread, extended_exit: _EdgeSpread) -> Self:
+        return cls(
+            entry_sigma_s=entry.date_s,
+            entry_paol_sigma_deg=entry.paol_deg,
+            exit_sigma_s=exit_.date_s,
+            exit_paol_sigma_deg=exit_.paol_deg,
+            extended_exit_sigma_s=extended_exit.date_s,
+            extended_exit_paol_sigma_deg=extended_exit.paol_deg,
+        )
 
 
 def date_sigmas_s(errors: Errors, margin: Quantity, times: Floats, limit: float = 0) -> Floats:
@@ -48,8 +65,9 @@ def date_sigmas_s(errors: Errors, margin: Quantity, times: Floats, limit: float 
         changes.append((margin(after.displaced(before.position, before.velocity)) - limit - value) / (2 * step_s))
         effects, covariance = np.column_stack(changes), errors.covariance(after.times)
         linear_s = _spread(effects, covariance) / np.maximum(np.abs(slope), 1e-300)
-        effects[:, 2] += slope  # leaves what a delay does besides moving the whole event by as much
-        bounded_s = np.sqrt(covariance[:, 2, 2] + 2 * _spread(effects, covariance) / np.maximum(curvature, 1e-300))
+        effects[:, DELAY] += slope  # leaves what a delay does besides moving the whole event by as much
+        bent_s2 = 2 * _spread(effects, covariance) / np.maximum(curvature, 1e-300)
+        bounded_s = np.sqrt(covariance[:, DELAY, DELAY] + bent_s2)
         return np.asarray(np.minimum(linear_s, bounded_s))
 
     ephemeris = flight.ephemeris
@@ -72,16 +90,22 @@ def passage_sigmas(passage: Passage, errors: Errors, cone_deg: float, extended_d
 
     happens = (cosines > np.cos(np.radians(cone_deg))).any(axis=1)
     if happens.sum() < _FEWEST_SAMPLES:  # the plane is lost: any date of the search, and any p-AOL
-        return Sigmas(*[(last - first) / np.sqrt(12), 360 / np.sqrt(12)] * 3)
-    tilts, cosines, spreads = tilts[happens], cosines[happens], []
-    edges = (cone_deg, 1, passage.entry_paol_deg), (cone_deg, -1, passage.exit_paol_deg)
-    for angle_deg, direction, paol_deg in (*edges, (extended_deg, -1, passage.extended_exit_paol_deg)):
+        lost = _EdgeSpread((last - first) / np.sqrt(12), 360 / np.sqrt(12))
+        return Sigmas.of(lost, lost, lost)
+    tilts, cosines = tilts[happens], cosines[happens]
+
+    def spread(angle_deg: float, direction: int, paol_deg: float) -> _EdgeSpread:
         times = _first_crossings(scene.times[::direction], cosines[:, ::direction] - np.cos(np.radians(angle_deg)))
         there = flight.at(times)
         normal = unit(there.normal + tilts[:, :1] * cross(there.node, there.normal) + tilts[:, 1:] * there.node)
         paols = frames.plane_angle_deg(normal, frames.ascending_node(normal, there.pole), there.moon)
-        spreads += [float(np.std(times)), float(np.std(wrap_180(paols - paol_deg)))]
-    return Sigmas(*spreads)
+        return _EdgeSpread(float(np.std(times)), float(np.std(wrap_180(paols - paol_deg))))
+
+    return Sigmas.of(
+        entry=spread(cone_deg, 1, passage.entry_paol_deg),
+        exit_=spread(cone_deg, -1, passage.exit_paol_deg),
+        extended_exit=spread(extended_deg, -1, passage.extended_exit_paol_deg),
+    )
 
 
 def _first_crossings(times: Floats, depths: Floats) -> Floats:
@@ -104,7 +128,7 @@ def _tilt_covariance(errors: Errors, time: float) -> Floats:
     state, motion = errors.estimate.state, 2 * np.pi / errors.flight.ephemeris.period_s
     cosine, sine = dot(scene.normal, scene.pole), norm(cross(scene.normal, scene.pole))
     precession = j2_rates_rad_s(np.array(state.semi_major_axis_m), np.array(state.eccentricity), cosine)[0]
-    wobble, lost_phase = 0.5 * sine * precession / motion, -np.expm1(-4 * motion**2 * covariance[2, 2])
+    wobble, lost_phase = 0.5 * sine * precession / motion, -np.expm1(-4 * motion**2 * covariance[DELAY, DELAY])
     return np.asarray(covariance[:2, :2] + np.eye(2) * lost_phase * wobble**2 / 2)
 
 

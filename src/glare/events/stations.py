@@ -112,7 +112,7 @@ def find_passes(flight: Flight, stations: tuple[Station, ...], start: float, sto
 def _mask_of(station: Station) -> Floats:
     """Rows of azimuths and of elevations. Two points of one azimuth make a step, in the order given."""
     azimuths, elevations = np.array(station.mask or [(0, station.mask_deg)], dtype=float).T
-    nudges = 1e-7 * np.arange(len(azimuths)) - 1e-3 * (azimuths == 360)
+    nudges = 1e-7 * np.arange(len(azimuths)) - np.where(azimuths == 360, 1e-3, 0)
     return np.array([(azimuths + nudges) % 360, elevations])
 
 

@@ -25,6 +25,8 @@ from glare.orbit.noise import YEAR_S, Wander
 from glare.orbit.solar import Activity
 from glare.sky import DAY_S
 
+INCLINATION, NODE, DELAY = range(3)  # the effects of an error
+
 _KNOTS = 100
 _SUNLIGHT_PA = 6e-6  # radiation pressure, with a typical reflectivity
 _HELD_TILT_DEG = 0.005  # the sigma of a held inclination, in a band of 10 s of local time; it goes as the band's root
@@ -45,18 +47,18 @@ class Errors:
         ephemeris, knots = self.flight.ephemeris, self.knots
         covariance = np.array(make_interp_spline(knots, self._covariances, k=1)(np.clip(times, knots[0], knots[-1])))
         tilt = np.radians(noise.MODEL_TILT_DEG) ** 2 * (tilted | ~ephemeris.is_precise(times))
-        covariance[:, 0, 0] += tilt
-        covariance[:, 1, 1] += tilt
+        covariance[:, INCLINATION, INCLINATION] += tilt
+        covariance[:, NODE, NODE] += tilt
         for start, end, miss_s in ephemeris.gaps:
-            covariance[(times > start) & (times < end), 2, 2] += miss_s**2
+            covariance[(times > start) & (times < end), DELAY, DELAY] += miss_s**2
         return covariance
 
     def delay_sigma_s(self, times: Floats) -> Floats:
-        return np.sqrt(self.covariance(times)[:, 2, 2])
+        return np.sqrt(self.covariance(times)[:, DELAY, DELAY])
 
     def sure_until(self, sigma_s: float) -> float:
         """When the delay's sigma reaches a limit, if it ever does."""
-        variances = np.maximum.accumulate(self._covariances[:, 2, 2])
+        variances = np.maximum.accumulate(self._covariances[:, DELAY, DELAY])
         return float(np.interp(sigma_s**2, variances, self.knots, right=np.inf))
 
     def decay_sigma_s(self) -> float:

@@ -6,6 +6,8 @@ from scipy.spatial.transform import Rotation
 from glare.geometry.earth import J2, MU_M3_S2, RADIUS_M
 from glare.geometry.vectors import Floats, Vectors, cross, dot, norm, unit
 
+AXIS, EX, EY, HX, HY, LONGITUDE = range(6)  # the columns
+
 
 def true_longitude(elements: Floats) -> Floats:
     """In radians, within half a turn of the mean longitude."""
@@ -49,7 +51,7 @@ def cartesian_to_equinoctial(states: Floats) -> Floats:
 
 
 def normals(elements: Floats) -> Vectors:
-    f, g = _plane_axes(elements[..., 3], elements[..., 4])
+    f, g = _plane_axes(elements[..., HX], elements[..., HY])
     return cross(f.T, g.T)
 
 
@@ -57,7 +59,7 @@ def turned(elements: Floats, turns_rad: Vectors) -> Floats:
     """The elements of each orbit after a rotation, given as a vector. The mean longitude keeps its count of turns."""
     rotation, states = Rotation.from_rotvec(turns_rad), equinoctial_to_cartesian(elements)
     moved = cartesian_to_equinoctial(np.hstack([rotation.apply(states[:, :3]), rotation.apply(states[:, 3:])]))
-    moved[:, 5] = elements[:, 5] + np.unwrap(wrap_pi(moved[:, 5] - elements[:, 5]))
+    moved[:, LONGITUDE] = elements[:, LONGITUDE] + np.unwrap(wrap_pi(moved[:, LONGITUDE] - elements[:, LONGITUDE]))
     return moved
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from glare.geometry.elements import j2_rates_rad_s, normals
+from glare.geometry.elements import AXIS, EX, EY, j2_rates_rad_s, normals
 from glare.geometry.frames import triad
 from glare.geometry.vectors import Floats, Vectors, cross, dot, norm
 from glare.orbit import dsst
@@ -47,15 +47,15 @@ class Model:
         axis_m, loss_m, inclination, node = np.zeros((4, len(times)))
         anchor, arc_loss_m, rates = len(times) - 1, 0.0, []
         while anchor:
-            rows = slice(_reach(times, elements[:, 0], anchor), anchor + 1)
+            rows = slice(_reach(times, elements[:, AXIS], anchor), anchor + 1)
             arc, lost_m = self._arc(times[anchor], elements[anchor], times[rows.start])
             modelled, when = arc.mean(times[rows]), times[rows]
             normal, upright = normals(modelled), cross(poles[rows], normals(modelled))
             axes, cosine, sine = triad(normal, upright), dot(normal, poles[rows]), norm(upright)
-            turn, higher_m = cross(normal, normals(elements[rows])), elements[rows, 0] - modelled[:, 0]
-            rate = sine * j2_rates_rad_s(modelled[:, 0], np.hypot(modelled[:, 1], modelled[:, 2]), np.ones(1))[0]
+            turn, higher_m = cross(normal, normals(elements[rows])), elements[rows, AXIS] - modelled[:, AXIS]
+            rate = sine * j2_rates_rad_s(modelled[:, AXIS], np.hypot(modelled[:, EX], modelled[:, EY]), np.ones(1))[0]
             # The precession goes as the cosine of the inclination, and as the axis to the power -3.5.
-            per_m, per_rad = -3.5 * rate * cosine / modelled[:, 0], -rate * sine
+            per_m, per_rad = -3.5 * rate * cosine / modelled[:, AXIS], -rate * sine
             faster = per_m * higher_m - per_rad * inclination[anchor]
             gained, losses_m = cumulative_trapezoid(faster, when, initial=0), np.interp(when, arc.times, lost_m)
             axis_m[rows] = axis_m[anchor] + higher_m + self.scale * losses_m
@@ -64,7 +64,8 @@ class Model:
             node[rows] = node[anchor] + dot(turn, axes[..., 2]) - (gained - gained[-1])
             rates.append((per_rad[-1], per_m[-1], (rate * cosine**2)[-1]))
             anchor, arc_loss_m = rows.start, max(arc_loss_m, losses_m[0])
-        return Departures(times, axis_m, loss_m, inclination, node, *rates[0], arc_loss_m)
+        node_rate, node_rate_per_m, precession = rates[0]  # at the newest orbit
+        return Departures(times, axis_m, loss_m, inclination, node, node_rate, node_rate_per_m, precession, arc_loss_m)
 
     def _arc(self, time: float, elements: Floats, target: float) -> tuple[dsst.MeanArc, Floats]:
         """With the axis that drag takes from each of its times to its end, at a scale of 1."""

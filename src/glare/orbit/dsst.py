@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from glare.geometry import earth
-from glare.geometry.elements import equinoctial_to_cartesian, true_longitude
+from glare.geometry.elements import LONGITUDE, equinoctial_to_cartesian, true_longitude
 from glare.geometry.vectors import Floats
 from glare.orbit import forces
 from glare.orbit.forces import Drag
@@ -51,10 +51,10 @@ class MeanArc:
 
     def _osculating(self, times: Floats, advance_rad: float) -> Floats:
         mean = np.asarray(self._elements(times), order="F")
-        mean[:, 5] = (mean[:, 5] + advance_rad) % (2 * np.pi)
+        mean[:, LONGITUDE] = (mean[:, LONGITUDE] + advance_rad) % (2 * np.pi)
         longitude = true_longitude(mean)
         basis = np.empty((len(_TERMS), len(times)))
-        basis[:4] = np.ones(len(times)), longitude - mean[:, 5], np.cos(longitude), np.sin(longitude)
+        basis[:4] = np.ones(len(times)), longitude - mean[:, LONGITUDE], np.cos(longitude), np.sin(longitude)
         for row in range(4, len(_TERMS), 2):  # each harmonic from the one before
             basis[row] = basis[row - 2] * basis[2] - basis[row - 1] * basis[3]
             basis[row + 1] = basis[row - 1] * basis[2] + basis[row - 2] * basis[3]

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 from pydantic import TypeAdapter
 
-from glare.geometry.elements import normals, turned
+from glare.geometry.elements import AXIS, normals, turned
 from glare.geometry.frames import triad
 from glare.geometry.vectors import Floats, cross
 from glare.mission import Mission
@@ -81,7 +81,7 @@ def _estimate(prior: Estimate, orbits: list[OrbitState], drag: Drag, mission: Mi
     state, times, held = prior.state, np.array([each.epoch for each in orbits]), mission.orbit_keeping
     sky, elements = Sky(cache.sources, times[0], times[-1]), mean_elements.of_many(orbits, cache)
     sinking_m_s = float(dsst.sinking_m_s(times[-1:], elements[-1:], drag)[0])
-    found, used, moved = _with_b_star(prior, sinking_m_s), np.isfinite(elements[:, 0]), state.is_sgp4
+    found, used, moved = _with_b_star(prior, sinking_m_s), np.isfinite(elements[:, AXIS]), state.is_sgp4
     if used.sum() >= _FEWEST_ORBITS:
         history, solution = fit_history(orbits, elements, drag, found.scale, sky)
         found, used = _with_history(found, history, solution, held.altitude), history.used

@@ -14,7 +14,8 @@ from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, norm
 from glare.orbit import forces, numerical
 from glare.orbit.forces import Drag
-from glare.orbit.state import OrbitState, Segment, Track
+from glare.orbit.rows import Rows
+from glare.orbit.state import Segment, Track
 from glare.sky import Clock
 
 _DEGREE = 9  # within a metre at 24 states an orbit
@@ -25,66 +26,63 @@ _WIDEST_MISS_M = 500e3
 
 @dataclass(frozen=True, eq=False)
 class Followed:
-    rows: Floats  # of time, position and velocity
+    rows: Rows
     gaps: Floats  # rows of start, end, and the seconds of flight by which the two arcs miss each other
 
 
 def followed(track: Track, drag: Drag, step_s: float, source: str, clock: Clock) -> Followed:
     pieces, gaps = [_resampled(track.segments[0], step_s)], []
     for later in track.segments[1:]:
-        piece, ended = _resampled(later, step_s), pieces[-1][-1]
-        if piece[0, 0] - ended[0] > 4 * _SEAM_S:
-            bridge, miss_m = _bridge(ended, piece[0], drag, step_s)
+        piece, ended = _resampled(later, step_s), pieces[-1]
+        if piece.start - ended.stop > 4 * _SEAM_S:
+            bridge, miss_m = _bridge(ended, piece, drag, step_s)
             if miss_m > _WIDEST_MISS_M:
                 raise InputError(
-                    f"{source}: it has no state from {clock.iso(ended[0])} to {clock.iso(piece[0, 0])}, and the orbits "
-                    "on the two sides do not meet. Give a file without that gap, or remove follow_ephemeris."
+                    f"{source}: it has no state from {clock.iso(ended.stop)} to {clock.iso(piece.start)}, and the "
+                    "orbits on the two sides do not meet. Give a file without that gap, or remove follow_ephemeris."
                 )
             pieces.append(bridge)
-            gaps.append([ended[0], piece[0, 0], miss_m / norm(ended[4:])])
+            gaps.append([ended.stop, piece.start, miss_m / float(norm(ended.velocities_m_s[-1]))])
         pieces.append(piece)
-    ends = [following[0, 0] - _SEAM_S / 2 for following in pieces[1:]]
-    rows = [piece[piece[:, 0] < end] for piece, end in zip(pieces, [*ends, np.inf], strict=True)]
-    return Followed(np.concatenate(rows), np.reshape(gaps, (-1, 3)))
+    ends = [following.start - _SEAM_S / 2 for following in pieces[1:]]
+    kept = [piece[piece.times < end] for piece, end in zip(pieces, [*ends, np.inf], strict=True)]
+    return Followed(Rows.joined(*kept), np.reshape(gaps, (-1, 3)))
 
 
-def state_at(row: Floats, source: str = "") -> OrbitState:
-    time, x, y, z, u, v, w = row.tolist()
-    return OrbitState(time, (x, y, z), (u, v, w), "OEM", source)
-
-
-def _resampled(segment: Segment, step_s: float) -> Floats:
+def _resampled(segment: Segment, step_s: float) -> Rows:
     """With a row just before its end, which stands for the end where the next piece takes over."""
-    times, states = segment.times, np.hstack([segment.positions_m, segment.velocities_m_s])
-    if len(times) == 1:
-        return np.column_stack([times, states])
+    given = Rows.of_segment(segment)
+    if len(given) == 1:
+        return given
+    times, states = given.times, given.states
     grid = even_grid(times[0], times[-1], step_s / 4 if segment.powered else step_s)
     if grid[-1] - grid[-2] > 2 * _SEAM_S:
         grid = np.insert(grid, -1, grid[-1] - _SEAM_S)
     if len(times) > _DEGREE and not segment.powered:
-        return np.column_stack([grid, make_interp_spline(times, states, k=_DEGREE)(grid)])
+        return Rows(grid, make_interp_spline(times, states, k=_DEGREE)(grid))
     if segment.powered or np.diff(times).max() < step_s:
         spline = CubicHermiteSpline(times, segment.positions_m, segment.velocities_m_s)
-        return np.column_stack([grid, spline(grid), spline(grid, 1)])
+        return Rows(grid, np.hstack([spline(grid), spline(grid, 1)]))
     polynomial = KroghInterpolator(
         np.repeat(times - times.mean(), 2) / step_s, (states * np.repeat([1, step_s], 3)).reshape(-1, 3)
     )
     position, velocity = polynomial.derivatives((grid - times.mean()) / step_s, 2)
-    return np.column_stack([grid, position, velocity / step_s])
+    return Rows(grid, np.hstack([position, velocity / step_s]))
 
 
-def _bridge(first: Floats, last: Floats, drag: Drag, step_s: float) -> tuple[Floats, float]:
-    """The rows from one state to the other, and how near the two arcs come."""
-    step_s = min(step_s, (last[0] - first[0]) / 3)
+def _bridge(before: Rows, after: Rows, drag: Drag, step_s: float) -> tuple[Rows, float]:
+    """The rows from the end of one piece to the start of the next, and how near the two arcs come."""
+    first, last = before.state(-1), after.state(0)
+    step_s = min(step_s, (last.epoch - first.epoch) / 3)
     forwards, backwards = (
-        numerical.arc(forces.spacecraft_state(state_at(start), drag.mass_kg), drag, end[0], step_s)[0]
+        numerical.arc(forces.spacecraft_state(start, drag.mass_kg), drag, end.epoch, step_s)[0]
         for start, end in ((first, last), (last, first))
     )
-    if forwards.shape != backwards.shape:  # one of them re-entered
+    if len(forwards) != len(backwards):  # one of them re-entered
         return forwards, np.inf
-    times, misses_m = forwards[:, 0], norm(backwards[:, 1:4] - forwards[:, 1:4])
+    times, misses_m = forwards.times, norm(backwards.positions_m - forwards.positions_m)
     nearest = int(misses_m.argmin())
     half_s = min(max(step_s, misses_m[nearest] / _CLOSING_M_S), times[-1] - times[0]) / 2
     middle = np.clip(times[nearest], times[0] + half_s, times[-1] - half_s)
     weight = np.clip((times - middle + half_s) / (2 * half_s), 0, 1)[:, None]
-    return forwards + weight * (backwards - forwards), float(misses_m[nearest])
+    return Rows(times, forwards.states + weight * (backwards.states - forwards.states)), float(misses_m[nearest])

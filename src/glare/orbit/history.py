@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from glare.geometry.elements import AXIS
 from glare.geometry.vectors import Flags, Floats
 from glare.orbit import fit, noise
 from glare.orbit.departures import Departures, Model
@@ -61,7 +62,7 @@ def fit_history(
     orbits: list[OrbitState], elements: Floats, drag: Drag, prior: Scale, sky: Sky
 ) -> tuple[History, Solution]:
     """`elements` are the orbits' mean ones, NaN where there are none. Call it inside `with orekit(cache):`."""
-    times, used = np.array([each.epoch for each in orbits]), np.isfinite(elements[:, 0])
+    times, used = np.array([each.epoch for each in orbits]), np.isfinite(elements[:, AXIS])
     belief = Scale(prior.value, max(prior.sigma, noise.WEATHER.sigma * prior.value))
     model, rescalings, least = Model(drag, belief.value), 0, _least_scatter(orbits)
     while True:
@@ -82,7 +83,7 @@ def fit_history(
     stopped = min(abs(net_m), by_fit_m) < by_belief_m / 6 and by_belief_m > 10 * least.axis_m[-1]
     drag_m = by_belief_m if stopped and not made_up else by_fit_m
     return History(
-        _residuals(orbits, elements[:, 0], used, solution), jumps, net_m, drag_m, bool(made_up or stopped)
+        _residuals(orbits, elements[:, AXIS], used, solution), jumps, net_m, drag_m, bool(made_up or stopped)
     ), solution
 
 
@@ -96,15 +97,21 @@ def _least_scatter(orbits: list[OrbitState]) -> fit.Scatter:
 
 
 def _residuals(orbits: list[OrbitState], axes_m: Floats, used: Flags, solution: Solution) -> tuple[Residual, ...]:
-    angles_deg = np.degrees([solution.inclination_residuals, solution.node_residuals])
-    rows = iter(np.column_stack([solution.axis_residuals_m, *angles_deg]).tolist())
-    return tuple(
-        Residual(each, axis_m, *next(rows)) if kept else Residual(each, axis_m if np.isfinite(axis_m) else None)
-        for each, axis_m, kept in zip(orbits, axes_m.tolist(), used, strict=True)
-    )
+    inclinations_deg, nodes_deg = np.degrees([solution.inclination_residuals, solution.node_residuals]).tolist()
+    residuals = []
+    for orbit, axis_m, kept, row in zip(orbits, axes_m.tolist(), used, np.cumsum(used) - 1, strict=True):
+        if kept:
+            left_m = float(solution.axis_residuals_m[row])
+            residuals.append(Residual(orbit, axis_m, left_m, inclinations_deg[row], nodes_deg[row]))
+        else:
+            residuals.append(Residual(orbit, axis_m if np.isfinite(axis_m) else None))
+    return tuple(residuals)
 
 
 def _jumps(past: Departures, manoeuvres: Flags, scale: float) -> tuple[Jump, ...]:
-    gains_m, tilts_deg = np.diff(past.axis_m - scale * past.loss_m), np.degrees(np.diff(past.inclination))
-    steps = np.column_stack([past.times[:-1], past.times[1:], gains_m, tilts_deg])
-    return tuple(Jump(*step) for step in steps[manoeuvres].tolist())
+    times, gains_m = past.times.tolist(), np.diff(past.axis_m - scale * past.loss_m).tolist()
+    tilts_deg = np.degrees(np.diff(past.inclination)).tolist()
+    return tuple(
+        Jump(after=times[step], before=times[step + 1], axis_m=gains_m[step], inclination_deg=tilts_deg[step])
+        for step in np.flatnonzero(manoeuvres)
+    )

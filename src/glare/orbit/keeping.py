@@ -12,10 +12,11 @@ from scipy.spatial.transform import Rotation
 
 from glare.errors import InputError
 from glare.geometry import earth, frames
-from glare.geometry.elements import j2_rates_rad_s, normals
+from glare.geometry.elements import AXIS, EX, EY, LONGITUDE, j2_rates_rad_s, normals
 from glare.geometry.vectors import Floats, angle_deg, wrap_180
 from glare.mission.model import OrbitKeeping
 from glare.orbit.dsst import MeanArc
+from glare.orbit.rows import Rows
 from glare.sky import DAY_S, Sky
 
 EASING_S = 30 * DAY_S  # about the time from one manoeuvre to the next
@@ -45,10 +46,10 @@ class HeldPlane:
 
 def held_altitude(keeping: OrbitKeeping, times: Floats, elements: Floats, sinking_m_s: float) -> HeldAltitude:
     """From the mean elements of the past, of which the last are the epoch's."""
-    axes_m = _on_station(times, elements[:, 0], keeping.altitude_band_m or 2 * _UNSEEN_BAND_M)
+    axes_m = _on_station(times, elements[:, AXIS], keeping.altitude_band_m or 2 * _UNSEEN_BAND_M)
     shown_m = max(_LEAST_BAND_M, 0.75 * np.ptp(axes_m)) if len(axes_m) > 1 else _UNSEEN_BAND_M
     band_m, axis_m = float(keeping.altitude_band_m or shown_m), float(axes_m.mean())
-    heights_m = np.array([max(0, elements[-1, 0] - (axis_m - band_m)), 2 * band_m])
+    heights_m = np.array([max(0, elements[-1, AXIS] - (axis_m - band_m)), 2 * band_m])
     free_s, cycle_s = np.minimum(heights_m / max(sinking_m_s, 1e-12), EASING_S).tolist()
     return HeldAltitude(axis_m, band_m, free_s, max(cycle_s, 2 * DAY_S))
 
@@ -80,26 +81,26 @@ def is_sun_synchronous(elements: Floats) -> bool:
 def levelled(arc: MeanArc) -> MeanArc:
     """With the axis that it starts from throughout: manoeuvres undo what a resonance does to it, too."""
     elements = arc.elements.copy()
-    motions = np.sqrt(earth.MU_M3_S2 / elements[:, 0] ** 3)
-    elements[:, 5] -= cumulative_trapezoid(motions - motions[0], arc.times, initial=0)
-    elements[:, 0] = elements[0, 0]
+    motions = np.sqrt(earth.MU_M3_S2 / elements[:, AXIS] ** 3)
+    elements[:, LONGITUDE] -= cumulative_trapezoid(motions - motions[0], arc.times, initial=0)
+    elements[:, AXIS] = elements[0, AXIS]
     return replace(arc, elements=elements)
 
 
-def steered(rows: Floats, free: MeanArc, held: HeldPlane, sky: Sky) -> Floats:
-    """Rows of time, position and velocity, turned from the plane of the free arc to the held one. AOLs are kept."""
+def steered(rows: Rows, free: MeanArc, held: HeldPlane, sky: Sky) -> Rows:
+    """The rows, turned from the plane of the free arc to the held one. AOLs are kept."""
     inclinations, nodes = _plane_deg(free.times, free.elements, sky)
     errors = np.array([held.inclination_deg - inclinations, np.unwrap(wrap_180(held.node_deg - nodes), period=360)])
     errors -= errors[:, :1] * np.exp(-(free.times - free.times[0]) / EASING_S)
-    times, poles = rows[:, 0], sky.pole(rows[:, 0])
+    times, poles = rows.times, sky.pole(rows.times)
     tilt, swing = (np.interp(times, free.times, error)[:, None] for error in errors)
-    lines = frames.ascending_node(frames.orbit_normal(rows[:, 1:4], rows[:, 4:]), poles)
+    lines = frames.ascending_node(frames.orbit_normal(rows.positions_m, rows.velocities_m_s), poles)
     turn = Rotation.from_rotvec(swing * poles, degrees=True) * Rotation.from_rotvec(tilt * lines, degrees=True)
-    return np.column_stack([times, turn.apply(rows[:, 1:4]), turn.apply(rows[:, 4:])])
+    return Rows(times, np.hstack([turn.apply(rows.positions_m), turn.apply(rows.velocities_m_s)]))
 
 
 def _node_rate_deg_s(elements: Floats, cosine: Floats) -> float:
-    return float(np.degrees(j2_rates_rad_s(elements[0], np.hypot(elements[1], elements[2]), cosine)[0]))
+    return float(np.degrees(j2_rates_rad_s(elements[AXIS], np.hypot(elements[EX], elements[EY]), cosine)[0]))
 
 
 def _plane_deg(times: Floats, elements: Floats, sky: Sky) -> tuple[Floats, Floats]:

@@ -12,16 +12,28 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
 from glare.errors import InputError
 from glare.geometry import earth
-from glare.geometry.elements import cartesian_to_equinoctial, equinoctial_to_cartesian, j2_rates_rad_s, normals, wrap_pi
+from glare.geometry.elements import (
+    AXIS,
+    EX,
+    EY,
+    LONGITUDE,
+    cartesian_to_equinoctial,
+    equinoctial_to_cartesian,
+    j2_rates_rad_s,
+    normals,
+    wrap_pi,
+)
 from glare.geometry.vectors import Floats
 from glare.orbit import dsst, forces, numerical
 from glare.orbit.cache import Cache
 from glare.orbit.forces import Decay, Drag
 from glare.orbit.readers import orekit_tle
+from glare.orbit.rows import Rows
 from glare.orbit.runtime import itrf, refusing, to_date
 from glare.orbit.state import ElementSet, OrbitState
 
@@ -53,7 +65,7 @@ def mean_elements_near(state: OrbitState, nominal: OrbitState, cache: Cache) -> 
     Mean elements less osculating ones vary slowly with the state, so seven conversions serve a whole ensemble.
     """
     osculating, centre = cartesian_to_equinoctial(np.array([state.vector, nominal.vector]))
-    steps = _NEIGHBOUR_M / centre[0] * np.array([centre[0], 1, 1, 1, 1, 1])
+    steps = _NEIGHBOUR_M / centre[AXIS] * np.array([centre[AXIS], 1, 1, 1, 1, 1])
     offset = _less(osculating, centre) / steps
     if np.abs(offset).max() > _MOST_STEPS:
         return mean_elements(_at(state, osculating))
@@ -76,11 +88,11 @@ def with_mean_elements(state: OrbitState, wanted: Floats) -> OrbitState:
     """The osculating state, near this one, from which numerical propagation has those mean elements."""
     for _ in range(6):
         missing = wanted - _at_the_same_pace(state.epoch, _of_propagation(state))
-        missing[5] = wrap_pi(missing[5])
+        missing[LONGITUDE] = wrap_pi(missing[LONGITUDE])
         x, y, z, u, v, w = equinoctial_to_cartesian(cartesian_to_equinoctial(state.vector[None]) + missing)[0].tolist()
         state = replace(state, position_m=(x, y, z), velocity_m_s=(u, v, w))
         # A round leaves an error of a few times J2 of the one that it found.
-        if wanted[0] * np.abs(missing / [wanted[0], 1, 1, 1, 1, 1]).max() < _LAST_CORRECTION_M:
+        if wanted[AXIS] * np.abs(missing / [wanted[AXIS], 1, 1, 1, 1, 1]).max() < _LAST_CORRECTION_M:
             break
     return state
 
@@ -140,10 +152,10 @@ def _of_propagation(state: OrbitState) -> _Average:
 
     def motion(offsets: Floats) -> Floats:
         before, after = (numerical.arc(initial, _NO_DRAG, state.epoch + end, step_s / 2)[0] for end in offsets[[0, -1]])
-        rows = np.concatenate([before[:-1], after])
-        if rows[-1, 0] - rows[0, 0] < offsets[-1] - offsets[0] - 1:
+        rows = Rows.joined(before[:-1], after)
+        if rows.stop - rows.start < offsets[-1] - offsets[0] - 1:
             raise _falling(state)
-        return np.asarray(make_interp_spline(rows[:, 0] - state.epoch, rows[:, 1:], k=7)(offsets))
+        return np.asarray(make_interp_spline(rows.times - state.epoch, rows.states, k=7)(offsets))
 
     # The osculating period is up to 0.3% off, which would let the short-period terms through.
     position, velocity = state.vector.reshape(2, 3)
@@ -154,7 +166,7 @@ def _of_propagation(state: OrbitState) -> _Average:
 def _average(state: OrbitState, motion: Callable[[Floats], Floats], period_s: float, *, daily: bool) -> _Average:
     """About the epoch: twice over an orbit, then over one turn of the Earth under the plane or one more orbit."""
     [now] = cartesian_to_equinoctial(state.vector[None])
-    node_rate, perigee_rate = j2_rates_rad_s(now[0], np.hypot(now[1], now[2]), normals(now)[2])
+    node_rate, perigee_rate = j2_rates_rad_s(now[AXIS], np.hypot(now[EX], now[EY]), normals(now)[2])
     count = round(state.period_s / numerical.step_s(state) / (1 if daily else 2))
     step_s = period_s / count
     steps = round(2 * np.pi / (earth.RATE_RAD_S - float(node_rate)) / step_s) if daily else count
@@ -169,15 +181,20 @@ def _average(state: OrbitState, motion: Callable[[Floats], Floats], period_s: fl
     smooth = np.array([np.convolve(row, window, "valid") for row in series])
     mean = np.trapezoid(smooth, axis=1) / steps
     rates = (smooth[:, -1] - smooth[:, 0]) / (steps * step_s) + spins * mean + [0, 0, 0, pace]
-    return _Average(*(np.array([a.real, e.real, e.imag, h.real, h.imag, turn.real]) for a, e, h, turn in (mean, rates)))
+    return _Average(elements=_as_real(mean), rates=_as_real(rates))
+
+
+def _as_real(series: NDArray[np.complex128]) -> Floats:
+    axis, eccentricity, tilt, longitude = series
+    return np.array([axis.real, eccentricity.real, eccentricity.imag, tilt.real, tilt.imag, longitude.real])
 
 
 def _at_the_same_pace(time: float, average: _Average) -> Floats:
-    elements, axis_m = average.elements.copy(), average.elements[0]
+    elements, axis_m = average.elements.copy(), average.elements[AXIS]
     wanted, models = _pace_rad_s(elements, average.rates), forces.secular_gravity(itrf(), axis_m)
     added = _pace_rad_s(elements, dsst.mean_rates(dsst.state_of(time, elements, 1), models))
     for _ in range(3):  # what gravity adds is mostly J2's, which goes as the axis to the power -3.5
-        elements[0] = (earth.MU_M3_S2 / (wanted - added * (axis_m / elements[0]) ** 3.5) ** 2) ** (1 / 3)
+        elements[AXIS] = (earth.MU_M3_S2 / (wanted - added * (axis_m / elements[AXIS]) ** 3.5) ** 2) ** (1 / 3)
     return elements
 
 

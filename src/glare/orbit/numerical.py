@@ -6,9 +6,9 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from glare.geometry.search import even_grid
-from glare.geometry.vectors import Floats
 from glare.orbit import forces
 from glare.orbit.forces import Drag
+from glare.orbit.rows import Rows
 from glare.orbit.runtime import from_date, to_date, vector_3d
 from glare.orbit.sampled import sampled_itrf
 from glare.orbit.state import Manoeuvre, OrbitState
@@ -37,8 +37,8 @@ def numerical_propagator(initial: Any, drag: Drag, frame: Any) -> Any:
     return propagator
 
 
-def arc(initial: Any, drag: Drag, target: float, step_s: float) -> tuple[Floats, Any]:
-    """Rows of time, position and velocity, in order of time, and the last state. Re-entry ends the arc early."""
+def arc(initial: Any, drag: Drag, target: float, step_s: float) -> tuple[Rows, Any]:
+    """The rows, in order of time, and the last state. Re-entry ends the arc early."""
     from org.orekit.propagation.events import AltitudeDetector
     from org.orekit.propagation.events.handlers import StopOnEvent
 
@@ -57,7 +57,7 @@ def arc(initial: Any, drag: Drag, target: float, step_s: float) -> tuple[Floats,
         motion = dense.propagate(origin.shiftedBy(time)).getPVCoordinates()
         row[:3], row[3:] = motion.getPosition().toArray(), motion.getVelocity().toArray()
     times = even_grid(first, last, step_s)
-    return np.column_stack([times, make_interp_spline(asked, states, k=9)(times)]), final
+    return Rows(times, make_interp_spline(asked, states, k=9)(times)), final
 
 
 def after_manoeuvre(state: Any, manoeuvre: Manoeuvre) -> Any:

@@ -10,16 +10,17 @@ from scipy.integrate import cumulative_trapezoid
 
 from glare.errors import InputError
 from glare.geometry import earth
-from glare.geometry.elements import normals
+from glare.geometry.elements import AXIS, normals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
 from glare.orbit import dsst, forces, keeping, numerical
 from glare.orbit.cache import Cache
 from glare.orbit.ephemeris import Ephemeris
-from glare.orbit.following import followed, state_at
+from glare.orbit.following import followed
 from glare.orbit.forces import Decay, Drag
 from glare.orbit.keeping import HeldAltitude, HeldPlane
 from glare.orbit.mean_elements import mean_elements, mean_elements_near
+from glare.orbit.rows import Rows
 from glare.orbit.runtime import from_date, orekit, refusing
 from glare.orbit.solar import Activity
 from glare.orbit.state import Manoeuvre, OrbitState, Track
@@ -70,7 +71,7 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class _Arcs:
-    rows: Floats  # of time, position and velocity: numerical, or followed
+    rows: Rows  # numerical, or followed
     gaps: Floats
     earlier: dsst.MeanArc
     later: dsst.MeanArc
@@ -95,29 +96,29 @@ def propagate(request: Request, cache: Cache, nominal: OrbitState | None = None)
         arcs = _arcs(request, step_s * 0.3, cache, nominal)
 
     rows, blend_s, reach = arcs.rows, _BLEND_ORBITS * state.period_s, request.precise_days * DAY_S
-    firm_start = max(start - reach, rows[0, 0] + blend_s)
-    firm_stop = min(state.epoch + reach, rows[-1, 0] - blend_s)
+    firm_start = max(start - reach, rows.start + blend_s)
+    firm_stop = min(state.epoch + reach, rows.stop - blend_s)
     rows = _joined(_joined(rows, arcs.earlier, -1, blend_s, step_s), arcs.later, 1, blend_s, step_s)
-    if rows[-1, 0] < request.stop and not request.until_decay:
+    if rows.stop < request.stop and not request.until_decay:
         raise Decay(
-            f"{state.source}: the orbit decays on {clock.iso(rows[-1, 0], 'D')}, "
-            f"{(rows[-1, 0] - state.epoch) / DAY_S:.1f} days after its epoch and before the end of the span. "
+            f"{state.source}: the orbit decays on {clock.iso(rows.stop, 'D')}, "
+            f"{(rows.stop - state.epoch) / DAY_S:.1f} days after its epoch and before the end of the span. "
             "To predict up to then, set until_decay = true. Otherwise shorten `days`, or check mass_kg, drag_area_m2 "
             "and the solar activity."
         )
     if request.plane:
-        sky = Sky(cache.sources, rows[0, 0], max(rows[-1, 0], arcs.later.times[-1]))
+        sky = Sky(cache.sources, rows.start, max(rows.stop, arcs.later.times[-1]))
         rows = keeping.steered(rows, arcs.later, request.plane, sky)
     return Ephemeris(
-        times=rows[:, 0],
-        states=rows[:, 1:],
+        times=rows.times,
+        states=rows.states,
         epoch=state.epoch,
         firm_start=firm_start,
         firm_stop=firm_stop,
         precise_stop=firm_stop,
         period_s=state.period_s,
         step_s=step_s,
-        decays=bool(rows[-1, 0] < request.stop + PAD_S - 2 * step_s),
+        decays=bool(rows.stop < request.stop + PAD_S - 2 * step_s),
         gaps=arcs.gaps,
         **arcs.air,
     )
@@ -129,9 +130,9 @@ def _arcs(request: Request, step_s: float, cache: Cache, nominal: OrbitState | N
     opening, gaps = state, np.zeros((0, 3))
     if request.track:
         given = followed(request.track, drag, step_s, state.source, Clock.of(cache.sources))
-        rows, gaps = given.rows[given.rows[:, 0] < end - DAY_S], given.gaps
-        opening, legs = state_at(rows[0], state.source), [rows[:-1]]
-        initial, coasting = (forces.spacecraft_state(state_at(row), drag.mass_kg) for row in rows[[0, -1]])
+        rows, gaps = given.rows[given.rows.times < end - DAY_S], given.gaps
+        opening, legs = rows.state(0, state.source), [rows[:-1]]
+        initial, coasting = (forces.spacecraft_state(rows.state(index), drag.mass_kg) for index in (0, -1))
     else:
         initial = forces.spacecraft_state(state, drag.mass_kg)
         legs, coasting = _through_manoeuvres(initial, request, step_s)
@@ -158,18 +159,19 @@ def _arcs(request: Request, step_s: float, cache: Cache, nominal: OrbitState | N
             later = keeping.levelled(later)
         air = {} if nominal else _air(later, replace(ahead, mass_kg=coasting.getMass()))
         before, _ = numerical.arc(initial, drag, first, step_s)
-        return _Arcs(np.concatenate([before[:-1], *legs, after.result()[0]]), gaps, earlier, later, air)
+        return _Arcs(Rows.joined(before[:-1], *legs, after.result()[0]), gaps, earlier, later, air)
 
 
 def _mean_state(osculating: Any, source: str) -> Any:
     motion, time = osculating.getPVCoordinates(), from_date(osculating.getDate())
-    row = np.r_[time, motion.getPosition().toArray()[:], motion.getVelocity().toArray()[:]]
-    return dsst.state_of(time, mean_elements(state_at(row, source)), osculating.getMass())
+    position, velocity = tuple(motion.getPosition().toArray()), tuple(motion.getVelocity().toArray())
+    state = OrbitState(time, position, velocity, source=source)
+    return dsst.state_of(time, mean_elements(state), osculating.getMass())
 
 
 def _air(arc: dsst.MeanArc, drag: Drag) -> dict[str, Floats]:
     """Orekit's drag along an arc, and what a lower orbit or a brighter Sun would do to it."""
-    fallen_m = np.maximum.accumulate(arc.elements[0, 0] - arc.elements[:, 0])
+    fallen_m = np.maximum.accumulate(arc.elements[0, AXIS] - arc.elements[:, AXIS])
     progress = (arc.times - arc.times[0]) / np.ptp(arc.times) + fallen_m / max(fallen_m[-1], 100e3)
     chosen = np.unique(np.searchsorted(progress, np.linspace(0, progress[-1], _AIR_SAMPLES)))
     times, elements, lower_m, brighter = arc.times[chosen], arc.elements[chosen], 2e3, 1.1
@@ -180,16 +182,17 @@ def _air(arc: dsst.MeanArc, drag: Drag) -> dict[str, Floats]:
     if isinstance(drag.activity, Activity):
         sunlit = dsst.sinking_m_s(times, elements, replace(drag, activity=drag.activity.brighter(brighter)))
     by_height, by_flux = (np.log(np.maximum(each, 1e-20) / np.maximum(sinking, 1e-20)) for each in (lower, sunlit))
+    denser_per_m = np.where(sinking > 0, by_height, 0) / lower_m
     return {
         "air_times": times,
         "mean_normals": normals(elements),
         "sinking_m_s": sinking,
-        "thickening": cumulative_trapezoid(np.where(sinking > 0, by_height, 0) / lower_m, -elements[:, 0], initial=0),
+        "thickening": cumulative_trapezoid(denser_per_m, -elements[:, AXIS], initial=0),
         "solar_response": by_flux / np.log(brighter),
     }
 
 
-def _onto_station(initial: Any, request: Request, held: HeldAltitude, step_s: float) -> tuple[list[Floats], Any]:
+def _onto_station(initial: Any, request: Request, held: HeldAltitude, step_s: float) -> tuple[list[Rows], Any]:
     """The free flight until the first manoeuvre, and the state that it leaves in the middle of the dead band."""
     legs, state, free_s = [], initial, min(held.free_s, request.stop - request.state.epoch)
     if free_s > step_s:
@@ -200,14 +203,14 @@ def _onto_station(initial: Any, request: Request, held: HeldAltitude, step_s: fl
     return legs, numerical.after_manoeuvre(state, Manoeuvre(from_date(state.getDate()), (push_m_s, 0, 0), "TNW"))
 
 
-def _through_manoeuvres(state: Any, request: Request, step_s: float) -> tuple[list[Floats], Any]:
+def _through_manoeuvres(state: Any, request: Request, step_s: float) -> tuple[list[Rows], Any]:
     legs = []
     for manoeuvre in request.state.manoeuvres:
         if manoeuvre.time > request.stop + PAD_S - DAY_S:
             break
         if manoeuvre.time > from_date(state.getDate()) + 1e-3:
             rows, state = numerical.arc(state, request.drag, manoeuvre.time, step_s / 4)
-            if rows[-1, 0] < manoeuvre.time - 1e-3:
+            if rows.stop < manoeuvre.time - 1e-3:
                 raise InputError(f"{request.state.source}: the orbit decays before its manoeuvres end. Check them.")
             legs.append(rows[:-1])
         state = numerical.after_manoeuvre(state, manoeuvre)
@@ -219,20 +222,19 @@ def _through_manoeuvres(state: Any, request: Request, step_s: float) -> tuple[li
     return legs, state
 
 
-def _joined(rows: Floats, mean: dsst.MeanArc, direction: int, blend_s: float, step_s: float) -> Floats:
+def _joined(rows: Rows, mean: dsst.MeanArc, direction: int, blend_s: float, step_s: float) -> Rows:
     """The rows, carried on by a mean arc, forwards (`direction` 1) or backwards (-1).
 
     The two differ by kilometres along the track, and a jump would lose or double an event. So the mean arc is
     moved along its orbit to meet the rows, and the last orbits fade from one into the other.
     """
-    ordered = rows[::direction].copy()
-    joint, end = ordered[-1, 0], mean.times[::direction][-1]
-    reentered = np.linalg.norm(ordered[-1, 1:4]) < _REENTERED_M
-    if direction * (end - joint) < step_s or reentered:
+    ordered = rows[::direction]
+    joint, end, position = ordered.stop, mean.times[::direction][-1], ordered.positions_m[-1]
+    if direction * (end - joint) < step_s or np.linalg.norm(position) < _REENTERED_M:
         return rows
-    advance_rad = mean.advance_to(joint, ordered[-1, 1:4])
-    fading = np.abs(ordered[:, 0] - joint) < blend_s
-    weight = 1 - np.abs(ordered[fading, :1] - joint) / blend_s
-    ordered[fading, 1:] += weight * (mean.osculating(ordered[fading, 0], advance_rad) - ordered[fading, 1:])
+    advance_rad = mean.advance_to(joint, position)
+    fading, states = np.abs(ordered.times - joint) < blend_s, ordered.states.copy()
+    weight = 1 - np.abs(ordered.times[fading, None] - joint) / blend_s
+    states[fading] += weight * (mean.osculating(ordered.times[fading], advance_rad) - states[fading])
     times = even_grid(min(joint, end), max(joint, end), step_s)[::direction][1:]
-    return np.concatenate([ordered, np.column_stack([times, mean.osculating(times, advance_rad)])])[::direction]
+    return Rows.joined(Rows(ordered.times, states), Rows(times, mean.osculating(times, advance_rad)))[::direction]

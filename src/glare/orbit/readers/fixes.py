@@ -196,6 +196,6 @@ def _flown(vector: Floats, times: Floats, drag: forces.Drag | None = None) -> Fl
     rows, _ = numerical.arc(
         initial, drag or replace(_TYPICAL_DRAG, area_m2=0.0), float(target), 30.0 if target < times[-1] - 300 else 10.0
     )
-    if rows[0, 0] > times[0] + 1e-3:
+    if rows.start > times[0] + 1e-3:
         return None
-    return np.asarray(make_interp_spline(rows[:, 0] - times[-1], rows[:, 1:], k=7)(times - times[-1]))
+    return np.asarray(make_interp_spline(rows.times - times[-1], rows.states, k=7)(times - times[-1]))

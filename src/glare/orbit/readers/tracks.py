@@ -104,5 +104,10 @@ def _is_powered(whole: Segment, gaps: Flags) -> Flags:
 
 
 def _part(segment: Segment, kept: slice | Flags) -> Segment:
-    motion = segment.times[kept], segment.positions_m[kept], segment.velocities_m_s[kept]
-    return Segment(*motion, segment.predicted[kept], segment.powered)
+    return replace(
+        segment,
+        times=segment.times[kept],
+        positions_m=segment.positions_m[kept],
+        velocities_m_s=segment.velocities_m_s[kept],
+        predicted=segment.predicted[kept],
+    )

@@ -30,6 +30,7 @@ def orbit_events(job: Job, flight: Flight) -> Findings:
     times, kinds = times[order], np.repeat(np.arange(len(found.instants)), [*map(len, found.instants.values())])[order]
     names = np.array(list(found.instants))[kinds]
     aols, ground = sample(flight, times, [lambda scene: scene.aol_deg, ground_point_deg])
+    longitudes_deg, latitudes_deg = ground.T
     errors, sigmas_s = errors_of(job, flight), np.zeros(len(times))
     for pair, margin in MARGINS.items():
         rows = np.isin(kinds, [kind for kind, name in enumerate(found.instants) if name in pair])
@@ -41,8 +42,8 @@ def orbit_events(job: Job, flight: Flight) -> Findings:
         event=names,
         orbit_number=job.mission.first_orbit_number + found.orbits_begun(times),
         aol_deg=np.where(names == "ascending_node", 0, aols),  # never 359.999999
-        longitude_deg=ground[:, 0],
-        latitude_deg=ground[:, 1],
+        longitude_deg=longitudes_deg,
+        latitude_deg=latitudes_deg,
         firm=is_firm(errors, times, sigmas_s),
         sigma_s=sigmas_s,
     )

@@ -13,10 +13,10 @@ from glare.geometry.elements import cartesian_to_equinoctial
 from glare.mission import Mission
 from glare.orbit.cache import Cache
 from glare.orbit.estimate import Estimate
-from glare.orbit.following import state_at
 from glare.orbit.history import History
 from glare.orbit.keeping import is_sun_synchronous
 from glare.orbit.readers import read_history
+from glare.orbit.rows import Rows
 from glare.orbit.state import ElementSet, OrbitState, Track
 from glare.products.store import Run
 from glare.sky import DAY_S, Clock
@@ -56,9 +56,10 @@ def in_runs(runs: Iterable[Run], epoch: float, mission: Mission, clock: Clock) -
 def in_track(track: Track, source: str) -> Iterator[OrbitState]:
     """One determined state for each day."""
     for segment in track.segments:
-        rows = np.column_stack([segment.times, segment.positions_m, segment.velocities_m_s])[~segment.predicted]
+        rows = Rows.of_segment(segment)[~segment.predicted]
         if not segment.powered:
-            yield from (state_at(row, source) for row in rows[np.unique(rows[:, 0] // DAY_S, return_index=True)[1]])
+            _, firsts = np.unique(rows.times // DAY_S, return_index=True)
+            yield from (rows.state(index, source) for index in firsts)
 
 
 def described_fit(estimate: Estimate, clock: Clock) -> dict[str, Any]:
