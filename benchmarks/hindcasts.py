@@ -24,7 +24,8 @@ import glare
 from glare.events.orbit_events import find_orbit_events
 from glare.events.passages import find_approaches
 from glare.events.scene import Flight
-from glare.pipeline.stages import job as jobs
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import open_mission, read_inputs
 from glare.sky import DAY_S, J2000_JD, Clock
 
 CLOCK = Clock.of()
@@ -69,8 +70,8 @@ def compare(case: SimpleNamespace, folder: Path, scratch: Path, scorer: SimpleNa
     ours = scorer.score(run, passages, nodes)
 
     lines = [line for line in (folder / f"past/{case.case}.tle").read_text().splitlines() if line[:2] in ("1 ", "2 ")]
-    job = jobs.read_inputs(*jobs.open_mission(mission, cache))
-    plain = by_sgp4(Satrec.twoline2rv(*lines[-2:]), jobs.propagate(job))
+    job = read_inputs(*open_mission(mission, cache))
+    plain = by_sgp4(Satrec.twoline2rv(*lines[-2:]), propagate(job))
     found = find_approaches(plain, job.mission, job.start, job.stop)[0]
     theirs = [
         gaps([getattr(each, edge) for each in found], times(passages[f"{edge}_utc"])) for edge in ("entry", "exit")
@@ -101,7 +102,7 @@ def vanguard_sigmas(file: Path, scratch: Path) -> float:
     mission.write_text(f"name = 'v'\norbit = '{file}'\ndays = 7\n[spacecraft]\nmass_kg = 1.46\ndrag_area_m2 = 0.021\n")
     omm.initialize(satellite, next(csv.DictReader(file.read_text().splitlines())))
     ours = nodes_of(glare.leop(mission, out=scratch / "vanguard", cache=cache))
-    plain = by_sgp4(satellite, jobs.propagate(jobs.read_inputs(*jobs.open_mission(mission, cache))))
+    plain = by_sgp4(satellite, propagate(read_inputs(*open_mission(mission, cache))))
     errors_s = gaps(sgp4_nodes(plain), times(ours.utc))
     print(f"Vanguard 1: within {errors_s.max():.2f} s of SGP4 for a week")
     return float((errors_s / ours.sigma_s).max())

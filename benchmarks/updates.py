@@ -16,7 +16,8 @@ from glare.events.passages import find_approaches
 from glare.events.sigmas import passage_sigmas
 from glare.geometry.vectors import dot
 from glare.orbit.state import OrbitState
-from glare.pipeline.stages import job as jobs
+from glare.pipeline.stages.flying import errors_of, propagate
+from glare.pipeline.stages.job import Job, fitted, job_from, open_mission
 from glare.sky import DAY_S, Clock
 
 CLOCK = Clock.of()
@@ -25,9 +26,9 @@ FORTNIGHT_S = 14 * DAY_S
 WORST_S = 100  # what the first release made of the same orbits
 
 
-def errors(job: jobs.Job, orbits: list[OrbitState], flown: pd.DataFrame) -> pd.DataFrame:
-    flight = jobs.propagate(job)
-    model, rows = jobs.errors_of(job, flight), []
+def errors(job: Job, orbits: list[OrbitState], flown: pd.DataFrame) -> pd.DataFrame:
+    flight = propagate(job)
+    model, rows = errors_of(job, flight), []
     for passage in find_approaches(flight, job.mission, job.start, job.stop)[0]:
         sigmas = passage_sigmas(passage, model, 20, 25)
         for true in flown[(abs(flown.entry - passage.entry) < DAY_S) & (flown.entry > job.start)].itertuples():
@@ -51,10 +52,10 @@ def main(file: Path, scratch: Path) -> bool:
     orbits = [OrbitState(CLOCK.time_of(r[0]), *(tuple(1e3 * x for x in v) for v in (r[1:4], r[4:]))) for r in rows]
     flown = pd.read_csv(EXAMPLE / "reference/flown_passages.csv").query("cone_deg == 20")
     flown = flown.assign(entry=flown.entry_utc.map(CLOCK.time_of), exit=flown.exit_utc.map(CLOCK.time_of))
-    (mission, cache), parts = jobs.open_mission(MISSION, scratch), []
+    (mission, cache), parts = open_mission(MISSION, scratch), []
     for state in orbits[EVERY:-15:EVERY]:
-        alone = replace(jobs.job_from(mission, state, cache), stop=orbits[-1].epoch)
-        for name, job in (("alone", alone), ("fitted", jobs.fitted(alone, orbits))):
+        alone = replace(job_from(mission, state, cache), stop=orbits[-1].epoch)
+        for name, job in (("alone", alone), ("fitted", fitted(alone, orbits))):
             parts.append(errors(job, orbits, flown).assign(orbit=name))
         print(f"{CLOCK.iso(state.epoch, 'D')}: drag scale {job.estimate.scale.value:.2f}", flush=True)
     table = pd.concat(parts)

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from glare.pipeline.stages import job as jobs
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import open_mission, read_inputs
 from glare.sky import Clock
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -93,8 +94,8 @@ def write(path, content):
 
 def fly(mission_file, cache, orbit=None, days=None):
     """The job and the flight of a mission."""
-    job = jobs.read_inputs(*jobs.open_mission(mission_file, cache, days), orbit)
-    return job, jobs.propagate(job)
+    job = read_inputs(*open_mission(mission_file, cache, days), orbit)
+    return job, propagate(job)
 
 
 def released(folder):

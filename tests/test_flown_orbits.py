@@ -11,7 +11,9 @@ from glare.events.members import draw_members
 from glare.orbit.readers import read_track
 from glare.orbit.state import OrbitState
 from glare.pipeline.ensemble import fly_member
-from glare.pipeline.stages.job import errors_of, fitted, general_findings, job_from, open_mission, propagate
+from glare.pipeline.stages.findings import general_findings
+from glare.pipeline.stages.flying import errors_of, propagate
+from glare.pipeline.stages.job import fitted, job_from, open_mission
 from glare.pipeline.stages.workers import Parcel
 
 ISS = ROOT.parent / "shared" / "orbit-files" / "iss.oem.txt"

@@ -13,7 +13,8 @@ from glare.orbit.estimate import Estimate
 from glare.orbit.mean_elements import mean_elements, mean_elements_near
 from glare.orbit.noise import Wander, state_errors
 from glare.pipeline.ensemble import Outcome, fly_member, statistics
-from glare.pipeline.stages.job import errors_of, job_from, open_mission
+from glare.pipeline.stages.flying import errors_of
+from glare.pipeline.stages.job import job_from, open_mission
 from glare.pipeline.stages.workers import Parcel
 
 

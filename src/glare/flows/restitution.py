@@ -9,7 +9,7 @@ from glare.mission import load_mission
 from glare.pipeline.inbox import EmptyInbox
 from glare.pipeline.prediction import leop
 from glare.pipeline.restitution import update
-from glare.pipeline.stages.job import store_of
+from glare.pipeline.stages.publishing import store_of
 
 
 @flow(name="restitution")

@@ -11,10 +11,13 @@ from glare.events.members import Member, draw_members
 from glare.events.passages import Passage, find_approaches, with_known_ids
 from glare.events.scene import Flight
 from glare.geometry.vectors import wrap_180
-from glare.orbit.propagation import cached_ephemeris, propagate
-from glare.pipeline.stages import job as jobs
+from glare.orbit import propagation
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
-from glare.pipeline.stages.job import Findings, Job, Runner, plainly
+from glare.pipeline.stages.findings import Findings, general_findings
+from glare.pipeline.stages.flying import errors_of, propagate
+from glare.pipeline.stages.job import Job, open_mission, read_inputs
+from glare.pipeline.stages.publishing import publish, store_of
+from glare.pipeline.stages.runner import Runner, plainly
 from glare.pipeline.stages.workers import Mapper, Parcel
 from glare.products.store import Run
 from glare.products.tables import from_rows
@@ -43,7 +46,7 @@ def ensemble(
     cache: Path | None = None,
     run: Runner = plainly,
 ) -> Run:
-    mission, opened = jobs.open_mission(mission_file, cache, days)
+    mission, opened = open_mission(mission_file, cache, days)
     if missing := mission.missing_for_passages():
         raise InputError(
             f"{mission_file}: there are no passages to draw without {', '.join(missing)}. Add what is missing."
@@ -53,30 +56,30 @@ def ensemble(
             f"--members {members} --seed {seed} is out of range. Give 2 to {_MAX_MEMBERS} members, and a seed of 0 or "
             "more."
         )
-    store = jobs.store_of(mission, "ensemble", out)
-    job = run("Read the orbit", jobs.read_inputs, mission, opened, orbit)
-    flight = run("Propagate", jobs.propagate, job)
+    store = store_of(mission, "ensemble", out)
+    job = run("Read the orbit", read_inputs, mission, opened, orbit)
+    flight = run("Propagate", propagate, job)
     nominal, misses = run("Find the Moon passages", find_approaches, flight, mission, job.start, job.stop)
     known = {each.passage_id: each.closest for each in nominal} | {each.passage_id: each.closest for each in misses}
     job = replace(job, side=flight.side, known_ids=known)
     parcel = Parcel.of(job)
-    drawn = draw_members(jobs.errors_of(job, flight), members, seed)
+    drawn = draw_members(errors_of(job, flight), members, seed)
     outcomes = dict(mapper(fly_member, [(parcel, member) for member in drawn]))
     found = run("Take the percentiles", statistics, job, nominal, [outcomes[index] for index in range(members)])
-    general = jobs.general_findings(job, flight) | Findings(figures={"seed": seed})
+    general = general_findings(job, flight) | Findings(figures={"seed": seed})
     general |= decay_findings(cut_at_decay(job, flight), flight)
-    return run("Publish", jobs.publish, job, general | found, store)
+    return run("Publish", publish, job, general | found, store)
 
 
 def fly_member(item: tuple[Parcel, Member]) -> Outcome:
     parcel, member = item
     job = parcel.unpacked()
     if member.state is None:
-        ephemeris = cached_ephemeris(job.request, job.cache)
+        ephemeris = propagation.cached_ephemeris(job.request, job.cache)
     else:
         drag = replace(job.request.drag, factors=member.drag_factors)
         request = replace(job.request, state=member.state, drag=drag, precise_days=0, until_decay=True)
-        ephemeris = propagate(request, job.cache, nominal=job.request.state)
+        ephemeris = propagation.propagate(request, job.cache, nominal=job.request.state)
     displaced = member.displaced(ephemeris)
     flight = Flight.of(displaced, Sky(job.cache.sources, displaced.start, displaced.stop), job.side)
     passages = with_known_ids(find_approaches(flight, job.mission, job.start, job.stop)[0], job.known_ids)

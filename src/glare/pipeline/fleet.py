@@ -6,7 +6,8 @@ from pathlib import Path
 from glare.errors import GlareError, InputError
 from glare.orbit.state import OrbitState
 from glare.pipeline.stages.errands import Errand, predict_elsewhere, publish_outcome
-from glare.pipeline.stages.job import Job, open_mission, read_orbits, store_of
+from glare.pipeline.stages.job import Job, open_mission, read_orbits
+from glare.pipeline.stages.publishing import store_of
 from glare.pipeline.stages.workers import Mapper, OnDemand
 from glare.products.store import Run, Store
 

@@ -17,7 +17,8 @@ from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
 from glare.orbit.readers import read_orbit
 from glare.orbit.state import OrbitState
-from glare.pipeline.stages.job import DEFAULT_CACHE, describe_orbit
+from glare.pipeline.stages.job import DEFAULT_CACHE
+from glare.pipeline.stages.publishing import describe_orbit
 from glare.products.drift import Forecast, drift_table
 from glare.products.store import open_run
 from glare.sky import Clock

@@ -17,10 +17,13 @@ from glare.events.sensors import BODIES, field_of
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Vectors, angle_deg, spread_directions
 from glare.mission import Mission, Tracker
-from glare.pipeline.stages import job as jobs
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
 from glare.pipeline.stages.events import checked_span
-from glare.pipeline.stages.job import Findings, Job, Runner, plainly
+from glare.pipeline.stages.findings import Findings, general_findings
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import Job, open_mission, read_inputs
+from glare.pipeline.stages.publishing import publish, store_of
+from glare.pipeline.stages.runner import Runner, plainly
 from glare.products.store import Run
 from glare.products.tables import from_columns, from_rows
 from glare.sky import DAY_S
@@ -48,16 +51,16 @@ def mount(
     cache: Path | None = None,
     run: Runner = plainly,
 ) -> Run:
-    mission, opened = jobs.open_mission(mission_file, cache, days)
+    mission, opened = open_mission(mission_file, cache, days)
     model, warnings = model_head(mission)
     heads = len(mission.trackers) if heads is None else heads
     if not mission.min_trackers <= heads <= _MOST_HEADS:
         raise InputError(
             f"--heads {heads} is out of range. Give from min_trackers, {mission.min_trackers}, to {_MOST_HEADS}."
         )
-    store = jobs.store_of(mission, "mount", out)
-    job = run("Read the orbit", jobs.read_inputs, mission, opened)
-    flight = run("Propagate", jobs.propagate, job)
+    store = store_of(mission, "mount", out)
+    job = run("Read the orbit", read_inputs, mission, opened)
+    flight = run("Propagate", propagate, job)
     job = cut_at_decay(job, flight)
     span, notes = checked_span(job)
     if (days_seen := span.durations.sum() / DAY_S) < _SEASONS_DAYS:
@@ -72,10 +75,10 @@ def mount(
             f"{mission.source}: no {heads} boresights were found that are {mission.mount.least_angle_deg:g}° apart and "
             "outside mount.forbidden. Ask for fewer heads, or lower mount.least_angle_deg, or narrow the cones."
         )
-    found = jobs.general_findings(job, flight) | decay_findings(job, flight) | Findings(warnings=warnings + notes)
+    found = general_findings(job, flight) | decay_findings(job, flight) | Findings(warnings=warnings + notes)
     found |= run("Search the best exactly", ranking, job, flight, span, model, sets)
     found |= run("Find the longest outages", map_findings, job, sampling, sky)
-    return run("Publish", jobs.publish, job, found, store)
+    return run("Publish", publish, job, found, store)
 
 
 def model_head(mission: Mission) -> tuple[Tracker, list[str]]:

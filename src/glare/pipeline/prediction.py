@@ -5,19 +5,11 @@ from pathlib import Path
 from glare.events.scene import Flight
 from glare.pipeline.stages import events, geometry, moon, timeline
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
-from glare.pipeline.stages.job import (
-    Findings,
-    Job,
-    Runner,
-    general_findings,
-    kept_flight,
-    open_mission,
-    plainly,
-    propagate,
-    publish,
-    read_inputs,
-    store_of,
-)
+from glare.pipeline.stages.findings import Findings, general_findings, kept_flight
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import Job, open_mission, read_inputs
+from glare.pipeline.stages.publishing import publish, store_of
+from glare.pipeline.stages.runner import Runner, plainly
 from glare.pipeline.stages.unavailability import for_planning
 from glare.products.store import Run
 

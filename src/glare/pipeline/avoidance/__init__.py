@@ -14,9 +14,12 @@ from glare.orbit.readers.aem import AttitudeHistory
 from glare.pipeline.avoidance.aem import attitude_file
 from glare.pipeline.avoidance.drafting import Draft, plan
 from glare.pipeline.avoidance.tables import findings
-from glare.pipeline.stages import job as jobs
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
-from glare.pipeline.stages.job import Findings, Runner, plainly
+from glare.pipeline.stages.findings import Findings, general_findings, kept_flight
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import open_mission, read_inputs
+from glare.pipeline.stages.publishing import publish, store_of
+from glare.pipeline.stages.runner import Runner, plainly
 from glare.products.exports import aem_history
 from glare.products.store import Run
 
@@ -32,19 +35,19 @@ def avoid(
     cache: Path | None = None,
     run: Runner = plainly,
 ) -> Run:
-    mission, opened = jobs.open_mission(mission_file, cache, days)
+    mission, opened = open_mission(mission_file, cache, days)
     _check(mission)
-    store = jobs.store_of(mission, "avoid", out)
-    job = run("Read the orbit", jobs.read_inputs, mission, opened, orbit)
-    flight = run("Propagate", jobs.propagate, job)
+    store = store_of(mission, "avoid", out)
+    job = run("Read the orbit", read_inputs, mission, opened, orbit)
+    flight = run("Propagate", propagate, job)
     job = cut_at_decay(job, flight)
     draft = run("Plan the excursions", plan, job, flight)
     aem = run("Write the attitude", attitude_file, job, draft)
     history = aem_history(aem, job.clock)
     evidence = run("Read it back and prove", prove_file, draft, history)
-    found = jobs.general_findings(job, flight) | decay_findings(job, flight) | findings(job, draft, evidence)
-    found |= jobs.kept_flight(replace(job, attitude=history), flight) | Findings(files={"attitude.aem": aem})
-    return run("Publish", jobs.publish, job, found, store)
+    found = general_findings(job, flight) | decay_findings(job, flight) | findings(job, draft, evidence)
+    found |= kept_flight(replace(job, attitude=history), flight) | Findings(files={"attitude.aem": aem})
+    return run("Publish", publish, job, found, store)
 
 
 def prove_file(draft: Draft, history: AttitudeHistory) -> Evidence:

@@ -12,8 +12,8 @@ from glare.events.sensors import least_margin_deg
 from glare.events.sigmas import date_sigmas_s
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
-from glare.pipeline.stages import job as jobs
 from glare.pipeline.stages.events import checked_span
+from glare.pipeline.stages.flying import errors_of
 from glare.pipeline.stages.job import Job
 
 _GRAZE_DEG = 0.01  # the AEM's samples could turn a miss by less than this into an outage
@@ -81,9 +81,7 @@ def _holds(job: Job, flight: Flight, span: Intervals, outages: Intervals) -> Int
     def margin_deg(scene: Scene) -> Floats:
         return least_margin_deg(scene, scene.attitude, mission)
 
-    sigmas_s = (
-        date_sigmas_s(jobs.errors_of(job, flight), margin_deg, edge, wider_deg) for edge in (long.starts, long.ends)
-    )
+    sigmas_s = (date_sigmas_s(errors_of(job, flight), margin_deg, edge, wider_deg) for edge in (long.starts, long.ends))
     before_s, after_s = (np.minimum(limits.sigmas * each, period_s / 8) for each in sigmas_s)
     return Intervals.of(long.starts - before_s, long.ends + after_s) & span
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from glare.attitude.avoidance_proof import Evidence
 from glare.pipeline.avoidance.drafting import Draft, payload_times
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.products.tables import from_columns, from_rows
 
 _MOST_ALERTS = 8  # further outages are counted in one alert, and listed in their table

@@ -18,7 +18,9 @@ from glare.orbit.readers.identity import Labels
 from glare.pipeline.catalogue.folders import Roster
 from glare.pipeline.catalogue.summary import Row, publish_summary, row_of_failure, row_of_run
 from glare.pipeline.stages.errands import Errand, predict_elsewhere, publish_outcome
-from glare.pipeline.stages.job import Runner, default_folder, job_from, open_mission, plainly
+from glare.pipeline.stages.job import job_from, open_mission
+from glare.pipeline.stages.publishing import default_folder
+from glare.pipeline.stages.runner import Runner, plainly
 from glare.pipeline.stages.workers import Mapper, OnDemand
 from glare.products.fleet.tables import KIND
 from glare.products.latest import run_folders

@@ -15,9 +15,12 @@ from glare.pipeline.rehearsal.modes import fly_safe_mode, fly_timeline
 from glare.pipeline.rehearsal.plan import fly_plan, read_plan
 from glare.pipeline.rehearsal.spin import fly_spin
 from glare.pipeline.rehearsal.verdicts import Outcome, judge
-from glare.pipeline.stages import job as jobs
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
-from glare.pipeline.stages.job import Findings, Job, Runner, plainly
+from glare.pipeline.stages.findings import Findings, general_findings
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import Job, open_mission, read_inputs
+from glare.pipeline.stages.publishing import publish, store_of
+from glare.pipeline.stages.runner import Runner, plainly
 from glare.products.store import Run
 
 _MAX_MEMBERS = 1000
@@ -33,9 +36,9 @@ def rehearse(
     cache: Path | None = None,
     run: Runner = plainly,
 ) -> Run:
-    mission, opened = jobs.open_mission(mission_file, cache)
+    mission, opened = open_mission(mission_file, cache)
     _check(mission, plan, members, seed)
-    given, drawn, store = mission.dynamics, Members.of(members, seed), jobs.store_of(mission, "rehearsal", out)
+    given, drawn, store = mission.dynamics, Members.of(members, seed), store_of(mission, "rehearsal", out)
     assert given
     outcome, record = Outcome(), dict[str, Any]()
     if given.magnetic:
@@ -43,10 +46,10 @@ def rehearse(
         job, flight, record = published.job, published.flight, published.record
         outcome |= run("Fly the plan", fly_plan, published, air_of(job), drawn)
     else:
-        job = run("Read the orbit", jobs.read_inputs, mission, opened)
-        flight = run("Propagate", jobs.propagate, job)
+        job = run("Read the orbit", read_inputs, mission, opened)
+        flight = run("Propagate", propagate, job)
         job = cut_at_decay(job, flight)
-        outcome |= Outcome(findings=jobs.general_findings(job, flight) | decay_findings(job, flight))
+        outcome |= Outcome(findings=general_findings(job, flight) | decay_findings(job, flight))
     if given.safe:
         outcome |= run("Fly the safe mode", fly_safe_mode, job, flight, air_of(job), drawn)
     if given.nominal:
@@ -56,7 +59,7 @@ def rehearse(
     found = Findings(figures={"members": members, "seed": seed, "inf_side": flight.side}) | judge(outcome, job)
     if job.stop > job.clock.time_of(FIELD_ENDS):
         found |= Findings(warnings=[f"The IGRF ends on {FIELD_ENDS:%Y-%m-%d}. Later dates take the field of that day."])
-    return run("Publish", jobs.publish, job, found, store, **record)
+    return run("Publish", publish, job, found, store, **record)
 
 
 def air_of(job: Job) -> Air:

@@ -11,7 +11,8 @@ from glare.errors import InputError
 from glare.events.scene import Flight
 from glare.events.stations import find_passes
 from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, attitude_file, envelope, time_to_stay_within
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.sky import DAY_S
 
 _LAWS = ("standby", "mission", "downloading", "slew")

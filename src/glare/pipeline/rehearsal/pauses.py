@@ -15,7 +15,8 @@ from glare.geometry.vectors import Flags, Floats
 from glare.mission import Auxiliary, Mission
 from glare.mission.dynamics import Magnetic, Transition
 from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, envelope, time_to_stay_within
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.products.tables import from_rows
 
 _POD_LOST = ", pod lost"

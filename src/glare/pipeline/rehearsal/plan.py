@@ -23,8 +23,10 @@ from glare.orbit.cache import Cache
 from glare.pipeline.rehearsal.pauses import judge_pauses
 from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, attitude_file
 from glare.pipeline.stages import ledger
+from glare.pipeline.stages.findings import Findings
 from glare.pipeline.stages.gate import stored_orbit
-from glare.pipeline.stages.job import Findings, Job, default_folder, job_from
+from glare.pipeline.stages.job import Job, job_from
+from glare.pipeline.stages.publishing import default_folder
 from glare.products.flights import stored_flight
 from glare.products.latest import latest_folder
 from glare.products.revocations import is_revoked

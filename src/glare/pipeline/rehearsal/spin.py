@@ -15,7 +15,8 @@ from glare.geometry.search import even_grid
 from glare.geometry.vectors import Axes, Floats, Vectors, angle_deg, cross, into_frame
 from glare.mission.dynamics import Harmonics
 from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, attitude_file, envelope
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.products.tables import from_rows
 from glare.sky import DAY_S
 

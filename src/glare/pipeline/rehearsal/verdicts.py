@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from glare.geometry.vectors import Flags, Floats
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.products.exports import aem_bytes
 from glare.products.rehearsal.tables import ASSUMED, rounded
 from glare.products.tables import from_rows

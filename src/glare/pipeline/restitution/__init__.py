@@ -15,17 +15,11 @@ from glare.pipeline.restitution.carrying import carry_over
 from glare.pipeline.restitution.choice import choose_orbit, identity, is_of
 from glare.pipeline.stages import past
 from glare.pipeline.stages.decay import cut_at_decay
-from glare.pipeline.stages.job import (
-    Findings,
-    Job,
-    Runner,
-    fitted,
-    open_mission,
-    plainly,
-    propagate,
-    publish,
-    store_of,
-)
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import Job, fitted, open_mission
+from glare.pipeline.stages.publishing import publish, store_of
+from glare.pipeline.stages.runner import Runner, plainly
 from glare.pipeline.stages.unavailability import for_planning
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import passages_of

@@ -6,10 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from glare.pipeline.stages.job import (
-    Findings,
-    Job,
-)
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.products.store import Run
 from glare.products.tables import from_rows, joined, times, to_rows
 from glare.sky import DAY_S, Clock

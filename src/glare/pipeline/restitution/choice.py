@@ -13,10 +13,7 @@ from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import check_satellite, read_arrivals
 from glare.pipeline.stages import gate
-from glare.pipeline.stages.job import (
-    Job,
-    job_from,
-)
+from glare.pipeline.stages.job import Job, job_from
 from glare.products.interface import check_cones
 from glare.products.store import Run
 from glare.products.tables import to_rows

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from glare.events.scene import Flight
 from glare.orbit.forces import Decay
-from glare.pipeline.stages.job import Findings, Job, errors_of
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.flying import errors_of
+from glare.pipeline.stages.job import Job
 from glare.sky import DAY_S
 
 

@@ -13,7 +13,10 @@ from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 from glare.pipeline.prediction import predict
 from glare.pipeline.stages.decay import cut_at_decay
-from glare.pipeline.stages.job import Findings, Job, first_run, propagate, publish
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import Job, first_run
+from glare.pipeline.stages.publishing import publish
 from glare.pipeline.stages.unavailability import for_planning
 from glare.pipeline.stages.workers import Parcel
 from glare.products.store import Run, Store

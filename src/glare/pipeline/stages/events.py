@@ -19,7 +19,9 @@ from glare.events.survey import sample
 from glare.events.uncertainty import Errors
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Flags, Floats
-from glare.pipeline.stages.job import Findings, Job, errors_of
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.flying import errors_of
+from glare.pipeline.stages.job import Job
 from glare.products.tables import from_columns, from_rows, joined
 
 

@@ -24,7 +24,8 @@ from glare.orbit.forces import Decay
 from glare.orbit.noise import state_errors
 from glare.orbit.state import Manoeuvre, OrbitState
 from glare.pipeline.stages import events, geometry
-from glare.pipeline.stages.job import job_from, propagate
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import job_from
 from glare.products.store import Run
 from glare.products.tables import times
 from glare.sky import DAY_S, Clock, Sky

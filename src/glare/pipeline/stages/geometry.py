@@ -5,7 +5,8 @@ import numpy as np
 from glare.events.scene import Flight
 from glare.geometry.earth import energy_altitude_m
 from glare.geometry.vectors import Vectors, angle_deg, from_frame, unit
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.products.tables import from_columns
 
 

@@ -13,7 +13,9 @@ from glare.geometry.frames import plane_angle_deg
 from glare.geometry.vectors import angle_deg
 from glare.guidance.slots import Timings
 from glare.pipeline.stages.events import is_firm
-from glare.pipeline.stages.job import Findings, Job, errors_of
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.flying import errors_of
+from glare.pipeline.stages.job import Job
 from glare.products.interface import passages_of
 from glare.products.tables import from_columns, from_rows, joined
 from glare.sky import DAY_S

@@ -9,7 +9,8 @@ from glare.attitude.bang_bang import Agility
 from glare.events.scene import Flight
 from glare.events.stations import find_passes
 from glare.geometry.search import even_grid
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.products.exports import aem_bytes
 from glare.products.tables import from_rows
 from glare.sky import DAY_S

@@ -6,7 +6,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from glare.geometry.intervals import Intervals
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.products.calendars import calendar_bytes
 from glare.products.exports import csv_bytes
 from glare.products.tables import from_rows, joined, times, to_rows

@@ -13,7 +13,8 @@ from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Integers
 from glare.guidance.plan import Plan, Verdict
 from glare.guidance.proof import Proof
-from glare.pipeline.stages.job import Findings, Job
+from glare.pipeline.stages.findings import Findings
+from glare.pipeline.stages.job import Job
 from glare.products.exports import aem_bytes, csv_bytes
 from glare.products.tables import from_columns, from_rows, joined
 

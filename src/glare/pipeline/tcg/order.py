@@ -18,7 +18,9 @@ from glare.orbit.propagation import MARGIN_S
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import read_arrivals
 from glare.pipeline.stages import gate, past
-from glare.pipeline.stages.job import Job, default_folder, errors_of, fitted, job_from
+from glare.pipeline.stages.flying import errors_of
+from glare.pipeline.stages.job import Job, fitted, job_from
+from glare.pipeline.stages.publishing import default_folder
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import Interface, read_interface
 from glare.products.latest import latest_folder

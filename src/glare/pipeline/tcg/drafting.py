@@ -16,7 +16,7 @@ from glare.guidance.proof import prove_on_board
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal, Strategy
 from glare.pipeline.stages.ledger import read_on_board
-from glare.pipeline.stages.order import Order
+from glare.pipeline.tcg.order import Order
 from glare.products.store import Store
 
 DECLARE = "Find out what the satellite flies, and declare it with --initial-law and --initial-phase-deg."

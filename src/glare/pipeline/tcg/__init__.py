@@ -8,23 +8,17 @@ from glare.errors import NeedsAttention
 from glare.guidance.encoding import encode
 from glare.guidance.proof import Proof, prove
 from glare.guidance.replay import parse, replay
-from glare.pipeline.planning.drafting import Draft, draft_plan
-from glare.pipeline.planning.tables import plan_findings
 from glare.pipeline.stages import ledger
-from glare.pipeline.stages.job import (
-    Findings,
-    Runner,
-    general_findings,
-    kept_flight,
-    open_mission,
-    plainly,
-    propagate,
-    publish,
-    store_of,
-)
-from glare.pipeline.stages.order import DEFAULT_DAYS as DEFAULT_DAYS
-from glare.pipeline.stages.order import Options as Options
-from glare.pipeline.stages.order import Order, check_interface, first_instant, read_order
+from glare.pipeline.stages.findings import Findings, general_findings, kept_flight
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import open_mission
+from glare.pipeline.stages.publishing import publish, store_of
+from glare.pipeline.stages.runner import Runner, plainly
+from glare.pipeline.tcg.drafting import Draft, draft_plan
+from glare.pipeline.tcg.order import DEFAULT_DAYS as DEFAULT_DAYS
+from glare.pipeline.tcg.order import Options as Options
+from glare.pipeline.tcg.order import Order, check_interface, first_instant, read_order
+from glare.pipeline.tcg.tables import plan_findings
 from glare.products.store import Run
 from glare.sources import sha256_of
 
