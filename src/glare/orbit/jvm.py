@@ -21,8 +21,18 @@ _OPTIONS = (
     "-XX:+UseSerialGC",  # the collector with the least overhead, where two threads already fill two cores
     "-Xmn128m",
     "-Xmx3g",
-    "-XX:FreqInlineSize=50",  # with the default inlining, compiling Orekit takes longer than running it
+    # With its defaults, the optimising compiler takes longer over Orekit than a run does. So it inlines less, leaves
+    # loops as they are, and waits until a method is three times as hot.
+    "-XX:FreqInlineSize=35",
     "-XX:InlineSmallCode=500",
+    "-XX:MaxInlineLevel=4",
+    "-XX:LoopOptsCount=5",
+    "-XX:LoopUnrollLimit=0",
+    "-XX:-UseSuperWord",
+    "-XX:Tier4InvocationThreshold=15000",
+    "-XX:Tier4MinInvocationThreshold=2000",
+    "-XX:Tier4CompileThreshold=40000",
+    "-XX:Tier4BackEdgeThreshold=120000",
     "-XX:-UsePerfData",
     "-Xrs",  # signals stay Python's
     "-Duser.language=en",
@@ -65,7 +75,7 @@ def _launch() -> None:
     # initVM logs to the root logger, which gives that a handler if it has none. Every library's log would then show.
     logging.root.addHandler(placeholder := logging.NullHandler())
     try:
-        orekit_jpype.initVM(vmargs=",".join([*_OPTIONS, *own]), jvmpath=str(library))
+        orekit_jpype.initVM(vmargs=",".join([*_OPTIONS, *_page_options(), *own]), jvmpath=str(library))
     except (OSError, RuntimeError) as error:
         remedy = "Check GLARE_JVM_OPTIONS." if own else "If this process has had a JVM before, restart Python."
         raise GlareError(f"The JVM cannot be started ({error}). {remedy}") from None
@@ -76,6 +86,14 @@ def _launch() -> None:
         java_thread = jpype.JClass("java.lang.Thread")
         java_thread.detach()
         java_thread.attachAsDaemon()
+
+
+def _page_options() -> list[str]:
+    """Huge pages, where Linux gives them only to those who ask. Elsewhere the option is useless, or refused."""
+    with suppress(OSError):
+        if "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text():
+            return ["-XX:+UseTransparentHugePages"]
+    return []
 
 
 @cache
