@@ -6,6 +6,7 @@ They would be rude in a notebook or a server, so the API never makes them. None 
 import atexit
 import ctypes
 import gc
+import importlib.util
 import os
 import sys
 import traceback
@@ -28,6 +29,7 @@ def dedicate() -> None:
     atexit.register(gc.freeze)
     _keep_freed_memory()
     sys.meta_path.insert(0, _PandasOnDemand())
+    _defer_numpys_tools()
 
 
 class _PandasOnDemand:
@@ -44,6 +46,18 @@ class _PandasOnDemand:
         importer = next((name for name in modules if "importlib" not in name), "")
         if importer.partition(".")[0] in ("glare", "pyarrow"):
             raise ModuleNotFoundError(fullname)
+
+
+def _defer_numpys_tools() -> None:
+    """SciPy copies each of NumPy's names, which would import its Fortran wrapper and its test kit."""
+    import numpy
+
+    for name in ("f2py", "testing"):
+        if f"numpy.{name}" not in sys.modules and (spec := importlib.util.find_spec(f"numpy.{name}")) and spec.loader:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, name, module)
 
 
 def _keep_freed_memory() -> None:

@@ -46,14 +46,15 @@ def negative_intervals(margin: Margin, grid: Floats, samples: Floats | None = No
         turns = _dips(sign * samples)
         turns = turns[(samples[turns] >= 0) == (sign > 0)]
         turns = turns[np.abs(samples[turns]) <= _reach(grid, samples, turns)]
-        times, values = _polish(margin, sign, grid[turns - 1], grid[turns], grid[turns + 1])
-        hidden = (values < 0) != (samples[turns] < 0)
-        places = np.searchsorted(grid, times[hidden])
-        grid, samples = np.insert(grid, places, times[hidden]), np.insert(samples, places, values[hidden])
+        times, values = _polish(margin, sign, grid, samples, turns)
+        if (hidden := (values < 0) != (samples[turns] < 0)).any():
+            places = np.searchsorted(grid, times[hidden])
+            grid, samples = np.insert(grid, places, times[hidden]), np.insert(samples, places, values[hidden])
 
     inside = samples < 0
     flips = np.flatnonzero(inside[1:] != inside[:-1])
-    edges = np.concatenate([grid[:1][inside[:1]], roots(margin, grid[flips], grid[flips + 1]), grid[-1:][inside[-1:]]])
+    crossings = roots(_remembering(margin, grid, samples), grid[flips], grid[flips + 1])
+    edges = np.concatenate([grid[:1][inside[:1]], crossings, grid[-1:][inside[-1:]]])
     return Intervals.of(edges[::2], edges[1::2])
 
 
@@ -77,13 +78,23 @@ def least(margin: Margin, within: Intervals, grid: Floats, samples: Floats | Non
     turns = _dips(samples)
     overlaps = np.searchsorted(within.starts, grid[turns + 1]) > np.searchsorted(within.ends, grid[turns - 1])
     turns = turns[overlaps]
-    dip_times, dip_values = _polish(margin, 1, grid[turns - 1], grid[turns], grid[turns + 1])
+    dip_times, dip_values = _polish(margin, 1, grid, samples, turns)
     edges = np.r_[within.starts, within.ends]
     times, values = np.r_[dip_times, edges], np.r_[dip_values, margin(edges)]
     owner = within.index(times)
     order = np.lexsort((values, owner))
     best = order[np.searchsorted(owner[order], np.arange(len(within)))]
     return times[best], values[best]
+
+
+def _remembering(margin: Margin, grid: Floats, samples: Floats) -> Margin:
+    """SciPy's solvers start by asking for the points of each bracket, which are a third of all that they ask for."""
+
+    def remembered(times: Floats) -> Floats:
+        places = np.searchsorted(grid[:-1], times)
+        return samples[places] if (grid[places] == times).all() else margin(times)
+
+    return remembered
 
 
 def _dips(samples: Floats) -> Integers:
@@ -101,12 +112,14 @@ def _reach(grid: Floats, samples: Floats, turns: Integers) -> Floats:
     return np.asarray(4 * (rises / steps).max(axis=0) * steps.max(axis=0))
 
 
-def _polish(margin: Margin, sign: int, before: Floats, middle: Floats, after: Floats) -> tuple[Floats, Floats]:
-    """The minimum (`sign` 1) or maximum (-1) in each bracket."""
+def _polish(margin: Margin, sign: int, grid: Floats, samples: Floats, turns: Integers) -> tuple[Floats, Floats]:
+    """The minimum (`sign` 1) or maximum (-1) about each turning sample."""
+    before, middle, after = grid[turns - 1], grid[turns], grid[turns + 1]
     if not len(middle):
         return middle, middle
+    remembered = _remembering(margin, grid, samples)
     found = find_minimum(
-        lambda times: sign * margin(times),
+        lambda times: sign * remembered(times),
         (before, middle, after),
         tolerances={"xatol": EXTREMUM_TOLERANCE_S, "xrtol": 0, "frtol": 1e-12},
     )
