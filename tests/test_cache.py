@@ -12,6 +12,7 @@ import glare
 from glare.orbit import propagation
 from glare.orbit.cache import Cache
 from glare.orbit.reference import orekit_folder
+from glare.pipeline.stages import events
 from glare.sources import Sources
 
 SHORT = {"days": 2, "precise_days": 0.5}
@@ -49,6 +50,37 @@ def test_the_key_is_the_content(tmp_path, propagations):
     for content, changes, count in steps:
         glare.leop(write_mission(tmp_path, orbit=write(copy, content), **SHORT, **changes))
         assert len(propagations) == count
+
+
+def test_nodes_and_eclipses_are_searched_for_once_for_each_orbit_and_span(tmp_path, monkeypatch):
+    searches, real = [], events.find_orbit_events
+    monkeypatch.setattr(events, "find_orbit_events", lambda *arguments: searches.append(1) or real(*arguments))
+
+    def run(**changes):
+        return glare.leop(write_mission(tmp_path, **SHORT | {"orbit": ORBITS / "2016-04-26.opm"} | changes))
+
+    first, renumbered = run()["orbit_events"], run(first_orbit_number=101, attitude={"law": "nadir"})["orbit_events"]
+    assert len(searches) == 1
+    assert set(renumbered.pop("orbit_number") - first.orbit_number) == {100}
+    pd.testing.assert_frame_equal(renumbered, first.drop(columns="orbit_number"))
+    assert run(atmosphere={"f107": 250})["orbit_events"].utc.iloc[-1] < first.utc.iloc[-1]
+    assert run(start="2016-04-27T17:12", days=1)["orbit_events"].utc.iloc[0].day == 27
+    assert len(searches) == 3
+
+
+def test_a_new_orbit_file_gives_the_command_a_head_start_and_the_same_run(tmp_path, cache):
+    script = (
+        "import sys\nfrom pathlib import Path\nfrom glare.pipeline.head_start import head_start\n"
+        "print('scipy.interpolate' in sys.modules)\nhead_start('prediction', Path(sys.argv[1]), None, None)\n"
+        "print('jpype' in sys.modules, 'glare.pipeline.prediction' in sys.modules)\n"
+        "import glare\nglare.leop(sys.argv[1])"
+    )
+    command = [sys.executable, "-c", script, file := write_mission(tmp_path, **SHORT)]
+    new, known = (subprocess.run(command, capture_output=True, text=True, check=True).stdout.split() for _ in range(2))
+    assert (new, known) == (["False", "True", "True"], ["False", "False", "False"])
+    pd.testing.assert_frame_equal(
+        glare.open_run("outputs/microscope/prediction")["orbit_events"], glare.leop(file, cache=cache)["orbit_events"]
+    )
 
 
 def test_damaged_entries_are_rebuilt(tmp_path):

@@ -14,8 +14,8 @@ from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from skyfield.api import load, wgs84
 from skyfield.data.iers import parse_x_y_dut1_from_finals_all
 from skyfield.earthlib import earth_rotation_angle
@@ -118,13 +118,15 @@ class Sky:
         dates = load.timescale(builtin=True).tt_jd(J2000_JD + whole, fraction)
         with closing(open_kernel(sources)) as kernel:
             sun, moon = ((kernel[body] - kernel["earth"]).at(dates) for body in ("sun", "moon"))
+        splines = scipy.interpolate
         self._sun, self._moon = (
-            CubicHermiteSpline(grid, body.xyz.m.T, body.velocity.m_per_s.T, extrapolate=False) for body in (sun, moon)
+            splines.CubicHermiteSpline(grid, body.xyz.m.T, body.velocity.m_per_s.T, extrapolate=False)
+            for body in (sun, moon)
         )
         dates._nutation_angles_radians = iau2000b_radians(dates)  # Skyfield's documented shortcut, good to 1 mas
-        self._equinox, self._pole = (CubicSpline(grid, dates.M[row].T) for row in (0, 2))
+        self._equinox, self._pole = (splines.CubicSpline(grid, dates.M[row].T) for row in (0, 2))
         origins = dates.gast / 24 - earth_rotation_angle(dates.whole, dates.ut1_fraction)
-        self._origins_turns = CubicSpline(grid, (origins + 0.5) % 1 - 0.5)
+        self._origins_turns = splines.CubicSpline(grid, (origins + 0.5) % 1 - 0.5)
 
     def sun(self, times: Floats) -> Vectors:
         """Position in metres."""

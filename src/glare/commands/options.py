@@ -45,6 +45,12 @@ class Format(StrEnum):
     czml = "czml"
 
 
+def head_start(use: str, mission: Path, orbit: Path | None, cache: Path | None) -> None:
+    from glare.pipeline import head_start
+
+    head_start.head_start(use, mission, orbit, cache)
+
+
 def conclude(run: Run) -> None:
     console.show_run(run)
     if run.manifest["alerts"]:

@@ -16,6 +16,7 @@ from glare.commands.options import (
     Out,
     Strategy,
     conclude,
+    head_start,
 )
 
 
@@ -53,6 +54,7 @@ def tcg(
     cache: CacheFolder = None,
 ) -> None:
     """Plan the coming days, prove the plan, and publish its telecommands."""
+    head_start("tcg", mission, orbit, cache)
     from glare.pipeline.tcg import Options, plan
 
     options = Options(

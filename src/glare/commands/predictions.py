@@ -23,6 +23,7 @@ from glare.commands.options import (
     Units,
     Workers,
     conclude,
+    head_start,
 )
 from glare.errors import GlareError, InputError, NeedsAttention
 from glare.products.store import Run
@@ -129,6 +130,7 @@ def leop(
         console.show_fleet(summary)
         raise typer.Exit(summary.manifest["figures"]["exit_status"])
     if len(missions) == 1 and not scheduler:
+        head_start("prediction", missions[0], orbit, cache)
         from glare.pipeline import prediction
 
         conclude(prediction.leop(missions[0], orbit=orbit, days=days, out=out, cache=cache, run=console.with_progress))
@@ -169,6 +171,7 @@ def update(
     force: Force = False,
 ) -> None:
     """Predict again from a newer orbit, up to the mission's original end, and measure the drift."""
+    head_start("restitution", mission, orbit, cache)
     from glare.pipeline import restitution
 
     result = restitution.update(mission, orbit, out=out, cache=cache, force=force, run=console.with_progress)

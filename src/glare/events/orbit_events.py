@@ -1,6 +1,9 @@
 """Nodes, eclipses and their seasons, and the ground track's crossings between day and night."""
 
-from dataclasses import dataclass
+import io
+import json
+from dataclasses import asdict, dataclass
+from typing import Self
 
 import numpy as np
 
@@ -30,6 +33,20 @@ class OrbitEvents:
 
     def orbits_begun(self, times: Floats) -> Integers:
         return np.searchsorted(self.orbit_starts, times, side="right")
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        np.save(buffer, json.dumps([list(self.instants), [asdict(season) for season in self.seasons]]))
+        for times in (*self.instants.values(), self.orbit_starts):
+            np.save(buffer, times)
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> Self:
+        buffer = io.BytesIO(content)
+        names, seasons = json.loads(np.load(buffer).item())
+        instants = {name: np.load(buffer) for name in names}
+        return cls(instants, [Season(**season) for season in seasons], np.load(buffer))
 
 
 def penumbra_margin_deg(scene: Scene) -> Floats:
@@ -110,7 +127,7 @@ def _seasons(shadow: str, eclipses: Intervals, gap_s: float, start: float, stop:
                 end=min(float(seen.ends[-1]), stop),
                 longest_s=float(seen.durations.max()),
                 eclipses=len(seen),
-                clipped=first < start or last > stop,
+                clipped=bool(first < start or last > stop),
             )
             seasons.append(season)
     return seasons

@@ -19,6 +19,8 @@ from pathlib import Path
 from glare.errors import InputError
 from glare.sources import Sources
 
+DEFAULT_CACHE = Path("ephemeris_cache")
+
 _MARK = b"glare cache entry\n"  # tells an entry from any other file, without its key
 _HEAD_BYTES = len(_MARK) + 32
 # The first release wrote no mark: a digest, and then these bytes.
@@ -28,10 +30,10 @@ _log = logging.getLogger(__name__)
 
 @cache
 def code_version() -> str:
-    """A hash of the code that reads and propagates orbits, Orekit included."""
+    """A hash of the code that reads and propagates orbits and finds their events, Orekit included."""
     package = Path(__file__).parent.parent
     modules = [*package.glob("orbit/**/*.py"), *package.glob("geometry/*.py"), *package.glob("mission/*.py")]
-    modules += [package / "sky.py", *package.glob("files/*.py")]
+    modules += [package / "sky.py", *package.glob("files/*.py"), *package.glob("events/*.py")]
     code = b"".join(path.read_bytes() for path in sorted(modules))
     return hashlib.sha256(code + version("orekit-jpype").encode()).hexdigest()
 
@@ -40,7 +42,7 @@ def code_version() -> str:
 class Cache:
     """A cache folder, and the reference data that its entries are made with."""
 
-    folder: Path = Path("ephemeris_cache")
+    folder: Path = DEFAULT_CACHE
     sources: Sources = field(default_factory=Sources.of)
 
     def fetch(self, kind: str, recipe: object, build: Callable[[], bytes]) -> bytes:
@@ -50,17 +52,22 @@ class Cache:
             self.put(kind, recipe, content := build())
         return content
 
+    def has(self, kind: str, recipe: object) -> bool:
+        """Whole or damaged."""
+        return self._entry(kind, recipe)[1].exists()
+
     def get(self, kind: str, recipe: object) -> bytes | None:
         key, path = self._entry(kind, recipe)
         try:
-            stored = path.read_bytes()
+            with path.open("rb", buffering=0) as file:
+                head, content = file.read(_HEAD_BYTES), file.read()
         except OSError:
             return None
-        if _head(key, stored[_HEAD_BYTES:]) != stored[:_HEAD_BYTES]:
+        if _head(key, content) != head:
             _log.warning("The cache entry %s is damaged, and is rebuilt.", path)
             return None
         mark_used(path)
-        return stored[_HEAD_BYTES:]
+        return content
 
     def put(self, kind: str, recipe: object, content: bytes) -> None:
         key, path = self._entry(kind, recipe)
@@ -98,7 +105,9 @@ def is_entry(path: Path) -> bool:
 
 
 def _head(key: bytes, content: bytes) -> bytes:
-    return _MARK + hashlib.sha256(key + content).digest()
+    digest = hashlib.sha256(key)
+    digest.update(content)
+    return _MARK + digest.digest()
 
 
 def write_atomically(path: Path, content: bytes) -> None:

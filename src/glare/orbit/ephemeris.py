@@ -1,5 +1,6 @@
 """A propagated orbit, as arrays that need no JVM."""
 
+import hashlib
 import io
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
@@ -63,6 +64,13 @@ class Ephemeris:
     def apogee_m(self) -> float:
         """The greatest distance from the Earth's centre."""
         return float(norm(self.states[:, :3]).max())
+
+    @property
+    def fingerprint(self) -> str:
+        """Of the motion and of the grid that it is searched on, without what is known of its errors."""
+        digest = hashlib.sha256(np.r_[self.period_s, self.step_s, self.times].data)
+        digest.update(np.ascontiguousarray(self.states).data)
+        return digest.hexdigest()
 
     def position(self, times: Floats) -> Vectors:
         return np.asarray(self._spline(times), order="F")

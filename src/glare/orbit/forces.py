@@ -7,7 +7,7 @@ from typing import Any, Self
 from glare.errors import InputError
 from glare.geometry import earth
 from glare.mission import Mission
-from glare.orbit.reference import constant_activity, daily_activity
+from glare.orbit.reference import GRAVITY_DEGREE, constant_activity, daily_activity
 from glare.orbit.runtime import data_source, to_date, vector_3d
 from glare.orbit.sampled import sampled_body
 from glare.orbit.solar import Activity, activity_known_at
@@ -15,7 +15,6 @@ from glare.orbit.state import OrbitState
 from glare.sky import DAY_S
 from glare.sources import Sources
 
-GRAVITY_DEGREE = 21  # degree 30 gains nothing on MICROSCOPE, and degree 8 loses 45 minutes
 REENTRY_ALTITUDE_M = 120e3
 SAMPLING_S = DAY_S / 4  # of the Earth's axes, the Sun and the Moon, in a numerical arc
 # As orbits feel them: the solid Earth's 0.30, less the oceans' tide and, for the Sun, the atmosphere's.

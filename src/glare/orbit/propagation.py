@@ -20,6 +20,7 @@ from glare.orbit.following import followed
 from glare.orbit.forces import Decay, Drag
 from glare.orbit.keeping import HeldAltitude, HeldPlane
 from glare.orbit.mean_elements import mean_elements, mean_elements_near
+from glare.orbit.reference import GRAVITY_DEGREE
 from glare.orbit.rows import Rows
 from glare.orbit.runtime import from_date, orekit, refusing
 from glare.orbit.solar import Activity
@@ -35,7 +36,7 @@ _AIR_SAMPLES = 24
 _REENTERED_M = 6.51e6  # from the Earth's centre: a numerical arc that ends under this has met the re-entry altitude
 
 MODELS = {
-    "gravity": f"EGM96 to degree and order {forces.GRAVITY_DEGREE}, with J2² in DSST",
+    "gravity": f"EGM96 to degree and order {GRAVITY_DEGREE}, with J2² in DSST",
     "third_bodies": "Sun, Moon, and their tides in DSST",
     "atmosphere": "NRLMSISE-00",
     "precise": f"Orekit numerical, Dormand-Prince 8(5,3), {numerical.TOLERANCE_M * 1e3:g} mm",

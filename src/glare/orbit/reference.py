@@ -13,6 +13,7 @@ from glare.orbit.space_weather import MONTHS as MONTHS
 from glare.orbit.space_weather import Weather
 from glare.sky import J2000_JD, Clock, open_kernel
 
+GRAVITY_DEGREE = 21  # degree 30 gains nothing on MICROSCOPE, and degree 8 loses 45 minutes
 YEARS = range(1970, 2151)  # of the repacked kernel and of constant solar activity
 
 _RECORD_DAYS = 32

@@ -18,7 +18,7 @@ from typing import Any, Self
 from glare.errors import InputError, PassingFault
 from glare.orbit import jvm
 from glare.orbit.cache import Cache, mark_used
-from glare.orbit.reference import orekit_folder
+from glare.orbit.reference import GRAVITY_DEGREE, orekit_folder
 
 
 @dataclass(frozen=True)
@@ -143,3 +143,13 @@ def itrf() -> Any:
     from org.orekit.utils import IERSConventions
 
     return FramesFactory.getITRF(IERSConventions.IERS_2010, True)
+
+
+def load_data() -> None:
+    """Has Orekit read now what any propagation would have it read."""
+    from org.orekit.bodies import CelestialBodyFactory
+    from org.orekit.forces.gravity.potential import GravityFieldFactory
+
+    itrf()
+    CelestialBodyFactory.getMoon()
+    GravityFieldFactory.getNormalizedProvider(GRAVITY_DEGREE, GRAVITY_DEGREE)

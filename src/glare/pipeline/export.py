@@ -20,10 +20,10 @@ from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
 from glare.mission import Mission
 from glare.mission.model import folder_name
-from glare.orbit.cache import Cache, write_atomically
+from glare.orbit.cache import DEFAULT_CACHE, Cache, write_atomically
 from glare.pipeline.stages.flying import propagate
 from glare.pipeline.stages.gate import stored_orbit
-from glare.pipeline.stages.job import DEFAULT_CACHE, job_from
+from glare.pipeline.stages.job import job_from
 from glare.products import calendars, flights
 from glare.products.exports import csv_bytes, oem_bytes
 from glare.products.flights import Flown

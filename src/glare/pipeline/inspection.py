@@ -14,10 +14,9 @@ from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import angle_deg, wrap_360
 from glare.mission.model import Restitution
 from glare.mission.orbit_file import OrbitFile
-from glare.orbit.cache import Cache
+from glare.orbit.cache import DEFAULT_CACHE, Cache
 from glare.orbit.readers import read_orbit
 from glare.orbit.state import OrbitState
-from glare.pipeline.stages.job import DEFAULT_CACHE
 from glare.pipeline.stages.publishing import describe_orbit
 from glare.products.drift import Forecast, drift_table
 from glare.products.store import open_run

@@ -13,8 +13,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from glare.errors import InputError
-from glare.orbit.cache import is_entry
-from glare.pipeline.stages.job import DEFAULT_CACHE
+from glare.orbit.cache import DEFAULT_CACHE, is_entry
 from glare.pipeline.stages.ledger import needed_plans
 from glare.products.latest import latest_folder, run_folders
 from glare.products.store import PRUNED, Run, Store, output_folders

@@ -21,7 +21,7 @@ def from_columns(name: str, clock: Clock, /, **columns: Any) -> pa.Table:
             values = clock.to_utc(np.asarray(values, dtype=float))
         elif pa.types.is_floating(field.type):
             values = np.asarray(values, dtype=float)
-        arrays.append(pa.array(values, field.type, from_pandas=True))
+        arrays.append(values if isinstance(values, pa.Array) else pa.array(values, field.type, from_pandas=True))
     if columns:
         raise KeyError(f"{name} has no column for {sorted(columns)}")
     return pa.Table.from_arrays(arrays, schema=schema)

@@ -9,16 +9,15 @@ from glare.files.text import read_bytes
 from glare.mission import Bulletin, Mission
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
-from glare.orbit.readers import bulletin, meme, stored
+from glare.orbit.readers import stored
 from glare.orbit.readers.candidates import Candidate
 from glare.orbit.readers.conventions import check_declared
-from glare.orbit.readers.identity import choose
+from glare.orbit.readers.identity import choose, labels_in_file_name
 from glare.orbit.readers.loading import states_in, track_in, unpacked, with_overruled
-from glare.orbit.readers.recognition import entries_of
 from glare.orbit.readers.tle import orekit_tle
 from glare.orbit.state import OrbitState, Track
 
-__all__ = ["mission_orbit", "orekit_tle", "read_history", "read_orbit", "read_track"]
+__all__ = ["is_new", "mission_orbit", "orekit_tle", "read_history", "read_orbit", "read_track"]
 
 
 def mission_orbit(mission: Mission, cache: Cache, override: Path | None = None) -> OrbitState:
@@ -27,7 +26,20 @@ def mission_orbit(mission: Mission, cache: Cache, override: Path | None = None) 
     if isinstance(orbit, Path):
         return read_orbit(orbit, cache, mission.satellite, mission.orbit_file)
     check_declared(mission.orbit_file)
-    return _history(_Reading(mission.source, orbit.model_dump_json().encode(), None, OrbitFile(), orbit), cache)[-1]
+    return _history(_Reading.of_bulletin(orbit, mission.source), cache)[-1]
+
+
+def is_new(mission: Mission, cache: Cache, override: Path | None = None) -> bool:
+    """Whether that orbit is sure to need the JVM. Of a folder, the file that was saved last is asked about."""
+    orbit = override or mission.orbit
+    if not isinstance(orbit, Path):
+        return not cache.has("states", _Reading.of_bulletin(orbit, mission.source).recipe)
+    files = [path for path in (orbit.glob("[!.]*") if orbit.is_dir() else [orbit]) if path.is_file()]
+    if not files:
+        return False
+    file = max(files, key=lambda path: path.stat().st_mtime)
+    reading = _Reading(file, read_bytes(file, "orbit file"), mission.satellite, mission.orbit_file)
+    return not cache.has("states", reading.recipe)
 
 
 def read_orbit(path: Path, cache: Cache, satellite: str | None = None, declared: OrbitFile | None = None) -> OrbitState:
@@ -63,21 +75,27 @@ class _Reading:
     declared: OrbitFile
     typed: Bulletin | None = None
 
+    @classmethod
+    def of_bulletin(cls, typed: Bulletin, mission_file: Path) -> "_Reading":
+        return cls(mission_file, typed.model_dump_json().encode(), None, OrbitFile(), typed)
+
     @cached_property
     def sha256(self) -> str:
         return hashlib.sha256(self.content).hexdigest()
 
     @property
     def recipe(self) -> list[object]:
-        return [self.sha256, self.satellite, self.declared.model_dump(), str(meme.labels_in(self.path.name))]
+        return [self.sha256, self.satellite, self.declared.model_dump(), str(labels_in_file_name(self.path.name))]
 
     def entries(self, cache: Cache) -> tuple[list[Candidate], tuple[str, ...]]:
         """Those of the one satellite, and the warnings about that choice."""
+        from glare.orbit.readers import bulletin, recognition  # a file that the cache has seen needs no parser
+
         source = str(self.path)
         if self.typed:
             return [bulletin.candidate(self.typed, source)], ()
         check_declared(self.declared)
-        found, passed_over = entries_of(unpacked(self.content, source, cache), self.declared)
+        found, passed_over = recognition.entries_of(unpacked(self.content, source, cache), self.declared)
         chosen, notes = choose(found, self.satellite, source)
         return chosen, passed_over + notes
 

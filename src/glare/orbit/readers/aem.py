@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 from scipy.spatial.transform import Rotation
 
 from glare.errors import InputError
@@ -105,7 +105,7 @@ def _without_gaps(segment: AttitudeSegment) -> list[AttitudeSegment]:
     steps = np.diff(segment.times)
     if len(steps) < 3:
         return [segment]
-    around = np.maximum(*(median_filter(steps, 5, mode="mirror", origin=origin) for origin in (-2, 2)))
+    around = np.maximum(*(scipy.ndimage.median_filter(steps, 5, mode="mirror", origin=origin) for origin in (-2, 2)))
     turns_deg = np.degrees(
         (Rotation.from_quat(segment.quaternions[1:]) * Rotation.from_quat(segment.quaternions[:-1]).inv()).magnitude()
     )

@@ -64,6 +64,12 @@ class Labelled(Protocol):
 _Entry = TypeVar("_Entry", bound=Labelled)
 
 
+def labels_in_file_name(name: str) -> Labels:
+    """Of a Starlink ephemeris, where nothing else says whose it is: MEME_44714_STARLINK-1008_3312139_Operational_..."""
+    found = re.search(r"MEME_(\d{1,9})_([^_]+)_\d{7}_", name, re.IGNORECASE)
+    return Labels.of(found[2], None, int(found[1])) if found else Labels()
+
+
 def designator(text: str | None) -> str | None:
     """An international designator as 2016-025B, from any of its spellings."""
     found = re.fullmatch(r"(\d\d)?(\d\d)-?(\d{3})-? ?([A-Z]{1,3})", (text or "").strip().upper())

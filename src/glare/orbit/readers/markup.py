@@ -5,7 +5,6 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
-import yaml
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
@@ -48,6 +47,8 @@ def parse_json(text: str, source: str) -> Any:
 
 def parse_yaml(text: str, source: str) -> Any:
     """Every value stays text, so that no name is taken for a number and no date loses its digits."""
+    import yaml  # few runs meet one
+
     try:
         return yaml.load(text.expandtabs(2), yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:

@@ -14,7 +14,7 @@ from glare.orbit.readers.candidates import Candidate
 from glare.orbit.readers.conventions import Basis, parse_time
 from glare.orbit.readers.covariance import from_lower_triangle, with_covariance
 from glare.orbit.readers.ephemerides import Listing, candidate
-from glare.orbit.readers.identity import Labels
+from glare.orbit.readers.identity import labels_in_file_name
 from glare.orbit.readers.messages import Field, numbers
 from glare.orbit.readers.pieces import Piece
 from glare.orbit.state import OrbitState
@@ -27,14 +27,8 @@ def recognises(head: str) -> bool:
     return bool(re.search(marks, head[:2000], re.MULTILINE | re.IGNORECASE))
 
 
-def labels_in(file_name: str) -> Labels:
-    """Only the file's name says whose it is: MEME_44714_STARLINK-1008_3312139_Operational_..."""
-    found = re.search(r"MEME_(\d{1,9})_([^_]+)_\d{7}_", file_name, re.IGNORECASE)
-    return Labels.of(found[2], None, int(found[1])) if found else Labels()
-
-
 def candidates(text: str, source: str, file_name: str) -> list[Candidate]:
-    return [candidate(partial(_listing, text, source), labels_in(file_name))]
+    return [candidate(partial(_listing, text, source), labels_in_file_name(file_name))]
 
 
 def _listing(text: str, source: str) -> Listing:

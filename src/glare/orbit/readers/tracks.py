@@ -8,8 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import solve_ivp
-from scipy.ndimage import median_filter
+import scipy
 
 from glare.geometry.earth import J2, MU_M3_S2, RADIUS_M
 from glare.geometry.vectors import Flags, Floats, Vectors
@@ -61,7 +60,7 @@ def is_gap(times: Floats, positions_m: Vectors) -> Flags:
         return np.zeros(0, dtype=bool)
     radii = np.maximum(np.linalg.norm(positions_m, axis=1), RADIUS_M)
     angles = steps * np.sqrt(MU_M3_S2 / np.minimum(radii[:-1], radii[1:]) ** 3)
-    around = np.maximum(*(median_filter(steps, 5, mode="mirror", origin=origin) for origin in (-2, 2)))
+    around = np.maximum(*(scipy.ndimage.median_filter(steps, 5, mode="mirror", origin=origin) for origin in (-2, 2)))
     return np.asarray((angles > _LONGEST_STEP_RAD) | ((steps > _GAP_STEPS * around) & (angles > _SHORTEST_GAP_RAD)))
 
 
@@ -78,7 +77,8 @@ def coasted(positions_m: Vectors, velocities_m_s: Vectors, durations_s: Floats) 
         return np.ravel(np.array([velocity, pull]) * durations_s[:, None])
 
     start = np.ravel([positions_m, velocities_m_s])
-    position, velocity = solve_ivp(rates, (0, 1), start, "DOP853", t_eval=[1], rtol=1e-10).y.reshape(2, -1, 3)
+    solved = scipy.integrate.solve_ivp(rates, (0, 1), start, "DOP853", t_eval=[1], rtol=1e-10)
+    position, velocity = solved.y.reshape(2, -1, 3)
     return position, velocity
 
 

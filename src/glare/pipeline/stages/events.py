@@ -6,11 +6,12 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pyarrow as pa
 
 from glare.errors import InputError
 from glare.events.exclusion import Stays, blind_time, find_stays, outages
 from glare.events.moon_shadow import find_moon_shadows, gap_deg
-from glare.events.orbit_events import MARGINS, find_orbit_events, ground_point_deg, umbra_margin_deg
+from glare.events.orbit_events import MARGINS, OrbitEvents, find_orbit_events, ground_point_deg, umbra_margin_deg
 from glare.events.regions import Zone
 from glare.events.scene import Flight
 from glare.events.sigmas import date_sigmas_s
@@ -26,24 +27,24 @@ from glare.products.tables import from_columns, from_rows, joined
 
 
 def orbit_events(job: Job, flight: Flight) -> Findings:
-    clock, found = flight.sky.clock, find_orbit_events(flight, job.first, job.stop)
+    clock, found = flight.sky.clock, _cached_orbit_events(job, flight)
     times = np.concatenate(list(found.instants.values()))
     order = np.argsort(times, kind="stable")
     times, kinds = times[order], np.repeat(np.arange(len(found.instants)), [*map(len, found.instants.values())])[order]
-    names = np.array(list(found.instants))[kinds]
+    names = list(found.instants)
     aols, ground = sample(flight, times, [lambda scene: scene.aol_deg, ground_point_deg])
     longitudes_deg, latitudes_deg = ground.T
     errors, sigmas_s = errors_of(job, flight), np.zeros(len(times))
     for pair, margin in MARGINS.items():
-        rows = np.isin(kinds, [kind for kind, name in enumerate(found.instants) if name in pair])
+        rows = np.isin(kinds, [kind for kind, name in enumerate(names) if name in pair])
         sigmas_s[rows] = date_sigmas_s(errors, margin, times[rows])
     events = from_columns(
         "orbit_events",
         clock,
         time=times,
-        event=names,
+        event=pa.array(names).take(kinds),
         orbit_number=job.mission.first_orbit_number + found.orbits_begun(times),
-        aol_deg=np.where(names == "ascending_node", 0, aols),  # never 359.999999
+        aol_deg=np.where(np.equal(names, "ascending_node")[kinds], 0, aols),  # never 359.999999
         longitude_deg=longitudes_deg,
         latitude_deg=latitudes_deg,
         firm=is_firm(errors, times, sigmas_s),
@@ -152,6 +153,13 @@ def checked_span(job: Job) -> tuple[Intervals, list[str]]:
             f"{clock.iso(checked.ends[0])} to {clock.iso(checked.starts[1])}. No sensor is checked in them."
         )
     return checked, warnings
+
+
+def _cached_orbit_events(job: Job, flight: Flight) -> OrbitEvents:
+    """They depend on the orbit alone, so a run that tries another tracker or law need not search for them again."""
+    recipe = ["events", flight.ephemeris.fingerprint, float(job.first), float(job.stop)]
+    content = job.cache.fetch("orbits", recipe, lambda: find_orbit_events(flight, job.first, job.stop).to_bytes())
+    return OrbitEvents.from_bytes(content)
 
 
 def _summed(tracker: str, body: str, windows: Intervals, span_s: float) -> dict[str, Any]:

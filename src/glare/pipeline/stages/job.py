@@ -12,7 +12,7 @@ from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import Floats
 from glare.mission import Mission, load_mission
 from glare.mission.model import MAX_DAYS
-from glare.orbit.cache import Cache
+from glare.orbit.cache import DEFAULT_CACHE, Cache
 from glare.orbit.estimate import Estimate, estimate
 from glare.orbit.forces import Drag
 from glare.orbit.propagation import MARGIN_S, Request
@@ -22,8 +22,6 @@ from glare.orbit.state import OrbitState, Track
 from glare.pipeline.stages import past
 from glare.sky import DAY_S, Clock
 from glare.sources import Sources
-
-DEFAULT_CACHE = Path("ephemeris_cache")
 
 
 @dataclass(frozen=True, eq=False)
