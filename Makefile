@@ -2,10 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 LOWEST ?= .venv-lowest
+PEERS ?= .venv-peers
 TESTS ?=
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-long test-lowest lint bench bench-more campaign serve pins
+.PHONY: setup demo test test-long test-lowest lint bench bench-more bench-peers campaign serve pins
 
 setup: $(READY)
 
@@ -54,8 +55,15 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/strategies.py
 	$(BIN)/python benchmarks/nadir.py
 	$(BIN)/python benchmarks/ensemble.py
+	$(BIN)/python benchmarks/fleet.py
 	$(BIN)/python benchmarks/advice.py
 	$(BIN)/python benchmarks/rehearsal.py
+
+# satkit gets an environment of its own, so that it is no dependency of glare's.
+bench-peers: $(READY)
+	test -x $(PEERS)/bin/python || $(BIN)/python -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --requirement benchmarks/peers-requirements.txt
+	$(BIN)/python benchmarks/peers.py $(PEERS)/bin/python
 
 campaign: $(READY)
 	$(BIN)/python tests/campaign.py
