@@ -6,7 +6,7 @@ PEERS ?= .venv-peers
 TESTS ?=
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-long test-lowest lint bench bench-more bench-peers campaign serve pins
+.PHONY: setup demo test test-lowest lint bench bench-more bench-peers campaign serve pins
 
 setup: $(READY)
 
@@ -25,10 +25,7 @@ demo: $(READY)
 
 # Two test processes already fill two cores, and BLAS's own threads would only spin.
 test: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long"
-
-test-long: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile -m long
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Each dependency at the lowest version that pyproject.toml allows. TESTS selects, as pytest's arguments.
 test-lowest: $(READY)

@@ -2,7 +2,6 @@ import gc
 import os
 import sys
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
 from builders import MISSION, ORBITS, fly
@@ -15,18 +14,18 @@ from glare.orbit import jvm
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import orekit
 
+LONGEST = ("prefect", "on_board", "serve", "against_orekit", "dask", "pauses", "flown_orbits", "histories", "tcg")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 gc.set_threshold(200_000)  # as `dedicate` does
 jvm.before_launch.append(gc.freeze)
 
 
-@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    long = Path(__file__).with_name("long_tests.txt").read_text().splitlines()
-    for item in items:
-        if f"{item.path.name}::{item.name}" in long:
-            item.add_marker("long")
+    """The longest files first, so that neither test process is left with one at the end."""
+    order = {name: place - len(LONGEST) for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: order.get(item.path.stem.removeprefix("test_"), 0))
 
 
 @dataclass

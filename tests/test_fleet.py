@@ -263,7 +263,8 @@ def catalogue_of(path, cache):
 
 
 @pytest.mark.parametrize("kind", TWO_SATELLITES)
-def test_one_reading_gives_each_satellite_what_a_reading_for_it_alone_does(kind, cache):
+def test_one_reading_gives_each_satellite_what_a_reading_for_it_alone_does(kind, java):
+    cache = Path("cache")  # of its own: Orekit's frames differ in their last digits from one process to another
     file = write(Path("orbits"), content := TWO_SATELLITES[kind]())
     found = catalogue_of(file, cache)
     file.unlink()
