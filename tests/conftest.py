@@ -20,6 +20,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 gc.set_threshold(200_000)  # as `dedicate` does
 jvm.before_launch.append(gc.freeze)
+jvm.expect_many_runs()
 
 
 def pytest_collection_modifyitems(items):

@@ -4,8 +4,26 @@ import math
 
 import numpy as np
 
-from glare.orbit.reference import constant_activity
+from glare.orbit.reference import YEARS
 from glare.orbit.runtime import data_source, from_date, to_date, vector_3d
+from glare.orbit.space_weather import MONTHS
+
+
+def constant_activity(f107, ap):
+    """A monthly table in NASA's MSAFE layout, with the same activity in every month and at every confidence."""
+    levels = f"{f107:12.4f}" * 3 + f"{ap:12.4f}" * 3
+    rows = (f" {year + (n + 0.04) / 12:.4f}   {month}{levels}\n" for year in YEARS for n, month in enumerate(MONTHS))
+    return "".join(rows).encode()
+
+
+def daily_activity(weather):
+    """A CSSI file. NRLMSISE-00 reads only the day's Ap and the two fluxes, so the other indices are fillers."""
+    rows = [
+        f"{day:%Y %m %d}    0  0{'  0' * 8}   0{f'{ap:4.0f}' * 9} 0.0 0   0{f107:6.1f} 0"
+        f"{mean:6.1f}{mean:6.1f}{f107:6.1f}{mean:6.1f}{mean:6.1f}"
+        for day, f107, mean, ap in zip(weather.days.tolist(), weather.f107, weather.mean_f107, weather.ap, strict=True)
+    ]
+    return "\n".join([*rows, "BEGIN DAILY_PREDICTED", "BEGIN MONTHLY_FIT", ""]).encode()
 
 
 def earth():

@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+import oracle
 import pandas as pd
 import pytest
 from builders import CLOCK, DAY, ROOT, write
 
 from glare.errors import InputError
-from glare.orbit import forces, solar
-from glare.orbit.runtime import to_date
+from glare.orbit import solar
+from glare.orbit.air_inputs import air_inputs
+from glare.orbit.runtime import data_source, to_date
 from glare.orbit.space_weather import MONTHS, read_weather, record_text
 from glare.sources import Sources
 
@@ -89,7 +91,7 @@ def test_an_msafe_table_gives_its_median(tmp_path):
 
 def test_orekit_reads_the_activity_as_it_is(tmp_path, java):
     activity = known_at("2019-06-01", file=write(tmp_path / "sw.csv", celestrak_csv("2019-05-01", "2019-10-10")))
-    inputs, date = forces.solar_inputs(activity), to_date(CLOCK.time_of("2019-06-05T10:00"))
+    inputs, date = air_inputs(activity), to_date(CLOCK.time_of("2019-06-05T10:00"))
     assert (inputs.getDailyFlux(date), inputs.getAverageFlux(date), inputs.getAp(date)[0]) == (200, 195, 23)
 
 
@@ -118,3 +120,25 @@ def test_the_real_files():
         ours, theirs = (np.median(getattr(each, name)[np.isin(each.days, year)]) for each in (whole, recent))
         assert ours == pytest.approx(theirs, rel=0.01)
     assert flux(known_at("2026-04-01", file=SHARED / "msafe-2026-03.txt"), "2026-06-01") == 129.3
+
+
+def test_the_air_gets_what_orekits_own_readers_would_give_it(java):
+    from org.orekit.models.earth.atmosphere.data import CssiSpaceWeatherData
+    from org.orekit.models.earth.atmosphere.data import MarshallSolarActivityFutureEstimation as Msafe
+
+    def asked(inputs, time):
+        date = to_date(time)
+        return inputs.getDailyFlux(date), inputs.getAverageFlux(date), inputs.getAp(date)[0]
+
+    rng, smooth = np.random.default_rng(0), known_at("2024-01-01", days=60)
+    noisy = {name: rng.uniform(70, 250, len(smooth.weather.days)) for name in ("f107", "mean_f107", "ap")}
+    daily = replace(smooth, weather=replace(smooth.weather, **noisy))
+    readers = {
+        daily: CssiSpaceWeatherData(data_source("daily", oracle.daily_activity(daily.weather))),
+        (93.25, 7.5): Msafe(data_source("constant", oracle.constant_activity(93.25, 7.5)), Msafe.StrengthLevel.AVERAGE),
+    }
+    midnight = CLOCK.time_of("2024-01-10")
+    for activity, reader in readers.items():
+        for time in (midnight - 1e-3, midnight + 1e-3, *(midnight + rng.uniform(-40, 80, 50) * DAY)):
+            assert asked(air_inputs(activity), time) == pytest.approx(asked(reader, time), abs=1e-9)
+    assert air_inputs(daily).getMaxDate() == readers[daily].getMaxDate()

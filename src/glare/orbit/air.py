@@ -5,8 +5,9 @@ import hashlib
 import numpy as np
 
 from glare.geometry.vectors import Floats, Vectors
+from glare.orbit.air_inputs import air_inputs
 from glare.orbit.cache import Cache
-from glare.orbit.forces import Drag, ellipsoid, solar_inputs
+from glare.orbit.forces import Drag, ellipsoid
 from glare.orbit.runtime import orekit, to_date, vector_3d
 from glare.orbit.sampled import sampled_itrf
 
@@ -22,7 +23,7 @@ def density_kg_m3(times: Floats, positions: Vectors, drag: Drag, cache: Cache) -
             from org.orekit.time import TimeScalesFactory
 
             sun, utc, gcrf = CelestialBodyFactory.getSun(), TimeScalesFactory.getUTC(), FramesFactory.getGCRF()
-            air = NRLMSISE00(solar_inputs(drag.activity), sun, ellipsoid(sampled_itrf()), utc)
+            air = NRLMSISE00(air_inputs(drag.activity), sun, ellipsoid(sampled_itrf()), utc)
             places = zip(times.tolist(), positions.tolist(), strict=True)
             return np.array([air.getDensity(to_date(time), vector_3d(at), gcrf) for time, at in places]).tobytes()
 

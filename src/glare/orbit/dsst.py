@@ -107,17 +107,17 @@ def mean_rates(mean: Any, models: list[Any]) -> Floats:
 
 def sinking_m_s(times: Floats, elements: Floats, drag: Drag) -> Floats:
     """How fast drag takes the semi-major axis of each mean orbit."""
-    frame, inputs = sampled_itrf(), forces.solar_inputs(drag.activity)
+    frame = sampled_itrf()
     states = (state_of(time, row, drag.mass_kg) for time, row in zip(times.tolist(), elements, strict=True))
-    return -np.array([mean_rates(s, forces.averaged_drag(drag, inputs, frame, s.getOrbit()))[0] for s in states])
+    return -np.array([mean_rates(s, forces.averaged_drag(drag, frame, s.getOrbit()))[0] for s in states])
 
 
 def mean_arc(mean: Any, drag: Drag, target: float, *, osculating: bool = True) -> MeanArc:
     """From a mean state to `target`, forwards or backwards. Re-entry ends the arc early."""
-    frame, inputs, states = sampled_itrf(), forces.solar_inputs(drag.activity), [mean]
+    frame, states = sampled_itrf(), [mean]
     while abs(target - (now := from_date(states[-1].getDate()))) > 1 and is_aloft(states[-1]):
         steady, until = drag.steady_from(now + 1)
-        states += _stage(states[-1], steady, inputs, min(target, until), frame)
+        states += _stage(states[-1], steady, min(target, until), frame)
     states.sort(key=lambda state: from_date(state.getDate()))
     orbits = (state.getOrbit() for state in states)
     elements = np.array(
@@ -127,7 +127,7 @@ def mean_arc(mean: Any, drag: Drag, target: float, *, osculating: bool = True) -
     return MeanArc(times, elements, _short_period_coefficients(states, frame) if osculating else np.zeros(0))
 
 
-def _stage(mean: Any, drag: Drag, inputs: Any, target: float, frame: Any) -> list[Any]:
+def _stage(mean: Any, drag: Drag, target: float, frame: Any) -> list[Any]:
     """The states after `mean`, a day apart at most, until the target or until drag needs shorter steps.
 
     Error control alone does not see a decay coming, and tries a step that ends under the ground.
@@ -138,7 +138,7 @@ def _stage(mean: Any, drag: Drag, inputs: Any, target: float, frame: Any) -> lis
     from org.orekit.propagation.events.handlers import StopOnEvent
     from org.orekit.propagation.semianalytical.dsst import DSSTPropagator
 
-    orbit, braking = mean.getOrbit(), forces.averaged_drag(drag, inputs, frame, mean.getOrbit())
+    orbit, braking = mean.getOrbit(), forces.averaged_drag(drag, frame, mean.getOrbit())
     depth_m, falling_m_s = _STAGE_DEPTH_M + 0.1 * orbit.getA() * orbit.getE(), 1e-9 + abs(mean_rates(mean, braking)[0])
     step_s, floor_m = min(_MAX_STEP_S, depth_m / 6 / falling_m_s), orbit.getA() - depth_m
 

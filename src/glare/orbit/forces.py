@@ -7,8 +7,9 @@ from typing import Any, Self
 from glare.errors import InputError
 from glare.geometry import earth
 from glare.mission import Mission
-from glare.orbit.reference import GRAVITY_DEGREE, constant_activity, daily_activity
-from glare.orbit.runtime import data_source, to_date, vector_3d
+from glare.orbit.air_inputs import air_inputs
+from glare.orbit.reference import GRAVITY_DEGREE
+from glare.orbit.runtime import to_date, vector_3d
 from glare.orbit.sampled import sampled_body
 from glare.orbit.solar import Activity, activity_known_at
 from glare.orbit.state import OrbitState
@@ -94,7 +95,7 @@ def numerical_forces(drag: Drag, frame: Any) -> list[Any]:
     bodies = {name: sampled_body(name, SAMPLING_S) for name in ("Sun", "Moon")}
     forces += [ThirdBodyAttraction(body, name, Bodies.getBody(name).getGM()) for name, body in bodies.items()]
     if drag.area_m2:
-        air = _atmosphere(solar_inputs(drag.activity), ellipsoid(frame), bodies["Sun"])
+        air = _atmosphere(drag, ellipsoid(frame), bodies["Sun"])
         forces.append(DragForce(air, IsotropicDrag(float(drag.area_m2), float(drag.coefficient))))
     return forces
 
@@ -126,7 +127,7 @@ def secular_gravity(frame: Any, axis_m: float) -> list[Any]:
     return models
 
 
-def averaged_drag(drag: Drag, inputs: Any, frame: Any, mean_orbit: Any) -> list[Any]:
+def averaged_drag(drag: Drag, frame: Any, mean_orbit: Any) -> list[Any]:
     """DSST takes the density along the mean orbit, which J2 puts up to 10 km from the true one: 15% of a lifetime.
 
     So the atmosphere is lowered by as much as the true orbit is higher, on average.
@@ -137,7 +138,7 @@ def averaged_drag(drag: Drag, inputs: Any, frame: Any, mean_orbit: Any) -> list[
         return []
     latus_m = mean_orbit.getA() * (1 - mean_orbit.getE() ** 2)
     higher_m = 0.75 * earth.J2 * earth.RADIUS_M**2 / latus_m * (1 - 3 * math.cos(mean_orbit.getI()) ** 2)
-    atmosphere = _atmosphere(inputs, ellipsoid(frame, earth.RADIUS_M - higher_m), sampled_body("Sun"))
+    atmosphere = _atmosphere(drag, ellipsoid(frame, earth.RADIUS_M - higher_m), sampled_body("Sun"))
     return [DSSTAtmosphericDrag(atmosphere, float(drag.coefficient), float(drag.area_m2), earth.MU_M3_S2)]
 
 
@@ -149,18 +150,8 @@ def low_zonals(frame: Any) -> Any:
     return DSSTZonal(frame, GravityFieldFactory.getUnnormalizedProvider(4, 0), 4, 3, 5)
 
 
-def solar_inputs(activity: tuple[float, float] | Activity) -> Any:
-    """Orekit's reader of the activity. It keeps the dates last asked for, so each arc takes its own."""
-    from org.orekit.models.earth.atmosphere.data import CssiSpaceWeatherData
-    from org.orekit.models.earth.atmosphere.data import MarshallSolarActivityFutureEstimation as Msafe
-
-    if isinstance(activity, Activity):
-        return CssiSpaceWeatherData(data_source("activity", daily_activity(activity.weather)))
-    return Msafe(data_source("activity", constant_activity(*activity)), Msafe.StrengthLevel.AVERAGE)
-
-
-def _atmosphere(inputs: Any, ground: Any, sun: Any) -> Any:
+def _atmosphere(drag: Drag, ground: Any, sun: Any) -> Any:
     from org.orekit.models.earth.atmosphere import NRLMSISE00
     from org.orekit.time import TimeScalesFactory
 
-    return NRLMSISE00(inputs, sun, ground, TimeScalesFactory.getUTC())
+    return NRLMSISE00(air_inputs(drag.activity), sun, ground, TimeScalesFactory.getUTC())

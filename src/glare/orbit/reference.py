@@ -9,12 +9,11 @@ from jplephem.spk import SPK
 
 from glare.errors import InputError
 from glare.orbit.cache import Cache, write_atomically
-from glare.orbit.space_weather import MONTHS as MONTHS
-from glare.orbit.space_weather import Weather
+from glare.orbit.space_weather import MONTHS
 from glare.sky import J2000_JD, Clock, open_kernel
 
 GRAVITY_DEGREE = 21  # degree 30 gains nothing on MICROSCOPE, and degree 8 loses 45 minutes
-YEARS = range(1970, 2151)  # of the repacked kernel and of constant solar activity
+YEARS = range(1970, 2151)  # of the repacked kernel
 
 _RECORD_DAYS = 32
 _AU_KM = 149_597_870.7
@@ -36,23 +35,6 @@ def orekit_folder(cache: Cache) -> Path:
         if not (folder / name).is_file() or (folder / name).read_bytes() != content:
             write_atomically(folder / name, content)
     return folder
-
-
-def constant_activity(f107: float, ap: float) -> bytes:
-    """A monthly table in NASA's MSAFE layout, with the same activity in every month and at every confidence."""
-    levels = f"{f107:12.4f}" * 3 + f"{ap:12.4f}" * 3
-    rows = (f" {year + (n + 0.04) / 12:.4f}   {month}{levels}\n" for year in YEARS for n, month in enumerate(MONTHS))
-    return "".join(rows).encode()
-
-
-def daily_activity(weather: Weather) -> bytes:
-    """A CSSI file. NRLMSISE-00 reads only the day's Ap and the two fluxes, so the other indices are fillers."""
-    rows = [
-        f"{day:%Y %m %d}    0  0{'  0' * 8}   0{f'{ap:4.0f}' * 9} 0.0 0   0{f107:6.1f} 0"
-        f"{mean:6.1f}{mean:6.1f}{f107:6.1f}{mean:6.1f}{mean:6.1f}"
-        for day, f107, mean, ap in zip(weather.days.tolist(), weather.f107, weather.mean_f107, weather.ap, strict=True)
-    ]
-    return "\n".join([*rows, "BEGIN DAILY_PREDICTED", "BEGIN MONTHLY_FIT", ""]).encode()
 
 
 def _tai_utc(clock: Clock) -> bytes:

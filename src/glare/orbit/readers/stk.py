@@ -20,8 +20,8 @@ from glare.orbit.readers.ephemerides import Listing, candidate
 from glare.orbit.readers.identity import Labels
 from glare.orbit.readers.messages import Field, numbers
 from glare.orbit.readers.pieces import Piece
-from glare.orbit.reference import MONTHS
 from glare.orbit.runtime import data_source, to_date
+from glare.orbit.space_weather import MONTHS
 from glare.orbit.state import OrbitState
 from glare.sky import DAY_S
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from glare.errors import GlareError, InputError
+from glare.orbit import jvm
 from glare.orbit.cache import Cache, code_version, write_atomically
 from glare.pipeline.stages import cluster
 from glare.pipeline.stages.job import Job
@@ -88,6 +89,7 @@ class Sealed:
 
 def attempt(function: Callable[[Any], Any], item: Sealed) -> Sealed:
     """The result, or the refusal: that is the client's to report, not the worker's to log."""
+    jvm.expect_many_runs()
     try:
         return Sealed(function(item.content))
     except GlareError as error:
