@@ -196,6 +196,7 @@ def ensemble(
     workers: Workers = None,
 ) -> None:
     """Give percentiles of each date, and the probability of each passage, by Monte Carlo."""
+    head_start("ensemble", mission, orbit, cache)
     from glare.pipeline.ensemble import ensemble as draw
 
     mapper = _counted("Members", scheduler, workers)

@@ -4,6 +4,7 @@ Computed afresh for each force at each instant, they take more time than the for
 at distant dates would make a shared one thrash, and its samples would depend on which came first.
 """
 
+from functools import lru_cache, partial
 from typing import Any
 
 from glare.orbit.runtime import itrf
@@ -15,9 +16,16 @@ def sampled_itrf(step_s: float = 2 * DAY_S) -> Any:
     import jpype
     from org.orekit import frames
 
-    gcrf, exact = frames.FramesFactory.getGCRF(), itrf()
-    methods = {"getTransform": lambda date: frames.FramesFactory.getNonInterpolatingTransform(gcrf, exact, date)}
+    methods = {"getTransform": partial(_exact_transform, itrf())}
     return _sampled(jpype.JProxy(frames.TransformProvider, dict=methods), "USE_P", "USE_RRA", step_s, "ITRF")
+
+
+@lru_cache(4096)
+def _exact_transform(frame: Any, date: Any) -> Any:
+    """It sums thousands of terms of nutation, and the members of an ensemble all ask for the same dates."""
+    from org.orekit.frames import FramesFactory
+
+    return FramesFactory.getNonInterpolatingTransform(FramesFactory.getGCRF(), frame, date)
 
 
 def sampled_body(name: str, step_s: float = 2 * DAY_S) -> Any:

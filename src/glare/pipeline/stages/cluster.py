@@ -16,6 +16,18 @@ _ANSWER_S = 15
 _LOOK_S = 0.05
 _COUNT_S = 2
 _AHEAD = 3  # items for each worker's thread, so that none waits while the client publishes
+_LOCAL_SETTINGS = {
+    # Dask's default, which a user's settings may have changed: a JVM does not survive `fork`.
+    "distributed.worker.multiprocessing-method": "spawn",
+    # With Dask's own value, each of NumPy's temporary arrays is handed back to the system, and faulted in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 * 2**20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
+    # These feed the dashboard, and there is none.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "500ms",
+}
 _log = logging.getLogger(__name__)
 
 
@@ -57,8 +69,7 @@ def connected(scheduler: str | None, workers: int | None, items: int) -> Iterato
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "Sending large graph")  # a cached ephemeris, which is sent once
         if not scheduler:
-            # Dask's default, which a user's settings may have changed: a JVM does not survive `fork`.
-            stack.enter_context(config.set({"distributed.worker.multiprocessing-method": "spawn"}))
+            stack.enter_context(config.set(_LOCAL_SETTINGS))
             yield stack.enter_context(dask.Client(set_as_default=False, **local_options(workers, items)))
             return
         try:

@@ -1,5 +1,6 @@
 """Work on other processes or machines, through Dask. A worker shares no disk with the client."""
 
+import gc
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
@@ -40,7 +41,7 @@ class Parcel:
         for role, path in paths.items():
             if not path.exists():
                 write_atomically(path, self.own_files[role])
-        sources = replace(Sources.of(), **paths)
+        sources = _hashed_once(replace(Sources.of(), **paths))
         if _stamp(sources) != self.stamp:
             raise InputError(
                 "A Dask worker has another version of glare, Orekit or the data packages. Install the client's there."
@@ -89,7 +90,7 @@ class Sealed:
 
 def attempt(function: Callable[[Any], Any], item: Sealed) -> Sealed:
     """The result, or the refusal: that is the client's to report, not the worker's to log."""
-    jvm.expect_many_runs()
+    _settle_in()
     try:
         return Sealed(function(item.content))
     except GlareError as error:
@@ -97,8 +98,20 @@ def attempt(function: Callable[[Any], Any], item: Sealed) -> Sealed:
 
 
 @cache
+def _settle_in() -> None:
+    jvm.expect_many_runs()
+    jvm.before_launch.append(gc.freeze)  # JPype has Python collect each time that Java does: a tenth of a worker's time
+
+
+@cache
 def _scratch() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="glare-worker-")
+
+
+@cache
+def _hashed_once(sources: Sources) -> Sources:
+    """The first of its kind, which keeps its hashes. A worker's copy of a user's file is named by its content."""
+    return sources
 
 
 def _stamp(sources: Sources) -> str:
