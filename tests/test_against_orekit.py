@@ -10,6 +10,7 @@ from builders import CLOCK, DAY, MISSION, NO_STRATEGY, ORBITS, fly, times, write
 import glare
 from glare.geometry.intervals import Intervals
 from glare.orbit import dsst, forces
+from glare.orbit.handles import states_along
 from glare.orbit.runtime import from_date, to_date, vector_3d
 from glare.orbit.sampled import sampled_itrf
 from glare.sky import MOON_RADIUS_M, SUN_RADIUS_M
@@ -208,6 +209,17 @@ def test_short_period_terms_are_restored_as_orekit_restores_them(leop_flight, sp
     ours = arc.osculating(np.array([state.epoch]))[0]
     assert np.linalg.norm(ours[:3] - state.position_m) > 1000
     assert ours[:3] == pytest.approx(theirs.getPosition().toArray()[:], abs=0.01)
+
+
+@pytest.mark.parametrize("offsets_s", [[0.0], [900.0, -0.125, 4e4]])
+def test_states_gathered_in_java_are_those_asked_for_one_by_one(leop_flight, offsets_s):
+    from org.orekit.propagation.analytical import KeplerianPropagator
+
+    orbit = forces.spacecraft_state(leop_flight[0].state, 300).getOrbit()
+    kepler = KeplerianPropagator(orbit)
+    motions = [kepler.propagate(orbit.getDate().shiftedBy(offset)).getPVCoordinates() for offset in offsets_s]
+    theirs = [[*each.getPosition().toArray(), *each.getVelocity().toArray()] for each in motions]
+    assert states_along(kepler, orbit.getDate(), np.array(offsets_s)).tolist() == theirs
 
 
 def test_a_manoeuvre_is_flown(tmp_path, cache):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from glare.orbit.handles import OBJECT, chained, class_named, implemented, method
 from glare.orbit.solar import Activity
 from glare.sky import DAY_S
 
@@ -40,14 +41,14 @@ def air_inputs(activity: tuple[float, float] | Activity) -> Any:
         "getAverageFlux": _by_date(days, (Double(float(each)) for each in mean_flux)),
         "getAp": _by_date(days, (JArray(JDouble)([float(each)] * _AP_TERMS) for each in ap)),
     }
-    return _implemented("org.orekit.models.earth.atmosphere.NRLMSISE00InputParameters", methods)
+    return implemented("org.orekit.models.earth.atmosphere.NRLMSISE00InputParameters", methods)
 
 
 def _constant(value: Any) -> Any:
     """The handle `arguments -> value`."""
     from java.lang.invoke import MethodHandles
 
-    anything = _class("java.lang.Object")
+    anything = class_named(OBJECT)
     return MethodHandles.dropArguments(MethodHandles.constant(anything, value), 0, anything)
 
 
@@ -60,47 +61,7 @@ def _by_date(starts: list[Any], values: Iterable[Any]) -> Any:
     table = TreeMap()
     for start, value in zip(starts, values, strict=True):
         table.put(start, value)
-    element = MethodHandles.arrayElementGetter(_class("java.lang.Object").arrayType())
-    entry = _method("java.util.TreeMap", "floorEntry", "java.lang.Object").bindTo(table)
-    value = _method("java.util.Map$Entry", "getValue")
-    return _chained(MethodHandles.insertArguments(element, 1, Integer(0)), entry, value)
-
-
-def _implemented(interface: str, methods: dict[str, Any]) -> Any:
-    """An object whose methods are handles, each from the array of its arguments to its result."""
-    from java.lang.invoke import MethodHandleProxies, MethodHandles
-    from java.lang.reflect import Proxy
-    from java.util import HashMap
-
-    functions, function = HashMap(), _class("java.util.function.Function")
-    for name, handle in methods.items():
-        functions.put(name, MethodHandleProxies.asInterfaceInstance(function, handle))
-    # (proxy, method, arguments) -> functions.get(method.getName()).apply(arguments)
-    by_name = _method("java.util.HashMap", "get", "java.lang.Object").bindTo(functions)
-    apply = _method("java.util.function.Function", "apply", "java.lang.Object")
-    call = _chained(_method("java.lang.reflect.Method", "getName"), by_name, apply)
-    invoke = MethodHandles.dropArguments(call, 0, _class("java.lang.Object"))
-    handler = MethodHandleProxies.asInterfaceInstance(_class("java.lang.reflect.InvocationHandler"), invoke)
-    return Proxy.newProxyInstance(_class(interface).getClassLoader(), [_class(interface)], handler)
-
-
-def _chained(first: Any, *others: Any) -> Any:
-    """Each handle's result is the next one's first argument."""
-    from java.lang.invoke import MethodHandles
-
-    for handle in others:
-        fitting = first.asType(first.type().changeReturnType(handle.type().parameterType(0)))
-        first = MethodHandles.filterArguments(handle, 0, fitting)
-    return first
-
-
-def _method(owner: str, name: str, *parameters: str) -> Any:
-    from java.lang.invoke import MethodHandles
-
-    return MethodHandles.publicLookup().unreflect(_class(owner).getMethod(name, *map(_class, parameters)))
-
-
-def _class(name: str) -> Any:
-    import jpype
-
-    return jpype.JClass(name).class_
+    element = MethodHandles.arrayElementGetter(class_named(OBJECT).arrayType())
+    entry = method("java.util.TreeMap", "floorEntry", OBJECT).bindTo(table)
+    value = method("java.util.Map$Entry", "getValue")
+    return chained(MethodHandles.insertArguments(element, 1, Integer(0)), entry, value)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from glare.geometry.search import even_grid
 from glare.orbit import forces
 from glare.orbit.forces import Drag
+from glare.orbit.handles import states_along
 from glare.orbit.rows import Rows
 from glare.orbit.runtime import from_date, to_date, vector_3d
 from glare.orbit.sampled import sampled_itrf
@@ -50,12 +50,9 @@ def arc(initial: Any, drag: Drag, target: float, step_s: float) -> tuple[Rows, A
     final = propagator.propagate(to_date(target))
     dense = generator.getGeneratedEphemeris()
     first, last = sorted(from_date(state.getDate()) for state in (initial, final))
-    # A call into Java costs more than a spline does: every third row is Orekit's, and the rest follow within 10 cm.
-    asked, origin = even_grid(first, last, min(3 * step_s, (last - first) / 9)), to_date(0)
-    states = np.empty((len(asked), 6))
-    for row, time in zip(states, asked.tolist(), strict=True):
-        motion = dense.propagate(origin.shiftedBy(time)).getPVCoordinates()
-        row[:3], row[3:] = motion.getPosition().toArray(), motion.getVelocity().toArray()
+    # Orekit's interpolation costs more than a spline's: every third row is Orekit's, and the rest follow within 10 cm.
+    asked = even_grid(first, last, min(3 * step_s, (last - first) / 9))
+    states = states_along(dense, to_date(0), asked)
     times = even_grid(first, last, step_s)
     return Rows(times, make_interp_spline(asked, states, k=9)(times)), final
 
