@@ -19,7 +19,6 @@ LONGEST = ("prefect", "on_board", "serve", "against_orekit", "dask", "pauses", "
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 gc.set_threshold(200_000)  # as `dedicate` does
-jvm.before_launch.append(gc.freeze)
 jvm.expect_many_runs()
 
 

@@ -1,5 +1,6 @@
 """glare in a process that it shares: with the user's own Orekit, another JVM, or forked children."""
 
+import gc
 import json
 import shutil
 import subprocess
@@ -97,6 +98,22 @@ def users_context(folder, cache):
         yield context
     finally:
         DataContext.setDefault(before)
+
+
+def test_pythons_collector_rests_while_java_works_and_is_left_as_it_was(cache):
+    with pytest.raises(KeyboardInterrupt), orekit(Cache(cache)):
+        with orekit(Cache(cache)):
+            pass
+        assert not gc.isenabled()
+        raise KeyboardInterrupt
+    assert gc.isenabled()
+    gc.disable()
+    try:
+        with orekit(Cache(cache)):
+            pass
+        assert not gc.isenabled()
+    finally:
+        gc.enable()
 
 
 def test_neither_side_sees_the_others_data(tmp_path, cache):

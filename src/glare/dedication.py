@@ -13,8 +13,6 @@ import traceback
 from contextlib import suppress
 from functools import cache
 
-from glare.orbit import jvm
-
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # of glibc's mallopt
 _KEPT_BYTES = 32 * 2**20  # the most that glibc takes
 
@@ -25,7 +23,6 @@ def dedicate() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices this small, its threads only spin
     # A run makes few cycles, and looking for them among the libraries' objects takes a tenth of its time.
     gc.set_threshold(200_000)
-    jvm.before_launch.append(gc.freeze)  # JPype has Python collect each time that Java does
     atexit.register(gc.freeze)
     _keep_freed_memory()
     sys.meta_path.insert(0, _PandasOnDemand())

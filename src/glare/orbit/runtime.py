@@ -61,7 +61,7 @@ def orekit(cache: Cache) -> Iterator[None]:
     """Makes the cache's reference data Orekit's default meanwhile. glare's other threads wait for their turn."""
     global _loaded
     jvm.refuse_if_forked()
-    with _lock:
+    with _lock, jvm.collector_paused():
         jvm.start()
         from org.orekit.data import DataContext
 

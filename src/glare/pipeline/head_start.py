@@ -4,7 +4,6 @@ Each takes about a second of a new process. It changes no result, and leaves eve
 use, this module must import nothing that needs SciPy's subpackages.
 """
 
-import gc
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -32,4 +31,3 @@ def head_start(use: str, mission_file: Path, orbit: Path | None, cache_folder: P
             with orekit(cache), refusing("", ""), ThreadPoolExecutor(1) as pool:
                 pool.submit(import_module, module)
                 load_data()
-            gc.freeze()  # or JPype would have Python search those modules for cycles each time that Java collects

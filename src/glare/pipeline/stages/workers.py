@@ -1,6 +1,5 @@
 """Work on other processes or machines, through Dask. A worker shares no disk with the client."""
 
-import gc
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
@@ -90,17 +89,11 @@ class Sealed:
 
 def attempt(function: Callable[[Any], Any], item: Sealed) -> Sealed:
     """The result, or the refusal: that is the client's to report, not the worker's to log."""
-    _settle_in()
+    jvm.expect_many_runs()
     try:
         return Sealed(function(item.content))
     except GlareError as error:
         return Sealed(error)
-
-
-@cache
-def _settle_in() -> None:
-    jvm.expect_many_runs()
-    jvm.before_launch.append(gc.freeze)  # JPype has Python collect each time that Java does: a tenth of a worker's time
 
 
 @cache
