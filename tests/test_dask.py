@@ -1,15 +1,17 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pandas as pd
+import psutil
 import pytest
 from builders import ORBITS, keplerian, write, write_mission
 from distributed import Client
-from processes import dask_cluster, eventually
+from processes import ENVIRONMENT, background, dask_cluster, eventually, is_alive
 
 import glare
 from glare.pipeline.ensemble import ensemble
@@ -98,6 +100,34 @@ if __name__ == "__main__":
     shutil.copy(SHORT["orbit"], "orbit.opm")
     done = subprocess.run([sys.executable, write(tmp_path / "one.py", script)], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("1 1 1 1 True\n", "")
+
+
+def test_ctrl_c_stops_the_workers_quietly_and_leaves_no_scratch(tmp_path):
+    script = """
+import time
+from pathlib import Path
+
+def hold(_):
+    from glare.pipeline.stages.workers import _scratch
+    Path(_scratch().name, "held").touch()
+    time.sleep(600)
+
+if __name__ == "__main__":
+    from glare.pipeline.stages.workers import dask_mapper
+    try:
+        list(dask_mapper(workers=1)(hold, range(2)))
+    except KeyboardInterrupt:
+        print("interrupted")
+"""
+    (scratch := tmp_path / "scratch").mkdir()
+    command, log = [sys.executable, write(tmp_path / "hold.py", script)], tmp_path / "log"
+    with background(command, log, env=ENVIRONMENT | {"TMPDIR": str(scratch)}) as process:
+        eventually(lambda: list(scratch.rglob("held")), "the worker to be busy")
+        children = psutil.Process(process.pid).children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)
+        assert (process.wait(120), log.read_text()) == (0, "interrupted\n")
+        eventually(lambda: not any(map(is_alive, children)), "the workers to end")
+    assert not list(scratch.rglob("held"))
 
 
 def test_a_cluster_with_no_worker_left_is_waited_for_aloud_and_then_given_up(tmp_path, caplog, monkeypatch):

@@ -11,7 +11,7 @@ import httpx
 import psutil
 from builders import MISSION, ORBITS, ROOT, write
 from filelock import FileLock
-from processes import ENVIRONMENT, background, eventually, free_port
+from processes import ENVIRONMENT, background, eventually, free_port, is_alive
 
 import glare
 from glare.products.store import Store
@@ -75,13 +75,6 @@ def test_from_a_wheel_in_an_empty_folder_through_a_ctrl_c(tmp_path, cache):
         children = psutil.Process(process.pid).children(recursive=True)
         process.kill()
         eventually(lambda: not any(map(is_alive, children)), "the server and the worker to end by themselves")
-
-
-def is_alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_what_cannot_be_served_is_refused_before_anything_starts(command, tmp_path, monkeypatch):

@@ -1,12 +1,14 @@
 """A Dask cluster that keeps its log to itself, and is never waited for silently or without end."""
 
 import logging
+import signal
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
+from multiprocessing import resource_tracker
 from typing import Any
 
 from glare.errors import InputError, PassingFault
@@ -70,7 +72,9 @@ def connected(scheduler: str | None, workers: int | None, items: int) -> Iterato
         warnings.filterwarnings("ignore", "Sending large graph")  # a cached ephemeris, which is sent once
         if not scheduler:
             stack.enter_context(config.set(_LOCAL_SETTINGS))
-            yield stack.enter_context(dask.Client(set_as_default=False, **local_options(workers, items)))
+            with _deaf_to_ctrl_c():
+                client = stack.enter_context(dask.Client(set_as_default=False, **local_options(workers, items)))
+            yield client
             return
         try:
             client = dask.Client(scheduler, timeout=_ANSWER_S, set_as_default=False)
@@ -81,6 +85,20 @@ def connected(scheduler: str | None, workers: int | None, items: int) -> Iterato
         except OSError:
             raise PassingFault(f"No Dask scheduler answers at {scheduler}. Check the address, or start it.") from None
         yield stack.enter_context(client)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """For good, in the threads and processes that start meanwhile.
+
+    A terminal interrupts them all, and each worker would print a traceback. It is for the client to stop them.
+    """
+    resource_tracker.ensure_running()  # its start unblocks the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def outcomes(client: Any, submit: Callable[[int], Any], count: int) -> Iterator[tuple[int, Any]]:

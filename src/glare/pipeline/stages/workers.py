@@ -98,7 +98,15 @@ def attempt(function: Callable[[Any], Any], item: Sealed) -> Sealed:
 
 @cache
 def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="glare-worker-")
+    """In the worker's own folder, which Dask clears even after a kill."""
+    import distributed
+
+    dask: Any = distributed
+    try:
+        parent = dask.get_worker().local_directory
+    except ValueError:  # a mapper that is not Dask's
+        parent = None
+    return tempfile.TemporaryDirectory(prefix="glare-worker-", dir=parent)
 
 
 @cache
