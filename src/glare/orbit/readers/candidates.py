@@ -10,7 +10,7 @@ import numpy as np
 from glare.errors import InputError
 from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import angle_deg
-from glare.orbit.readers.identity import Labels
+from glare.orbit.readers.identity import HOW_TO_CHOOSE, Labels
 from glare.orbit.state import OrbitState, Track
 from glare.sky import DAY_S
 
@@ -107,5 +107,5 @@ def _check_one_orbit(parsed: list[_Parsed], source: str) -> None:
         if max(tilt_deg, turn_deg) > _SAME_PLANE_DEG or (apart_s <= _SAME_EPOCH_S and distance_m > _SAME_PLACE_M):
             raise InputError(
                 f"{source}: the entries {first} and {second} are the orbits of different satellites, which their "
-                "numbers do not tell apart. Give each its own name and choose one with --satellite, or keep only one."
+                f"numbers do not tell apart. Keep only one, or give each its own name and choose one {HOW_TO_CHOOSE}."
             )

@@ -15,6 +15,7 @@ from glare.errors import InputError
 
 _NO_LABEL = re.compile(r"|0|(9 ?)+[A-Z]?|X+|UNKNOWN|UNK|NONE|NULL|N A|NA|TB[ACD]|(TBA )?TO BE ASSIGNED|UNASSIGNED")
 _PROVISIONAL_NAME = re.compile(r"(.* )?OBJECT [A-Z]{1,3}|\d{4} \d{1,3} [A-Z]{1,3}")  # a catalogue's, until it knows
+HOW_TO_CHOOSE = "with `satellite` in the mission file (or --satellite, for `glare orbit`, `init` and `leop`)"
 _SEGMENT = re.compile(r"\[.*\d.*\]|\[PM\]|\bSEG(MENT)?\W*\d", re.IGNORECASE)
 _ANALYST_NUMBERS = range(70_000, 100_000)  # lent for a while, to one object after another
 _SP3_ID = re.compile(r"[A-Z]?\s?\d\d?")
@@ -105,7 +106,7 @@ def choose(entries: Sequence[_Entry], asked: str | None, source: str) -> tuple[l
     kinds = "segments" if all(_SEGMENT.search(label) for label in listed) else "satellites"
     raise InputError(
         f"{source}: the file holds {len(satellites)} {kinds}, and {fault}. Choose one by name, designator or number, "
-        f"with `satellite` in the mission file or with --satellite: {'; '.join(listed[:8])}"
+        f"{HOW_TO_CHOOSE}: {'; '.join(listed[:8])}"
         + ("; ..." if len(listed) > 8 else ".")
         + ("" if asked else " To predict them all, run `glare leop` with --all-satellites.")
     )
@@ -198,7 +199,7 @@ def _unnamed(only: Labels, asked: str, source: str) -> tuple[str, ...]:
     if differs:
         raise InputError(
             f'{source}: its only satellite is {only}, not "{asked}". Give the right file. If it is the same satellite, '
-            "call it as the file does, with `satellite` in the mission file or with --satellite, or leave that out."
+            f"call it as the file does, {HOW_TO_CHOOSE}, or leave that out."
         )
     return (f'The orbit file does not name "{asked}". Its only satellite is taken: {only}.',) if only.parts else ()
 
