@@ -107,27 +107,27 @@ def test_ctrl_c_stops_the_workers_quietly_and_leaves_no_scratch(tmp_path):
 import time
 from pathlib import Path
 
-def hold(_):
+def hold(seconds):
     from glare.pipeline.stages.workers import _scratch
-    Path(_scratch().name, "held").touch()
-    time.sleep(600)
+    Path(_scratch().name, f"held {seconds}").touch()
+    time.sleep(seconds)
 
 if __name__ == "__main__":
     from glare.pipeline.stages.workers import dask_mapper
     try:
-        list(dask_mapper(workers=1)(hold, range(2)))
+        list(dask_mapper(workers=2)(hold, [600, 0]))
     except KeyboardInterrupt:
         print("interrupted")
 """
     (scratch := tmp_path / "scratch").mkdir()
     command, log = [sys.executable, write(tmp_path / "hold.py", script)], tmp_path / "log"
     with background(command, log, env=ENVIRONMENT | {"TMPDIR": str(scratch)}) as process:
-        eventually(lambda: list(scratch.rglob("held")), "the worker to be busy")
+        eventually(lambda: len(list(scratch.rglob("held *"))) == 2, "one worker to be busy, and one idle")
         children = psutil.Process(process.pid).children(recursive=True)
         os.killpg(process.pid, signal.SIGINT)
         assert (process.wait(120), log.read_text()) == (0, "interrupted\n")
         eventually(lambda: not any(map(is_alive, children)), "the workers to end")
-    assert not list(scratch.rglob("held"))
+    assert not list(scratch.rglob("held *"))
 
 
 def test_a_cluster_with_no_worker_left_is_waited_for_aloud_and_then_given_up(tmp_path, caplog, monkeypatch):
