@@ -61,10 +61,7 @@ META_STOP
 
 DATA_START
 """
-    rows = (
-        f"{date} {x:.12f} {y:.12f} {z:.12f} {w:.12f}\n"
-        for date, (x, y, z, w) in zip(dates, continuous.tolist(), strict=True)
-    )
+    rows = map("%s %.12f %.12f %.12f %.12f\n".__mod__, zip(dates.tolist(), *continuous.T.tolist(), strict=True))
     return (header + "".join(rows) + "DATA_STOP\n").encode("ascii")
 
 
