@@ -1,4 +1,3 @@
-import gc
 import os
 import sys
 from dataclasses import dataclass
@@ -10,21 +9,34 @@ from weeks import Desk
 
 import glare
 from glare import cli
+from glare.dedication import spare_the_allocators
 from glare.orbit import jvm
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import orekit
 
-LONGEST = ("prefect", "on_board", "serve", "against_orekit", "dask", "pauses", "flown_orbits", "histories", "tcg")
+# The first three leave orbits in the cache, which the flows would have to propagate on a cold JVM.
+FIRST = (
+    "restitution",
+    "on_board",
+    "tcg",
+    "prefect",
+    "serve",
+    "against_orekit",
+    "dask",
+    "pauses",
+    "flown_orbits",
+    "histories",
+)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
-gc.set_threshold(200_000)  # as `dedicate` does
+spare_the_allocators()
 jvm.expect_many_runs()
 
 
 def pytest_collection_modifyitems(items):
     """The longest files first, so that neither test process is left with one at the end."""
-    order = {name: place - len(LONGEST) for place, name in enumerate(LONGEST)}
+    order = {name: place - len(FIRST) for place, name in enumerate(FIRST)}
     items.sort(key=lambda item: order.get(item.path.stem.removeprefix("test_"), 0))
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import psutil
 
-ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+BRIEF_JVM = {"GLARE_JVM_OPTIONS": "-XX:TieredStopAtLevel=1"}  # a test's short arcs never repay the optimising compiler
+ENVIRONMENT = os.environ | BRIEF_JVM | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
 def free_port():
@@ -75,5 +76,5 @@ def eventually(probe, what, patience_s=300):
     deadline = time.monotonic() + patience_s
     while not (result := probe()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.2)
+        time.sleep(0.5)
     return result

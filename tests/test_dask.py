@@ -11,9 +11,10 @@ import psutil
 import pytest
 from builders import ORBITS, keplerian, write, write_mission
 from distributed import Client
-from processes import ENVIRONMENT, background, dask_cluster, eventually, is_alive
+from processes import BRIEF_JVM, ENVIRONMENT, background, dask_cluster, eventually, is_alive
 
 import glare
+from glare.orbit import jvm
 from glare.pipeline.ensemble import ensemble
 from glare.pipeline.stages import cluster
 from glare.pipeline.stages.job import open_mission, read_inputs
@@ -21,6 +22,13 @@ from glare.pipeline.stages.workers import Parcel, dask_mapper
 from glare.sources import Sources
 
 SHORT = {"orbit": ORBITS / "2016-10-27.opm", "days": 22, "precise_days": 0.5}
+
+
+@pytest.fixture(autouse=True)
+def _brief_workers(monkeypatch):
+    jvm.start()  # this process's own, which has long work to do
+    for name, value in BRIEF_JVM.items():
+        monkeypatch.setenv(name, value)
 
 
 def test_an_ensemble_on_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path, cache):

@@ -21,12 +21,20 @@ _KEPT_BYTES = 32 * 2**20  # the most that glibc takes
 def dedicate() -> None:
     """Call it before NumPy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices this small, its threads only spin
-    # A run makes few cycles, and looking for them among the libraries' objects takes a tenth of its time.
-    gc.set_threshold(200_000)
+    spare_the_allocators()
     atexit.register(gc.freeze)
-    _keep_freed_memory()
     sys.meta_path.insert(0, _PandasOnDemand())
     _defer_numpys_tools()
+
+
+def spare_the_allocators() -> None:
+    # A run makes few cycles, and looking for them among the libraries' objects takes a tenth of its time.
+    gc.set_threshold(200_000)
+    # Or each of NumPy's temporary arrays is handed back to the system, and faulted in again.
+    with suppress(AttributeError, OSError):  # it is not glibc
+        tune = ctypes.CDLL(None).mallopt
+        tune(_MMAP_THRESHOLD, _KEPT_BYTES)
+        tune(_TRIM_THRESHOLD, 4 * _KEPT_BYTES)
 
 
 class _PandasOnDemand:
@@ -55,11 +63,3 @@ def _defer_numpys_tools() -> None:
             module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
             setattr(numpy, name, module)
-
-
-def _keep_freed_memory() -> None:
-    """Or each of NumPy's temporary arrays is handed back to the system, and faulted in again."""
-    with suppress(AttributeError, OSError):  # it is not glibc
-        tune = ctypes.CDLL(None).mallopt
-        tune(_MMAP_THRESHOLD, _KEPT_BYTES)
-        tune(_TRIM_THRESHOLD, 4 * _KEPT_BYTES)
