@@ -18,7 +18,7 @@ from glare.pipeline.stages.flying import propagate
 from glare.pipeline.stages.job import Job, first_run
 from glare.pipeline.stages.publishing import publish
 from glare.pipeline.stages.unavailability import for_planning
-from glare.pipeline.stages.workers import Parcel
+from glare.pipeline.stages.workers import Parcel, hand_back_memory
 from glare.products.store import Run, Store
 
 _Key: TypeAlias = tuple[str, str]  # a cache entry's kind, and its recipe as JSON
@@ -66,6 +66,7 @@ def predict_elsewhere(errand: Errand | GlareError) -> Predicted:
     """An errand that could not be made is its refusal, which comes back in its turn like any other."""
     if isinstance(errand, GlareError):
         raise errand
+    hand_back_memory()
     given = errand.parcel.unpacked()
     cache = _Lent(given.cache.folder, given.cache.sources, errand.entries)
     job = first_run(replace(given, cache=cache), errand.earlier)
