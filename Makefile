@@ -52,9 +52,9 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/strategies.py
 	$(BIN)/python benchmarks/nadir.py
 	$(BIN)/python benchmarks/ensemble.py
-	$(BIN)/python benchmarks/fleet.py
 	$(BIN)/python benchmarks/advice.py
 	$(BIN)/python benchmarks/rehearsal.py
+	$(BIN)/python benchmarks/fleet.py
 
 # satkit gets an environment of its own, so that it is no dependency of glare's.
 bench-peers: $(READY)

@@ -1,6 +1,7 @@
 """A month for each satellite of a catalogue, with an empty cache: how the cost grows, and what one satellite takes.
 
-`fleet.py 2 4` tries smaller catalogues than those of 10 and 100.
+`fleet.py 2 4` tries smaller catalogues than those of 10 and 100. Options after the sizes, such as `--workers 1`, go to
+`glare leop`.
 """
 
 import re
@@ -52,14 +53,13 @@ def processor_s() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def cost_of(count: int, scratch: Path) -> FleetCost:
+def cost_of(count: int, scratch: Path, options: list[str]) -> FleetCost:
     (folder := scratch / f"fleet-{count}").mkdir()
     (folder / "mission.toml").write_text(mission(), encoding="utf-8")
     (folder / "catalogue.tle").write_text(catalogue(count))
     before = processor_s()
-    run = glare(
-        "leop", folder / "mission.toml", "--all-satellites", "--out", folder / "out", "--cache", folder / "cache"
-    )
+    folders = "--out", folder / "out", "--cache", folder / "cache"
+    run = glare("leop", folder / "mission.toml", "--all-satellites", *folders, *options)
     cost = FleetCost(run.seconds, processor_s() - before, run.peak_gb)
     print(
         f"{count} satellites: {cost.seconds:.0f} s, {cost.processor_s:.0f} s of processor time, and {cost.peak_gb:.2f} "
@@ -69,18 +69,18 @@ def cost_of(count: int, scratch: Path) -> FleetCost:
     return cost
 
 
-def measure_fleet(scratch: Path, few: int, many: int) -> bool:
-    small = cost_of(few, scratch)
+def measure_fleet(scratch: Path, few: int, many: int, options: list[str]) -> bool:
+    small = cost_of(few, scratch, options)
     baseline_s, _ = orekit_alone(MISSION, scratch / "baseline")
     print(f"Orekit alone: {baseline_s:.1f} s", flush=True)
-    large = cost_of(many, scratch)
+    large = cost_of(many, scratch, options)
     linear = judge(f"{many} satellites over {few}", large.seconds / small.seconds, 1.1 * many / few)
     return judge("Processor time of each, over the baseline", large.processor_s / many / baseline_s, 0.12) and linear
 
 
 if __name__ == "__main__":
-    sizes = [int(size) for size in sys.argv[1:]] or [10, 100]
+    sizes = [int(size) for size in sys.argv[1:3]] or [10, 100]
     if len(sizes) != 2 or not 0 < sizes[0] < sizes[1]:
         sys.exit("Give two sizes, the smaller first, or none for 10 and 100.")
     with TemporaryDirectory() as name:
-        sys.exit(not measure_fleet(Path(name), *sizes))
+        sys.exit(not measure_fleet(Path(name), *sizes, sys.argv[3:]))
