@@ -5,6 +5,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pandas as pd
 import psutil
@@ -15,6 +16,7 @@ from processes import BRIEF_JVM, ENVIRONMENT, background, dask_cluster, eventual
 
 import glare
 from glare.orbit import jvm
+from glare.orbit.cache import Cache
 from glare.pipeline.ensemble import ensemble
 from glare.pipeline.stages import cluster
 from glare.pipeline.stages.job import open_mission, read_inputs
@@ -182,3 +184,11 @@ def test_an_ensemble_on_a_lost_cluster_fails_with_the_clusters_own_message(tmp_p
     with pytest.raises(glare.PassingFault) as raised:
         ensemble(write_mission(tmp_path, **SHORT), lambda *_: enumerate([fault] * 2), members=2, cache=cache)
     assert raised.value is fault
+
+
+def test_a_process_outlives_its_workers_folder(tmp_path, cache):
+    kernel = write(tmp_path / "own.bsp", Sources.of().kernel.read_bytes() + bytes(1024))
+    job = read_inputs(*open_mission(write_mission(tmp_path, **SHORT), cache))
+    parcel = Parcel.of(replace(job, cache=Cache(cache, replace(Sources.of(), kernel=kernel))))
+    shutil.rmtree(parcel.unpacked().cache.folder)  # as a cluster of threads does when it closes
+    assert parcel.unpacked().cache.sources.kernel.read_bytes() == kernel.read_bytes()

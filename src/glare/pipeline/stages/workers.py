@@ -38,6 +38,7 @@ class Parcel:
     def unpacked(self) -> Job:
         """The job, on this process's own scratch folder."""
         folder = Path(_scratch().name)
+        folder.mkdir(parents=True, exist_ok=True)  # it goes with a worker, and this process may host another
         paths: dict[str, Any] = {role: folder / f"{self.stamp[:32]}-{role}" for role in self.own_files}
         for role, path in paths.items():
             if not path.exists():
