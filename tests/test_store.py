@@ -157,3 +157,8 @@ def test_text_never_becomes_a_formula():
         "a;'+b,-1.5",
         "plain-name,-1.5",
     ]
+
+
+def test_files_may_hold_the_name_of_their_run(tmp_path):
+    run = Store(tmp_path, "prediction").publish(lambda name: {"name.txt": name.encode()}, {})
+    assert run.read("name.txt").decode() == run.folder.name

@@ -11,7 +11,7 @@ import logging
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -178,7 +178,10 @@ class Store:
         finally:
             self._lock.release()
 
-    def publish(self, files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Run:
+    def publish(
+        self, files: Mapping[str, bytes] | Callable[[str], Mapping[str, bytes]], manifest: Mapping[str, Any]
+    ) -> Run:
+        """`files` may be a function of the run's name, which is known only under the lock."""
         with self.locked():
             staging, link, runs = self.root / ".staging", self.root / ".latest", self.root / "runs"
             try:
@@ -186,10 +189,10 @@ class Store:
                 runs.mkdir(exist_ok=True)
                 if mended := mend_link(self.root):
                     manifest = {**manifest, "warnings": [*manifest.get("warnings", ()), *mended]}
-                files = self._with_revised_calendar(files, manifest)
                 numbers = (int(found[0]) for folder in runs.iterdir() if (found := re.match(r"\d+", folder.name)))
                 now, previous = datetime.now(UTC), self.latest()
                 name = f"{max(numbers, default=0) + 1:04}-{now:%Y%m%dT%H%M%SZ}"
+                files = self._with_revised_calendar(files(name) if callable(files) else files, manifest)
                 listed = {
                     key: {"sha256": hashlib.sha256(data).hexdigest(), "bytes": len(data)} for key, data in files.items()
                 }
