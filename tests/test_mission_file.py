@@ -1,3 +1,4 @@
+import re
 import unicodedata
 
 import pytest
@@ -63,6 +64,38 @@ def test_a_fault_is_named_with_its_file_its_value_and_a_remedy(tmp_path, old, ne
     with pytest.raises(InputError) as refusal:
         load_mission(path)
     assert all(part in str(refusal.value) for part in [str(path), *said]), refusal.value
+
+
+@pytest.mark.parametrize(
+    ("after", "key", "hint"),
+    [
+        ('name = "STR1"', "sun_inclusion_deg", "Did you mean sun_within_deg?"),
+        ('name = "STR1"', "sun_keepin_deg", "Did you mean sun_within_deg?"),
+        ('name = "STR1"', "keep_in_deg", "Did you mean sun_within_deg?"),
+        ('name = "STR1"', "max_sun_angle_deg", "Did you mean sun_within_deg?"),
+        ('name = "STR1"', "moon_within_deg", "There is no keep-in cone for the Moon"),
+        ('name = "STR1"', "earth_inclusion_deg", "There is no keep-in cone for the Earth"),
+        ('name = "STR1"', "sun_exlusion_deg", "Did you mean sun_exclusion_deg?"),
+        ('name = "STR1"', "lunar_exclusion_deg", "Did you mean moon_exclusion_deg?"),
+        ('name = "STR1"', "exclusion_deg", "Did you mean moon_exclusion_deg or sun_exclusion_deg or earth_"),
+        ('name = "STR1"', "bright_earth_exclusion_deg", "Did you mean earth_exclusion_deg?"),
+        ('name = "STR1"', "night_earth_exclusion_deg", "Did you mean dark_earth_exclusion_deg?"),
+        ('name = "STR1"', "dark_moon_exclusion_deg", "moon_exclusion_deg, is not for the dark side alone"),
+        ('name = "STR1"', "venus_exclusion_deg", "sun_exclusion_deg, is for the Sun, not Venus"),
+        ('name = "STR1"', "max_moon_illumination", "min_moon_illumination, means the opposite"),
+        ("[avoidance]", "min_rate_deg_s", "max_rate_deg_s, means the opposite"),
+        ("[mount]", "most_angle_deg", "least_angle_deg, means the opposite"),
+    ],
+)
+def test_a_hint_never_passes_off_an_opposite_or_another_body(tmp_path, after, key, hint):
+    text = TEXT if after in TEXT else f"{TEXT}\n{after}\n"
+    with pytest.raises(InputError, match=re.escape(hint)):
+        load_mission(write(tmp_path / "bad.toml", text.replace(after, f"{after}\n{key} = 1")))
+
+
+def test_a_slip_between_two_opposites_is_offered_both(tmp_path):
+    with pytest.raises(InputError, match="Did you mean ltan_h or ltdn_h"):
+        load_mission(write_mission(tmp_path, orbit=keplerian("2020-01-01") | {"ltn_h": 6}))
 
 
 def test_names_keep_their_letters_or_the_code_page_is_refused(tmp_path):

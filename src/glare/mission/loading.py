@@ -6,6 +6,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator
+from itertools import permutations
 from pathlib import Path
 from typing import Any, get_args
 
@@ -20,6 +21,25 @@ from glare.mission.model import MAX_DAYS, Mission
 _SET_BY_THE_LOADER = ("source", "sha256")
 _LIKENESS = 0.74  # one slip in four letters; with less, a word is matched with another that only looks like it
 _SPAN_WORDS = re.compile(r"(start|begin|end|stop|duration|span|years|months|weeks|date)(_?(utc|date|time|epoch|days))?")
+_KEEPING_IN = re.compile(r"inclu[sd]|keep_?in|within|(^|_)max(imum)?_(.*_)?(angle|deg|separation|incidence)")
+_DARK = re.compile(r"dark|night|unlit")
+_BODIES = {"sun": "Sun", "solar": "Sun", "moon": "Moon", "lunar": "Moon", "earth": "Earth", "limb": "Earth"}
+_BODIES |= {name: name.title() for name in ("mercury", "venus", "mars", "jupiter", "saturn")}
+# Keys that are spelt almost alike may mean the opposite: a word of one side is never taken for a word of the other.
+_OPPOSITES = (
+    ("min minimum least lowest shortest", "max maximum most highest longest"),
+    ("start begin first", "end stop last"),
+    ("ltan raan ascending", "ltdn radn descending"),
+    ("dark night unlit", "lit sunlit bright day"),
+    ("exclusion exclude keepout out outside forbidden", "inclusion include keepin within inside allowed"),
+    ("before", "after"),
+    ("perigee periapsis", "apogee apoapsis"),
+    ("major", "minor"),
+    ("latitude latitudes", "longitude longitudes"),
+    ("sin", "cos"),
+    ("uplink uploading upload", "downlink downloading download"),
+    ("hidden", "visible"),
+)
 _BOUNDS = {
     "greater_than": "above",
     "greater_than_equal": "of at least",
@@ -140,13 +160,53 @@ def _suggestion(place: list[str]) -> str:
     if homes:
         places = [f"under [{home}]" if home else "above the first [table]" for home in homes]
         return f"Move it {' or '.join(places)}, or remove it."
-    words = set(_quantity(key).split("_"))
-    nearest = difflib.get_close_matches(key, siblings, n=1, cutoff=_LIKENESS) or [
-        sibling for sibling in siblings if words <= set(sibling.split("_"))
-    ]
-    if nearest:
+    if "sun_exclusion_deg" in siblings and _KEEPING_IN.search(key):
+        return _keep_in_hint(key)
+    if nearest := _nearest(key, [sibling for sibling in siblings if not _difference(key, sibling)]):
         return f"Did you mean {' or '.join(nearest)}?"
-    return f"Remove it, or use one of: {', '.join(siblings)}."
+    unlike = "".join(f"The nearest, {each}, {_difference(key, each)}. " for each in _nearest(key, siblings)[:1])
+    return f"{unlike}Remove it, or use one of: {', '.join(siblings)}."
+
+
+def _nearest(key: str, known: list[str]) -> list[str]:
+    """All that fit equally well, so that chance never chooses between two bodies or two opposites."""
+    words = set(_quantity(key).split("_"))
+    if longer := [each for each in known if words <= set(each.split("_"))]:
+        return longer
+    likeness = {each: difflib.SequenceMatcher(None, each, key).ratio() for each in known}
+    return [each for each in known if likeness[each] >= max([_LIKENESS, *likeness.values()])]
+
+
+def _keep_in_hint(key: str) -> str:
+    if (body := _body_of(key)) not in (None, "Sun"):
+        return f"There is no keep-in cone for {_named(body)}: only the Sun has one, sun_within_deg. Remove it."
+    return "Did you mean sun_within_deg? It keeps the Sun within that angle of the boresight."
+
+
+def _difference(key: str, known: str) -> str | None:
+    """Why a known key cannot be what was meant, however like it is."""
+    ours, theirs = set(key.split("_")), set(known.split("_"))
+    if (wanted := _body_of(key)) and (body := _body_of(known)) and body != wanted:
+        return f"is for {_named(body)}, not {_named(wanted)}"
+    for sides in _OPPOSITES:
+        for one, other in permutations(set(side.split()) for side in sides):
+            if ours & one and theirs & other and not theirs & one:
+                return "means the opposite"
+    if ("dark" in theirs) != bool(_DARK.search(key) or difflib.get_close_matches("dark", ours, cutoff=_LIKENESS)):
+        return "is for the dark Earth alone" if "dark" in theirs else "is not for the dark side alone"
+    return None
+
+
+def _body_of(key: str) -> str | None:
+    """The body that a key names, perhaps with a slip."""
+    for word in key.split("_"):
+        if found := difflib.get_close_matches(word, _BODIES, n=1, cutoff=_LIKENESS):
+            return _BODIES[found[0]]
+    return None
+
+
+def _named(body: str) -> str:
+    return f"the {body}" if body in ("Sun", "Moon", "Earth") else body
 
 
 def _quantity(key: str) -> str:
