@@ -1,12 +1,19 @@
 """The `glare` program. It sets up the process before the command line imports anything."""
 
+import sys
+
+from glare import interrupts
 from glare.dedication import dedicate
 
 
 def main() -> None:
-    dedicate()
-    from glare import cli
-
+    try:
+        with interrupts.watched():
+            dedicate()
+            from glare import cli
+    except KeyboardInterrupt:
+        sys.stderr.write(f"{interrupts.NOTHING_PUBLISHED}\n")
+        sys.exit(interrupts.EXIT_STATUS)
     cli.main()
 
 

@@ -7,9 +7,10 @@ from typing import Annotated
 
 import typer
 
-from glare import console
+from glare import console, interrupts
 from glare.commands import folders, plans, predictions
 from glare.errors import GlareError
+from glare.products.store import interruption_notice, publications
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -57,13 +58,23 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a terminal may not have σ or °
     logging.getLogger("glare").addHandler(shown := console.Warnings())
+    with publications() as published:
+        try:
+            _run()
+        except KeyboardInterrupt:
+            console.say(interruption_notice(published), "yellow", aside=True)
+            sys.exit(interrupts.EXIT_STATUS)
+        finally:
+            logging.getLogger("glare").removeHandler(shown)
+
+
+def _run() -> None:
     try:
-        app()
+        with interrupts.watched():  # Typer would turn an interrupt into a silent exit
+            app()
     except GlareError as error:
         console.say(f"error: {error}", "red", aside=True)
         sys.exit(error.exit_status)
     except OSError as error:
         console.say(f"error: {error}. `latest` is whole. Mend the cause, and run it again.", "red", aside=True)
         sys.exit(GlareError.exit_status)
-    finally:
-        logging.getLogger("glare").removeHandler(shown)

@@ -9,12 +9,14 @@ of its own, and lends it that place only inside the `with`: neither side sees th
 
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, Self
 
+from glare import interrupts
 from glare.errors import InputError, PassingFault
 from glare.orbit import jvm
 from glare.orbit.cache import Cache, mark_used
@@ -61,8 +63,9 @@ def orekit(cache: Cache) -> Iterator[None]:
     """Makes the cache's reference data Orekit's default meanwhile. glare's other threads wait for their turn."""
     global _loaded
     jvm.refuse_if_forked()
-    with _lock, jvm.collector_paused():
-        jvm.start()
+    with _lock, interrupts.watched(), jvm.collector_paused():
+        with interrupts.deferred():  # a process has only one JVM, so it must not be left half started
+            jvm.start()
         from org.orekit.data import DataContext
 
         data = _loaded
@@ -109,14 +112,23 @@ def from_date(date: Any) -> float:
     return float(date.durationFrom(AbsoluteDate.J2000_EPOCH))
 
 
+def callback(interface: Any, method: str, function: Callable[..., Any]) -> Any:
+    """A Java object with one method, which is written in Python.
+
+    JPype looks the method up at each call, and takes any exception meanwhile to mean that there is none. Looking in a
+    namespace runs no Python code, unlike JPype's own `dict=`, so a signal's handler cannot raise one there.
+    """
+    import jpype
+
+    return jpype.JProxy(interface, inst=SimpleNamespace(**{method: function}))
+
+
 def data_source(name: str, content: bytes) -> Any:
     """Orekit's `DataSource` over bytes in memory."""
-    import jpype
     from java.io import ByteArrayInputStream
     from org.orekit.data import DataSource
 
-    opener = jpype.JProxy(DataSource.StreamOpener, dict={"openOnce": lambda: ByteArrayInputStream(content)})
-    return DataSource(name, opener)
+    return DataSource(name, callback(DataSource.StreamOpener, "openOnce", lambda: ByteArrayInputStream(content)))
 
 
 @contextmanager
@@ -127,6 +139,7 @@ def refusing(subject: str, remedy: str) -> Iterator[None]:
     try:
         yield
     except jpype.JException as error:
+        interrupts.raise_if_interrupted()  # which is then the true cause
         cause = error.getMessage() or error.getClass().getSimpleName()
         raise InputError(f"{subject}: {cause}. {remedy}") from None
 

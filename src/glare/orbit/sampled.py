@@ -7,17 +7,22 @@ at distant dates would make a shared one thrash, and its samples would depend on
 from functools import lru_cache, partial
 from typing import Any
 
-from glare.orbit.runtime import itrf
+from glare.interrupts import raise_if_interrupted
+from glare.orbit.runtime import callback, itrf
 from glare.sky import DAY_S
 
 
 def sampled_itrf(step_s: float = 2 * DAY_S) -> Any:
     """Turned at the Earth's rate between samples: good to 2 m for each day of step."""
-    import jpype
     from org.orekit import frames
 
-    methods = {"getTransform": partial(_exact_transform, itrf())}
-    return _sampled(jpype.JProxy(frames.TransformProvider, dict=methods), "USE_P", "USE_RRA", step_s, "ITRF")
+    provider = callback(frames.TransformProvider, "getTransform", partial(_sample, itrf()))
+    return _sampled(provider, "USE_P", "USE_RRA", step_s, "ITRF")
+
+
+def _sample(frame: Any, date: Any) -> Any:
+    raise_if_interrupted()  # no signal reaches an arc on a second thread, which would run on to its end
+    return _exact_transform(frame, date)
 
 
 @lru_cache(4096)

@@ -10,9 +10,11 @@ import json
 import logging
 import os
 import re
+import shlex
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -23,6 +25,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
+from glare import interrupts
 from glare.errors import InputError, PassingFault
 from glare.products.latest import MANIFEST as MANIFEST
 from glare.products.latest import latest_folder, mend_link, run_folders
@@ -30,6 +33,7 @@ from glare.products.schemas import FORMAT_VERSION, LAYOUTS
 
 PRUNED = "pruned.txt"  # marks a run whose files were removed on purpose
 _CALENDAR = "unavailability.ics"
+_PLAN_KINDS = ("tcg", "avoid")
 _LOCK_WAIT_S = 3600
 _SILENT_WAIT_S = 5
 _log = logging.getLogger(__name__)
@@ -98,6 +102,35 @@ class Run:
             if field.name in layout.added and field.name not in table.column_names:
                 table = table.add_column(min(index, table.num_columns), field, pa.nulls(table.num_rows, field.type))
         return table
+
+
+_published: ContextVar[list[Run]] = ContextVar("published")
+
+
+@contextmanager
+def publications() -> Iterator[list[Run]]:
+    """The runs that this thread publishes meanwhile. Each is listed before an interrupt can follow its publication."""
+    runs: list[Run] = []
+    token = _published.set(runs)
+    try:
+        yield runs
+    finally:
+        _published.reset(token)
+
+
+def interruption_notice(published: list[Run]) -> str:
+    """What an interrupted command leaves behind."""
+    if not published:
+        return interrupts.NOTHING_PUBLISHED
+    run = published[-1]
+    if len(published) > 1:
+        return f"Interrupted, but {len(published)} runs are published. The last is {run.folder}."
+    if run.manifest.get("trial"):
+        return f"Interrupted, but {run.folder} is published, as a trial."
+    notice = f"Interrupted, but {run.folder} is published, and `latest` links to it."
+    if run.kind in _PLAN_KINDS and run.manifest.get("standing") != "study":
+        notice += f" This plan is taken as on board unless you revoke it: glare revoke {shlex.quote(str(run.folder))}"
+    return notice
 
 
 def check_format_version(version: object, path: Path) -> None:
@@ -183,11 +216,13 @@ class Store:
     ) -> Run:
         """`files` may be a function of the run's name, which is known only under the lock."""
         with self.locked():
-            staging, link, runs = self.root / ".staging", self.root / ".latest", self.root / "runs"
+            staging, runs = self.root / ".staging", self.root / "runs"
             try:
                 shutil.rmtree(staging, ignore_errors=True)  # what a killed run left
                 runs.mkdir(exist_ok=True)
-                if mended := mend_link(self.root):
+                with interrupts.deferred():
+                    mended = mend_link(self.root)
+                if mended:
                     manifest = {**manifest, "warnings": [*manifest.get("warnings", ()), *mended]}
                 numbers = (int(found[0]) for folder in runs.iterdir() if (found := re.match(r"\d+", folder.name)))
                 now, previous = datetime.now(UTC), self.latest()
@@ -206,17 +241,30 @@ class Store:
                 _write_folder(
                     staging, {**files, MANIFEST: json.dumps(whole, indent=1, allow_nan=False).encode() + b"\n"}
                 )
-                staging.rename(runs / name)
-                _flush(runs)
-                if not manifest.get("trial"):  # whoever uplinks `latest` must never get a trial
-                    link.unlink(missing_ok=True)
-                    link.symlink_to(Path("runs") / name, target_is_directory=True)
-                    link.replace(self.root / "latest")
+                self._move_in(staging, Run(runs / name), trial=bool(manifest.get("trial")))
             except OSError as error:
                 shutil.rmtree(staging, ignore_errors=True)
                 raise self._unwritten(error) from None
             _flush(self.root)
         return Run(runs / name)
+
+    def _move_in(self, staging: Path, run: Run, *, trial: bool) -> None:
+        """An interrupt comes before all of this or after it, so whether the run is published is never in doubt."""
+        link, published = self.root / ".latest", False
+        try:
+            with interrupts.deferred():
+                staging.rename(run.folder)
+                _flush(run.folder.parent)
+                if not trial:  # whoever uplinks `latest` must never get a trial
+                    link.unlink(missing_ok=True)
+                    link.symlink_to(Path("runs") / run.folder.name, target_is_directory=True)
+                    link.replace(self.root / "latest")
+                _published.get([]).append(run)
+                published = True
+        except KeyboardInterrupt as interrupt:
+            if published:
+                interrupt.add_note(interruption_notice([run]))  # for a caller of the API, who sees the traceback
+            raise
 
     def _with_revised_calendar(self, files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Mapping[str, bytes]:
         """The calendar counts on from those before it, so it can be finished only under the lock."""
