@@ -12,6 +12,7 @@ from glare.events.exclusion import blind_time, find_stays
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import angle_deg, unit
 from glare.mission import Tracker
+from glare.sensors.policy import sensors_of
 
 ANGLES = {"moon_exclusion_deg": 35, "sun_exclusion_deg": 50, "earth_exclusion_deg": 30}
 SPAN = NO_STRATEGY | {"orbit": keplerian("2016-05-14T00:00:00", 600, 97.8, 25), "days": 3, "precise_days": 1}
@@ -60,10 +61,14 @@ def test_the_best_set(tmp_path, cache, command, case):
         Tracker(name=f"map {index}", boresight=tuple(columns(sky)[index]), **ANGLES | more)
         for index in range(50, 3000, 300)
     ]
-    stays = find_stays(flight, job.mission.model_copy(update={"trackers": rivals}), Intervals.of(job.start, job.stop))
+    stays = find_stays(
+        flight, sensors_of(job.mission.model_copy(update={"trackers": rivals})), Intervals.of(job.start, job.stop)
+    )
 
     def blind(trackers, least):
-        return blind_time(stays, job.mission.model_copy(update={"trackers": trackers, "min_trackers": least})).durations
+        return blind_time(
+            stays, sensors_of(job.mission.model_copy(update={"trackers": trackers, "min_trackers": least}))
+        ).durations
 
     draws = (rng.choice(len(directions), heads, replace=False) for _ in range(5000))
     drawn = [picks for picks in draws if is_allowed(directions[picks])][:200]

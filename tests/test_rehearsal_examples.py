@@ -9,9 +9,8 @@ from builders import NO_STRATEGY, ROOT, _toml, fly, write_mission
 from scipy.spatial.transform import Rotation
 
 import glare
-from glare.attitude.clearance import clearances
 from glare.dynamics.environment import Environment, Row, sample
-from glare.dynamics.trackers import Sight
+from glare.dynamics.trackers import Sight, keep_outs_of
 from glare.geometry.vectors import angle_deg, norm
 from glare.orbit.air import density_kg_m3
 
@@ -100,14 +99,17 @@ def test_a_trackers_margins_are_the_proofs(tmp_path, cache):
     heads = [{"name": "A", "boresight": [1, 1, 0]} | cones, {"name": "B", "boresight": [0, 0, 1], "field": field}]
     job, flight = fly(example(tmp_path, "n3ss", SHORT_N3SS, {"trackers": heads}), cache)
     scene = flight.at(job.first + np.arange(0, 6000, 300.0))
-    sight, around = Sight(job.mission, scene, scene.attitude), sample(scene, np.zeros(len(scene.times)))
+    sight, around = (
+        Sight(job.mission, scene, scene.attitude @ Rotation.from_rotvec([0.1, 0, 0.1]).as_matrix()),
+        sample(scene, np.zeros(len(scene.times))),
+    )
     seen = np.einsum("tki,tij->tkj", around, scene.attitude)[..., None]
     margins = np.hstack([sight.margins_deg(instant, each) for instant, each in enumerate(seen)])
-    proved = np.array([c.separation_deg - c.limit_deg for c in clearances(scene, scene.attitude, job.mission, 20)])
+    proved = np.array([each.margin_deg(scene, scene.attitude, exact=True) for each in keep_outs_of(job.mission)])
     assert margins[proved > 0] == pytest.approx(proved[proved > 0], abs=0.05)
     assert ((margins < 0) == (proved < 0)).all() and (proved < 0).any()
     either_is_clear = (proved[:3] >= 0).all(axis=0) | (proved[3:] >= 0).all(axis=0)
-    assert (sight.enough_are_clear(margins) == either_is_clear).all()
+    assert [sight.enough_are_clear(k, margins[:, [k]])[0] for k in range(len(scene.times))] == either_is_clear.tolist()
 
 
 def test_the_mean_field_is_a_dipoles_at_the_orbits_height(gg):

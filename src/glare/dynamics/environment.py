@@ -10,10 +10,10 @@ import numpy as np
 import ppigrf
 from scipy.interpolate import CubicSpline
 
-from glare.events.scene import Flight, Scene
 from glare.geometry import earth
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Vectors, cross, from_frame, into_frame, norm, unit
+from glare.scene import Flight, Scene
 from glare.sky import DAY_S
 
 Air: TypeAlias = Callable[[Scene], Floats]  # the density, in kg/m³

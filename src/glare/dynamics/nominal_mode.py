@@ -12,10 +12,10 @@ from glare.dynamics.environment import Environment, Row
 from glare.dynamics.magnetic import CompassLoop, Magnetics
 from glare.dynamics.members import FIRST_MEMBER, Body, Members
 from glare.dynamics.wheels import Cluster
-from glare.events.scene import Flight
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Integers
 from glare.mission import Mission
+from glare.scene import Flight
 
 
 @dataclass(frozen=True, eq=False)

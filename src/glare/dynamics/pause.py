@@ -14,13 +14,13 @@ from glare.dynamics.environment import Environment, Row
 from glare.dynamics.magnetic import CompassLoop, Magnetics
 from glare.dynamics.members import FIRST_MEMBER, Body, Members
 from glare.dynamics.thrusters import Selection
-from glare.dynamics.trackers import Sight, exclusions_of
+from glare.dynamics.trackers import Sight, keep_outs_of
 from glare.dynamics.transition import TransitionLoop
-from glare.events.scene import Flight
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Integers, Vectors
 from glare.guidance.replay import Stretch
 from glare.mission import Mission
+from glare.scene import Flight
 
 SETTLED_SPAN_S = 3000  # over which the settled error is measured: half a low orbit, a cycle of the gravity gradient
 NO_POD = -1
@@ -180,7 +180,7 @@ class Rehearsal:
         sight = Sight(self._mission, self._flight.at(times), target.attitude.as_matrix())
         loop = TransitionLoop(self._transition, count, period_s)
         (errors, axis_errors), first_member = np.empty((2, len(times), count)), np.empty((len(times), 4))
-        least = np.full((len(exclusions_of(self._mission)), count), np.inf)
+        least = np.full((len(keep_outs_of(self._mission)), count), np.inf)
         outage_s, impulse_n_s = np.zeros((2, count))
         for instant, goal in enumerate(goals):
             attitude, margins = engine.attitude, sight.margins_deg(instant, engine.seen)
@@ -191,7 +191,7 @@ class Rehearsal:
                 break
             measured = attitude + turning(attitude, self._bias_rad + next(self._noise_rad))
             torque = loop.torque_n_m(
-                measured, sight.enough_are_clear(margins), goal, past_rates[instant], forward[instant]
+                measured, sight.enough_are_clear(instant, margins), goal, past_rates[instant], forward[instant]
             )
             thrusts, outage_s = self._thrusts_n(torque), np.maximum(outage_s, loop.lost_s)
             if times[instant] < science:

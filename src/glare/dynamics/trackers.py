@@ -1,71 +1,66 @@
-"""How far each member's trackers are from being blind. As in the proof, a hidden or dim body counts."""
-
-from dataclasses import dataclass
+"""How far each member's sensors are from their limits, under the same policy as the proof of a telecommand plan."""
 
 import numpy as np
 
 from glare.dynamics.environment import Row
-from glare.events.scene import Scene
-from glare.events.sensors import field_of, limits_deg, separation_deg
-from glare.geometry.outline import Outline
-from glare.geometry.vectors import Axes, Flags, Floats, angle_deg, from_frame
+from glare.geometry.vectors import Axes, Flags, Floats, into_frame, unit
 from glare.mission import Mission
+from glare.scene import Scene
+from glare.sensors.angles import towards
+from glare.sensors.keep_outs import KeepOut
+from glare.sensors.model import Sensors
+from glare.sensors.policy import Policy, sensors_of
 
 _ROWS = {"moon": Row.MOON, "sun": Row.SUN, "earth": Row.GRADIENT}
 
 
-@dataclass(frozen=True, eq=False)
-class Exclusion:
-    tracker: str
-    body: str
-    boresight: Floats
-    limit_deg: float
-    field: Outline | None = None  # if given, the angle is from its edge
-
-    @property
-    def name(self) -> str:
-        return f"{self.tracker} {'field ' if self.field else ''}{self.body}"
+def rehearsed_sensors(mission: Mission) -> Sensors:
+    """The trackers, and the `protect` sensors that may never be past a limit."""
+    return sensors_of(mission, Policy.for_pauses(mission)).binding().without_tolerant()
 
 
-def exclusions_of(mission: Mission) -> list[Exclusion]:
-    """The Moon's is at the dazzle angle, if the mission has one."""
-    found = []
-    for tracker in mission.trackers:
-        boresight, moon_deg = np.array(tracker.body_boresight), mission.moon_exclusion_deg(tracker)
-        if moon_deg and mission.moon and mission.moon.dazzle_deg:
-            moon_deg = mission.moon.dazzle_deg
-        found += [Exclusion(tracker.name, body, boresight, deg) for body, deg in limits_deg(tracker, moon_deg).items()]
-        if tracker.field:
-            found += [Exclusion(tracker.name, body, boresight, 0, field_of(tracker)) for body in tracker.field.bodies]
-    return found
+def keep_outs_of(mission: Mission) -> list[KeepOut]:
+    return [keep_out for sensor in rehearsed_sensors(mission) for keep_out in sensor.keep_outs]
 
 
 class Sight:
-    """Along a target attitude. The Earth's disc has the radius that it shows towards the target's boresight."""
+    """A fast kernel for attitudes near a target one.
+
+    A member's margin is the sensor model's at the target, plus the change of the angle to the body's centre.
+    """
 
     def __init__(self, mission: Mission, scene: Scene, target: Axes) -> None:
-        self._exclusions = exclusions = exclusions_of(mission)
-        self._needed = mission.min_trackers
-        self._rows = np.array([_ROWS[each.body] for each in exclusions], dtype=int)
-        self._axes = np.reshape([-e.boresight if e.body == "earth" else e.boresight for e in exclusions], (-1, 1, 3))
-        self._owners = np.array([[e.tracker == head.name for e in exclusions] for head in mission.trackers], float)
-        self._limits_deg = np.zeros((len(scene.times), len(exclusions), 1))
-        for index, each in enumerate(exclusions):
-            self._limits_deg[:, index] = each.limit_deg
-            if each.body == "earth":
-                boresight = from_frame(target, each.boresight)
-                radius_deg = angle_deg(boresight, -scene.position) - separation_deg(scene, boresight, "earth")
-                self._limits_deg[:, index, 0] += radius_deg
+        self._keep_outs = keep_outs = keep_outs_of(mission)
+        trackers = rehearsed_sensors(mission).with_role("tracker")
+        self._times, self._needed = scene.times, mission.min_trackers
+        self._rows = np.array([_ROWS[each.body] for each in keep_outs], dtype=int)
+        self._signs = np.reshape([-1.0 if each.body == "earth" else 1.0 for each in keep_outs], (-1, 1, 1))
+        self._axes = np.reshape([each.axis for each in keep_outs], (-1, 1, 3))
+        self._owners = np.array([[each.sensor == head.name for each in keep_outs] for head in trackers], float)
+        self._reacquire_s = np.reshape([head.reacquire_s for head in trackers], (-1, 1))
+        self._last_blinded: Floats = np.full((len(trackers), 1), -np.inf)
+        self._limits_deg = np.zeros((len(scene.times), len(keep_outs), 1))
+        if keep_outs:
+            centres = np.array([unit(into_frame(target, towards(scene, each.body))).T for each in keep_outs])
+            margins_deg = [each.margin_deg(scene, target, exact=True) for each in keep_outs]
+            self._limits_deg[..., 0] = (self._angles_deg(centres) - margins_deg).T
 
     def margins_deg(self, instant: int, seen: Floats) -> Floats:
-        """Shape (exclusions, members)."""
-        towards = seen[self._rows]
-        towards /= np.sqrt((towards * towards).sum(axis=1, keepdims=True))
-        angles = np.degrees(np.arccos(np.clip((self._axes @ towards)[:, 0], -1, 1)))
-        for index, each in enumerate(self._exclusions):
-            if each.field:
-                angles[index] = each.field.distance_deg(-towards[index].T if each.body == "earth" else towards[index].T)
-        return np.asarray(angles - self._limits_deg[instant])
+        """Shape (keep-outs, members)."""
+        centres = seen[self._rows] * self._signs
+        centres /= np.sqrt((centres * centres).sum(axis=1, keepdims=True))
+        return np.asarray(self._angles_deg(centres) - self._limits_deg[instant])
 
-    def enough_are_clear(self, margins_deg: Floats) -> Flags:
-        return np.asarray((self._owners @ (margins_deg < 0) == 0).sum(axis=0) >= self._needed)
+    def enough_are_clear(self, instant: int, margins_deg: Floats) -> Flags:
+        """Call it for each instant in turn, since a head that was blinded takes time to reacquire."""
+        now, blinded = self._times[instant], self._owners @ (margins_deg < 0) > 0
+        self._last_blinded = np.where(blinded, now, self._last_blinded)
+        return np.asarray((now - self._last_blinded > self._reacquire_s).sum(axis=0) >= self._needed)
+
+    def _angles_deg(self, centres: Floats) -> Floats:
+        """From each axis or field, for unit vectors of shape (keep-outs, 3, any)."""
+        angles = np.degrees(np.arccos(np.clip((self._axes @ centres)[:, 0], -1, 1)))
+        for index, each in enumerate(self._keep_outs):
+            if each.field:
+                angles[index] = each.field.distance_deg(centres[index].T)
+        return np.asarray(angles)

@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from glare.events.scene import Flight, Scene
 from glare.events.survey import Quantity, Survey, sample
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats, Vectors, angle_deg
+from glare.scene import Flight, Scene
 
 _FINEST_DEG = 0.02  # below which the search by extrema takes over
 _DETOUR = 1.5  # the most by which the direction's path within a step is longer than its chord

@@ -1,27 +1,26 @@
-"""Stays of the Moon, the Sun and the Earth's limb in each sensor's cone or field, seen from the satellite."""
+"""The exact intervals in which the Moon, the Sun and the Earth's limb break each sensor's limits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial, reduce
-from operator import attrgetter, or_
+from functools import reduce
+from operator import or_
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from glare.events.crossings import inside
-from glare.events.orbit_events import umbra_margin_deg
-from glare.events.scene import Flight, Scene, inertial_science
-from glare.events.sensors import (
-    BODIES,
-    field_of,
-    limits_deg,
-    outside_field_deg,
-    outside_lit_cone_deg,
-    separation_deg,
-    towards,
-)
+from glare.events.sigmas import date_sigmas_s
 from glare.events.survey import Quantity, Survey, sample
+from glare.events.uncertainty import Errors
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats, from_frame, into_frame
-from glare.mission import Mission, Tracker
+from glare.scene import Flight, Scene, inertial_science
+from glare.sensors.angles import BODIES, outside_lit_cone_deg, separation_deg, towards
+from glare.sensors.keep_outs import KeepOut
+from glare.sensors.model import Sensor, Sensors
+
+# By how much the satellite may be off its attitude at some instants. Every limit is widened by as much.
+Allowance: TypeAlias = Callable[[Floats], Floats]
 
 _FINER_FOR_LIT_GROUND = 4
 _MAX_TURN_DEG = 20  # of the body between two samples; a margin's extrema are half a turn apart
@@ -30,122 +29,162 @@ _MIN_STEP_S = 0.05  # where a law flips at once, as one does when its two target
 
 @dataclass(frozen=True)
 class Condition:
-    """When a margin is under its limit. Each end of a window is an end of one condition, or of the span."""
+    """When a margin is under its limit. Each end of a stay is an end of one condition, or of the span."""
 
     margin: Quantity
     limit: float
     holds: Intervals
+    limit_sigma: float = 0
 
 
 @dataclass(frozen=True)
 class Stays:
-    tracker: str
+    """Of one body within one sensor's limits."""
+
+    sensor: Sensor
     body: str
-    windows: Intervals
-    min_separation_deg: Floats
+    windows: Intervals  # each runs on until the sensor has reacquired
+    min_separation_deg: Floats  # from the boresight, in each window
     conditions: list[Condition]
 
 
 def find_stays(
-    flight: Flight, mission: Mission, span: Intervals, knots: Floats | None = None, wider_deg: float = 0
+    flight: Flight, sensors: Sensors, span: Intervals, allowance_deg: Allowance | None = None
 ) -> list[Stays]:
-    """Under the flight's law, cut to the span. `knots` are the instants of a tabulated law.
-
-    Every cone and field is taken as wider by `wider_deg`.
-    """
-    start, stop = float(span.starts[0]), float(span.ends[-1])
+    """Under the flight's law, cut to the span."""
     pairs = [
-        (tracker, body, partial(_separation_deg, np.array(tracker.body_boresight), body))
-        for tracker in mission.trackers
-        for body in harmful_bodies(tracker, mission)
+        (sensor, body, _separation(sensor.boresight, body, allowance_deg))
+        for sensor in sensors
+        for body in BODIES
+        if any(keep_out.body == body for keep_out in sensor.keep_outs)
     ]
-    if not pairs:
+    if not pairs or not len(span):
         return []
-    grid = flight.ephemeris.grid(start, stop)
-    if knots is not None:
-        grid = np.union1d(grid, knots[(knots > start) & (knots < stop)])
-        grid = grid[np.r_[True, np.diff(grid)[1:] > _MIN_STEP_S, True]]  # rounding would hide a turn between twins
-    if flight.law is not inertial_science:
-        grid = _following_the_body(flight, grid)
-    survey = Survey(flight, grid, [separation for *_, separation in pairs])
-
-    found = []
-    for tracker, body, separation in pairs:
-        conditions = _in_cone(survey, tracker, body, separation, mission, wider_deg)
-        if tracker.field and body in tracker.field.bodies:
-            conditions.append(_in_field(flight, grid, tracker, body, wider_deg))
-        windows = reduce(or_, (condition.holds for condition in conditions)) & span
-        if len(windows) and body != "earth":
-            near = survey.around(windows)
-            for margin, least in _harmless_below(tracker, body):
-                conditions.append(Condition(margin, least, near.below(margin, least)))
-                windows -= conditions[-1].holds
-        found.append(Stays(tracker.name, body, windows, survey.least(separation, windows)[1], conditions))
+    # A sensor that was blinded just before the span is still reacquiring as that starts.
+    searched = Intervals.of(span.starts - max(sensor.reacquire_s for sensor in sensors), span.ends)
+    grid = search_grid(flight, float(searched.starts[0]), float(searched.ends[-1]))
+    survey, found = Survey(flight, grid, [separation for *_, separation in pairs]), []
+    for sensor, body, separation in pairs:
+        conditions, stays = [], Intervals.of()
+        for keep_out in (each for each in sensor.keep_outs if each.body == body):
+            if keep_out.field:
+                broken = [_in_field(flight, grid, keep_out, allowance_deg)]
+            else:
+                from_axis = _separation(keep_out.axis, body, allowance_deg) if keep_out.keeps_in else separation
+                broken = _in_cone(survey, keep_out, from_axis, allowance_deg)
+            own = reduce(or_, (condition.holds for condition in broken)) & searched
+            exempt = _exempt(survey, keep_out, own)
+            conditions += broken + exempt
+            stays |= reduce(Intervals.__sub__, (condition.holds for condition in exempt), own)
+        windows = Intervals.of(stays.starts, stays.ends + sensor.reacquire_s) & span
+        found.append(Stays(sensor, body, windows, survey.least(separation, windows)[1], conditions))
     return found
 
 
-def harmful_bodies(tracker: Tracker, mission: Mission) -> list[str]:
-    kept_out = {
-        *limits_deg(tracker, mission.moon_exclusion_deg(tracker)),
-        *(tracker.field.bodies if tracker.field else ()),
-    }
-    return [body for body in BODIES if body in kept_out]
+def search_grid(flight: Flight, start: float, stop: float) -> Floats:
+    """Instants close enough that no margin of a sensor has two extrema between neighbours."""
+    grid, knots = flight.ephemeris.grid(start, stop), flight.knots
+    if knots is not None:
+        grid = np.union1d(grid, knots[(knots > grid[0]) & (knots < grid[-1])])
+        grid = grid[np.r_[True, np.diff(grid)[1:] > _MIN_STEP_S, True]]  # rounding would hide a turn between twins
+    return grid if flight.law is inertial_science else _following_the_body(flight, grid)
 
 
-def outages(stays: list[Stays], tracker: str) -> Intervals:
-    """When a tracker has some body in its cone or its field."""
-    return reduce(or_, (stay.windows for stay in stays if stay.tracker == tracker), Intervals.of())
+def outages(stays: list[Stays], sensor: str) -> Intervals:
+    """When a sensor is past any of its limits, or is reacquiring."""
+    return reduce(or_, (stay.windows for stay in stays if stay.sensor.name == sensor), Intervals.of())
 
 
-def blind_time(stays: list[Stays], mission: Mission) -> Intervals:
-    """When fewer than `min_trackers` are clear."""
-    each = [outages(stays, tracker.name) for tracker in mission.trackers]
-    return Intervals.common_to(len(each) - mission.min_trackers + 1, each) if each else Intervals.of()
+def blind_time(stays: list[Stays], sensors: Sensors) -> Intervals:
+    """When too few trackers are clear. No other sensor counts."""
+    each = [outages(stays, tracker.name) for tracker in sensors.with_role("tracker")]
+    return Intervals.common_to(len(each) - sensors.trackers_needed + 1, each) if each else Intervals.of()
 
 
-def _in_cone(
-    survey: Survey, tracker: Tracker, body: str, separation: Quantity, mission: Mission, wider_deg: float
-) -> list[Condition]:
-    limit = limits_deg(tracker, mission.moon_exclusion_deg(tracker)).get(body)
-    if limit is None:
-        return []
-    limit += wider_deg
-    windows, dark = survey.below(separation, limit), tracker.dark_earth_exclusion_deg
-    if body != "earth" or dark is None or not len(windows):
-        return [Condition(separation, limit, windows)]
+def too_long(windows: Intervals, allowed_s: float) -> Intervals:
+    return windows[windows.durations > allowed_s]
 
-    dark += wider_deg
+
+def forbidden_time(stays: list[Stays], sensors: Sensors) -> Intervals:
+    """The blind times and the outages of `protect` sensors that last longer than they may."""
+    exposed = (too_long(outages(stays, each.name), each.max_outage_s) for each in sensors.with_role("protect"))
+    return reduce(or_, exposed, too_long(blind_time(stays, sensors), sensors.max_blind_s))
+
+
+@dataclass(frozen=True)
+class EdgeSigmas:
+    """Of the ends of all the exclusion windows, which are also those of the blind times."""
+
+    times: Floats
+    sigmas_s: Floats
+
+    @classmethod
+    def of(cls, errors: Errors, stays: list[Stays], span: Intervals, wanted: Floats | None = None) -> Self:
+        """Each sigma is taken at the root of the condition that makes the edge. `wanted` narrows the edges."""
+        cuts = np.r_[span.starts, span.ends]
+        times, sigmas_s = [cuts], [np.zeros(len(cuts))]  # an end that the span cuts is not in doubt
+        for stay in stays:
+            for condition in stay.conditions:
+                roots = np.r_[condition.holds.starts, condition.holds.ends]
+                edges = np.r_[roots, roots + stay.sensor.reacquire_s]
+                kept = np.r_[
+                    np.isin(edges[: len(roots)], stay.windows.starts), np.isin(edges[len(roots) :], stay.windows.ends)
+                ]
+                kept &= ~np.isin(edges, cuts) & (wanted is None or np.isin(edges, wanted))
+                times.append(edges[kept])
+                at_roots = np.tile(roots, 2)[kept]
+                sigmas_s.append(
+                    date_sigmas_s(errors, condition.margin, at_roots, condition.limit, condition.limit_sigma)
+                )
+        order = np.argsort(np.concatenate(times))
+        return cls(np.concatenate(times)[order], np.concatenate(sigmas_s)[order])
+
+    def at(self, times: Floats) -> Floats:
+        return np.interp(times, self.times, self.sigmas_s)
+
+
+def _separation(axis: Floats, body: str, allowance_deg: Allowance | None) -> Quantity:
+    def from_axis_deg(scene: Scene) -> Floats:
+        return separation_deg(scene, from_frame(scene.attitude, axis), body) - _allowed(allowance_deg, scene)
+
+    return from_axis_deg
+
+
+def _allowed(allowance_deg: Allowance | None, scene: Scene) -> Floats | float:
+    return allowance_deg(scene.times) if allowance_deg else 0.0
+
+
+def _in_cone(survey: Survey, cone: KeepOut, separation: Quantity, allowance_deg: Allowance | None) -> list[Condition]:
+    windows, dark_deg = survey.below(separation, cone.angle_deg), cone.dark_angle_deg
+    if dark_deg is None or not len(windows):
+        return [Condition(separation, cone.angle_deg, windows, cone.sigma_deg)]
 
     def outside_lit_deg(scene: Scene) -> Floats:
-        return outside_lit_cone_deg(scene, from_frame(scene.attitude, np.array(tracker.body_boresight)), limit)
+        limit_deg = cone.angle_deg + _allowed(allowance_deg, scene)
+        return outside_lit_cone_deg(scene, from_frame(scene.attitude, cone.axis), limit_deg)
 
     # Lit ground comes into sight and sweeps across the disc within a few steps, so the grid is made finer.
     lit = survey.around(windows).finer(_FINER_FOR_LIT_GROUND).below(outside_lit_deg) & windows.padded(1)
-    return [Condition(separation, dark, survey.below(separation, dark)), Condition(outside_lit_deg, 0, lit)]
+    return [
+        Condition(separation, dark_deg, survey.below(separation, dark_deg), cone.sigma_deg),
+        Condition(outside_lit_deg, 0, lit, cone.sigma_deg),
+    ]
 
 
-def _in_field(flight: Flight, grid: Floats, tracker: Tracker, body: str, wider_deg: float) -> Condition:
-    field = field_of(tracker)
-    assert field
-
+def _in_field(flight: Flight, grid: Floats, field: KeepOut, allowance_deg: Allowance | None) -> Condition:
     def outside_deg(scene: Scene) -> Floats:
-        return outside_field_deg(scene, scene.attitude, field, body) - wider_deg
+        return field.separation_deg(scene, scene.attitude) - field.angle_deg - _allowed(allowance_deg, scene)
 
-    holds = inside(flight, grid, lambda scene: into_frame(scene.attitude, towards(scene, body)), outside_deg)
+    holds = inside(flight, grid, lambda scene: into_frame(scene.attitude, towards(scene, field.body)), outside_deg)
     return Condition(outside_deg, 0, holds)
 
 
-def _harmless_below(tracker: Tracker, body: str) -> list[tuple[Quantity, float]]:
-    if body == "sun":
-        return [(umbra_margin_deg, 0)]
-    hidden: tuple[Quantity, float] = attrgetter("moon_top_over_limb_deg"), 0
-    if tracker.min_moon_illumination:
-        return [hidden, (attrgetter("moon_illumination"), tracker.min_moon_illumination)]
-    return [hidden]
-
-
-def _separation_deg(boresight: Floats, body: str, scene: Scene) -> Floats:
-    return separation_deg(scene, from_frame(scene.attitude, boresight), body)
+def _exempt(survey: Survey, keep_out: KeepOut, within: Intervals) -> list[Condition]:
+    """When the body is harmless. The results hold only `within`."""
+    if not (len(within) and keep_out.exemptions):
+        return []
+    near = survey.around(within)
+    return [Condition(quantity, floor, near.below(quantity, floor)) for quantity, floor in keep_out.exemptions]
 
 
 def _following_the_body(flight: Flight, grid: Floats) -> Floats:

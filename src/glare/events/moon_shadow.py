@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from glare.events.orbit_events import umbra_margin_deg
-from glare.events.scene import Flight, Scene
 from glare.events.survey import Survey
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, angle_deg, norm
+from glare.scene import Flight, Scene
 from glare.sky import DAY_S, MOON_RADIUS_M
 
 _BOTH_RADII_DEG = 0.65  # more than the Sun's and the Moon's together, from any orbit that glare takes

@@ -2,19 +2,22 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from glare.events.body_sky import BodySky, Cones, Singles
-from glare.events.scene import Flight
-from glare.events.sensors import BODIES
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Flags, Floats, Integers, Vectors, angle_deg, circle, unit
 from glare.mission.advice import Mount
+from glare.scene import Flight
+from glare.sensors.angles import BODIES
+from glare.sensors.body_sky import BodySky, Singles
+from glare.sensors.keep_outs import KeepOut
 
 Bits = NDArray[np.uint64]
 
@@ -32,10 +35,10 @@ class Sampling:
     chunks: list[BodySky]
     few: BodySky  # for the margins
     step_s: float
-    cones: Cones
+    cones: tuple[KeepOut, ...]  # of the head that is tried at each boresight
 
     @classmethod
-    def of(cls, flight: Flight, span: Intervals, cones: Cones) -> Self:
+    def of(cls, flight: Flight, span: Intervals, cones: tuple[KeepOut, ...]) -> Self:
         wanted = span.durations.sum() / (flight.ephemeris.step_s * 24 / _STEPS_IN_AN_ORBIT)
         count = 64 * int(np.clip(wanted, _FEWEST, _MOST) // 64)
         times = span.spread((np.arange(count) + 0.5) / count)
@@ -64,9 +67,12 @@ class SkyMap:
 
         def fill(first: int) -> None:
             rows = slice(first, first + _BATCH)
-            margins[rows] = sampling.few.margins_deg(boresights[rows], sampling.cones)
+            each = [sampling.few.cone_margins_deg(boresights[rows], cone) for cone in sampling.cones]
+            margins[rows] = np.min(each, axis=0)
             for index, chunk in enumerate(sampling.chunks):
-                for body, blind in chunk.blinds(boresights[rows], sampling.cones).items():
+                for body in {cone.body for cone in sampling.cones}:
+                    cones = (cone for cone in sampling.cones if cone.body == body)
+                    blind = reduce(or_, (chunk.blinds(boresights[rows], cone) for cone in cones))
                     packed = np.packbits(blind, axis=1).view(np.uint64)
                     bits[rows, index * _CHUNK // 64 :][:, : packed.shape[1]] |= packed
                     counts[rows, BODIES.index(body)] += np.bitwise_count(packed).sum(axis=1)

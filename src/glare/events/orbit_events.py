@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from glare.events.scene import Flight, Scene
 from glare.events.survey import Survey
 from glare.geometry import earth
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats, Integers, cross, dot, into_frame, unit, wrap_180, wrap_360
+from glare.scene import Flight, Scene
 from glare.sky import DAY_S
 
 

@@ -7,12 +7,15 @@ from typing import TypeVar
 import numpy as np
 
 from glare.errors import InputError
-from glare.events.scene import Flight, Scene
 from glare.events.survey import Survey
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, angle_deg, norm
-from glare.mission import Mission, Tracker
+from glare.mission import Mission
+from glare.scene import Flight, Scene
+from glare.sensors.keep_outs import KeepOut
+from glare.sensors.model import Sensors
+from glare.sensors.policy import sensors_of
 from glare.sky import DAY_S
 
 SAME_APPROACH_S = 5 * DAY_S  # two approaches are never under 15 days apart
@@ -51,9 +54,15 @@ class NearMiss:
 Approach = TypeVar("Approach", Passage, NearMiss)
 
 
-def mounting_deg(tracker: Tracker) -> float:
-    """The angle from body -X to the boresight."""
-    return float(angle_deg(np.array(tracker.body_boresight), np.array([-1.0, 0, 0])))
+def mounting_deg(boresight: Floats) -> float:
+    """The angle from body -X to a boresight."""
+    return float(angle_deg(boresight, np.array([-1.0, 0, 0])))
+
+
+def moon_cones(sensors: Sensors) -> list[KeepOut]:
+    """Those of the trackers."""
+    keep_outs = (keep_out for tracker in sensors.with_role("tracker") for keep_out in tracker.keep_outs)
+    return [keep_out for keep_out in keep_outs if keep_out.body == "moon" and not keep_out.field]
 
 
 def find_approaches(
@@ -65,9 +74,9 @@ def find_approaches(
     cone_deg = mission.moon.cone_deg
     extended_deg = cone_deg + mission.moon.return_extension_deg
     reaches = {
-        tracker: mounting_deg(tracker) + (mission.moon_exclusion_deg(tracker) or 0)
-        for tracker in mission.trackers
-        if mission.moon_exclusion_deg(tracker) and mounting_deg(tracker) < cone_deg
+        cone: mounting_deg(cone.axis) + cone.angle_deg
+        for cone in moon_cones(sensors_of(mission))
+        if mounting_deg(cone.axis) < cone_deg
     }
     ephemeris = flight.ephemeris
     coarse = Survey(flight, even_grid(ephemeris.start, ephemeris.stop, _COARSE_STEP_S))
@@ -80,7 +89,7 @@ def find_approaches(
     fine = Survey(flight, np.concatenate([ephemeris.grid(*approach) for approach in near]))
     closest, separations = fine.least(_separation_deg, near)
     inside, extended = (fine.below(_separation_deg, angle) for angle in (cone_deg, extended_deg))
-    widest = max(reaches, key=lambda tracker: reaches[tracker], default=None)
+    widest = max(reaches, key=lambda cone: reaches[cone], default=None)
     reachable = fine.below(_with_parallax_deg, reaches[widest]) if widest else Intervals.of()
     worst_deg = fine.least(_with_parallax_deg, near)[1]
 
@@ -99,8 +108,8 @@ def find_approaches(
                 min_separation_deg=least_deg,
                 start=float(stays.starts[0]),
                 end=float(stays.ends[-1]),
-                tracker=widest.name,
-                worst_case_deg=float(worst_deg[index]) - mounting_deg(widest),
+                tracker=widest.sensor,
+                worst_case_deg=float(worst_deg[index]) - mounting_deg(widest.axis),
             )
             misses.append(miss)
     return passages, misses

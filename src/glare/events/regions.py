@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Self
 
 from glare.events.crossings import inside
-from glare.events.scene import Flight, Scene
 from glare.geometry.earth import vertical
 from glare.geometry.intervals import Intervals
 from glare.geometry.outline import Outline
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Vectors, into_frame
 from glare.mission.shapes import Region
+from glare.scene import Flight, Scene
 
 _LONGEST_STEP_S = 900.0  # for a high orbit, whose track the Earth's turning bends
 

@@ -6,13 +6,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from glare.events.passages import Passage
-from glare.events.scene import Scene
 from glare.events.survey import Quantity, sample
 from glare.events.uncertainty import DELAY, Errors, square_root
 from glare.geometry import frames
 from glare.geometry.elements import j2_rates_rad_s
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Vectors, cross, dot, norm, unit, wrap_180
+from glare.scene import Scene
 from glare.sky import DAY_S
 
 _SAMPLES = 128
@@ -47,10 +47,11 @@ class Sigmas:
         )
 
 
-def date_sigmas_s(errors: Errors, margin: Quantity, times: Floats, limit: float = 0) -> Floats:
+def date_sigmas_s(errors: Errors, margin: Quantity, times: Floats, limit: float = 0, limit_sigma: float = 0) -> Floats:
     """Of the instants at which a margin crosses a limit: how far each error moves the margin, over its slope.
 
-    Where an event grazes, the slope vanishes and the margin's curvature bounds the shift instead.
+    Where an event grazes, the slope vanishes and the margin's curvature bounds the shift instead. `limit_sigma` says
+    how well the limit itself is known. Each instant must be such a crossing: the curvature is measured against it.
     """
     if not len(times):
         return np.zeros(0)
@@ -64,9 +65,9 @@ def date_sigmas_s(errors: Errors, margin: Quantity, times: Floats, limit: float 
         changes = [(margin(_turned(after, turn)) - limit - value) / _TRIAL_TILT_RAD for turn in turns]
         changes.append((margin(after.displaced(before.position, before.velocity)) - limit - value) / (2 * step_s))
         effects, covariance = np.column_stack(changes), errors.covariance(after.times)
-        linear_s = _spread(effects, covariance) / np.maximum(np.abs(slope), 1e-300)
+        linear_s = np.hypot(_spread(effects, covariance), limit_sigma) / np.maximum(np.abs(slope), 1e-300)
         effects[:, DELAY] += slope  # leaves what a delay does besides moving the whole event by as much
-        bent_s2 = 2 * _spread(effects, covariance) / np.maximum(curvature, 1e-300)
+        bent_s2 = 2 * np.hypot(_spread(effects, covariance), limit_sigma) / np.maximum(curvature, 1e-300)
         bounded_s = np.sqrt(covariance[:, DELAY, DELAY] + bent_s2)
         return np.asarray(np.minimum(linear_s, bounded_s))
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glare.events.scene import Flight, Scene
 from glare.events.survey import Survey, sample
 from glare.geometry import earth
 from glare.geometry.intervals import Intervals
@@ -22,6 +21,7 @@ from glare.geometry.vectors import (
     wrap_360,
 )
 from glare.mission import Station
+from glare.scene import Flight, Scene
 from glare.sky import earth_fixed_m
 
 _FINER_FOR_A_MASK = 25

@@ -6,10 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from glare.events.scene import Flight, Scene
 from glare.geometry import search
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
+from glare.scene import Flight, Scene
 
 Quantity: TypeAlias = Callable[[Scene], Floats]
 

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 
-from glare.events.scene import Flight
 from glare.geometry import earth, frames
 from glare.geometry.elements import cartesian_to_equinoctial, j2_rates_rad_s
 from glare.geometry.vectors import Floats, angle_deg, cross, dot, norm
@@ -23,6 +22,7 @@ from glare.orbit.forces import Drag
 from glare.orbit.keeping import EASING_S, SECONDS_PER_DEG
 from glare.orbit.noise import YEAR_S, Wander
 from glare.orbit.solar import Activity
+from glare.scene import Flight
 from glare.sky import DAY_S
 
 INCLINATION, NODE, DELAY = range(3)  # the effects of an error

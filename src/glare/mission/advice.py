@@ -28,7 +28,7 @@ class NominalTime(Section):
 
 class Avoidance(Section):
     max_offset_deg: Annotated[Number, Field(gt=0, le=180)]
-    max_rate_deg_s: Positive  # of the body against the stars
+    max_rate_deg_s: Positive | None = None  # of the body against the stars; by default the spacecraft's
     margin_deg: Annotated[Number, Field(ge=0, le=30)] = 0.5
     axis: Direction | None = None
     max_outage_s: NotNegative = 0  # what the gyros ride out

@@ -13,7 +13,7 @@ from glare.mission.fields import Name, NotNegative, Number, Positive, RelativePa
 from glare.mission.guidance import Auxiliary, Science, Uplink
 from glare.mission.orbit_file import OrbitFile
 from glare.mission.pointing import Attitude, Timeline
-from glare.mission.sensors import Station, Tracker
+from glare.mission.sensors import Instrument, Station, Tracker
 from glare.mission.shapes import Region
 
 MAX_DAYS = 25 * 365.25
@@ -40,6 +40,7 @@ class Spacecraft(Section):
     drag_coefficient: Positive = 2.2
     inertia_kg_m2: Triple | None = None
     slew_torque_n_m: Triple | None = None
+    max_rate_deg_s: Positive | None = None  # against the stars
 
 
 class Atmosphere(Section):
@@ -114,6 +115,7 @@ class Mission(Section):
     data: Data = Data()
     attitude: Attitude = Attitude()
     trackers: tuple[Tracker, ...] = ()
+    sensors: tuple[Instrument, ...] = ()
     min_trackers: Annotated[int, Field(ge=1, strict=True)] = 1
     eclipses_are_downtime: bool | None = None  # by default, for a mission with [science]
     stations: tuple[Station, ...] = ()
@@ -137,10 +139,10 @@ class Mission(Section):
     def folder_name(self) -> str:
         return folder_name(self.name)
 
-    def moon_exclusion_deg(self, tracker: Tracker) -> float | None:
-        if tracker.moon_exclusion_deg is None and self.moon:
-            return self.moon.cone_deg
-        return tracker.moon_exclusion_deg
+    @property
+    def max_rate_deg_s(self) -> float | None:
+        """The body's rate limit, if the mission file gives one."""
+        return self.spacecraft.max_rate_deg_s or (self.avoidance.max_rate_deg_s if self.avoidance else None)
 
     def missing_for_passages(self) -> list[str]:
         """The absent keys without which there are no Moon passages."""
@@ -158,13 +160,33 @@ class Mission(Section):
         }
         return self.missing_for_passages() + [key for key, value in needed.items() if value is None]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _standby_follows_a_timeline(cls, table: Any) -> Any:
+        """With a timeline and no `[attitude]`, the satellite stays in standby once the timeline has ended."""
+
+        def value(of: Any, key: str) -> Any:
+            return (
+                next((v for k, v in of.items() if str(k).strip().lower() == key), None)
+                if isinstance(of, dict)
+                else None
+            )
+
+        standby = value(value(table, "timeline"), "standby")
+        return table | {"attitude": standby} if standby is not None and value(table, "attitude") is None else table
+
     @model_validator(mode="after")
     def _names_are_sound(self) -> Self:
         stations = [station.name for station in self.stations]
         if self.min_trackers > max(len(self.trackers), 1):
             raise ValueError(f"has min_trackers = {self.min_trackers} but {len(self.trackers)} trackers. Lower it")
-        for table in ("trackers", "stations", "regions"):
-            names = [each.name for each in getattr(self, table)]
+        tables: dict[str, tuple[Any, ...]] = {
+            "trackers": self.trackers,
+            "trackers or sensors": (*self.trackers, *self.sensors),
+        }
+        tables |= {"stations": self.stations, "regions": self.regions}
+        for table, rows in tables.items():
+            names = [each.name for each in rows]
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f'has two {table} with name = "{twice[0]}". Give each its own name')
         timeline = (self.timeline.standby, self.timeline.mission, self.timeline.downloading) if self.timeline else ()

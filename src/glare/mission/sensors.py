@@ -1,19 +1,20 @@
-"""The mission file's trackers and ground stations."""
+"""The mission file's trackers, other sensors and ground stations."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from glare.mission.fields import Direction, HalfAngle, Name, Number, Section
+from glare.mission.fields import Direction, HalfAngle, Name, Number, Section, lower_case
 from glare.mission.shapes import FieldOfView, Turn
 
 _LOWEST_MASK_DEG = -5
 
 Elevation = Annotated[Number, Field(ge=_LOWEST_MASK_DEG, lt=90)]
+AngleSigma = Annotated[Number, Field(ge=0, le=45)]
 
 
 class Tracker(Section):
-    """Any sensor. A body is harmless to it unless it has an exclusion angle or is kept out of its field."""
+    """A star-tracker head. A body is harmless to it unless it has an exclusion angle or is kept out of its field."""
 
     name: Name
     boresight: Direction = (0.0, 0.0, 1.0)  # in sensor axes, which with no mounting are the body's
@@ -24,6 +25,13 @@ class Tracker(Section):
     earth_exclusion_deg: HalfAngle | None = None  # from the limb, so that 0 still forbids the disc
     dark_earth_exclusion_deg: HalfAngle | None = None  # if given, the one before is for sunlit ground alone
     min_moon_illumination: Annotated[Number, Field(ge=0, le=1)] = 0
+    moon_exclusion_sigma_deg: AngleSigma = 0
+    sun_exclusion_sigma_deg: AngleSigma = 0
+    earth_exclusion_sigma_deg: AngleSigma = 0
+    sun_within_deg: Annotated[Number, Field(gt=0, lt=180)] | None = None  # a keep-in cone, which applies out of eclipse
+    hidden_bodies_count: bool | None = None  # by default, for a `protect` sensor alone
+    reacquire_s: Annotated[Number, Field(ge=0, le=86_400)] = 0
+    max_outage_s: Annotated[Number, Field(ge=0)] = 0  # for a `protect` sensor
 
     @property
     def body_boresight(self) -> tuple[float, float, float]:
@@ -39,7 +47,26 @@ class Tracker(Section):
         dark, lit = self.dark_earth_exclusion_deg, self.earth_exclusion_deg
         if dark is not None and (lit is None or lit < dark):
             raise ValueError(f"has dark_earth_exclusion_deg = {dark:g}. Give an earth_exclusion_deg of at least that")
+        if self.sun_within_deg is not None and self.sun_within_deg <= (self.sun_exclusion_deg or 0):
+            raise ValueError(f"has sun_within_deg = {self.sun_within_deg:g}. Make it wider than sun_exclusion_deg")
+        if self.max_outage_s and getattr(self, "role", None) != "protect":
+            raise ValueError(
+                'has max_outage_s, which only a sensor with role = "protect" takes. Remove it. For the blind time that '
+                "the gyros can ride out, set avoidance.max_outage_s"
+            )
+        for body in ("sun", "earth"):
+            if getattr(self, f"{body}_exclusion_sigma_deg") and getattr(self, f"{body}_exclusion_deg") is None:
+                raise ValueError(f"has {body}_exclusion_sigma_deg, but no such angle. Add {body}_exclusion_deg")
         return self
+
+
+class Instrument(Tracker):
+    """A sensor that is not a star tracker, and so never counts towards `min_trackers`.
+
+    A `payload`'s limits hold while it observes. Those of a sensor to `protect` hold at all times, slews included.
+    """
+
+    role: Annotated[Literal["payload", "protect"], BeforeValidator(lower_case)]
 
 
 class Station(Section):

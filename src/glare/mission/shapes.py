@@ -93,6 +93,7 @@ class Region(Section):
     name: Name
     longitudes_deg: Annotated[tuple[Annotated[Number, Field(ge=-360, le=360)], ...], Field(max_length=_MOST_VERTICES)]
     latitudes_deg: tuple[Annotated[Number, Field(ge=-90, le=90)], ...]
+    no_observing: bool = False  # no payload observes there
 
     @property
     def corners(self) -> NDArray[np.float64]:

@@ -29,6 +29,7 @@ from glare.products.exports import csv_bytes, oem_bytes
 from glare.products.flights import Flown
 from glare.products.layout import TYPES
 from glare.products.store import MANIFEST, Run, open_run
+from glare.sensors.policy import sensors_of
 from glare.sky import DAY_S, Clock
 
 Format: TypeAlias = Literal["csv", "xlsx", "ics", "oem", "czml"]
@@ -155,13 +156,7 @@ def _sampled(run: Run, form: Format, sampling: Sampling) -> tuple[bytes, list[st
     from glare.products.scene import Cast, czml_bytes
 
     mission = Mission.model_validate(manifest["mission"]["parameters"])
-    cast = Cast(
-        mission.name,
-        mission.trackers,
-        mission.stations,
-        mission.regions,
-        mission.moon.cone_deg if mission.moon else None,
-    )
+    cast = Cast(mission.name, sensors_of(mission), mission.stations, mission.regions)
     return czml_bytes(flight, _grid(start, stop, step_s), flown.attitude_span, cast), notes
 
 

@@ -9,23 +9,24 @@ from pathlib import Path
 import numpy as np
 
 from glare.errors import InputError
-from glare.events.body_sky import Cones
 from glare.events.exclusion import blind_time, find_stays
 from glare.events.mounting import Sampling, SkyMap, allowed, best_sets
-from glare.events.scene import Flight
-from glare.events.sensors import BODIES, field_of
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Vectors, angle_deg, spread_directions
 from glare.mission import Mission, Tracker
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
-from glare.pipeline.stages.events import checked_span
+from glare.pipeline.stages.events import checked_span, flyability_warnings
 from glare.pipeline.stages.findings import Findings, general_findings
 from glare.pipeline.stages.flying import propagate
 from glare.pipeline.stages.job import Job, open_mission, read_inputs
 from glare.pipeline.stages.publishing import publish, store_of
 from glare.pipeline.stages.runner import Runner, plainly
+from glare.pipeline.stages.timeline import under_timeline
 from glare.products.store import Run
 from glare.products.tables import from_columns, from_rows
+from glare.scene import Flight
+from glare.sensors.angles import BODIES
+from glare.sensors.policy import sensor_of, sensors_of
 from glare.sky import DAY_S
 
 _BORESIGHTS = 3000  # about 4° apart
@@ -63,11 +64,13 @@ def mount(
     flight = run("Propagate", propagate, job)
     job = cut_at_decay(job, flight)
     span, notes = checked_span(job)
+    flight, laid_out = run("Lay out the timeline", under_timeline, job, flight)
+    notes += laid_out.warnings + flyability_warnings(job, flight, span)
     if (days_seen := span.durations.sum() / DAY_S) < _SEASONS_DAYS:
         notes.append(
             f"{days_seen:.3g} days do not show the Sun's seasons. Give --days 365 before you choose a mounting."
         )
-    sampling = run("Sample the sky", Sampling.of, flight, span, Cones.of(model, model.moon_exclusion_deg))
+    sampling = run("Sample the sky", Sampling.of, flight, span, sensor_of(model).keep_outs)
     sky = run("Map the boresights", SkyMap.of, sampling, spread_directions(_BORESIGHTS))
     sets = run("Rank the sets", best_sets, sampling, sky, mission.mount, heads, mission.min_trackers, _RANKS)
     if not sets:
@@ -87,23 +90,17 @@ def model_head(mission: Mission) -> tuple[Tracker, list[str]]:
         raise InputError(
             f"{mission.source}: there is no tracker whose exclusion angles can be used. Add a [[trackers]]."
         )
-    first, warnings = mission.trackers[0], []
-    changes: dict[str, object] = {
-        "mounting": None,
-        "field": None,
-        "moon_exclusion_deg": mission.moon_exclusion_deg(first),
-    }
-    if first.field and (field := field_of(first)):
-        reach_deg = float(np.ceil(10 * angle_deg(field.vertices, np.array(first.body_boresight)).max()) / 10)
-        for key in (f"{body}_exclusion_deg" for body in first.field.bodies):
-            changes[key] = max(
-                reach_deg, (mission.moon_exclusion_deg(first) if "moon" in key else getattr(first, key)) or 0
-            )
-        if "earth" in first.field.bodies and first.dark_earth_exclusion_deg is not None:
+    first, head, warnings = mission.trackers[0], sensors_of(mission).members[0], []
+    angles_deg = {each.body: each.angle_deg for each in head.keep_outs if not (each.field or each.keeps_in)}
+    changes: dict[str, object] = {"mounting": None, "field": None}
+    if fields := [each for each in head.keep_outs if each.field]:
+        reach_deg = float(np.ceil(10 * fields[0].reach_deg) / 10)
+        angles_deg |= {each.body: max(reach_deg, angles_deg.get(each.body, 0)) for each in fields}
+        if first.dark_earth_exclusion_deg is not None and any(each.body == "earth" for each in fields):
             changes["dark_earth_exclusion_deg"] = max(reach_deg, first.dark_earth_exclusion_deg)
         warnings.append(f"The field of {first.name} is taken as the cone of {reach_deg:g}° round it, at any roll.")
-    model = first.model_copy(update=changes)
-    if not Cones.of(model, model.moon_exclusion_deg).limits_deg:
+    model = first.model_copy(update=changes | {f"{body}_exclusion_deg": angle for body, angle in angles_deg.items()})
+    if not sensor_of(model).keep_outs:
         raise InputError(
             f"{mission.source}: {first.name} has no exclusion angle, so any mounting will do. Give it some."
         )
@@ -117,8 +114,8 @@ def ranking(job: Job, flight: Flight, span: Intervals, model: Tracker, sets: lis
     names += [name for number in range(1, 2 * _MOST_HEADS) if (name := f"STR{number}") not in names]
 
     def blind(trackers: tuple[Tracker, ...]) -> Intervals:
-        tried = mission.model_copy(update={"trackers": trackers})
-        return blind_time(find_stays(flight, tried, span, job.attitude.knots if job.attitude else None), tried)
+        tried = sensors_of(mission.model_copy(update={"trackers": trackers, "sensors": ()}))
+        return blind_time(find_stays(flight, tried, span), tried)
 
     ranked = []
     for boresights, margin_deg in sets:
@@ -179,7 +176,7 @@ def trackers_toml(trackers: Sequence[Tracker]) -> str:
         lines = ["[[trackers]]", f"name = {json.dumps(tracker.name, ensure_ascii=False)}"]
         lines.append(f"boresight = [{', '.join(f'{part:.6f}' for part in tracker.boresight)}]")
         lines += [
-            f"{key} = {value:.10g}"
+            f"{key} = {str(value).lower() if isinstance(value, bool) else format(value, '.10g')}"
             for key, value in tracker.model_dump(exclude=_PLACEMENT_KEYS, exclude_defaults=True).items()
         ]
         tables.append("\n".join(lines) + "\n")

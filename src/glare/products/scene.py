@@ -12,12 +12,12 @@ import numpy as np
 from czml3 import CZML_VERSION, Document, Packet
 from scipy.spatial.transform import Rotation
 
-from glare.events.scene import Flight
-from glare.events.sensors import field_of
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Axes, Floats, Vectors, from_frame, into_frame
-from glare.mission import Station, Tracker
+from glare.mission import Station
 from glare.mission.shapes import Region
+from glare.scene import Flight
+from glare.sensors.model import Sensor, Sensors
 
 _REACH_M = 6e5  # of a drawn sensor
 _BLUE, _ORANGE, _GREEN, _WHITE = (86, 180, 233), (230, 159, 0), (0, 158, 115), (255, 255, 255)
@@ -28,10 +28,9 @@ class Cast:
     """What is drawn besides the satellite."""
 
     name: str
-    trackers: Sequence[Tracker]
+    sensors: Sensors
     stations: Sequence[Station]
     regions: Sequence[Region]
-    moon_cone_deg: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +72,8 @@ def czml_bytes(flight: Flight, times: Floats, attitude_span: Intervals, cast: Ca
             "path": {"leadTime": flight.ephemeris.period_s, "trailTime": 0, "material": _paint(_WHITE, 140)},
         },
     ]
-    for number, tracker in enumerate(cast.trackers if known else (), 1):
-        parts = _sensor(f"tracker-{number}", tracker, cast.moon_cone_deg, path, body_axes)
+    for number, tracker in enumerate(cast.sensors if known else (), 1):
+        parts = _sensor(f"tracker-{number}", tracker, path, body_axes)
         packets += [{"name": tracker.name, "parent": "satellite", "availability": known} | part for part in parts]
     for number, station in enumerate(cast.stations, 1):
         place = [(station.longitude_deg + 180) % 360 - 180, station.latitude_deg, station.altitude_m]
@@ -89,11 +88,10 @@ def czml_bytes(flight: Flight, times: Floats, attitude_span: Intervals, cast: Ca
     return Document(packets=[Packet.model_validate(packet) for packet in packets]).dumps().encode()
 
 
-def _sensor(key: str, tracker: Tracker, moon_deg: float | None, path: _Path, axes: Axes) -> Iterator[dict[str, Any]]:
+def _sensor(key: str, sensor: Sensor, path: _Path, axes: Axes) -> Iterator[dict[str, Any]]:
     """Its narrowest cone, as a cylinder that closes to a point at the satellite; and the edges of its field."""
-    moon_deg = moon_deg if tracker.moon_exclusion_deg is None else tracker.moon_exclusion_deg
-    boresight = np.array(tracker.body_boresight)
-    if angles := [angle for angle in (moon_deg, tracker.sun_exclusion_deg, tracker.earth_exclusion_deg) if angle]:
+    boresight = sensor.boresight
+    if angles := [each.angle_deg for each in sensor.keep_outs if each.angle_deg and not each.keeps_in]:
         half_angle = math.radians(min(*angles, 89))
         length_m, onto = _REACH_M * math.cos(half_angle), Rotation.align_vectors(boresight, [0, 0, 1])[0].as_matrix()
         cone = {"length": length_m, "bottomRadius": 0, "topRadius": _REACH_M * math.sin(half_angle)}
@@ -103,7 +101,7 @@ def _sensor(key: str, tracker: Tracker, moon_deg: float | None, path: _Path, axe
             "orientation": path.turning(axes @ onto),
             "cylinder": cone | {"material": _paint(_BLUE, 90)},
         }
-    if field := field_of(tracker):
+    if field := sensor.field:
         corners = [f"{key}-corner-{number}" for number in range(1, len(field.vertices) + 1)]
         for corner, vertex in zip(corners, field.vertices, strict=True):
             yield {"id": corner, "position": path.of(from_frame(axes, _REACH_M * vertex))}

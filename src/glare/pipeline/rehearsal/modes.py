@@ -8,11 +8,11 @@ from glare.dynamics.members import Members
 from glare.dynamics.nominal_mode import follow
 from glare.dynamics.safe_mode import acquire
 from glare.errors import InputError
-from glare.events.scene import Flight
 from glare.events.stations import find_passes
 from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, attitude_file, envelope, time_to_stay_within
 from glare.pipeline.stages.findings import Findings
 from glare.pipeline.stages.job import Job
+from glare.scene import Flight
 from glare.sky import DAY_S
 
 _LAWS = ("standby", "mission", "downloading", "slew")

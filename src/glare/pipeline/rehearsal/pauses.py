@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from glare.attitude.clearance import depointing_deg
 from glare.dynamics.pause import FlownPhase, Pause
-from glare.dynamics.trackers import exclusions_of
+from glare.dynamics.trackers import keep_outs_of
 from glare.geometry.vectors import Flags, Floats
+from glare.guidance.depointing import depointing_deg
 from glare.mission import Auxiliary, Mission
 from glare.mission.dynamics import Magnetic, Transition
 from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, envelope, time_to_stay_within
@@ -105,10 +105,12 @@ def _of_transition_mode(
         yield Requirement("settled pointing", meaning, np.max(settled, axis=0), law.settled_deg, "deg")
     if tracked := [phase.tracking for phase in phases if phase.tracking]:
         margins = np.min([each.margins_deg for each in tracked], axis=0)
-        for exclusion, values in zip(exclusions_of(mission), margins, strict=True):
-            edge = "its field" if exclusion.field else f"being blinded at {exclusion.limit_deg:g}°"
-            meaning = f"Least margin of {exclusion.tracker} from {edge}, for the {exclusion.body.title()}, in the loop"
-            yield Requirement(f"{exclusion.name} margin", meaning, values, 0, "deg", at_least=True)
+        for limit, values in zip(keep_outs_of(mission), margins, strict=True):
+            shape, edge = "", f"being blinded at {limit.angle_deg:g}°"
+            if limit.field or limit.keeps_in:
+                shape, edge = ("field ", "its field") if limit.field else ("keep-in ", "the edge of its keep-in cone")
+            meaning = f"Least margin of {limit.sensor} from {edge}, for the {limit.body.title()}, in the loop"
+            yield Requirement(f"{limit.sensor} {shape}{limit.body} margin", meaning, values, 0, "deg", at_least=True)
         outages = np.max([each.outage_s for each in tracked], axis=0)
         yield Requirement("tracker outage", "Longest time with no attitude measured", outages, law.freeze_s, "s")
 

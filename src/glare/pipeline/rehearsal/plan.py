@@ -13,7 +13,6 @@ from glare.dynamics.members import Body, Members
 from glare.dynamics.pause import NO_POD, FlownPhase, Pause, Rehearsal, pauses_in, target_at
 from glare.dynamics.thrusters import GRAVITY_M_S2, Selection, cost_planes
 from glare.errors import InputError
-from glare.events.scene import Flight
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
 from glare.guidance.replay import Stretch, parse, replay
@@ -22,7 +21,7 @@ from glare.mission.dynamics import Thrusters
 from glare.orbit.cache import Cache
 from glare.pipeline.rehearsal.pauses import judge_pauses
 from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, attitude_file
-from glare.pipeline.stages import ledger
+from glare.pipeline.stages.edits import edited_keys
 from glare.pipeline.stages.findings import Findings
 from glare.pipeline.stages.gate import stored_orbit
 from glare.pipeline.stages.job import Job, job_from
@@ -32,6 +31,7 @@ from glare.products.latest import latest_folder
 from glare.products.revocations import is_revoked
 from glare.products.store import open_run
 from glare.products.tables import from_rows
+from glare.scene import Flight
 from glare.sky import DAY_S
 
 _ATTITUDE_STEP_S = 10
@@ -69,7 +69,7 @@ def read_plan(mission: Mission, cache: Cache, folder: Path | None) -> PublishedP
     job = job_from(mission.model_copy(update={"start": None}), state, cache)
     job = replace(job, start=float(stretches[0].times[0]), stop=float(stretches[-1].times[-1]))
     warnings = ["This plan was revoked."] if is_revoked(run) else []
-    if edits := ledger.edited_keys(run, mission):
+    if edits := edited_keys(run, mission):
         warnings.append(
             f"The mission file differs from the plan's: {'; '.join(edits)}. The telecommands and [auxiliary] are the "
             "plan's, and the satellite is the mission file's."

@@ -10,7 +10,6 @@ from scipy.spatial.transform import Rotation
 from glare.dynamics.environment import Air, field_t, sample
 from glare.dynamics.members import FIRST_MEMBER, Body, Members
 from glare.dynamics.spin import SOURCES, Drift, Means, drift
-from glare.events.scene import Flight, Scene
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Axes, Floats, Vectors, angle_deg, cross, into_frame
 from glare.mission.dynamics import Harmonics
@@ -18,6 +17,7 @@ from glare.pipeline.rehearsal.verdicts import Outcome, Requirement, attitude_fil
 from glare.pipeline.stages.findings import Findings
 from glare.pipeline.stages.job import Job
 from glare.products.tables import from_rows
+from glare.scene import Flight, Scene
 from glare.sky import DAY_S
 
 _SAMPLES_AN_ORBIT = 7.3  # no whole number, so that they fall all round it

@@ -1,19 +1,21 @@
 """The events that every mission has: nodes, eclipses, exclusion windows, and passes over stations and regions."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from glare.attitude.limits import BodyLimits
+from glare.attitude.motion import Motion
+from glare.attitude.proof import motion_results
 from glare.errors import InputError
-from glare.events.exclusion import Stays, blind_time, find_stays, outages
+from glare.events.exclusion import EdgeSigmas, Stays, blind_time, find_stays, outages
 from glare.events.moon_shadow import find_moon_shadows, gap_deg
 from glare.events.orbit_events import MARGINS, OrbitEvents, find_orbit_events, ground_point_deg, umbra_margin_deg
 from glare.events.regions import Zone
-from glare.events.scene import Flight
 from glare.events.sigmas import date_sigmas_s
 from glare.events.stations import Site, find_passes
 from glare.events.survey import sample
@@ -24,6 +26,10 @@ from glare.pipeline.stages.findings import Findings
 from glare.pipeline.stages.flying import errors_of
 from glare.pipeline.stages.job import Job
 from glare.products.tables import from_columns, from_rows, joined
+from glare.scene import Flight
+from glare.sensors.angles import BODY_NAMES
+from glare.sensors.model import Sensor, Sensors
+from glare.sensors.policy import sensors_of
 
 
 def orbit_events(job: Job, flight: Flight) -> Findings:
@@ -60,15 +66,20 @@ def orbit_events(job: Job, flight: Flight) -> Findings:
 
 
 def exclusions(job: Job, flight: Flight) -> Findings:
-    clock, (checked, warnings) = flight.sky.clock, checked_span(job)
-    stays = find_stays(flight, job.mission, checked, job.attitude.knots if job.attitude else None)
-    errors = errors_of(job, flight)
-    sigmas = _EdgeSigmas.of(errors, stays, checked)
+    (checked, warnings), sensors = checked_span(job), sensors_of(job.mission)
+    found = exclusion_tables(job, flight, sensors, find_stays(flight, sensors, checked), checked)
+    return found | Findings(warnings=warnings + flyability_warnings(job, flight, checked))
+
+
+def exclusion_tables(job: Job, flight: Flight, sensors: Sensors, stays: list[Stays], checked: Intervals) -> Findings:
+    clock, errors = flight.sky.clock, errors_of(job, flight)
+    sigmas = EdgeSigmas.of(errors, stays, checked)
     parts = (
         from_columns(
             "exclusion_windows",
             clock,
-            tracker=[stay.tracker] * len(stay.windows),
+            tracker=[stay.sensor.name] * len(stay.windows),
+            role=[stay.sensor.role] * len(stay.windows),
             body=[stay.body] * len(stay.windows),
             entry=stay.windows.starts,
             exit=stay.windows.ends,
@@ -77,11 +88,13 @@ def exclusions(job: Job, flight: Flight) -> Findings:
         )
         for stay in stays
     )
-    blind, span_s = blind_time(stays, job.mission), float(checked.durations.sum())
+    blind, span_s = blind_time(stays, sensors), float(checked.durations.sum())
     summary = []
-    for name in (tracker.name for tracker in job.mission.trackers):
-        summary += [_summed(name, stay.body, stay.windows, span_s) for stay in stays if stay.tracker == name]
-        summary.append(_summed(name, "any", outages(stays, name), span_s))
+    for sensor in sensors:
+        summary += [
+            _summed(sensor, each.body, each.windows, span_s) for each in stays if each.sensor.name == sensor.name
+        ]
+        summary.append(_summed(sensor, "any", outages(stays, sensor.name), span_s))
     tables = {
         "tracker_summary": from_rows("tracker_summary", clock, summary),
         "exclusion_windows": joined("exclusion_windows", parts, "entry_utc"),
@@ -94,7 +107,32 @@ def exclusions(job: Job, flight: Flight) -> Findings:
             **_dated(errors, blind, sigmas.at, "start", "end"),
         ),
     }
-    return Findings(tables, figures={"blind_share": float(blind.durations.sum()) / span_s}, warnings=warnings)
+    return Findings(tables, figures={"blind_share": float(blind.durations.sum()) / span_s})
+
+
+def payload_warnings(job: Job, stays: list[Stays], observing: Intervals, when: str) -> list[str]:
+    """For each payload that is past a limit at times when it may be observing."""
+    warnings = []
+    for stay in (stay for stay in stays if stay.sensor.role == "payload"):
+        if len(met := stay.windows & observing):
+            warnings.append(
+                f"The payload {stay.sensor.name} is past its limit for {BODY_NAMES[stay.body]} {len(met)} time(s) "
+                f"{when}, for {met.durations.sum() / 60:.1f} min in all, first at {job.clock.iso(met.starts[0])}."
+            )
+    return warnings
+
+
+def flyability_warnings(job: Job, flight: Flight, checked: Intervals) -> list[str]:
+    """For an attitude file that asks for more than the rate and the torque that the mission file gives."""
+    if job.attitude is None:
+        return []
+    motion = Motion.of_law(flight, checked, limits := BodyLimits.of(job.mission))
+    return [
+        f"{job.mission.attitude.file}: this attitude cannot be flown. At {job.clock.iso(check.time)}, {check.detail}. "
+        "`glare check` lists each such stretch."
+        for check in motion_results(motion, limits).checks
+        if check.result == "failed" and check.time is not None
+    ]
 
 
 def station_passes(job: Job, flight: Flight) -> Findings:
@@ -117,6 +155,7 @@ def region_passes(job: Job, flight: Flight) -> Findings:
         visits = (zone := Zone.of(region)).visits(flight, job.first, job.stop)
         columns = _within(job, errors, visits, partial(date_sigmas_s, errors, zone.distance_deg), "entry", "exit")
         columns |= {"region": [region.name] * len(visits), "duration_s": visits.durations}
+        columns["no_observing"] = [region.no_observing] * len(visits)
         parts.append(from_columns("region_passes", flight.sky.clock, **columns))
     return Findings({"region_passes": joined("region_passes", parts, "entry_utc")})
 
@@ -133,19 +172,18 @@ def moon_shadows(job: Job, flight: Flight) -> Findings:
     return Findings({"moon_shadows": table})
 
 
-def checked_span(job: Job) -> tuple[Intervals, list[str]]:
-    """When the attitude is known, and the warnings about an AEM."""
-    clock, span = job.clock, Intervals.of(job.first, job.stop)
+def checked_span(job: Job, start: float | None = None) -> tuple[Intervals, list[str]]:
+    """When the attitude is known, and the warnings about an AEM. By default it starts with the job's events."""
+    start = job.first if start is None else start
+    clock, span = job.clock, Intervals.of(start, job.stop)
     if job.attitude is None:
         return span, []
     coverage, warnings = job.attitude.coverage, list(job.attitude.warnings)
     first, last = clock.iso(coverage.starts[0]), clock.iso(coverage.ends[-1])
     covered = f"{job.mission.attitude.file}: the AEM runs from {first} to {last}"
     if not len(checked := span & coverage):
-        raise InputError(
-            f"{covered}, outside the run, which starts at {clock.iso(job.first)}. Give one for those dates."
-        )
-    if checked.starts[0] > job.first + 1 or checked.ends[-1] < job.stop - 1:
+        raise InputError(f"{covered}, outside the run, which starts at {clock.iso(start)}. Give one for those dates.")
+    if checked.starts[0] > start + 1 or checked.ends[-1] < job.stop - 1:
         warnings.append(f"{covered}. No sensor is checked outside those dates.")
     if len(checked) > 1:
         warnings.append(
@@ -162,10 +200,11 @@ def _cached_orbit_events(job: Job, flight: Flight) -> OrbitEvents:
     return OrbitEvents.from_bytes(content)
 
 
-def _summed(tracker: str, body: str, windows: Intervals, span_s: float) -> dict[str, Any]:
+def _summed(sensor: Sensor, body: str, windows: Intervals, span_s: float) -> dict[str, Any]:
     next_start, next_end = next(iter(windows), (None, None))
     return {
-        "tracker": tracker,
+        "tracker": sensor.name,
+        "role": sensor.role,
         "body": body,
         "share": windows.durations.sum() / span_s,
         "windows": len(windows),
@@ -177,29 +216,6 @@ def _summed(tracker: str, body: str, windows: Intervals, span_s: float) -> dict[
 
 def is_firm(errors: Errors, times: Floats, sigmas_s: Floats) -> Flags:
     return errors.flight.ephemeris.is_precise(times) & (sigmas_s < errors.mission.firm_sigma_s)
-
-
-@dataclass(frozen=True)
-class _EdgeSigmas:
-    """Of the ends of all the exclusion windows, which are also those of the blind times."""
-
-    times: Floats
-    sigmas_s: Floats
-
-    @classmethod
-    def of(cls, errors: Errors, stays: list[Stays], span: Intervals) -> Self:
-        times = [np.r_[span.starts, span.ends]]
-        sigmas_s = [np.zeros(2 * len(span))]  # an end that the span cuts is not in doubt
-        for stay in stays:
-            edges = np.setdiff1d(np.r_[stay.windows.starts, stay.windows.ends], times[0])
-            for condition in stay.conditions:
-                times.append(np.intersect1d(edges, np.r_[condition.holds.starts, condition.holds.ends]))
-                sigmas_s.append(date_sigmas_s(errors, condition.margin, times[-1], condition.limit))
-        order = np.argsort(np.concatenate(times))
-        return cls(np.concatenate(times)[order], np.concatenate(sigmas_s)[order])
-
-    def at(self, times: Floats) -> Floats:
-        return np.interp(times, self.times, self.sigmas_s)
 
 
 def _dated(

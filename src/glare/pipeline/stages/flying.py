@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from glare.attitude.pointing import mission_law
 from glare.errors import InputError
-from glare.events.scene import LEAST_INCLINATION_DEG, Flight
 from glare.events.uncertainty import Errors
 from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.propagation import cached_ephemeris
 from glare.pipeline.stages.job import Job
+from glare.scene import LEAST_INCLINATION_DEG, Flight
 from glare.sky import Sky
 
 
@@ -23,7 +23,9 @@ def propagate(job: Job) -> Flight:
 def flight_along(job: Job, ephemeris: Ephemeris) -> Flight:
     mission = job.mission
     flight = Flight.of(ephemeris, Sky(job.cache.sources, ephemeris.start, ephemeris.stop), job.side)
-    needs_inf = (mission.attitude.law == "inf" and mission.trackers) or not mission.missing_for_passages()
+    needs_inf = (
+        mission.attitude.law == "inf" and (mission.trackers or mission.sensors)
+    ) or not mission.missing_for_passages()
     if needs_inf and not flight.has_node:
         raise InputError(
             f"{job.state.source}: the inclination falls under {LEAST_INCLINATION_DEG}°, and an equatorial orbit has no "
@@ -32,4 +34,5 @@ def flight_along(job: Job, ephemeris: Ephemeris) -> Flight:
         )
     sure_until = errors_of(job, flight).sure_until(mission.firm_sigma_s)
     flight = replace(flight, ephemeris=ephemeris.firm_until(sure_until))
-    return replace(flight, law=mission_law(mission.attitude, mission.stations, job.first_normal, job.attitude))
+    law = mission_law(mission.attitude, mission.stations, job.first_normal, job.attitude)
+    return replace(flight, law=law, knots=job.attitude.knots if job.attitude else None)

@@ -7,7 +7,6 @@ import pyarrow as pa
 
 from glare.attitude.laws import Craft
 from glare.events.passages import Passage, find_approaches, mounting_deg, with_known_ids
-from glare.events.scene import Flight
 from glare.events.sigmas import passage_sigmas
 from glare.geometry.frames import plane_angle_deg
 from glare.geometry.vectors import angle_deg
@@ -18,6 +17,8 @@ from glare.pipeline.stages.flying import errors_of
 from glare.pipeline.stages.job import Job
 from glare.products.interface import passages_of
 from glare.products.tables import from_columns, from_rows, joined
+from glare.scene import Flight
+from glare.sensors.policy import sensors_of
 from glare.sky import DAY_S
 
 _TRACK_MARGIN_S = DAY_S / 2
@@ -35,10 +36,10 @@ def find_passages(job: Job, flight: Flight) -> Findings:
         cones = mission.moon.cone_deg, mission.moon.cone_deg + mission.moon.return_extension_deg
         rows = [asdict(passage) | asdict(passage_sigmas(passage, errors, *cones)) for passage in passages]
         warnings = [
-            f"{tracker.name} looks {mounting_deg(tracker):.0f}° away from body -X, so the passages do not speak for "
-            "it. Use its exclusion windows."
-            for tracker in mission.trackers
-            if mounting_deg(tracker) >= mission.moon.cone_deg
+            f"{tracker.name} looks {mounting_deg(tracker.boresight):.0f}° away from body -X, so the passages do not "
+            "speak for it. Use its exclusion windows."
+            for tracker in sensors_of(mission).with_role("tracker")
+            if mounting_deg(tracker.boresight) >= mission.moon.cone_deg
         ]
     tables = {
         "moon_passages": from_rows("moon_passages", clock, rows),

@@ -69,7 +69,9 @@ class _Canvas:
 
 def pictures(run: Run, start: float, stop: float, eclipses: tuple[Floats, Floats]) -> Iterator[Picture]:
     events, windows = run.table("orbit_events"), run.table("exclusion_windows")
-    names = [tracker["name"] for tracker in run.manifest["mission"]["parameters"]["trackers"]]
+    parameters = run.manifest["mission"]["parameters"]
+    trackers = [tracker["name"] for tracker in parameters["trackers"]]
+    names = trackers + [sensor["name"] for sensor in parameters.get("sensors", ())]
     if not windows.num_rows or len(np.unique(days(events, "utc"))) < 2:
         return
     canvas, blind = _Canvas.of(events, start, stop), run.table("blind_time")
@@ -83,15 +85,16 @@ def pictures(run: Run, start: float, stop: float, eclipses: tuple[Floats, Floats
         (shortened(name), _painted(shade, layers(windows.filter(pc.equal(windows["tracker"], name)))))
         for name in names[:_MOST_TRACKERS]
     ]
-    together, causes = canvas.touched(days(blind, "start_utc"), days(blind, "end_utc")), layers(windows)
+    together = canvas.touched(days(blind, "start_utc"), days(blind, "end_utc"))
+    causes = layers(windows.filter(pc.is_in(windows["tracker"], pa.array(trackers, pa.string()))))
     image = _painted(shade, {body: cells & together for body, cells in causes.items()})
     is_mixed = together & (np.sum(list(causes.values()), axis=0) > 1)
     image[is_mixed] = _colour(_MIXED)
-    if len(names) > 1:
+    if len(trackers) > 1:
         panels.append((blind_label(run), image))
 
-    keys = {BODY_NAMES[body]: BODY_COLOURS[body] for body, cells in causes.items() if cells.any()}
-    if len(names) > 1 and is_mixed.any():
+    keys = {BODY_NAMES[body]: BODY_COLOURS[body] for body, cells in layers(windows).items() if cells.any()}
+    if len(trackers) > 1 and is_mixed.any():
         keys["Several bodies"] = _MIXED
     if shade.any():
         keys["Eclipse"] = _ECLIPSE

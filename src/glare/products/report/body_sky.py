@@ -10,13 +10,13 @@ from matplotlib.patches import Patch
 from scipy.ndimage import binary_dilation
 from scipy.stats.qmc import Halton
 
-from glare.events.sensors import field_of, limits_deg, towards
 from glare.geometry.earth import RADIUS_M
 from glare.geometry.vectors import Flags, Vectors, circle, into_frame, norm, unit
-from glare.mission import Tracker
 from glare.products.flights import Flown
 from glare.products.report.discs import EDGE_DEG, EXTENT, Disc
 from glare.products.report.drawing import BODY_COLOURS, BODY_NAMES, WIDTH_IN, Picture, inline
+from glare.sensors.angles import top_over_limb_deg, towards
+from glare.sensors.model import Sensor, Sensors
 
 _CELLS = 360  # across each disc
 _INSTANTS, _LIMBS = 150_000, 1500
@@ -24,18 +24,18 @@ _STYLES: dict[str, Any] = {"moon": "-", "sun": "--", "earth": ":"}
 _OPACITY = {"earth": 0.3, "moon": 0.3, "sun": 0.55}
 
 
-def picture(flown: Flown, trackers: list[Tracker], moon_cone_deg: float | None) -> Picture:
+def picture(flown: Flown, sensors: Sensors) -> Picture:
     figure = Figure(figsize=(WIDTH_IN, 5.8), layout="constrained")
     paths, used = _paths(flown), set()
-    discs = Disc.pair(np.array([tracker.body_boresight for tracker in trackers]))
+    discs = Disc.pair(np.array([sensor.boresight for sensor in sensors]))
     for axes, disc in zip(figure.subplots(1, 2), discs, strict=True):
         for body, directions in paths.items():
             image = np.zeros((_CELLS, _CELLS, 4))
             image[_visited(directions, disc)] = to_rgba(BODY_COLOURS[body], _OPACITY[body])
             axes.imshow(image, origin="lower", extent=EXTENT, interpolation="none")
         disc.draw_frame(axes)
-        for tracker in trackers:
-            used |= _draw_tracker(axes, disc, tracker, moon_cone_deg)
+        for sensor in sensors:
+            used |= _draw_sensor(axes, disc, sensor)
     keys: dict[str, Any] = {
         f"Path of the {BODY_NAMES[body]}": Patch(color=BODY_COLOURS[body], alpha=_OPACITY[body], linewidth=0)
         for body in paths
@@ -58,7 +58,7 @@ def _paths(flown: Flown) -> dict[str, Vectors]:
     scene, few = flown.flight.at(np.sort(times)), flown.flight.at(times[:_LIMBS])
     nadirs, radii_deg = into_frame(few.attitude, -few.position), np.degrees(np.arcsin(RADIUS_M / norm(few.position)))
     paths = {"earth": np.vstack([circle(nadir, radius, 360) for nadir, radius in zip(nadirs, radii_deg, strict=True)])}
-    shown = {"moon": scene.moon_top_over_limb_deg > 0, "sun": scene.sun_over_limb_deg + scene.sun_radius_deg > 0}
+    shown = {body: top_over_limb_deg(scene, body) > 0 for body in ("moon", "sun")}
     return paths | {body: unit(into_frame(scene.attitude, towards(scene, body)))[seen] for body, seen in shown.items()}
 
 
@@ -69,13 +69,13 @@ def _visited(directions: Vectors, disc: Disc) -> Flags:
     return np.asarray(binary_dilation(counts > 0, np.ones((3, 3))))
 
 
-def _draw_tracker(axes: Any, disc: Disc, tracker: Tracker, moon_cone_deg: float | None) -> set[str]:
+def _draw_sensor(axes: Any, disc: Disc, sensor: Sensor) -> set[str]:
     """Returns the kinds of line that it has."""
-    boresight = np.array(tracker.body_boresight)
-    limits = limits_deg(tracker, moon_cone_deg if tracker.moon_exclusion_deg is None else tracker.moon_exclusion_deg)
-    for body, limit in limits.items():
-        axes.plot(*disc.projected(circle(boresight, limit, 180)), color="black", linestyle=_STYLES[body], linewidth=0.8)
-    if field := field_of(tracker):
-        axes.plot(*disc.projected(field.points()), color="black", linewidth=2)
-    disc.mark(axes, boresight, tracker.name, marker="+", color="black")
-    return {*limits, *(["field"] if field else [])}
+    cones = [each for each in sensor.keep_outs if not each.field]
+    for cone in cones:
+        edge = disc.projected(circle(cone.axis, cone.angle_deg, 180))
+        axes.plot(*edge, color="black", linestyle=_STYLES[cone.body], linewidth=0.8)
+    if sensor.field:
+        axes.plot(*disc.projected(sensor.field.points()), color="black", linewidth=2)
+    disc.mark(axes, sensor.boresight, sensor.name, marker="+", color="black")
+    return {*(cone.body for cone in cones), *(["field"] if sensor.field else [])}

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from matplotlib.figure import Figure
 
 from glare.geometry.vectors import Floats
-from glare.mission import Tracker
+from glare.mission import Mission
 from glare.products.flights import stored_flight
 from glare.products.report import blinding, body_sky
 from glare.products.report.drawing import (
@@ -32,6 +32,7 @@ from glare.products.report.drawing import (
 )
 from glare.products.store import Run
 from glare.products.wording import blind_label
+from glare.sensors.policy import sensors_of
 
 _DETAIL_DAYS = 1
 _MOST_LANES = 24
@@ -42,10 +43,10 @@ def sections(run: Run) -> Iterator[Section]:
     epoch, parameters = day_of(run.manifest["orbit"]["epoch_utc"]), run.manifest["mission"]["parameters"]
     moon = parameters["moon"] if "return_extension_deg" in parameters.get("moon", {}) else None
     first, eclipses = _first_listed(run, start, epoch), _eclipses(run, _first_listed(run, start, epoch), stop)
-    if trackers := [Tracker.model_validate(tracker) for tracker in parameters["trackers"]]:
+    if (sensors := sensors_of(Mission.model_validate(parameters))).members:
         pictures = list(blinding.pictures(run, first, stop, eclipses))
         if flown := stored_flight(run):
-            pictures.append(body_sky.picture(flown, trackers, parameters.get("moon", {}).get("cone_deg")))
+            pictures.append(body_sky.picture(flown, sensors))
         if pictures:
             yield Section("Blinding", "", pictures)
     pictures = list(_timeline(run, start, stop, epoch, has_passages=moon is not None))

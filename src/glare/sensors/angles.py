@@ -1,10 +1,7 @@
 """How far a sensor is from the Moon, the Sun and the Earth: from its boresight, and from the edge of its field."""
 
-from functools import lru_cache
-
 import numpy as np
 
-from glare.events.scene import Scene
 from glare.geometry.earth import RADIUS_M, limb_clearance_deg
 from glare.geometry.outline import Outline
 from glare.geometry.vectors import (
@@ -20,27 +17,12 @@ from glare.geometry.vectors import (
     reject,
     unit,
 )
-from glare.mission import Mission, Tracker
+from glare.scene import Scene
 
 BODIES = ("moon", "sun", "earth")
+BODY_NAMES = {"moon": "the Moon", "sun": "the Sun", "earth": "the Earth's limb"}
 
 _TERMINATOR_POINTS, _ZOOMS = 9, 3
-_STEEPNESS = 4
-WELL_CLEAR_DEG = 32  # more than any margin that can be asked for
-
-
-def limits_deg(tracker: Tracker, moon_deg: float | None) -> dict[str, float]:
-    """The exclusion angle of each body that has one. The Earth's is that of its lit side."""
-    angles = moon_deg or None, tracker.sun_exclusion_deg or None, tracker.earth_exclusion_deg
-    return {body: angle for body, angle in zip(BODIES, angles, strict=True) if angle is not None}
-
-
-@lru_cache(256)
-def field_of(tracker: Tracker) -> Outline | None:
-    """In body axes."""
-    if tracker.field is None:
-        return None
-    return Outline(tracker.field.corners @ tracker.mounting.matrix.T if tracker.mounting else tracker.field.corners)
 
 
 def towards(scene: Scene, body: str) -> Vectors:
@@ -66,44 +48,12 @@ def outside_field_deg(scene: Scene, attitude: Axes, field: Outline, body: str) -
     return np.where(field.contains(centre), -np.degrees(np.arcsin(RADIUS_M / norm(scene.position))), edges)
 
 
-def hidden_deg(scene: Scene, body: str) -> Floats:
-    """Positive when the Earth hides all of the Moon or the Sun. It is steep, so that a margin is soon met that way."""
-    top_deg = scene.moon_top_over_limb_deg if body == "moon" else scene.sun_over_limb_deg + scene.sun_radius_deg
-    return -_STEEPNESS * top_deg
+def top_over_limb_deg(scene: Scene, body: str) -> Floats:
+    """The height of the upper edge of the Moon or the Sun over the Earth's limb: negative when all of it is hidden."""
+    return scene.moon_top_over_limb_deg if body == "moon" else scene.sun_over_limb_deg + scene.sun_radius_deg
 
 
-def margin_deg(scene: Scene, attitude: Axes, tracker: Tracker, moon_deg: float | None) -> Floats:
-    """To the nearest limit of any body. It is negative in the tracker's exclusion windows, and only there.
-
-    Past `WELL_CLEAR_DEG` it may be less than the true margin.
-    """
-    axis, field = np.array(tracker.body_boresight), field_of(tracker)
-    boresight, limits, least = from_frame(attitude, axis), limits_deg(tracker, moon_deg), np.full(len(attitude), 180.0)
-    for body in BODIES:
-        separation, dark = separation_deg(scene, boresight, body), tracker.dark_earth_exclusion_deg
-        margin = separation - limits[body] if body in limits else np.full(len(least), 180.0)
-        if body == "earth" and dark is not None and margin.min() < WELL_CLEAR_DEG:
-            lit = outside_lit_cone_deg(scene, boresight, limits[body])
-            margin = np.minimum(separation - dark, np.maximum(lit, margin))
-        if field and tracker.field and body in tracker.field.bodies:
-            outside = separation - angle_deg(field.vertices, axis).max()  # the cone round the field
-            is_near = outside.min() < WELL_CLEAR_DEG
-            margin = np.minimum(margin, outside_field_deg(scene, attitude, field, body) if is_near else outside)
-        if body != "earth":
-            margin = np.maximum(margin, hidden_deg(scene, body))
-        if body == "moon" and tracker.min_moon_illumination:
-            margin = np.where(scene.moon_illumination < tracker.min_moon_illumination, 180, margin)
-        least = np.minimum(least, margin)
-    return least
-
-
-def least_margin_deg(scene: Scene, attitude: Axes, mission: Mission) -> Floats:
-    """Of the last of the `min_trackers` heads that are clearest. It is negative in blind time."""
-    each = [margin_deg(scene, attitude, tracker, mission.moon_exclusion_deg(tracker)) for tracker in mission.trackers]
-    return np.asarray(np.sort(each, axis=0)[-mission.min_trackers])
-
-
-def outside_lit_cone_deg(scene: Scene, boresight: Vectors, limit_deg: float) -> Floats:
+def outside_lit_cone_deg(scene: Scene, boresight: Vectors, limit_deg: Floats | float) -> Floats:
     """Negative when some sunlit ground is in sight within the limit of a boresight that is off the disc.
 
     The ground is lit where the Sun's centre is over its horizon. What the nearest lit point adds to the nearest limb

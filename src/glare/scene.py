@@ -31,6 +31,7 @@ class Flight:
     side: int  # +1 where INF X is the orbit normal, -1 where it is its opposite
     has_node: bool = True  # if not, angles along the orbit run from the equinox
     law: Law = inertial_science
+    knots: Floats | None = None  # the instants at which the law is tabulated, if it is
 
     @classmethod
     def of(cls, ephemeris: Ephemeris, sky: Sky, side: int | None = None) -> Self:
