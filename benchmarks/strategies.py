@@ -12,7 +12,7 @@ from glare.attitude.ticks import tick_after
 from glare.events.passages import find_approaches
 from glare.guidance.encoding import encode
 from glare.guidance.planner import Brief, make_plan
-from glare.guidance.proof import prove
+from glare.guidance.proof import prove_commands
 from glare.guidance.replay import parse, replay
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
@@ -45,7 +45,7 @@ for name, strategy in (("cnes", Cnes(timings, passages, 16)), ("optimal", Optima
         pose = craft.science_pose(tick_after(hazard.start - 86_400), spin)
         plan = make_plan(timings, strategy, Brief(pose, hazard.end, None))
         nearest_deg.append(
-            prove(replay(parse(encode(plan, craft).values())), craft, strategy.keep_out_deg).nearest_moon_deg()
+            prove_commands(replay(parse(encode(plan, craft).values())), craft, strategy.sensors).nearest_moon_deg()
         )
         lengths_s += [pause.science_resume - pause.science_end for pause in plan.pauses]
     print(

@@ -12,18 +12,23 @@ import glare
 from glare.attitude.laws import Craft
 from glare.attitude.ticks import tick_after
 from glare.errors import NeedsAttention
-from glare.events.scene import Flight
 from glare.geometry.vectors import angle_deg
 from glare.guidance.encoding import encode
 from glare.guidance.planner import Brief, make_plan
-from glare.guidance.proof import prove
+from glare.guidance.proof import prove_commands
 from glare.guidance.replay import parse, replay
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
 from glare.orbit.runtime import data_source, from_date, to_date, vector_3d
 from glare.products.interface import read_interface
+from glare.scene import Flight
+from glare.sensors.policy import Policy, sensors_of
 
 FLOWN = list(reference("flown_pauses").itertuples())
+
+
+def prove(stretches, craft, keep_out_deg):
+    return prove_commands(stretches, craft, sensors_of(craft.mission, Policy.for_pauses(craft.mission, keep_out_deg)))
 
 
 def nearest_moon_deg(run, job, flight):

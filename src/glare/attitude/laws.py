@@ -14,10 +14,11 @@ from scipy.spatial.transform import Rotation
 from glare.attitude.slews import Actuators, Oscillation, Polynomial
 from glare.attitude.ticks import nearest_tick
 from glare.events.orbit_events import time_of_aol
-from glare.events.scene import Flight
+from glare.geometry.frames import lof_axes
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, cross, into_frame
 from glare.mission import Auxiliary, Mission
+from glare.scene import Flight
 
 Frame: TypeAlias = Literal["INF", "LOF"]
 Mode: TypeAlias = Literal["science", "transition", "auxiliary"]
@@ -70,6 +71,11 @@ class Craft:
         return (
             Rotation.from_matrix([[0, -side, 0], [-side, 0, 0], [0, 0, -1]]) if frame == "LOF" else Rotation.identity()
         )
+
+    def frame_at(self, frame: Frame, time: float) -> Rotation:
+        """The osculating frame, as the rotation of its vectors into GCRF."""
+        scene = self.flight.at(time)
+        return Rotation.from_matrix((lof_axes(scene.position, scene.velocity) if frame == "LOF" else scene.inf)[0])
 
     def science_pose(self, time: float, per_orbit: float = 0, phase_rad: float = 0) -> "Pose":
         return Pose(time, "INF", Rotation.from_rotvec(phase_rad * X), self.spin_rad_s(per_orbit))

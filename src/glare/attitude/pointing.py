@@ -5,14 +5,15 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from glare.events.scene import Law, Scene, inertial_science
 from glare.events.stations import Site
 from glare.geometry.earth import ground_velocity, vertical
 from glare.geometry.frames import triad
+from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Axes, Floats, Vectors
 from glare.mission import Attitude, Station
 from glare.orbit.readers.aem import AttitudeHistory
 from glare.orbit.readers.local_frames import base_axes
+from glare.scene import Law, Scene, inertial_science
 
 _SECONDARIES: dict[str, Callable[[Scene], Vectors]] = {
     "velocity": lambda scene: scene.velocity,
@@ -67,6 +68,42 @@ def recorded_law(history: AttitudeHistory) -> Law:
             axes[own] = turns[index](np.clip(scene.times[own], starts[index], ends[index])).as_matrix()
             if reference != "GCRF":
                 axes[own] = base_axes(reference, scene.position[own], scene.velocity[own]) @ axes[own]
+        return axes
+
+    return law
+
+
+def sampled_law(times: Floats, attitudes: Axes) -> Law:
+    """Turns evenly between attitudes in GCRF. Of two samples at one instant, the later holds from then on."""
+
+    def law(scene: Scene) -> Axes:
+        before = np.clip(np.searchsorted(times, scene.times, side="right") - 1, 0, len(times) - 1)
+        axes = attitudes[before]
+        if (between := (scene.times > times[before]) & (before < len(times) - 1)).any():
+            first = before[between]
+            turns = Rotation.from_matrix(np.swapaxes(attitudes[first], 1, 2) @ attitudes[first + 1], assume_valid=True)
+            shares = (scene.times[between] - times[first]) / (times[first + 1] - times[first])
+            axes[between] = axes[between] @ Rotation.from_rotvec(turns.as_rotvec() * shares[:, None]).as_matrix()
+        return axes
+
+    return law
+
+
+def offset_law(law: Law, turn_deg: Floats) -> Law:
+    """A law with a fixed turn of the body from it, given as a rotation vector."""
+    matrix = Rotation.from_rotvec(turn_deg, degrees=True).as_matrix()
+    return lambda scene: law(scene) @ matrix
+
+
+def spliced_law(inner: Law, span: Intervals, outer: Law) -> Law:
+    """One law within a span, and another outside it."""
+
+    def law(scene: Scene) -> Axes:
+        within = span.contains(scene.times)
+        if within.all() or not within.any():
+            return inner(scene) if within.any() else outer(scene)
+        axes = outer(scene).copy()
+        axes[within] = inner(scene.flight.at(scene.times[within]))
         return axes
 
     return law

@@ -1,208 +1,145 @@
-"""Proves replayed telecommands safe: the trackers, the torque, the steps between laws, and the mode changes.
+"""Puts replayed telecommands through the proof, and adds the checks of their modes and their laws.
 
-It sees only what the replay gives. A `Proof` is returned only if no replayed instant has a fault.
+It sees only what the replay gives.
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from glare.attitude.clearance import Clearance, clearances, depointing_deg
+from glare.attitude.checks import Check, first_failure, refuse_failures
 from glare.attitude.laws import Craft, Pose
-from glare.attitude.slews import euler_torque
-from glare.errors import NeedsAttention
-from glare.geometry.vectors import Flags, Floats
+from glare.attitude.limits import BodyLimits
+from glare.attitude.motion import Motion
+from glare.attitude.pointing import sampled_law
+from glare.attitude.proof import Flown, Proof, Seam, prove, step_check
+from glare.events.passages import moon_cones
+from glare.geometry.intervals import Intervals
+from glare.geometry.vectors import Floats
+from glare.guidance.depointing import depointing_deg
 from glare.guidance.replay import Stretch
-
-MAX_STEP_DEG = 1.0  # what the controller absorbs at a change of frame (guidance paper, section 3.6)
+from glare.sensors.model import Sensors
 
 _OF_MISSION = " of the mission file. If [auxiliary] was edited during a pause, put it back until the return"
-_BODY_NAMES = {"moon": "the Moon", "sun": "the Sun", "earth": "the Earth's limb"}
-
-
-class _Fault(NamedTuple):
-    time: float
-    text: str
-
-
-class _Jump(NamedTuple):
-    """Of the attitude, from one stretch to the next."""
-
-    time: float
-    angle_deg: float
-
-
-class _Peak(NamedTuple):
-    """Of a stretch's torque."""
-
-    time: float
-    load: float  # as a fraction of the limit
-    axis: str
+_EDGE_S = 1e-3  # the allowance jumps as the auxiliary mode starts, and the search dates that jump only so well
 
 
 @dataclass(frozen=True, eq=False)
-class _Samples:
-    times: Floats
-    in_loop: Flags  # whether the trackers are
-    allowance_deg: Floats
-    clearances: list[Clearance]
-
-
-@dataclass(frozen=True, eq=False)
-class Proof:
-    """The evidence, at every replayed instant."""
-
+class ProvedCommands:
     stretches: list[Stretch]
-    times: Floats
-    in_loop: Flags
-    allowance_deg: Floats
-    clearances: list[Clearance]
-    peak_torque_fraction: float
+    flown: Flown
+    proof: Proof
+    checks: list[Check]
     largest_step_deg: float
+
+    @property
+    def peak_torque_fraction(self) -> float:
+        return next((check.worst or 0 for check in self.checks if check.name == "torque"), 0)
 
     def nearest_moon_deg(self, start: float = -math.inf, stop: float = math.inf) -> float:
         """While a tracker is in the loop, and less the allowance."""
-        counted = self.in_loop & (self.times >= start - 1e-3) & (self.times <= stop + 1e-3)
-        cones = (each for each in self.clearances if each.body == "moon" and not each.of_field)
-        moons = (each.separation_deg - self.allowance_deg for each in cones)
-        return min((float(separation[counted].min(initial=180)) for separation in moons), default=180)
+        margins, in_loop = self.proof.margins, self.flown.in_loop
+        assert in_loop is not None
+        counted = in_loop.contains(margins.times) & (margins.times >= start - 1e-3) & (margins.times <= stop + 1e-3)
+        angles = (margins.of_keep_out[cone][counted] + cone.angle_deg for cone in moon_cones(margins.sensors))
+        return min((float(each.min(initial=180)) for each in angles), default=180)
 
 
-def prove(stretches: list[Stretch], craft: Craft, keep_out_deg: float, before: Sequence[Stretch] = ()) -> Proof:
-    """Raises `NeedsAttention`, with the instant and the margin, at the first fault. `before` leads up to the seam."""
-    samples = _sampled(stretches, craft, keep_out_deg, before)
-    seams = list(pairwise([*before[-1:], *stretches]))
-    jumps = [_jump(first, second) for first, second in seams]
-    peaks = [_peak_torque(stretch, craft) for stretch in stretches if stretch.mode != "auxiliary"]
-    faults = [
-        *_dazzles(samples, craft),
-        *(fault for first, second in seams for fault in _seam_faults(first, second, craft)),
-        *_jump_faults(jumps),
-        *_torque_faults(peaks),
-        *(fault for stretch in stretches for fault in _law_faults(stretch, craft)),
+def prove_commands(
+    stretches: list[Stretch], craft: Craft, sensors: Sensors, before: Sequence[Stretch] = ()
+) -> ProvedCommands:
+    """Raises `ProofFailed`, with the instant and the margin, at the first fault. `before` leads up to the hand-over."""
+    limits, flown = BodyLimits.of(craft.mission), flown_as(stretches, craft, before)
+    proof, pairs = prove(flown, sensors, limits), list(pairwise([*before[-1:], *stretches]))
+    seams = [_seam(first, second) for first, second in pairs]
+    checks = [
+        # The rates are the mission file's own spins, so a rate limit is not needed. One that is given is held.
+        *(check for check in proof.results.checks if check.name != "rate" or limits.rate_deg_s),
+        *([step_check("hand-over", seams[:1], limits)] if before else []),
+        step_check("steps", seams[bool(before) :], limits),
+        Check.of_faults(
+            "modes",
+            (fault for first, second in pairs for fault in _mode_faults(first, second, craft)),
+            "the auxiliary mode is entered and left through the transition mode, in the conical-spun law",
+        ),
+        Check.of_faults(
+            "laws",
+            (fault for stretch in stretches for fault in _law_faults(stretch, craft)),
+            "each mode flies one of its own laws, in the frame that is loaded",
+        ),
     ]
-    if fault := min(faults, default=None):
-        raise NeedsAttention(f"The plan fails its proof at {craft.flight.sky.clock.iso(fault.time)}: {fault.text}.")
-    return Proof(
-        stretches,
-        samples.times,
-        samples.in_loop,
-        samples.allowance_deg,
-        samples.clearances,
-        peak_torque_fraction=max((peak.load for peak in peaks), default=0),
-        largest_step_deg=max((jump.angle_deg for jump in jumps), default=0),
-    )
+    refuse_failures(checks, craft.flight.sky.clock)
+    return ProvedCommands(stretches, flown, proof, checks, max((seam.angle_deg for seam in seams), default=0))
 
 
-def prove_on_board(stretches: Sequence[Stretch], since: float | None, craft: Craft) -> None:
-    """Holds commands that are already on board to the dazzle angle, with the latest orbit, from a date to their end."""
-    assert craft.mission.moon and craft.mission.moon.dazzle_deg
-    if not stretches or since is None or since >= stretches[-1].times[-1]:
-        return
-    samples = _sampled(stretches, craft, craft.mission.moon.dazzle_deg, (), since)
-    jumps = [_jump(first, second) for first, second in pairwise(stretches) if second.times[0] >= since]
-    if fault := min([*_dazzles(samples, craft), *_jump_faults(jumps)], default=None):
-        raise NeedsAttention(f"At {craft.flight.sky.clock.iso(fault.time)}, {fault.text}.")
+def check_on_board(stretches: Sequence[Stretch], since: float | None, craft: Craft, sensors: Sensors) -> Check | None:
+    """Flies commands that are already on board on the latest orbit, from a date to their end. None if that is nil."""
+    if not stretches or since is None or since >= stretches[-1].times[-1] - _EDGE_S:
+        return None
+    limits, flown = BodyLimits.of(craft.mission), flown_as(stretches, craft, since=since)
+    checks = [
+        *(
+            check
+            for check in prove(flown, sensors.binding(), limits).results.checks
+            if check.name not in ("rate", "torque")
+        ),
+        step_check("steps", [_seam(*pair) for pair in pairwise(stretches) if pair[1].times[0] >= since], limits),
+    ]
+    return replace(first_failure(checks) or checks[0], name="on board")
 
 
-def _sampled(
-    stretches: Sequence[Stretch],
-    craft: Craft,
-    keep_out_deg: float,
-    before: Sequence[Stretch],
-    since: float | None = None,
-) -> _Samples:
-    """At every instant, or at those from a date on."""
+def flown_as(
+    stretches: Sequence[Stretch], craft: Craft, before: Sequence[Stretch] = (), since: float | None = None
+) -> Flown:
+    """From their start, or from a later date. In the auxiliary mode, the whole depointing is allowed for."""
     times = np.concatenate([stretch.times for stretch in stretches])
-    in_loop = np.concatenate([np.full(len(stretch.times), stretch.mode != "auxiliary") for stretch in stretches])
-    left = max((stretch.times[-1] for stretch in before if stretch.mode == "auxiliary"), default=-math.inf)
-    if since is None and _is_conical_spun(stretches[0], 0, craft):
-        left = times[0]
-    allowance = depointing_deg(craft.auxiliary, times - np.maximum.accumulate(np.where(in_loop, left, times)))
-    attitude = np.concatenate([stretch.attitude.as_matrix() for stretch in stretches])
-    kept = slice(None) if since is None else times >= since
-    found = clearances(craft.flight.at(times[kept]), attitude[kept], craft.mission, keep_out_deg)
-    return _Samples(times[kept], in_loop[kept], allowance[kept], found)
+    law = sampled_law(times, np.concatenate([stretch.attitude.as_matrix() for stretch in stretches]))
+    waits = [stretch.times[[0, -1]] for stretch in (*before, *stretches) if stretch.mode == "auxiliary"]
+    if since is None and _is_conical_spun(stretches[0], 0, craft):  # so it may have only just left that mode
+        waits.append(times[0] - np.array([1.0, 0.0]))
+    waiting = Intervals.of(*np.reshape(waits, (-1, 2)).T)
+
+    def allowance_deg(instants: Floats) -> Floats:
+        left = np.r_[-np.inf, waiting.ends][np.searchsorted(waiting.starts, instants)]
+        return depointing_deg(craft.auxiliary, instants - left)
+
+    limits = BodyLimits.of(craft.mission)
+    motion = Motion.joined(
+        Motion.of_rates(each.times, each.rate_rad_s, None if each.mode == "auxiliary" else limits)
+        for each in stretches
+        if len(each.times) > 1
+    )
+    span = Intervals.of(times[0] if since is None else max(since, times[0]), times[-1])
+    in_loop = span - Intervals.of(waiting.starts - _EDGE_S, waiting.ends)
+    return Flown(replace(craft.flight, law=law, knots=times), span, motion, in_loop, allowance_deg)
 
 
-def _jump_faults(jumps: list[_Jump]) -> Iterator[_Fault]:
-    for time, angle_deg in jumps:
-        if not angle_deg <= MAX_STEP_DEG:
-            yield _Fault(
-                time,
-                f"the attitude steps by {angle_deg:.2f}°, a margin of {MAX_STEP_DEG - angle_deg:+.2f}° to the limit of "
-                f"{MAX_STEP_DEG:g}°",
-            )
+def _seam(first: Stretch, second: Stretch) -> Seam:
+    attitudes, rates = (first.attitude[-1], second.attitude[0]), (first.rate_rad_s[-1], second.rate_rad_s[0])
+    return Seam.between(float(second.times[0]), attitudes, rates)
 
 
-def _torque_faults(peaks: list[_Peak]) -> Iterator[_Fault]:
-    for time, load, axis in peaks:
-        if not load <= 1:
-            yield _Fault(
-                time, f"the torque about {axis} is {100 * load:.1f}% of its limit, a margin of {100 - 100 * load:+.1f}%"
-            )
-
-
-def _dazzles(samples: _Samples, craft: Craft) -> Iterator[_Fault]:
-    times, allowance = samples.times, samples.allowance_deg
-    for each in samples.clearances:
-        margins = np.where(samples.in_loop, each.separation_deg - allowance - each.limit_deg, np.inf)
-        if not (margins >= 0).all():
-            worst, body = margins.argmin(), _BODY_NAMES[each.body]
-            fault = f"has {body} in its field" if each.of_field else f"comes within {each.limit_deg:g}° of {body}"
-            yield _Fault(
-                float(times[(margins >= 0).argmin()]),
-                f"{each.tracker} {fault}. The margin falls to "
-                f"{margins[worst]:+.2f}° at {craft.flight.sky.clock.iso(times[worst])}"
-                + (f", with {allowance[worst]:.1f}° allowed for depointing" if allowance[worst] else ""),
-            )
-
-
-def _jump(first: Stretch, second: Stretch) -> _Jump:
-    return _Jump(float(second.times[0]), math.degrees((first.attitude[-1].inv() * second.attitude[0]).magnitude()))
-
-
-def _peak_torque(stretch: Stretch, craft: Craft) -> _Peak:
-    acceleration = np.gradient(stretch.rate_rad_s, stretch.times - stretch.times[0], axis=0)
-    torque = euler_torque(np.array(craft.actuators.inertia_kg_m2), stretch.rate_rad_s, acceleration)
-    loads = np.abs(torque) / craft.actuators.torque_n_m
-    instant, axis = np.unravel_index(loads.argmax(), loads.shape)
-    return _Peak(float(stretch.times[instant]), float(loads[instant, axis]), "XYZ"[axis])
-
-
-def _seam_faults(first: Stretch, second: Stretch, craft: Craft) -> Iterator[_Fault]:
+def _mode_faults(first: Stretch, second: Stretch, craft: Craft) -> Iterator[tuple[float, str]]:
     time, modes = float(second.times[0]), {first.mode, second.mode}
     if modes == {"science", "auxiliary"}:
-        yield _Fault(time, "the mode changes between science and auxiliary, without the transition mode")
+        yield time, "the mode changes between science and auxiliary, without the transition mode"
     if modes == {"transition", "auxiliary"} and not (
         _is_conical_spun(first, -1, craft) and _is_conical_spun(second, 0, craft)
     ):
-        yield _Fault(time, f"the auxiliary mode is entered or left outside the conical-spun law{_OF_MISSION}")
-    # The angle that goes by while full torque removes a jump of the rate counts as a step too.
-    jump = second.rate_rad_s[0] - first.rate_rad_s[-1]
-    overrun_deg = math.degrees((jump**2 * craft.actuators.inertia_kg_m2 / craft.actuators.torque_n_m).max() / 2)
-    if overrun_deg > MAX_STEP_DEG:
-        yield _Fault(
-            time,
-            f"the rate jumps by {math.degrees(np.linalg.norm(jump)):.3f}°/s, a margin of "
-            f"{MAX_STEP_DEG - overrun_deg:+.1f}° once absorbed",
-        )
+        yield time, f"the auxiliary mode is entered or left outside the conical-spun law{_OF_MISSION}"
 
 
-def _law_faults(stretch: Stretch, craft: Craft) -> Iterator[_Fault]:
+def _law_faults(stretch: Stretch, craft: Craft) -> Iterator[tuple[float, str]]:
     time = float(stretch.times[0])
     if stretch.frame.frame != stretch.command.frame:
-        yield _Fault(
-            time, f"the attitude is given in the {stretch.command.frame}, but the {stretch.frame.frame} is loaded"
-        )
+        yield time, f"the attitude is given in the {stretch.command.frame}, but the {stretch.frame.frame} is loaded"
     if stretch.mode == "auxiliary" and not _is_conical_spun(stretch, 0, craft):
-        yield _Fault(time, f"the auxiliary mode flies another law than the conical-spun one{_OF_MISSION}")
+        yield time, f"the auxiliary mode flies another law than the conical-spun one{_OF_MISSION}"
     if stretch.mode == "science" and (stretch.command.frame != "INF" or stretch.command.rate.form == "polynomial"):
-        yield _Fault(time, "the science mode flies a slew, or a law of the LOF")
+        yield time, "the science mode flies a slew, or a law of the LOF"
 
 
 def _is_conical_spun(stretch: Stretch, index: int, craft: Craft) -> bool:

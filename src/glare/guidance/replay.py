@@ -1,5 +1,6 @@
 """Flies telecommand files as the satellite does, knowing nothing of the planner."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -42,8 +43,11 @@ def parse(contents: Iterable[bytes]) -> list[tc.TelecommandFile]:
     return sorted(map(tc.TelecommandFile.model_validate_json, contents), key=lambda file: file.sequence)
 
 
-def replay(files: list[tc.TelecommandFile], until: float | None = None) -> list[Stretch]:
-    """To the end of the last file, or to `until`. The last commands hold for as long as need be."""
+def replay(files: list[tc.TelecommandFile], until: float | None = None, since: float = -math.inf) -> list[Stretch]:
+    """To the end of the last file, or to `until`. The last commands hold for as long as need be.
+
+    Of what is flown before `since`, only as much is replayed as the commands in force then depend on.
+    """
     stop = files[-1].end.time if until is None else until
     batches: dict[float, list[tc.Command]] = {}
     for command in (command for file in files for command in file.commands):
@@ -53,6 +57,14 @@ def replay(files: list[tc.TelecommandFile], until: float | None = None) -> list[
         batches[files[-1].end.time] = []  # a last slew ends there, and its rate holds
         starts.append(files[-1].end.time)
 
+    loaded = (
+        max(
+            (time for time in starts if time <= since and any(each.type == kind for each in batches[time])),
+            default=-math.inf,
+        )
+        for kind in ("frame", "attitude")
+    )
+    first_needed = min(loaded)
     in_force: dict[str, tc.Command] = {}
     reached: dict[str, Rotation] = {}
     stretches = []
@@ -61,6 +73,8 @@ def replay(files: list[tc.TelecommandFile], until: float | None = None) -> list[
             in_force[command.type] = command
             if not isinstance(command, tc.ModeCommand):
                 reached[command.type] = Rotation.from_quat(command.quaternion_xyzw)
+        if start < first_needed:
+            continue
         mode, frame, law = (in_force.get(kind) for kind in ("mode", "frame", "attitude"))
         if not (
             isinstance(mode, tc.ModeCommand)

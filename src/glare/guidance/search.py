@@ -1,4 +1,4 @@
-"""Searches the real geometry for a start from which a sequence keeps every tracker clear.
+"""Searches the real geometry for a start from which a sequence keeps every tracker and `protect` sensor clear.
 
 A sequence that it returns is clear at every sample, with `GUARD_DEG` in hand. The proof has the last word.
 """
@@ -6,18 +6,21 @@ A sequence that it returns is clear at every sample, with `GUARD_DEG` in hand. T
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
 
-from glare.attitude.clearance import clearances, depointing_deg
 from glare.attitude.laws import Craft, Pose, Step
 from glare.attitude.sequences import Sequence, prompt_withdrawal, return_to_science
 from glare.errors import NeedsAttention
 from glare.geometry.frames import lof_axes
+from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
+from glare.guidance.depointing import depointing_deg
 from glare.guidance.slots import Timings
+from glare.sensors.model import Sensors
 from glare.sky import DAY_S
 
 Build: TypeAlias = Callable[[Craft, Pose], Sequence]
@@ -33,7 +36,7 @@ class Search:
     """Starts are tried a minute apart, and the best is refined to a second."""
 
     timings: Timings
-    keep_out_deg: float
+    sensors: Sensors
 
     def first_withdrawal(self, pose: Pose, before: float) -> Sequence | None:
         """The earliest that is safe, if it starts before a date."""
@@ -107,7 +110,7 @@ class Search:
         return bool(margins.min() >= 0)
 
     def margins_deg(self, steps: list[Step], body: str | None = None) -> tuple[Floats, Floats]:
-        """Instants, and the least margin at each: of any tracker, to one body or to any, less the guard."""
+        """Instants, and the least margin at each: of any sensor, to one body or to any, less the guard."""
         sampled = [(step, even_grid(step.start, step.end, SAMPLE_S)) for step in steps]
         return np.concatenate([grid for _, grid in sampled]), self._clearance_deg(sampled, body)
 
@@ -115,16 +118,29 @@ class Search:
         """A return's first instant has the whole depointing, and rules out most starts at little cost."""
         craft = self.timings.craft
         [waiting] = Sequence(craft, pose).hold(max(starts.max(), pose.time) + 1, "auxiliary").steps
-        return self._clearance_deg([(waiting, starts)]) - craft.auxiliary.depointing_deg
+        return self._clearance_deg([(waiting, starts)], in_order=False) - craft.auxiliary.depointing_deg
 
-    def _clearance_deg(self, sampled: list[tuple[Step, Floats]], body: str | None = None) -> Floats:
+    def _clearance_deg(
+        self, sampled: list[tuple[Step, Floats]], body: str | None = None, in_order: bool = True
+    ) -> Floats:
+        """Unless the instants are `in_order` along one sequence, no stay's length is known, and none is counted."""
         craft = self.timings.craft
         scene = craft.flight.at(np.concatenate([times for _, times in sampled]))
         in_lof = np.concatenate([np.full(len(times), step.frame == "LOF") for step, times in sampled])
         frame = np.where(in_lof[:, None, None], lof_axes(scene.position, scene.velocity), scene.inf)
         attitude = frame @ np.concatenate([step.attitude(times).as_matrix() for step, times in sampled])
         least = np.full(len(scene.times), 180.0)
-        for each in clearances(scene, attitude, craft.mission, self.keep_out_deg):
-            if body in (None, each.body):
-                least = np.minimum(least, each.separation_deg - each.limit_deg)
+        for sensor in self.sensors.binding():
+            own = (each.margin_deg(scene, attitude) for each in sensor.keep_outs if body in (None, each.body))
+            margins = reduce(np.minimum, own, np.full(len(least), 180.0))
+            if sensor.max_outage_s:
+                margins = _past_allowed_outages(scene.times, margins, sensor.max_outage_s) if in_order else least
+            least = np.minimum(least, margins)
         return np.asarray(least - GUARD_DEG)
+
+
+def _past_allowed_outages(times: Floats, margins_deg: Floats, allowed_s: float) -> Floats:
+    """The margins, without the stays that are surely short enough."""
+    near = times[margins_deg < GUARD_DEG]
+    stays = Intervals.of(near - SAMPLE_S, near + SAMPLE_S)
+    return np.where(stays[stays.durations <= allowed_s].contains(times), 180, margins_deg)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -10,20 +11,33 @@ from glare.attitude.laws import Pose
 from glare.attitude.sequences import Sequence, last_cancellation_start, prompt_withdrawal, return_to_science
 from glare.attitude.ticks import nearest_tick, tick_before
 from glare.events.orbit_events import time_of_aol
-from glare.events.passages import SAME_APPROACH_S, Passage, approach_ids, mounting_deg
-from glare.events.scene import Scene
+from glare.events.passages import SAME_APPROACH_S, Passage, approach_ids, moon_cones, mounting_deg
 from glare.events.survey import Survey
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, angle_deg
 from glare.guidance.hazards import Hazard
 from glare.guidance.search import GUARD_DEG, SAMPLE_S, SCAN_S, Search
 from glare.guidance.slots import Timings
+from glare.mission import Mission
+from glare.scene import Scene
+from glare.sensors.model import Sensors
+from glare.sensors.policy import Policy, sensors_of
 from glare.sky import DAY_S
 
 SEARCH_MARGIN_DEG = 2  # over the dazzle angle: a search ends on its limit, which leaves nothing for the errors
 
 
+def _sensors(mission: Mission, keep_out_deg: float | None, moon_margin_deg: float) -> Sensors:
+    """Each limit is widened by one sigma of its angle."""
+    policy = Policy.for_pauses(mission, keep_out_deg).with_moon_margin(moon_margin_deg)
+    return sensors_of(mission, policy).widened(sigmas=1)
+
+
 class Strategy(Protocol):
+    @property
+    def sensors(self) -> Sensors:
+        """With the limits that the plan is proved against."""
+
     @property
     def search(self) -> Search:
         """For the slews that have no slot."""
@@ -44,13 +58,18 @@ class Cnes:
 
     timings: Timings
     passages: list[Passage]
-    keep_out_deg: float
+    keep_out_deg: float | None = None  # if one is given for every head
 
-    @property
+    @cached_property
+    def sensors(self) -> Sensors:
+        return _sensors(self.timings.craft.mission, self.keep_out_deg, 0)
+
+    @cached_property
     def search(self) -> Search:
-        moon = self.timings.craft.mission.moon
-        assert moon and moon.dazzle_deg
-        return Search(self.timings, max(self.keep_out_deg, moon.dazzle_deg + SEARCH_MARGIN_DEG))
+        mission = self.timings.craft.mission
+        assert mission.moon and mission.moon.dazzle_deg
+        keep_out_deg = self.keep_out_deg and max(self.keep_out_deg, mission.moon.dazzle_deg + SEARCH_MARGIN_DEG)
+        return Search(self.timings, _sensors(mission, keep_out_deg, SEARCH_MARGIN_DEG))
 
     def hazards(self, start: float, stop: float) -> list[Hazard]:
         listed = (passage for passage in self.passages if passage.exit > start and passage.entry < stop)
@@ -97,25 +116,29 @@ class Optimal:
 
     timings: Timings
     passages: list[Passage]
-    keep_out_deg: float
+    keep_out_deg: float | None = None  # if one is given for every head
 
-    @property
+    @cached_property
+    def sensors(self) -> Sensors:
+        return _sensors(self.timings.craft.mission, self.keep_out_deg, SEARCH_MARGIN_DEG)
+
+    @cached_property
     def search(self) -> Search:
-        return Search(self.timings, self.keep_out_deg)
+        return Search(self.timings, self.sensors)
 
     def hazards(self, start: float, stop: float) -> list[Hazard]:
         """Wherever some phase of a science law would bring a tracker within the keep-out angle."""
-        flight, mission = self.timings.craft.flight, self.timings.craft.mission
-        mountings = [mounting_deg(tracker) for tracker in mission.trackers if mission.moon_exclusion_deg(tracker)]
-        if not mountings:
+        flight, cones = self.timings.craft.flight, moon_cones(self.sensors)
+        if not cones:
             return []
+        mountings, angles_deg = [mounting_deg(cone.axis) for cone in cones], [cone.angle_deg for cone in cones]
 
-        def nearest_deg(scene: Scene) -> Floats:
+        def margin_deg(scene: Scene) -> Floats:
             from_axis = angle_deg(-flight.side * scene.normal, scene.to_moon)
-            return np.asarray(np.abs(from_axis[:, None] - mountings).min(axis=1))
+            return np.asarray((np.abs(from_axis[:, None] - mountings) - angles_deg).min(axis=1))
 
         survey = Survey(flight, flight.ephemeris.grid(start - SAME_APPROACH_S, stop + 2 * SAME_APPROACH_S))
-        found = survey.below(nearest_deg, self.keep_out_deg + GUARD_DEG).bridged(3 * DAY_S).overlapping(start, stop)
+        found = survey.below(margin_deg, GUARD_DEG).bridged(3 * DAY_S).overlapping(start, stop)
         middles, hazards = (found.starts + found.ends) / 2, []
         for (first, last), middle, number in zip(found, middles, approach_ids(flight, middles), strict=True):
             known = (p.passage_id for p in self.passages if abs(p.closest - middle) < SAME_APPROACH_S)
@@ -142,8 +165,8 @@ class Optimal:
 
     def _surely_unsafe(self, hazard: Hazard) -> float:
         """When the Moon first comes so near the axis that no phase keeps the trackers out of it."""
-        flight, mission = self.timings.craft.flight, self.timings.craft.mission
+        flight = self.timings.craft.flight
         scene = flight.at(even_grid(hazard.start, hazard.end, SCAN_S))
-        least = min(mounting_deg(tracker) for tracker in mission.trackers if mission.moon_exclusion_deg(tracker))
-        deep = angle_deg(-flight.side * scene.normal, scene.to_moon) + least < self.keep_out_deg
+        deepest_deg = max(cone.angle_deg - mounting_deg(cone.axis) for cone in moon_cones(self.sensors))
+        deep = angle_deg(-flight.side * scene.normal, scene.to_moon) < deepest_deg
         return float(scene.times[deep].min(initial=math.inf))

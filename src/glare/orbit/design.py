@@ -14,7 +14,7 @@ from glare.mission import Bulletin
 from glare.orbit import dsst, forces
 from glare.orbit.mean_elements import with_mean_elements
 from glare.orbit.runtime import itrf
-from glare.orbit.state import OrbitState
+from glare.orbit.state import DESIGN_ORBIT, OrbitState
 from glare.sky import DAY_S, Sky
 from glare.sources import Sources
 
@@ -51,7 +51,7 @@ def design_state(design: Bulletin, epoch: float, source: str) -> OrbitState:
         wanted = elements(math.acos(cosine * sun_rad_s / _node_rate_rad_s(epoch, elements(math.acos(cosine)), pole)))
     x, y, z, u, v, w = equinoctial_to_cartesian(wanted[None])[0].tolist()
     guess = OrbitState(epoch, (x, y, z), (u, v, w), source=source, frame="TOD", time_system=design.time_system)
-    return replace(with_mean_elements(guess, wanted), choice="the design orbit at its ascending node")
+    return replace(with_mean_elements(guess, wanted), choice=DESIGN_ORBIT)
 
 
 def _node_deg(design: Bulletin, epoch: float) -> float:

@@ -9,6 +9,7 @@ from glare.geometry.earth import MU_M3_S2
 from glare.geometry.vectors import Flags, Floats, Vectors
 
 Triple: TypeAlias = tuple[float, float, float]
+DESIGN_ORBIT = "the design orbit at its ascending node"  # the `choice` of a state that no satellite flies yet
 Kind: TypeAlias = Literal[
     "OPM", "OEM", "OMM", "TLE", "OCM", "SP3", "EOF", "STK", "MEME", "CPF", "deployment", "table", "bulletin"
 ]

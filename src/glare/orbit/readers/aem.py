@@ -51,7 +51,9 @@ class AttitudeHistory:
 
     @property
     def knots(self) -> Floats:
-        return np.unique(np.concatenate([segment.times for segment in self.segments]))
+        """The samples, and an instant on each side of where two segments meet, since the attitude may jump there."""
+        ends = np.sort(np.concatenate([segment.times[[0, -1]] for segment in self.segments]))[1:-1]
+        return np.unique(np.concatenate([*(segment.times for segment in self.segments), ends - 1e-3, ends + 1e-3]))
 
     @property
     def coverage(self) -> Intervals:

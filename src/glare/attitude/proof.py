@@ -1,0 +1,135 @@
+"""The one proof of an attitude, whoever made it: its sensors' limits, its rate, its torque and its steps.
+
+It is given the attitude as it was read back from the published files, and knows nothing of how that was planned. The
+sensors go through the same exact search as a prediction's, so a stay between two samples is found too.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from glare.attitude.checks import Check, Results, Violation
+from glare.attitude.limits import MAX_STEP_DEG, BodyLimits
+from glare.attitude.motion import Demand, Motion
+from glare.attitude.sensor_checks import Margins, sensor_results
+from glare.events.exclusion import Allowance, Stays, find_stays
+from glare.geometry.intervals import Intervals
+from glare.geometry.vectors import Floats
+from glare.scene import Flight
+from glare.sensors.model import Sensors
+
+_ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are measured by differences
+
+
+@dataclass(frozen=True, eq=False)
+class Flown:
+    """An attitude to be proved, on its orbit."""
+
+    flight: Flight  # whose law is that attitude
+    span: Intervals
+    motion: Motion
+    in_loop: Intervals | None = None  # when the trackers are needed, if not throughout
+    allowance_deg: Allowance | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    results: Results
+    stays: list[Stays]
+    margins: Margins
+
+
+@dataclass(frozen=True, eq=False)
+class Seam:
+    """An instant at which one command, or one plan, follows another."""
+
+    time: float
+    angle_deg: float
+    rate_jump_rad_s: Floats
+
+    @classmethod
+    def between(cls, time: float, attitudes: tuple[Rotation, Rotation], rates_rad_s: tuple[Floats, Floats]) -> "Seam":
+        angle_deg = float(np.degrees((attitudes[0].inv() * attitudes[1]).magnitude()))
+        return cls(time, angle_deg, rates_rad_s[1] - rates_rad_s[0])
+
+
+def prove(flown: Flown, sensors: Sensors, limits: BodyLimits) -> Proof:
+    """Makes every check, and raises nothing: what a failure means is for the caller to say."""
+    stays = find_stays(flown.flight, sensors, flown.span, flown.allowance_deg)
+    in_loop = flown.span if flown.in_loop is None else flown.in_loop & flown.span
+    results, margins = sensor_results(flown.flight, sensors, stays, flown.span, in_loop, flown.allowance_deg)
+    return Proof(results | motion_results(flown.motion, limits), stays, margins)
+
+
+def motion_results(motion: Motion, limits: BodyLimits) -> Results:
+    return _rate_results(motion.rate_deg_s, limits.rate_deg_s) | _torque_results(motion.torque_shares, limits)
+
+
+def step_check(name: str, seams: list[Seam], limits: BodyLimits) -> Check:
+    """A jump of the rate counts by the angle that goes by while full torque removes it."""
+    if not seams:
+        return Check(name, "passed", "one command holds throughout", 0, MAX_STEP_DEG, "deg")
+    steps_deg = np.array([max(seam.angle_deg, limits.overrun_deg(seam.rate_jump_rad_s)) for seam in seams])
+    failed, worst = ~(steps_deg <= MAX_STEP_DEG), int(steps_deg.argmax())
+    told = int(failed.argmax()) if failed.any() else worst
+    seam, margin_deg = seams[told], MAX_STEP_DEG - steps_deg[told]
+    detail = (
+        f"the attitude steps by {seam.angle_deg:.2f}°, a margin of {margin_deg:+.2f}° to the limit of {MAX_STEP_DEG:g}°"
+    )
+    if steps_deg[told] > seam.angle_deg and not seam.angle_deg > MAX_STEP_DEG:
+        jump_deg_s = np.degrees(np.linalg.norm(seam.rate_jump_rad_s))
+        detail = f"the rate jumps by {jump_deg_s:.3f}°/s, a margin of {margin_deg:+.2f}° once absorbed"
+    check = Check(name, "passed", detail, float(steps_deg[worst]), MAX_STEP_DEG, "deg", seams[worst].time)
+    return replace(check, result="failed", first_failed=seam.time) if failed.any() else check
+
+
+def coverage_results(asked: Intervals, known: Intervals) -> Results:
+    """That the attitude is known throughout the span that was asked for."""
+    gaps = asked - known.padded(1e-3)
+    if not len(gaps):
+        return Results([Check("coverage", "passed", "the attitude is known throughout", 0, 0, "s")])
+    longest, total_s = int(gaps.durations.argmax()), float(gaps.durations.sum())
+    detail = (
+        f"the attitude is not known in {len(gaps)} gap(s), for {total_s:.0f} s in all, and nothing is checked there"
+    )
+    times = float(gaps.starts[longest]), float(gaps.starts[0])
+    check = Check("coverage", "failed", detail, float(gaps.durations[longest]), 0, "s", *times)
+    return Results([check], [Violation(start, end, None, "gap", end - start, 0, "s") for start, end in gaps])
+
+
+def _rate_results(rate: Demand, limit_deg_s: float | None) -> Results:
+    if limit_deg_s is None:
+        why = "The rate cannot be checked, as the mission file gives no limit. Add spacecraft.max_rate_deg_s."
+        return Results([replace(Check.not_made("rate", why), worst=float(rate.values.max()), unit="deg/s")])
+    detail = f"the body turns at up to {rate.values.max():.3f}°/s, where the limit is {limit_deg_s:g}°/s"
+    return _held_to("rate", rate, limit_deg_s, "deg/s", detail)
+
+
+def _torque_results(shares: Demand | None, limits: BodyLimits) -> Results:
+    if not limits.has_torque:
+        why = "The torque cannot be checked without spacecraft.inertia_kg_m2 and slew_torque_n_m. Add them."
+        return Results([Check.not_made("torque", why)])
+    if shares is None:
+        return Results()
+    worst, axis = np.unravel_index(shares.values.argmax(), shares.values.shape)
+    percent = 100 * shares.values[worst, axis]
+    detail = f"the body needs {percent:.1f}% of the torque about {'XYZ'[axis]}, a margin of {100 - percent:+.1f}%"
+    return _held_to("torque", shares, 1, "share", detail)
+
+
+def _held_to(name: str, demand: Demand, limit: float, unit: str, detail: str) -> Results:
+    peaks, worst = demand.peaks, int(demand.peaks.argmax())
+    middle = float(demand.starts[worst] + demand.ends[worst]) / 2
+    check, over = Check(name, "passed", detail, float(peaks[worst]), limit, unit, middle), ~(peaks <= limit * _ROUNDING)
+    if not over.any():
+        return Results([check])
+    starts, ends = demand.starts[over], np.maximum(demand.ends[over], demand.starts[over] + 1e-3)
+    stretches = Intervals.of(starts, ends).bridged(1)
+    highest = np.zeros(len(stretches))
+    np.maximum.at(highest, stretches.index(starts), peaks[over])
+    violations = [
+        Violation(start, end, None, name, peak, limit, unit)
+        for (start, end), peak in zip(stretches, highest.tolist(), strict=True)
+    ]
+    return Results([replace(check, result="failed", first_failed=violations[0].start)], violations)
