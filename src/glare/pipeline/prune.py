@@ -14,7 +14,7 @@ from pathlib import Path
 
 from glare.errors import InputError
 from glare.orbit.cache import DEFAULT_CACHE, is_entry
-from glare.pipeline.stages.ledger import needed_plans
+from glare.pipeline.stages.record import PLAN_KINDS, Record
 from glare.products.latest import latest_folder, run_folders
 from glare.products.store import PRUNED, Run, Store, output_folders
 from glare.sky import DAY_S
@@ -118,8 +118,8 @@ def _reasons_to_keep(store: Store, runs: list[Run], policy: Policy) -> dict[str,
         reasons |= {run.folder.name: reason for run in firsts.values()}
     newest = (*trials[: policy.keep], *others[: policy.keep])
     reasons |= {run.folder.name: f"among the newest {policy.keep} (--keep)" for run in newest}
-    if store.kind == "tcg":
-        reasons |= dict.fromkeys(needed_plans(store), "on board, or could be again after a revocation")
+    if store.kind in PLAN_KINDS:
+        reasons |= dict.fromkeys(Record(store).needed(), "on board, or could be again after a revocation")
     if latest := store.latest():
         for name in latest.manifest["files"]:
             latest.read(name)  # if it is damaged, an older run may be all that there is to go back to

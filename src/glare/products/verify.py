@@ -8,6 +8,7 @@ import pyarrow as pa
 from glare.errors import InputError
 from glare.products.fleet.tables import KIND as FLEET_KIND
 from glare.products.latest import latest_folder, run_folders
+from glare.products.revocations import record_faults
 from glare.products.schemas import LAYOUTS
 from glare.products.store import MANIFEST, Run, open_run, output_folders
 
@@ -26,7 +27,7 @@ def verify(path: Path) -> dict[Path, list[str]]:
         return {folder: _faults(Run(folder))}
     folders = sorted(folder for folder in (path / "runs").iterdir() if folder.is_dir())
     found = {folder: _faults(Run(folder)) for folder in folders}
-    if faults := _latest_faults(path):
+    if faults := _latest_faults(path) + record_faults(path):
         found[path / "latest"] = faults
     elif (path / "latest").is_dir() and (path / "latest").resolve() not in map(Path.resolve, folders):
         found[path / "latest"] = []

@@ -64,7 +64,7 @@ def update(
         found = run("Measure the drift", with_drift, job, found, previous)
         found = run("List the unavailability", for_planning, job, found)
         more = {"satellite": identity(job.state, previous), "refused_orbits": choice.refused}
-        return Update(run("Publish", publish, job, found, store, **more), True, [], choice.refused)
+        return Update(run("Publish", publish, job, found, store, None, **more), True, [], choice.refused)
 
 
 def with_past(job: Job, arrived: Sequence[OrbitState], store: Store) -> Job:

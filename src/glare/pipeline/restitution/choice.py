@@ -40,22 +40,22 @@ def choose_orbit(mission: Mission, cache: Cache, previous: Run, orbit: Path, for
     check_cones({key.decode(): value.decode() for key, value in metadata.items()}, mission, str(previous.folder))
     arrivals = read_arrivals(orbit, mission, cache, None if force else manifest["satellite"])
     edited = manifest["mission"]["sha256"] != mission.sha256
-    used = gate.stored_orbit(manifest["orbit"], clock)
+    in_use = gate.Reference.of_prediction(previous, clock)
 
-    def check(state: OrbitState) -> None:
-        _check_within_span(state, previous, clock)
-        if not force and not gate.is_same(state, used):
-            gate.check_not_older(state, used, "the latest run's", clock)
-            expected = gate.Expectation.of_run(previous, clock)
-            if state.epoch < clock.time_of(manifest["span"]["start_utc"]):  # a later start leaves the tables silent
-                expected = gate.Expectation.propagated("the latest run's orbit", used, state.epoch, mission, cache)
-            gate.check_plausible(state, expected, mission, cache)
-
-    state, refusals = gate.first_admitted(arrivals.states, check, arrivals.warnings)
-    warnings = arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
-    refused = refusals + arrivals.faults_since(state)
+    in_time = [state for state in arrivals.states if state.epoch < _mission_end(previous, clock)]
+    too_late = [
+        _past_the_end(state, previous, clock) for state in arrivals.states[: len(arrivals.states) - len(in_time)]
+    ]
+    if not in_time:
+        raise InputError(" ".join([too_late[0], *arrivals.warnings[:5]]))
+    state, warnings, refused = in_time[0], arrivals.warnings, arrivals.faults_since(in_time[0])
+    if not force:
+        admitted = gate.Gate(mission, cache, None, in_use).admit(replace(arrivals, states=in_time), force)
+        state, warnings, refused = admitted.state, admitted.warnings, admitted.refused
+    warnings, refused = warnings + [f"Passed over: {refusal}" for refusal in too_late], too_late + refused
+    refusals = [each for each in refused if each not in arrivals.faults.values()]
     replanned = mission.follow_ephemeris and state.sha256 != manifest["orbit"]["sha256"]  # one state, another future
-    if not gate.is_same(state, used) or (force and edited) or replanned:
+    if not gate.is_same(state, in_use.orbit) or (force and edited) or replanned:
         return Choice(_job(mission, state, cache, previous), warnings, refused, arrivals.states)
     if refusals:
         raise InputError(" ".join([refusals[0], *arrivals.warnings[:5]]))
@@ -85,13 +85,11 @@ def _mission_end(previous: Run, clock: Clock) -> float:
     return clock.time_of(previous.manifest["figures"].get("asked_end_utc") or previous.manifest["span"]["end_utc"])
 
 
-def _check_within_span(state: OrbitState, previous: Run, clock: Clock) -> None:
-    stop = _mission_end(previous, clock)
-    if state.epoch >= stop:
-        raise InputError(
-            f"{state.source}: its epoch, {clock.iso(state.epoch)}, is past the mission's end, {clock.iso(stop)}. "
-            "To extend the mission, run `glare leop` with this orbit."
-        )
+def _past_the_end(state: OrbitState, previous: Run, clock: Clock) -> str:
+    return (
+        f"{state.source}: its epoch, {clock.iso(state.epoch)}, is past the mission's end, "
+        f"{clock.iso(_mission_end(previous, clock))}. To extend the mission, run `glare leop` with this orbit."
+    )
 
 
 def _job(mission: Mission, state: OrbitState, cache: Cache, previous: Run) -> Job:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from glare.errors import InputError
+from glare.files.now import now
 from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import Floats
 from glare.mission import Mission, load_mission
@@ -42,6 +43,7 @@ class Job:
     until_decay: bool = False
     asked_stop: float | None = None  # where a decay has cut the span short
     is_update: bool = False
+    precise_from: float | None = None  # if the orbit is needed from further before its epoch than is usual
     ends_clear: bool = False  # if it is known that no Moon pause is under way at the stop
 
     @property
@@ -65,22 +67,26 @@ class Job:
     def drag(self) -> Drag:
         """The mission file's, before any scale."""
         start = self.track.start if self.track else None
-        return Drag.of(self.mission, self.state.epoch, self.stop, self.cache.sources, start)
+        return Drag.of(self.mission, self.state.epoch, max(self.stop, self.state.epoch + 1), self.cache.sources, start)
 
     @property
     def request(self) -> Request:
         found, precise_days = self.estimate, self.mission.precise_days
         drag = self.drag.scaled(found.scale.value)
+        stop = max(self.stop, self.state.epoch + 1)  # a span may lie wholly before the epoch
         request = Request(
-            found.state, drag, self.stop, precise_days, found.altitude, found.plane, self.track, self.until_decay
+            found.state, drag, stop, precise_days, found.altitude, found.plane, self.track, self.until_decay
         )
         # Only a Moon passage is followed for days past the ends of the span.
         if self.mission.missing_for_passages():
-            return replace(request, before_s=MARGIN_S, after_s=MARGIN_S)
+            request = replace(request, before_s=MARGIN_S, after_s=MARGIN_S)
+        if self.precise_from is not None:
+            request = replace(request, before_s=max(request.before_s, self.state.epoch - self.precise_from + 1))
         return replace(request, after_s=MARGIN_S) if self.ends_clear else request
 
 
 def open_mission(path: Path, cache_folder: Path | None, days: float | None = None) -> tuple[Mission, Cache]:
+    now()  # a GLARE_NOW that cannot be read is refused before any work is done
     mission = load_mission(path, days=days)
     return mission, Cache(cache_folder or DEFAULT_CACHE, Sources.of(mission.data))
 

@@ -1,12 +1,14 @@
 """Where a run goes, and the manifest and metadata that say what it was made from."""
 
 import json
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
 from typing import Any
 
+from glare.files.now import VARIABLE, is_simulated, now
 from glare.mission import Mission
 from glare.orbit.propagation import MODELS
 from glare.orbit.state import OrbitState
@@ -39,8 +41,10 @@ def store_of(mission: Mission, kind: str, out: Path | None) -> Store:
     return Store(out or default_folder(mission, kind), kind)
 
 
-def publish(job: Job, findings: Findings, store: Store, **more: Any) -> Run:
-    """`more` goes into the manifest, and replaces what it would have said."""
+def publish(
+    job: Job, findings: Findings, store: Store, named: Callable[[str], Mapping[str, bytes]] | None = None, **more: Any
+) -> Run:
+    """`named` gives any files that hold the run's name. `more` goes into the manifest, over what it would have said."""
     mission, state, clock = job.mission, job.state, job.clock
     manifest = {
         "mission": {
@@ -50,13 +54,14 @@ def publish(job: Job, findings: Findings, store: Store, **more: Any) -> Run:
             "parameters": mission.model_dump(mode="json", exclude_none=True),
         },
         "orbit": describe_orbit(state, clock),
-        "satellite": {key: getattr(state, key) for key in ("object_name", "object_id", "catalogue_number", "kind")},
+        "satellite": described_satellite(state),
         "span": {"start_utc": clock.iso(job.start, "us"), "end_utc": clock.iso(job.stop, "us")},
         "first_normal": job.first_normal.tolist(),
         "fit": past.described_fit(job.estimate, clock),
         "models": MODELS | {"activity": job.drag.described_activity},
         "data": job.cache.sources.described,
         "libraries": {"python": python_version()} | {name: version(name) for name in _LIBRARIES},
+        "now": {"utc": f"{now():%Y-%m-%dT%H:%M:%S.%fZ}", "source": VARIABLE if is_simulated() else "clock"},
         "figures": findings.figures,
         "warnings": findings.warnings,
         "alerts": findings.alerts,
@@ -72,7 +77,12 @@ def publish(job: Job, findings: Findings, store: Store, **more: Any) -> Run:
         **cone_metadata(mission),
     }
     tables = {f"{name}.parquet": parquet_bytes(table, metadata) for name, table in findings.tables.items()}
-    return store.publish(tables | findings.files, manifest)
+    files = tables | findings.files
+    return store.publish((lambda name: files | dict(named(name))) if named else files, manifest)
+
+
+def described_satellite(state: OrbitState) -> dict[str, Any]:
+    return {key: getattr(state, key) for key in ("object_name", "object_id", "catalogue_number", "kind")}
 
 
 def describe_orbit(state: OrbitState, clock: Clock) -> dict[str, Any]:
