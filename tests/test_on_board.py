@@ -1,7 +1,6 @@
 """Plan after plan, with an operator's mishaps. Steps are measured by a checker that knows only the published files."""
 
 import shutil
-from datetime import UTC, datetime
 
 import checker
 import pytest
@@ -28,12 +27,7 @@ def test_a_withdrawal_under_way_is_left_alone(desk):
 def test_a_plan_starts_after_the_uplink_unless_it_is_a_replay(desk, monkeypatch, tmp_path):
     assert "is a replay" in desk.plan("2017-02-16", "--trial").said
 
-    class Thursday(datetime):
-        @classmethod
-        def now(cls, tz=None):
-            return datetime(2017, 2, 16, 8, 0, 0, 100_000, UTC)
-
-    monkeypatch.setattr("glare.pipeline.tcg.order.datetime", Thursday)
+    monkeypatch.setenv("GLARE_NOW", "2017-02-16T08:00:00.1")
     live = desk.plan("2017-02-16", mission=write_mission(tmp_path, uplink={"lead_s": 1800}))
     assert (live.plan.start, "replay" in live.said) == (pytest.approx(tai("2017-02-16 08:30:00.25"), abs=1e-3), False)
     assert "already past" in desk.plan("2017-02-16", "--start", "2017-02-16 07:00", "--trial").said

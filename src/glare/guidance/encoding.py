@@ -1,7 +1,7 @@
 """From a plan to its telecommand files, one for each block. A frame is loaded no later than its first law."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -12,7 +12,7 @@ from glare.geometry.frames import lof_axes
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
 from glare.guidance import telecommands as tc
-from glare.guidance.plan import Plan
+from glare.guidance.plan import Plan, Realignment
 from glare.sky import DAY_S
 
 _LOF_ORDER = 3
@@ -46,16 +46,26 @@ def encode(plan: Plan, craft: Craft) -> dict[str, bytes]:
             end=tc.Instant.of(block.steps[-1].end, clock),
             commands=sorted(commands, key=lambda command: command.start.tai),
         )
-        files[file.file_name] = file.model_dump_json(indent=1).encode() + b"\n"
+        files[file.file_name] = file.content
     return files
+
+
+def stamped(files: dict[str, bytes], run: str, trial: bool) -> dict[str, bytes]:
+    """The same commands, with the name of their run and whether that is a trial."""
+    read = (tc.TelecommandFile.model_validate_json(content) for content in files.values())
+    return {file.file_name: file.model_copy(update={"run": run, "trial": trial}).content for file in read}
 
 
 def _frame_commands(plan: Plan, craft: Craft) -> Iterator[tuple[int, tc.FrameCommand]]:
     """With the number of the block that holds each: a new INF for each fit, and a new LOF each day."""
     fit: tuple[float, float] | None = None
     refit: float | None = None  # when the LOF in force is a day old, if one is
+    if realigning := plan.realignment:
+        yield 1, _realigning(craft, plan.steps[0].frame, realigning)
     for number, block in enumerate(plan.blocks, 1):
         for step in block.steps:
+            if realigning and step.start < realigning.end - 1e-3:
+                continue
             if step.frame == "LOF":
                 fit = None
                 while (time := step.start if refit is None else max(refit, step.start)) < step.end:
@@ -67,11 +77,23 @@ def _frame_commands(plan: Plan, craft: Craft) -> Iterator[tuple[int, tc.FrameCom
                 yield number, _frame(craft, "INF", step.start, inf.at(step.start), _steady(craft, inf.rate_rad_s))
 
 
-def _lof(craft: Craft, start: float) -> tc.FrameCommand:
-    """A day of the LOF, as harmonics of the mean position on the orbit."""
+def _realigning(craft: Craft, frame: Frame, realignment: Realignment) -> tc.FrameCommand:
+    """The new orbit's frame, with a turn away from it that shrinks evenly to nothing."""
+    start, duration_s = realignment.start, realignment.end - realignment.start
+    if frame == "LOF":
+        away = (realignment.initial * craft.frame_at(frame, start).inv()).as_rotvec()
+        return _lof(craft, start, lambda times: Rotation.from_rotvec(np.outer(1 - (times - start) / duration_s, away)))
+    inf = FittedInf.over(craft.flight, start, start + DAY_S)
+    rate = (realignment.initial.inv() * inf.at(realignment.end)).as_rotvec() / duration_s
+    return _frame(craft, frame, start, realignment.initial, _steady(craft, rate))
+
+
+def _lof(craft: Craft, start: float, away: Callable[[Floats], Rotation] | None = None) -> tc.FrameCommand:
+    """A day of the LOF, as harmonics of the mean position on the orbit. `away` turns it, in GCRF, for an opening."""
     times = even_grid(start, start + DAY_S, _LOF_SAMPLE_S)
     scene = craft.flight.at(times)
     lof = Rotation.from_matrix(lof_axes(scene.position, scene.velocity))
+    lof = away(times) * lof if away else lof
     rates = (lof[:-1].inv() * lof[1:]).as_rotvec() / np.diff(times)[:, None]
     pulsation, alpha0 = np.polyfit(times - start, np.unwrap(np.radians(scene.aol_deg)), 1)
     angles = np.outer(alpha0 + pulsation * ((times[:-1] + times[1:]) / 2 - start), np.arange(_LOF_ORDER + 1))

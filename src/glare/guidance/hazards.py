@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from glare.events.orbit_events import penumbra_margin_deg
-from glare.events.scene import Flight
 from glare.events.survey import Survey
 from glare.geometry.intervals import Intervals
+from glare.scene import Flight
 from glare.sky import DAY_S
 
 Cause: TypeAlias = Literal["moon", "eclipse", "idle", "scenario"]

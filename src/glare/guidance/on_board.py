@@ -1,52 +1,38 @@
-"""What is on board at an instant. Nothing else in glare decides it.
-
-Each plan replaces every command on board from its own start, and the last commands hold until others come. A declared
-state overrules whatever the plans before it say.
-"""
+"""Where the telecommands on board can be left, and what becomes of the scenario's rows that they already fly."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glare.attitude.laws import AT_REST_RAD_S, Craft, Pose, X
+from glare.attitude.on_board import SAME_S, OnBoard, Uplinked
 from glare.attitude.ticks import TICK_S, tick_after
-from glare.geometry.frames import lof_axes
 from glare.guidance.plan import Verdict
 from glare.guidance.replay import Stretch, replay
 from glare.guidance.scenario import Session
-from glare.guidance.sessions import end_of, unflown
+from glare.guidance.sessions import end_of, oscillation, unflown
 from glare.guidance.telecommands import AttitudeCommand, Sinusoidal, TelecommandFile
 
-_SAME_S = 1e-3  # dates this close are one tick, written and read back
-_NEVER_LAPSES = math.inf  # the cover of a declared state
+_REALIGNED_DEG = 0.5  # from the frame on board to the new orbit's: more is turned away gradually, not in one step
 _SLEWS = ("transition", "withdrawal", "return")
 
 
 @dataclass(frozen=True, eq=False)
-class Uplinked:
-    """A plan that was neither a trial nor revoked."""
+class Commands:
+    """What a plan has put on board."""
 
-    name: str
     files: list[TelecommandFile]
-    declared: bool | None  # whether it opens from a declared state; None if its run does not say
     sessions: list[tuple[float, float]]  # the start and the orbits that its scenario asked for
-
-    @property
-    def start(self) -> float:
-        return self.files[0].start.time
-
-    @property
-    def end(self) -> float:
-        return self.files[-1].end.time
 
 
 @dataclass(frozen=True, eq=False)
 class Span:
     """As much of a telecommand file as no later plan has replaced."""
 
-    plan: Uplinked
+    plan: Uplinked[Commands]
     file: TelecommandFile
     start: float
     end: float
@@ -57,6 +43,26 @@ class Span:
 
     def flies(self, row: Session) -> bool:
         return self.file.kind == "session" and abs(self.start - row.start) < 1 and self.law == row.law
+
+    def differences(self, craft: Craft, row: Session) -> list[str]:
+        """In what, besides its length, a row asks for another session than this."""
+        command = next(each for each in self.file.commands if isinstance(each, AttitudeCommand))
+        changed = {"start": abs(self.start - row.start) >= 1, "law": self.law != row.law}
+        if self.law == row.law == "spun":
+            spin = command.rate.at(np.zeros(1))[0, 0] / craft.spin_rad_s(1)
+            changed["spin"] = abs(spin - row.spin_per_orbit) > 0.05
+        elif self.law == row.law:
+            attitude = Rotation.from_quat(command.quaternion_xyzw)
+            if isinstance(rate := command.rate, Sinusoidal):
+                asked = oscillation(row, 0)
+                flown = np.r_[rate.a_rad_s, rate.pulsation_rad_s, rate.phase_rad]
+                wanted = np.r_[asked.amplitudes_rad * asked.pulsations_rad_s, asked.pulsations_rad_s, asked.phases_rad]
+                changed["oscillation"] = not np.allclose(flown, wanted, rtol=1e-6, atol=1e-12)
+                attitude *= Rotation.from_rotvec(-asked.first_offset_rad)
+            phase_rad = craft.tilt_and_phase(Pose(0, command.frame, attitude, 0)).phase_rad
+            is_turned = abs(math.remainder(math.degrees(phase_rad) - row.phase_deg, 360)) > 0.1
+            changed["phase"] = is_turned and not changed.get("oscillation")
+        return [name for name, is_changed in changed.items() if is_changed]
 
     def follows_on(self, before: "Span") -> bool:
         """Whether the two cannot be parted: the transition goes on, or the session is tied to it."""
@@ -72,12 +78,13 @@ class HandOver:
 
     pose: Pose
     in_auxiliary: bool
-    plan: Uplinked | None = None  # the one that is left
+    plan: Uplinked[Commands] | None = None  # the one that is left
     flown: tuple[Stretch, ...] = ()  # what is on board, up to the pose
-    # From when that needs a proof: the start, or the end of the cover if it lapsed before. None for a declared state.
+    # Start of the interval over which the commands on board are verified again. None for a declared state.
     since: float | None = None
     cut: Span | None = None  # a session that is ended early
     idle_since: float | None = None
+    frame: Rotation | None = None  # that is on board then, if it is too far from the new orbit's to be replaced at once
 
     @property
     def time(self) -> float:
@@ -85,47 +92,44 @@ class HandOver:
 
 
 @dataclass(frozen=True, eq=False)
-class OnBoard:
-    plans: list[Uplinked]  # the newest first
-
+class CommandsOnBoard(OnBoard[Commands]):
     @property
     def spans(self) -> list[Span]:
         """In order of time."""
         found: list[Span] = []
-        for plan, until in self._in_force():
-            files = (file for file in plan.files if file.start.time < until - _SAME_S)
+        for plan, until in self.in_force():
+            files = (file for file in plan.content.files if file.start.time < until - SAME_S)
             found += [Span(plan, file, file.start.time, min(file.end.time, until)) for file in files]
         return found
 
-    def cover_end(self, start: float) -> float | None:
-        """The end of the plan that is in force at an instant, or None if none is."""
-        if self._declaration(start):
-            return _NEVER_LAPSES
-        return next((plan.end for plan in self.plans if plan.start < start - _SAME_S), None)
-
     def hand_over(
-        self, craft: Craft, start: float, rows: list[Session] | None, not_before: float = -math.inf
+        self, craft: Craft, start: float, since: float, rows: list[Session] | None, not_before: float = -math.inf
     ) -> HandOver | None:
-        """The first instant, from the start, at which the satellite can be left. None if no plan says where it is."""
-        if declared := self._declaration(start):
-            [opening] = replay(declared.files, declared.start + TICK_S)
+        """The first instant, from the start, at which the satellite can be left. None if no plan says where it is.
+
+        What is on board is replayed from `since`, or from the end of the cover if that is sooner.
+        """
+        if declared := self.declaration(start):
+            [opening] = replay(declared.content.files, declared.start + TICK_S)
             opening = opening.first_instant()
-            in_auxiliary = declared.files[0].kind in ("auxiliary", "return")
-            return HandOver(_pose(craft, opening, in_auxiliary), in_auxiliary, declared, (opening,))
+            in_auxiliary = declared.content.files[0].kind in ("auxiliary", "return")
+            pose, frame = _pose(craft, opening, in_auxiliary)
+            return HandOver(pose, in_auxiliary, declared, (opening,), frame=frame)
         if (covered := self.cover_end(start)) is None:
             return None
         spans = self.spans
         time, cut = _first_free(craft, spans, max(start, not_before), rows)
-        last = [span for span in spans if span.start < time - _SAME_S][-1]
-        since, in_auxiliary = min(start, covered), last.file.kind in ("withdrawal", "auxiliary")
+        last = [span for span in spans if span.start < time - SAME_S][-1]
+        since, in_auxiliary = min(since, covered), last.file.kind in ("withdrawal", "auxiliary")
         flown = tuple(self._flown(since - craft.auxiliary.recovery_s - 1, time))
         sessions = [min(span.end, time) for span in spans if span.file.kind == "session" and span.start < time]
         idle_since = max(sessions, default=spans[0].start)
-        return HandOver(_pose(craft, flown[-1], in_auxiliary), in_auxiliary, last.plan, flown, since, cut, idle_since)
+        pose, frame = _pose(craft, flown[-1], in_auxiliary)
+        return HandOver(pose, in_auxiliary, last.plan, flown, since, cut, idle_since, frame)
 
     def next_withdrawal(self, time: float) -> float | None:
         """An instant inside the withdrawal that comes next on board, unless a session comes first."""
-        coming = (span for span in self.spans if span.start > time - _SAME_S)
+        coming = (span for span in self.spans if span.start > time - SAME_S)
         first = next((span for span in coming if span.file.kind in ("session", "withdrawal")), None)
         return first.start + TICK_S if first and first.file.kind == "withdrawal" else None
 
@@ -133,7 +137,7 @@ class OnBoard:
         self, craft: Craft, rows: list[Session], start: float, hand_over: HandOver
     ) -> tuple[list[Session], list[Verdict]]:
         """The rows that are left to the new plan, and what becomes of the others."""
-        spans = [span for span in self.spans if span.start < hand_over.time - _SAME_S] if hand_over.plan else []
+        spans = [span for span in self.spans if span.start < hand_over.time - SAME_S] if hand_over.plan else []
         left, verdicts, clock = [], [], craft.flight.sky.clock
         remark: str | None
         for row in rows:
@@ -155,41 +159,38 @@ class OnBoard:
                 verdicts.append(replace(unflown(row, "transition"), remark=remark))
         return left, verdicts
 
-    def _declaration(self, start: float) -> Uplinked | None:
-        """The plan that opens from a state declared at the start or after it, before which nothing is known."""
-        for plan in self.plans:
-            if plan.start < start - _SAME_S:
-                break
-            if plan.declared or (plan.declared is None and plan.start < start + _SAME_S):
-                return plan
-        return None
-
-    def _in_force(self) -> list[tuple[Uplinked, float]]:
-        """The plans that are not wholly replaced, in order of time, and when each is."""
-        found, until = [], math.inf
-        for plan in self.plans:
-            if plan.start < until - _SAME_S:
-                found.append((plan, until))
-                until = plan.start
-        return found[::-1]
+    def changed_sessions(self, craft: Craft, rows: list[Session], start: float, hand_over: HandOver) -> list[str]:
+        """A warning for each row that was edited too late: its session is flown as it is on board."""
+        kept = (span for span in self.spans if span.file.kind == "session" and span.end > start)
+        clock, warnings = craft.flight.sky.clock, []
+        for span in (span for span in kept if hand_over.plan and span.start < hand_over.time - SAME_S):
+            row = next((row for row in rows if span.flies(row)), None)
+            row = row or next((row for row in rows if row.name == span.file.session), None)
+            if row and (changed := span.differences(craft, row)):
+                warnings.append(
+                    f'Session "{row.name}" is flown as it is on board, from {clock.iso(span.start)}: it is too late to '
+                    f"change its {' and '.join(changed)}. To fly it otherwise, put its row back, shorten that, and add "
+                    "a row after it."
+                )
+        return warnings
 
     def _flown(self, since: float, until: float) -> Iterator[Stretch]:
-        for plan, replaced in self._in_force():
-            if plan.start < until - _SAME_S and replaced > since:
-                yield from (each for each in replay(plan.files, min(replaced, until)) if each.times[-1] > since)
+        for plan, replaced in self.in_force():
+            if plan.start < until - SAME_S and replaced > since:
+                yield from (each for each in replay(plan.content.files, min(replaced, until)) if each.times[-1] > since)
 
 
 def _first_free(craft: Craft, spans: list[Span], time: float, rows: list[Session] | None) -> tuple[float, Span | None]:
     """The first tick outside any transition or session, and the session that is cut short to get there."""
     start = time
     for before, span in zip([None, *spans], spans, strict=False):
-        if span.end < time + _SAME_S or span.file.kind in ("hold", "auxiliary"):
+        if span.end < time + SAME_S or span.file.kind in ("hold", "auxiliary"):
             continue
-        if span.start > time - _SAME_S and not (before and span.start < time + _SAME_S and span.follows_on(before)):
+        if span.start > time - SAME_S and not (before and span.start < time + SAME_S and span.follows_on(before)):
             break
         if span.file.kind == "session" and rows is not None:
             row = next((row for row in rows if span.flies(row)), None)
-            if span.start > start - _SAME_S and not (row and row.confirmed):
+            if span.start > start - SAME_S and not (row and row.confirmed):
                 break  # it has not begun, and is no longer asked for
             if row and row.orbits < _asked_orbits(span) and (end := max(time, end_of(row, craft.period_s))) < span.end:
                 return tick_after(end), span
@@ -198,7 +199,7 @@ def _first_free(craft: Craft, spans: list[Span], time: float, rows: list[Session
 
 
 def _asked_orbits(span: Span) -> float:
-    return next((orbits for start, orbits in span.plan.sessions if abs(start - span.start) < 1), math.inf)
+    return next((orbits for start, orbits in span.plan.content.sessions if abs(start - span.start) < 1), math.inf)
 
 
 def _too_soon(row: Session, spans: list[Span], hand_over_utc: str) -> str:
@@ -216,16 +217,19 @@ def _not_as_asked(row: Session, span: Span) -> str | None:
     return None
 
 
-def _pose(craft: Craft, stretch: Stretch, in_auxiliary: bool) -> Pose:
-    """At the stretch's end."""
+def _pose(craft: Craft, stretch: Stretch, in_auxiliary: bool) -> tuple[Pose, Rotation | None]:
+    """At the stretch's end; and the frame on board then, if the new plan must start from that one."""
     command, time, attitude = stretch.command, float(stretch.times[-1]), stretch.in_frame[-1]
     rate = command.rate.at(stretch.times[-1:] - command.start.time)[0]
-    if command.law == "sinusoidal" or isinstance(command.rate, Sinusoidal):
-        return Pose(time, command.frame, attitude, 0, rate)
+    renewed = craft.frame_at(command.frame, time)
+    taken_up = attitude
     if in_auxiliary:
-        # The LOF on board is an older orbit's, and so is turned about the normal. The phase takes that up.
-        scene = craft.flight.at(time)
-        renewed = Rotation.from_matrix(lof_axes(scene.position, scene.velocity)[0]) * attitude
-        attitude *= Rotation.from_rotvec((renewed.inv() * stretch.attitude[-1]).as_rotvec() * X)
+        # The LOF on board is an older orbit's, and so is turned about the normal. The phase takes most of that up.
+        taken_up = attitude * Rotation.from_rotvec(((renewed * attitude).inv() * stretch.attitude[-1]).as_rotvec() * X)
+    frame = None
+    if math.degrees(((renewed * taken_up).inv() * stretch.attitude[-1]).magnitude()) > _REALIGNED_DEG:
+        frame, taken_up = stretch.attitude[-1] * attitude.inv(), attitude
+    if command.law == "sinusoidal" or isinstance(command.rate, Sinusoidal):
+        return Pose(time, command.frame, taken_up, 0, rate), frame
     spin = 0 if abs(rate[0]) < AT_REST_RAD_S else float(rate[0])
-    return Pose(time, command.frame, attitude, spin)
+    return Pose(time, command.frame, taken_up, spin), frame

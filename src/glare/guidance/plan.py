@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
+from scipy.spatial.transform import Rotation
+
 from glare.attitude.laws import Step
 from glare.guidance.hazards import Cause, Hazard
 from glare.guidance.scenario import Session
@@ -46,12 +48,22 @@ class Verdict:
     remark: str | None = None  # a warning, where the status and the conflict do not make one
 
 
+@dataclass(frozen=True, eq=False)
+class Realignment:
+    """A plan's opening, over which the frame on board is turned evenly onto the new orbit's."""
+
+    start: float
+    end: float
+    initial: Rotation  # of the frame's vectors into GCRF
+
+
 @dataclass
 class Plan:
     blocks: list[Block] = field(default_factory=list)
     pauses: list[Pause] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     next_hazard: Hazard | None = None  # the first whose withdrawal is left to a later plan
+    realignment: Realignment | None = None
     warnings: list[str] = field(default_factory=list)
 
     @property

@@ -3,7 +3,12 @@
 Each block starts from the pose that the one before it leaves, and the plan ends in a law that can be held.
 """
 
+import math
 from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.spatial.transform import Rotation
 
 from glare.attitude.laws import Pose
 from glare.attitude.sequences import Sequence
@@ -13,13 +18,15 @@ from glare.guidance import sessions
 from glare.guidance.agenda import Agenda
 from glare.guidance.hazards import Hazard
 from glare.guidance.pauses import Pauses, Withdrawal
-from glare.guidance.plan import Block, Kind, Pause, Plan, Verdict
+from glare.guidance.plan import Block, Kind, Pause, Plan, Realignment, Verdict
 from glare.guidance.returns import choose_return
 from glare.guidance.scenario import Session
 from glare.guidance.sessions import a_day_from
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Strategy
 from glare.sky import DAY_S
+
+_REALIGNING_ERROR_DEG = 0.05  # that the controller is left with as the frame starts or stops turning
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,7 @@ class Brief:
     sessions: list[Session] | None  # those still to be flown; None for the fastest spin between the pauses
     idle_since: float | None = None  # the end of the last session flown, if that is before the pose
     in_auxiliary: bool = False
+    frame: Rotation | None = None  # the one on board, if it is to be turned gradually onto the new orbit's
 
 
 def make_plan(timings: Timings, strategy: Strategy, brief: Brief) -> Plan:
@@ -49,6 +57,8 @@ class _Planner:
 
     def run(self) -> Plan:
         agenda = self.agenda
+        if self.brief.frame is not None:
+            self._realign(self.brief.frame)
         if self.brief.in_auxiliary:
             going_on = self._pause(agenda.inherited_hazard(self.pose.time), None)
         else:
@@ -67,6 +77,23 @@ class _Planner:
             ),
         ]
         return self.plan
+
+    def _realign(self, on_board: Rotation) -> None:
+        """Holds the law while its frame turns, so slowly that the change of rate costs next to no pointing."""
+        craft, start, sequence = self.craft, self.pose.time, Sequence(self.craft, self.pose).steady()
+        angle_rad = float((craft.frame_at(self.pose.frame, start).inv() * on_board).magnitude())
+        acceleration = min(craft.actuators.acceleration(axis) for axis in np.eye(3))
+        duration_s = angle_rad / math.sqrt(2 * acceleration * math.radians(_REALIGNING_ERROR_DEG))
+        mode: Literal["auxiliary", "transition"] = "auxiliary" if self.brief.in_auxiliary else "transition"
+        sequence.hold(tick_after(max(start + duration_s, sequence.end + 1)), mode)
+        self._add(mode, sequence, None)
+        self.plan.realignment = Realignment(start, sequence.end, on_board)
+        self.agenda.advance_to(sequence.end)
+        self.plan.warnings.append(
+            f"The {self.pose.frame} on board is {math.degrees(angle_rad):.1f}° from that of this orbit, as happens "
+            f"after a burn. It is turned onto the new one over the first {sequence.duration_s / 60:.0f} min of this "
+            "plan."
+        )
 
     def _science(self) -> Withdrawal | None:
         """Programs sessions until a withdrawal is due, and returns it if it belongs to this plan."""
@@ -181,6 +208,7 @@ class _Planner:
             "auxiliary", Sequence(self.craft, self.pose).hold(until, "auxiliary"), None, cause.session, cause.passage_id
         )
         left, resumed = (way_back.start, way_back.end) if way_back else (None, None)
+        entered = self.brief.pose.time if science_end is None else entered
         self.plan.pauses.append(Pause(cause.cause, cause.passage_id, science_end, entered, left, resumed))
         self.plan.next_hazard = None
         if way_back:

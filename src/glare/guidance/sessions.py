@@ -163,12 +163,17 @@ def _to_geocentric(craft: Craft, pose: Pose, phase_rad: float, deadline: float) 
     return found if found.end <= deadline + 1e-3 else None
 
 
-def _oscillation(craft: Craft, session: Session, duration_s: float) -> Oscillation:
+def oscillation(session: Session, duration_s: float) -> Oscillation:
     periods_s = np.array(session.periods_s)
     pulsations = np.divide(math.tau, periods_s, out=np.zeros(3), where=periods_s > 0)
-    motion = Oscillation(duration_s, np.radians(session.amplitudes_deg), pulsations, np.radians(session.phases_deg))
+    return Oscillation(duration_s, np.radians(session.amplitudes_deg), pulsations, np.radians(session.phases_deg))
+
+
+def _oscillation(craft: Craft, session: Session, duration_s: float) -> Oscillation:
+    """Refuses one that the torque cannot fly."""
+    motion = oscillation(session, duration_s)
     if (load := craft.actuators.swing_load(motion)) > 1:
-        least = ", ".join(f"{1.01 * math.sqrt(load) * period:.0f}" for period in periods_s if period)
+        least = ", ".join(f"{1.01 * math.sqrt(load) * period:.0f}" for period in session.periods_s if period)
         raise InputError(
             f'Session "{session.name}": its oscillation needs {load:.0%} of slew_torque_n_m. Give a period of at least '
             f"{least} s, or a smaller amplitude."

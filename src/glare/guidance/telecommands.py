@@ -109,6 +109,8 @@ class TelecommandFile(_Record):
     format: Literal["glare-telecommands"] = "glare-telecommands"
     format_version: Literal[1] = 1
     mission: str
+    run: str | None = None  # the plan's folder under runs/
+    trial: bool = False  # if so, it must not be uplinked
     sequence: int
     kind: Kind
     session: str | None
@@ -116,6 +118,10 @@ class TelecommandFile(_Record):
     start: Instant
     end: Instant
     commands: list[Annotated[Command, Field(discriminator="type")]]
+
+    @property
+    def content(self) -> bytes:
+        return self.model_dump_json(indent=1).encode() + b"\n"
 
     @property
     def file_name(self) -> str:

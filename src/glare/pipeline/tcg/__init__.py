@@ -1,25 +1,30 @@
 """The consumer's side: from the interface file and the latest orbit to proved telecommands."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from glare.attitude.checks import Check, ProofFailed
 from glare.errors import NeedsAttention
-from glare.guidance.encoding import encode
-from glare.guidance.proof import Proof, prove
+from glare.guidance.deadline import Deadline, next_plan_by
+from glare.guidance.encoding import encode, stamped
+from glare.guidance.proof import ProvedCommands, prove_commands
 from glare.guidance.replay import parse, replay
-from glare.pipeline.stages import ledger
 from glare.pipeline.stages.findings import Findings, general_findings, kept_flight
 from glare.pipeline.stages.flying import propagate
-from glare.pipeline.stages.job import open_mission
-from glare.pipeline.stages.publishing import publish, store_of
+from glare.pipeline.stages.job import Job, open_mission
+from glare.pipeline.stages.publishing import store_of
+from glare.pipeline.stages.record import Record
 from glare.pipeline.stages.runner import Runner, plainly
-from glare.pipeline.tcg.drafting import Draft, draft_plan
+from glare.pipeline.stages.standing import Timing, Verdict, publish_plan
+from glare.pipeline.tcg.drafting import Draft, blinding_limits, draft_plan
 from glare.pipeline.tcg.order import DEFAULT_DAYS as DEFAULT_DAYS
 from glare.pipeline.tcg.order import Options as Options
 from glare.pipeline.tcg.order import Order, check_interface, first_instant, read_order
 from glare.pipeline.tcg.tables import plan_findings
 from glare.products.store import Run
+from glare.sky import DAY_S
 from glare.sources import sha256_of
 
 _NO_MORE_COVER_S = 3600  # a pause's end moves by less from one orbit to the next
@@ -43,36 +48,87 @@ def plan(
     mission_file: Path, options: Options, *, out: Path | None = None, cache: Path | None = None, run: Runner = plainly
 ) -> Run:
     mission, opened = open_mission(mission_file, cache)
-    store = store_of(mission, "tcg", out)
+    record = Record(store_of(mission, "tcg", out))
     # Held throughout, so that what is on board cannot change under the gate or the proof.
-    with store.locked():
-        last = ledger.last_uplinked(store, mission)
+    with record.store.locked():
+        last = record.opened_for(mission, bool(options.initial_law))
         order = run("Read the inputs", read_order, mission, opened, options, last)
         flight = run("Propagate", propagate, order.job)
-        first, warnings = first_instant(order, flight)
-        warnings += order.warnings + run("Check the interface file", check_interface, order, flight)
-        if last and (edits := ledger.edited_keys(last, mission)):
-            warnings.append(f"The mission file differs from that of the plan on board: {'; '.join(edits)}.")
+        timing = first_instant(order, flight)
+        warnings = timing.warnings + order.warnings + run("Check the interface file", check_interface, order, flight)
         try:
-            draft = run("Plan", draft_plan, order, flight, first, store)
+            draft = run("Plan", draft_plan, order, flight, timing, record)
             if order.job.ends_clear and _ends_in_moon_pause(draft):  # of which the interface file did not tell
                 order = replace(order, job=replace(order.job, ends_clear=False))
                 flight = run("Propagate further", propagate, order.job)
-                draft = run("Plan again", draft_plan, order, flight, first, store)
+                draft = run("Plan again", draft_plan, order, flight, timing, record)
             files = run("Write the telecommands", encode, draft.plan, draft.craft)
-            proof = run("Replay and prove", prove_files, files, draft, order.keep_out_deg)
+            proved = run("Replay and prove", prove_files, files, draft)
         except NeedsAttention as failure:
-            raise NeedsAttention(" ".join([str(failure), "No telecommand is published.", *warnings])) from None
+            notes = ["No telecommand is published.", *_own_limit_remedy(order, failure), *warnings]
+            raise NeedsAttention(" ".join([str(failure), *notes])) from None
+        deadline = run("Find the next deadline", _deadline, files, draft, order, timing)
+
         job = replace(order.job, start=draft.plan.steps[0].start, stop=draft.plan.steps[-1].end)
         found = general_findings(job, flight) | kept_flight(replace(job, attitude=None), flight)
-        found |= Findings(files=files, figures={"strategy": options.strategy}, warnings=warnings + draft.warnings)
-        found |= run("Tabulate the plan", plan_findings, job, flight, draft.plan, proof, order.keep_out_deg)
-        found |= _cover_findings(order, job.stop, last)
-        return run("Publish", publish, job, found, store, **_record(order, draft, first))
+        found |= Findings(figures={"strategy": options.strategy}, warnings=warnings + draft.warnings)
+        found |= run("Tabulate the plan", plan_findings, job, flight, draft.plan, proved, order.keep_out_deg)
+        found |= _cover_findings(order, job.stop, last) | _deadline_findings(job, deadline, timing)
+        if timing.is_live and draft.unmeasured and draft.unmeasured.result == "not made":
+            found |= Findings(figures={"largest_step_deg": None})
+        verdict = Verdict(
+            timing,
+            _checks(order, draft, proved),
+            deadline.time if deadline else None,
+            from_run=draft.hand_over.plan.name if draft.hand_over.plan else None,
+            declared={"law": law, "phase_deg": options.initial_phase_deg or 0}
+            if (law := options.initial_law)
+            else None,
+            asked_end=order.stop,
+            is_trial=options.trial,
+        )
+        return run("Publish", publish_plan, job, found, record, verdict, partial(stamped, files), **_inputs(order))
 
 
-def prove_files(files: dict[str, bytes], draft: Draft, keep_out_deg: float) -> Proof:
-    return prove(replay(parse(files.values())), draft.craft, keep_out_deg, draft.hand_over.flown)
+def prove_files(files: dict[str, bytes], draft: Draft) -> ProvedCommands:
+    return prove_commands(replay(parse(files.values())), draft.craft, draft.strategy.sensors, draft.hand_over.flown)
+
+
+def _checks(order: Order, draft: Draft, proved: ProvedCommands) -> list[Check]:
+    measured = [check for check in proved.checks if not (draft.unmeasured and check.name == "hand-over")]
+    return [check for check in (order.orbit_check, draft.on_board, draft.unmeasured, *measured) if check]
+
+
+def _own_limit_remedy(order: Order, failure: NeedsAttention) -> list[str]:
+    """The slots of the `cnes` strategy are drawn for the virtual cone, and know nothing of a head's own limit."""
+    options, heads = order.options, order.job.mission.trackers
+    is_blinded = isinstance(failure, ProofFailed) and any(
+        check.name == "trackers" and check.result == "failed" for check in failure.checks
+    )
+    wider = [head.name for head in heads if (head.moon_exclusion_deg or 0) > order.keep_out_deg]
+    if not (is_blinded and wider and options.strategy == "cnes" and options.keep_out_deg is None):
+        return []
+    return [f"To keep the moon_exclusion_deg of {', '.join(wider)}, use --strategy optimal, or widen moon.cone_deg."]
+
+
+def _deadline(files: dict[str, bytes], draft: Draft, order: Order, timing: Timing) -> Deadline | None:
+    until = min(timing.firm_until + draft.timings.lead_s, draft.craft.flight.ephemeris.stop - DAY_S)
+    if until <= (end := draft.plan.steps[-1].end) + 1:
+        return None
+    held = replay(parse(files.values()), until, since=end - draft.craft.auxiliary.recovery_s)
+    return next_plan_by(draft.plan, held, draft.strategy, draft.timings, blinding_limits(order))
+
+
+def _deadline_findings(job: Job, deadline: Deadline | None, timing: Timing) -> Findings:
+    """The planner has already warned of a pause that it knows of."""
+    if deadline is None or deadline.is_foreseen:
+        return Findings()
+    note = (
+        f"This plan ends at {job.clock.iso(job.stop)}. If its last law is left to hold, {deadline.reason}, which the "
+        f"interface file does not tell of. Another plan must be on board by {job.clock.iso(deadline.time)}: predict "
+        "further with `glare leop`, or try --strategy optimal."
+    )
+    return Findings(alerts=[note]) if deadline.time <= max(timing.start, job.start) else Findings(warnings=[note])
 
 
 def _ends_in_moon_pause(draft: Draft) -> bool:
@@ -97,19 +153,11 @@ def _cover_findings(order: Order, end: float, last: Run | None) -> Findings:
     return Findings(warnings=[note]) if order.options.trial else Findings(alerts=[note])
 
 
-def _record(order: Order, draft: Draft, start: float) -> dict[str, Any]:
+def _inputs(order: Order) -> dict[str, Any]:
     """What a plan adds to the manifest."""
-    options, interface, clock = order.options, order.interface, order.job.clock
-    declared = {"law": options.initial_law, "phase_deg": options.initial_phase_deg or 0}
+    options, interface = order.options, order.interface
     return {
         "interface": {"file": interface.source, "sha256": interface.sha256, **interface.metadata},
         "scenario": options.scenario and {"file": str(options.scenario), "sha256": sha256_of(options.scenario)},
         "refused_orbits": order.refused_orbits,
-        "trial": options.trial,
-        "hand_over": {
-            "start_utc": clock.iso(start, "us"),
-            "horizon_utc": clock.iso(order.stop, "us"),
-            "from_run": draft.hand_over.plan and draft.hand_over.plan.name,
-            "declared": declared if options.initial_law else None,
-        },
     }

@@ -1,106 +1,146 @@
 """From an order and what is on board to a plan, and to what the operator must know of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
+from glare.attitude.checks import Check, described_failure
 from glare.attitude.laws import Craft
 from glare.errors import InputError, NeedsAttention
-from glare.events.scene import Flight
 from glare.geometry.intervals import Intervals
 from glare.guidance import opening
 from glare.guidance.hazards import eclipse_seasons
-from glare.guidance.on_board import HandOver, OnBoard
+from glare.guidance.on_board import Commands, CommandsOnBoard, HandOver
 from glare.guidance.pauses import TooLate
 from glare.guidance.plan import Plan
 from glare.guidance.planner import Brief, make_plan
-from glare.guidance.proof import prove_on_board
+from glare.guidance.proof import check_on_board
+from glare.guidance.replay import parse
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal, Strategy
-from glare.pipeline.stages.ledger import read_on_board
+from glare.pipeline.stages.record import Record
+from glare.pipeline.stages.standing import Timing, assumed_hand_over, declared_hand_over, doubted_hand_over
 from glare.pipeline.tcg.order import Order
-from glare.products.store import Store
+from glare.products.store import Run
+from glare.products.tables import to_rows
+from glare.scene import Flight
+from glare.sensors.model import Sensors
+from glare.sensors.policy import Policy, sensors_of
+from glare.sky import Clock
 
 DECLARE = "Find out what the satellite flies, and declare it with --initial-law and --initial-phase-deg."
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    craft: Craft
+    timings: Timings
+    strategy: Strategy
     plan: Plan
     hand_over: HandOver
+    unmeasured: Check | None  # the check of the hand-over, where the step from the plan on board does not decide it
+    on_board: Check | None  # of what is flown until the hand-over
     warnings: list[str]
 
+    @property
+    def craft(self) -> Craft:
+        return self.timings.craft
 
-def draft_plan(order: Order, flight: Flight, start: float, store: Store) -> Draft:
-    options, clock = order.options, flight.sky.clock
+
+def draft_plan(order: Order, flight: Flight, timing: Timing, record: Record) -> Draft:
+    options, clock, start = order.options, flight.sky.clock, timing.start
     timings = Timings.of(craft := Craft.of(flight, order.job.mission))
-    strategy = (Cnes if options.strategy == "cnes" else Optimal)(timings, order.interface.passages, order.keep_out_deg)
+    strategy = (Cnes if options.strategy == "cnes" else Optimal)(
+        timings, order.interface.passages, options.keep_out_deg
+    )
     # A declared state needs nothing of the earlier plans, which may even be damaged.
-    on_board = OnBoard([]) if options.initial_law else read_on_board(store, start, clock)
-    hand_over, warnings = _hand_over(order, craft, strategy, on_board, start)
+    plans = [] if options.initial_law else record.on_board(timing.watched_from, clock, partial(_commands, clock)).plans
+    on_board = CommandsOnBoard(plans)
+    hand_over, unmeasured, warnings = _hand_over(order, craft, strategy, on_board, timing)
+    until_then = _proved_until(hand_over, order, craft, on_board.cover_end(start), start)
     try:
         plan = _plan_from(hand_over, order, timings, strategy, on_board, start)
     except TooLate:
         # The plan on board was proved from an older orbit, and may withdraw where a new one finds no time to.
         if (inside := on_board.next_withdrawal(hand_over.time)) is None or inside >= order.stop:
             raise
-        later = on_board.hand_over(craft, start, order.sessions, inside)
+        later = on_board.hand_over(craft, start, _watched_from(timing, craft), order.sessions, inside)
         if later is None or later.time <= hand_over.time:
             raise
-        _prove_until(hand_over := later, craft)
+        until_then = _proved_until(hand_over := later, order, craft, on_board.cover_end(start), start)
         plan = _plan_from(hand_over, order, timings, strategy, on_board, start)
         warnings.append("It is too late for another withdrawal, so the one on board is kept, and this plan follows it.")
-    if replaced := [each.name for each in on_board.plans if each.start > hand_over.time + 1]:
+    if replaced := on_board.replaced_after(hand_over.time):
         warnings.append(f"This plan starts before {', '.join(replaced)}, and replaces all of that too.")
-    return Draft(craft, plan, hand_over, warnings + plan.warnings + _what_follows(plan, timings))
+    warnings += on_board.changed_sessions(craft, order.sessions or [], start, hand_over)
+    warnings += plan.warnings + _what_follows(plan, timings)
+    return Draft(timings, strategy, plan, hand_over, unmeasured, until_then, warnings)
+
+
+def blinding_limits(order: Order) -> Sensors:
+    """Where the sensors are really blinded, with no margin: what is already on board is held to these."""
+    mission = order.job.mission
+    policy = Policy.for_pauses(mission)
+    return sensors_of(mission, replace(policy, keep_out_deg=order.options.keep_out_deg and policy.dazzle_deg))
+
+
+def _commands(clock: Clock, run: Run) -> Commands:
+    files = parse(run.read(name) for name in run.manifest["files"] if name.startswith("telecommands/"))
+    return Commands(files, [(row["start"], row["orbits"]) for row in to_rows(run.table("sessions"), clock)])
+
+
+def _watched_from(timing: Timing, craft: Craft) -> float:
+    return min(timing.start, max(timing.watched_from, _first_provable(craft)))
+
+
+def _first_provable(craft: Craft) -> float:
+    return craft.flight.ephemeris.start + craft.auxiliary.recovery_s + craft.period_s
 
 
 def _hand_over(
-    order: Order, craft: Craft, strategy: Strategy, on_board: OnBoard, start: float
-) -> tuple[HandOver, list[str]]:
-    options, clock = order.options, craft.flight.sky.clock
+    order: Order, craft: Craft, strategy: Strategy, on_board: CommandsOnBoard, timing: Timing
+) -> tuple[HandOver, Check | None, list[str]]:
+    options, clock, start = order.options, craft.flight.sky.clock, timing.start
     if options.initial_law:
-        return opening.declared(craft, options.initial_law, options.initial_phase_deg or 0, start), []
+        hand_over = opening.declared(craft, options.initial_law, options.initial_phase_deg or 0, start)
+        return hand_over, declared_hand_over(options.initial_law, start), []
     covered = on_board.cover_end(start)
-    if covered is not None and covered < craft.flight.ephemeris.start + craft.auxiliary.recovery_s + craft.period_s:
+    if covered is not None and covered < _first_provable(craft):
         raise NeedsAttention(
             f"The plan on board ended at {clock.iso(covered)}, too long ago to prove what has been flown since. "
             + DECLARE
         )
-    hand_over = on_board.hand_over(craft, start, order.sessions)
-    if hand_over is None:
+    found = on_board.hand_over(craft, start, _watched_from(timing, craft), order.sessions)
+    if found is None or found.plan is None or covered is None:
         hand_over, law = opening.assumed(craft, strategy, order.sessions, start)
-        note = f"No earlier plan is in force, so the satellite is taken to start in {law}. If not, give --initial-law."
-        return hand_over, [note]
-    assert covered is not None
+        return hand_over, assumed_hand_over(law), []
+    warnings = []
     if covered < start - 1:
-        try:
-            prove_on_board(hand_over.flown, hand_over.since, craft)
-        except NeedsAttention as fault:
-            raise NeedsAttention(
-                f"The plan on board ended at {clock.iso(covered)}, and its last law cannot have held. {fault} {DECLARE}"
-            ) from None
-        note = (
+        warnings.append(
             f"The previous plan ended at {clock.iso(covered)}. Its last law is taken to have held, as it safely could."
         )
-        return hand_over, [note]
-    _prove_until(hand_over, craft)
-    if hand_over.since is None and hand_over.time > start + 1:
-        return hand_over, [f"The state was declared for {clock.iso(hand_over.time)}, so this plan starts no sooner."]
-    return hand_over, []
+    elif found.since is None and found.time > start + 1:
+        warnings.append(f"The state was declared for {clock.iso(found.time)}, so this plan starts no sooner.")
+    return found, doubted_hand_over(found.plan.doubt, timing), warnings
 
 
-def _prove_until(hand_over: HandOver, craft: Craft) -> None:
-    try:
-        prove_on_board(hand_over.flown, hand_over.since, craft)
-    except NeedsAttention as fault:
+def _proved_until(hand_over: HandOver, order: Order, craft: Craft, covered: float | None, start: float) -> Check | None:
+    check, clock = check_on_board(hand_over.flown, hand_over.since, craft, blinding_limits(order)), order.job.clock
+    if check is None or check.result != "failed":
+        return check
+    fault = described_failure(check, clock)
+    if covered is not None and covered < start - 1:
         raise NeedsAttention(
-            f"The plan on board cannot be left before {craft.flight.sky.clock.iso(hand_over.time)}, and is not safe "
-            f"until then. {fault} If a session is running, shorten its row."
-        ) from None
+            f"The plan on board ended at {clock.iso(covered)}, and its last law cannot have held. It fails {fault}. "
+            + DECLARE
+        )
+    raise NeedsAttention(
+        f"The plan on board cannot be left before {clock.iso(hand_over.time)}, and is not safe until then. It fails "
+        f"{fault}. If a session is running, shorten its row. Otherwise give an earlier --start, or declare the state "
+        "that the satellite will be in with --initial-law."
+    )
 
 
 def _plan_from(
-    hand_over: HandOver, order: Order, timings: Timings, strategy: Strategy, on_board: OnBoard, start: float
+    hand_over: HandOver, order: Order, timings: Timings, strategy: Strategy, on_board: CommandsOnBoard, start: float
 ) -> Plan:
     if hand_over.time >= order.stop:
         raise InputError(
@@ -109,9 +149,8 @@ def _plan_from(
         )
     rows, verdicts = on_board.sort_rows(timings.craft, order.sessions or [], start, hand_over)
     asked = None if order.sessions is None else rows
-    plan = make_plan(
-        timings, strategy, Brief(hand_over.pose, order.stop, asked, hand_over.idle_since, hand_over.in_auxiliary)
-    )
+    brief = Brief(hand_over.pose, order.stop, asked, hand_over.idle_since, hand_over.in_auxiliary, hand_over.frame)
+    plan = make_plan(timings, strategy, brief)
     plan.verdicts = sorted(verdicts + plan.verdicts, key=lambda verdict: verdict.session.start)
     return plan
 

@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from glare.attitude.ticks import tick_after
+from glare.attitude.checks import Check
 from glare.errors import InputError
 from glare.events.passages import find_approaches
-from glare.events.scene import Flight
 from glare.guidance.scenario import Session, read_scenario
 from glare.guidance.strategies import SEARCH_MARGIN_DEG
 from glare.mission import Mission
@@ -17,14 +16,17 @@ from glare.orbit.cache import Cache
 from glare.orbit.propagation import MARGIN_S
 from glare.orbit.state import OrbitState
 from glare.pipeline.inbox import read_arrivals
-from glare.pipeline.stages import gate, past
-from glare.pipeline.stages.flying import errors_of
+from glare.pipeline.stages import past
+from glare.pipeline.stages.edits import edit_warnings
+from glare.pipeline.stages.gate import Gate, Reference, stored_orbit
 from glare.pipeline.stages.job import Job, fitted, job_from
 from glare.pipeline.stages.publishing import default_folder
+from glare.pipeline.stages.standing import Timing, on_the_grid, timing_of
 from glare.products.drift import Forecast, drift_alerts, drift_table
 from glare.products.interface import Interface, read_interface
 from glare.products.latest import latest_folder
 from glare.products.store import MANIFEST, Run
+from glare.scene import Flight
 from glare.sky import DAY_S, Clock
 
 StrategyName: TypeAlias = Literal["cnes", "optimal"]
@@ -61,7 +63,8 @@ class Order:
     sessions: list[Session] | None
     start: float | None  # if one was given
     stop: float
-    keep_out_deg: float
+    keep_out_deg: float  # of a head that has no wider limit of its own
+    orbit_check: Check
     warnings: list[str]
     refused_orbits: list[str]
 
@@ -80,11 +83,8 @@ def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run |
     }
     arrivals = read_arrivals(options.orbit, mission, cache, None if options.force else satellite)
 
-    def check(state: OrbitState) -> None:
-        if not options.force:
-            _check_orbit(state, mission, cache, published, on_board)
-
-    state, refusals = gate.first_admitted(arrivals.states, check, arrivals.warnings)
+    admitted = _gate(mission, cache, published, on_board, satellite).admit(arrivals, options.force)
+    state = admitted.state
     stop = state.epoch + options.days * DAY_S
     ends = (
         row.start + row.orbits * state.period_s
@@ -95,43 +95,20 @@ def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run |
     paused = (each.entry < job.stop + MARGIN_S and each.extended_exit > job.stop for each in published.passages)
     job = replace(job, ends_clear=not any(paused))
     job = fitted(job, _past_orbits(job, [] if options.force else arrivals.states, published))
-    warnings = arrivals.warnings + [f"Passed over: {refusal}" for refusal in refusals]
-    refused = refusals + arrivals.faults_since(state)
-    return Order(options, job, published, sessions, start, stop, keep_out_deg, warnings, refused)
+    warnings = admitted.warnings + _relaxed_heads(mission, options.keep_out_deg) + edit_warnings(on_board, mission)
+    return Order(
+        options, job, published, sessions, start, stop, keep_out_deg, admitted.check, warnings, admitted.refused
+    )
 
 
-def first_instant(order: Order, flight: Flight) -> tuple[float, list[str]]:
-    """When a new telecommand can first execute, and any warning about that."""
-    ephemeris, clock, epoch = flight.ephemeris, flight.sky.clock, order.job.state.epoch
-    now, mission = clock.time_of(datetime.now(UTC)), order.job.mission
-    # The orbit's own horizon, which may be further than this plan has had it propagated.
-    sure_until = errors_of(order.job, flight).sure_until(mission.firm_sigma_s)
-    horizon = min(epoch + mission.precise_days * DAY_S, ephemeris.stop, sure_until)
-    firm = min(ephemeris.firm_start, epoch), max(horizon, epoch)
-    is_live, warnings = firm[0] <= now <= firm[1], []
-    if order.start is not None:
-        start = order.start
-        if not firm[0] <= start <= firm[1]:
-            raise InputError(
-                f"--start {clock.iso(start)} is outside the firm span of this orbit, {clock.iso(firm[0])} to "
-                f"{clock.iso(firm[1])}. Check the date, or give an orbit that is nearer to it."
-            )
-        if is_live and start < now:
-            warnings.append(f"--start {clock.iso(start)} is already past, so this plan cannot be uplinked in time.")
-    elif is_live:
-        start = now + mission.uplink.lead_s
-    else:
-        start = epoch
-        warnings.append(
-            f"This plan is a replay: today is outside the firm span of its orbit, so it starts at the orbit's epoch, "
-            f"{clock.iso(epoch)}. For a plan to uplink, give a recent orbit."
-        )
-    if start >= order.stop:
+def first_instant(order: Order, flight: Flight) -> Timing:
+    timing, clock = timing_of(order.job, flight, order.start), order.job.clock
+    if timing.start >= order.stop:
         raise InputError(
-            f"The plan would start at {clock.iso(start)}, but --days {order.options.days:g} from the orbit's epoch end "
-            f"at {clock.iso(order.stop)}. Give a later orbit, or more --days."
+            f"The plan would start at {clock.iso(timing.start)}, but --days {order.options.days:g} from the orbit's "
+            f"epoch end at {clock.iso(order.stop)}. Give a later orbit, or more --days."
         )
-    return tick_after(start), warnings
+    return on_the_grid(timing)
 
 
 def check_interface(order: Order, flight: Flight) -> list[str]:
@@ -192,29 +169,25 @@ def _checked_keep_out_deg(mission: Mission, options: Options) -> float:
     return options.keep_out_deg
 
 
-def _check_orbit(state: OrbitState, mission: Mission, cache: Cache, interface: Interface, on_board: Run | None) -> None:
+def _relaxed_heads(mission: Mission, keep_out_deg: float | None) -> list[str]:
+    return [
+        f"--keep-out-deg {keep_out_deg:g} relaxes the limit of {head.name}, whose moon_exclusion_deg is "
+        f"{head.moon_exclusion_deg:g}."
+        for head in mission.trackers
+        if keep_out_deg is not None and keep_out_deg < (head.moon_exclusion_deg or 0)
+    ]
+
+
+def _gate(
+    mission: Mission, cache: Cache, interface: Interface, on_board: Run | None, satellite: dict[str, str]
+) -> Gate:
     """Against the orbit of the plan on board, and against the prediction that the interface file comes from."""
     clock, prediction = Clock.of(cache.sources), _prediction_of(interface)
-    used = on_board and gate.stored_orbit(on_board.manifest["orbit"], clock)
-    if used:
-        if gate.is_same(state, used):
-            return
-        gate.check_not_older(state, used, "that of the plan on board", clock)
-    source = interface.orbit and gate.stored_orbit(interface.orbit, clock)
-    if prediction:
-        expected = gate.Expectation.of_run(prediction, clock)
-        gate.check_plausible(state, expected, mission, cache)
-        # An update has been through the gate, so the orbit on board has nothing to add to a newer one's.
-        if used and "drift" in prediction.table_names and used.epoch <= expected.orbit.epoch <= state.epoch:
-            return
-        if used and gate.is_same(used, expected.orbit):
-            return
-    elif source and not used and source.epoch < state.epoch:
-        expected = gate.Expectation.propagated("the interface file's orbit", source, state.epoch, mission, cache)
-        gate.check_plausible(state, expected, mission, cache)
-    if used:
-        expected = gate.Expectation.propagated("the orbit of the plan on board", used, state.epoch, mission, cache)
-        gate.check_plausible(state, expected, mission, cache)
+    in_use = Reference.of_plan(on_board, clock) if on_board else None
+    other = Reference.of_prediction(prediction, clock) if prediction else None
+    if interface.orbit and not (prediction or in_use):
+        other = Reference("the interface file's orbit", stored_orbit(interface.orbit, clock))
+    return Gate(mission, cache, satellite, in_use, other)
 
 
 def _past_orbits(job: Job, arrived: list[OrbitState], interface: Interface) -> list[OrbitState]:

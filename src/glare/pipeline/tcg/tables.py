@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from glare.attitude.sensor_checks import Margins
 from glare.events.moon_shadow import Shadows, find_moon_shadows
-from glare.events.scene import Flight
-from glare.events.sensors import BODIES
 from glare.geometry.intervals import Intervals
-from glare.geometry.vectors import Integers
+from glare.geometry.vectors import Floats, Integers
 from glare.guidance.plan import Plan, Verdict
-from glare.guidance.proof import Proof
+from glare.guidance.proof import ProvedCommands
+from glare.pipeline.stages.events import payload_warnings
 from glare.pipeline.stages.findings import Findings
 from glare.pipeline.stages.job import Job
 from glare.products.exports import aem_bytes, csv_bytes
 from glare.products.tables import from_columns, from_rows, joined
+from glare.scene import Flight
+from glare.sensors.angles import BODIES
+from glare.sensors.model import Sensor
 
 _SPACING_S = {"transition": 5, "science": 30, "auxiliary": 30}
 _CONFLICTS = {
@@ -33,11 +37,14 @@ _OUTCOMES = {
 }
 
 
-def plan_findings(job: Job, flight: Flight, plan: Plan, proof: Proof, keep_out_deg: float) -> Findings:
+def plan_findings(job: Job, flight: Flight, plan: Plan, proof: ProvedCommands, keep_out_deg: float) -> Findings:
     clock, kept = job.clock, _thinned(proof)
     every_mode = np.concatenate([np.full(len(each.times), each.mode, dtype=object) for each in proof.stretches])
     modes = every_mode[kept]
-    times = proof.times[kept]
+    times = np.concatenate([stretch.times for stretch in proof.stretches])[kept]
+    margins = Margins.at(proof.flown.flight, proof.proof.margins.sensors, None, times)
+    assert proof.flown.allowance_deg
+    allowance_deg = proof.flown.allowance_deg(times)
     quaternions = np.concatenate([stretch.attitude.as_quat() for stretch in proof.stretches])[kept]
     parts = dict(zip(("qx", "qy", "qz", "qw"), quaternions.T, strict=True))
     shadows = find_moon_shadows(flight, min(job.start, job.state.epoch), job.stop)
@@ -47,7 +54,7 @@ def plan_findings(job: Job, flight: Flight, plan: Plan, proof: Proof, keep_out_d
         "timeline": _timeline(job, plan),
         "attitude": from_columns("attitude", clock, time=times, mode=modes, **parts),
         "margins": joined(
-            "margins", (_margins(job, proof, each.name, kept, modes) for each in job.mission.trackers), "utc"
+            "margins", (_margins(job, margins, each, allowance_deg, modes) for each in margins.sensors), "utc"
         ),
         "sessions": sessions,
     }
@@ -55,7 +62,8 @@ def plan_findings(job: Job, flight: Flight, plan: Plan, proof: Proof, keep_out_d
         "attitude.aem": aem_bytes(times, quaternions, clock, job.mission.name, job.state.object_id),
         "sessions.csv": csv_bytes(sessions),
     }
-    science_s = sum(step.motion.duration_s for step in plan.steps if step.mode == "science")
+    science = [step for step in plan.steps if step.mode == "science"]
+    science_s = sum(step.motion.duration_s for step in science)
     figures = {
         "keep_out_deg": keep_out_deg,
         "nearest_moon_deg": proof.nearest_moon_deg(),
@@ -63,12 +71,14 @@ def plan_findings(job: Job, flight: Flight, plan: Plan, proof: Proof, keep_out_d
         "largest_step_deg": proof.largest_step_deg,
         "available_share": science_s / (job.stop - job.start),
     }
+    observing = Intervals.of([step.start for step in science], [step.end for step in science])
+    warnings = [*filter(None, map(_worded, plan.verdicts)), *_shadow_warnings(plan, shadows, job)]
     return Findings(
-        tables, files, figures, [*filter(None, map(_worded, plan.verdicts)), *_shadow_warnings(plan, shadows, job)]
+        tables, files, figures, warnings + payload_warnings(job, proof.proof.stays, observing, "in science")
     )
 
 
-def _pauses(job: Job, plan: Plan, proof: Proof) -> pa.Table:
+def _pauses(job: Job, plan: Plan, proof: ProvedCommands) -> pa.Table:
     rows = []
     for pause in plan.pauses:
         science_end = job.start if pause.science_end is None else pause.science_end
@@ -118,7 +128,7 @@ def _shadow_warnings(plan: Plan, shadows: Shadows, job: Job) -> Iterator[str]:
             )
 
 
-def _thinned(proof: Proof) -> Integers:
+def _thinned(proof: ProvedCommands) -> Integers:
     """Which replayed instants are published. A stretch's last instant is the next one's first."""
     kept, offset = [], 0
     for stretch in proof.stretches:
@@ -129,16 +139,20 @@ def _thinned(proof: Proof) -> Integers:
     return np.concatenate([*kept, [offset - 1]])
 
 
-def _margins(job: Job, proof: Proof, tracker: str, kept: Integers, modes: object) -> pa.Table:
-    allowance = np.where(proof.in_loop, proof.allowance_deg, 0)[kept]
-    columns = {f"{body}_margin_deg": np.full(len(kept), np.nan) for body in BODIES}
-    for each in proof.clearances:
-        if each.tracker == tracker:
-            column = f"{each.body}_margin_deg"
-            columns[column] = np.fmin(columns[column], each.separation_deg[kept] - each.limit_deg - allowance)
-    names = [tracker] * len(kept)
+def _margins(job: Job, margins: Margins, sensor: Sensor, allowance_deg: Floats, modes: Any) -> pa.Table:
+    """A tracker is out of the loop in the auxiliary mode, where only the other sensors lose the allowance."""
+    if sensor.role == "tracker":
+        allowance_deg = np.where(modes == "auxiliary", 0, allowance_deg)
+    bodies, count = {keep_out.body for keep_out in sensor.keep_outs}, len(margins.times)
+    columns = {
+        f"{body}_margin_deg": margins.of_sensor(sensor, body) - allowance_deg
+        if body in bodies
+        else np.full(count, np.nan)
+        for body in BODIES
+    }
+    names = {"tracker": [sensor.name] * count, "role": [sensor.role] * count}
     return from_columns(
-        "margins", job.clock, time=proof.times[kept], tracker=names, mode=modes, depointing_deg=allowance, **columns
+        "margins", job.clock, time=margins.times, mode=modes, depointing_deg=allowance_deg, **names, **columns
     )
 
 
