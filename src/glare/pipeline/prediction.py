@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from glare.events.scene import Flight
 from glare.pipeline.stages import events, geometry, moon, timeline
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
 from glare.pipeline.stages.findings import Findings, general_findings, kept_flight
@@ -12,6 +11,7 @@ from glare.pipeline.stages.publishing import publish, store_of
 from glare.pipeline.stages.runner import Runner, plainly
 from glare.pipeline.stages.unavailability import for_planning
 from glare.products.store import Run
+from glare.scene import Flight
 
 
 def leop(
@@ -36,10 +36,11 @@ def predict(job: Job, flight: Flight, run: Runner = plainly) -> Findings:
     found = general_findings(job, flight) | decay_findings(job, flight)
     found |= run("Find the Moon passages", moon.find_passages, job, flight)
     found |= run("Date the slew windows", moon.find_slots, job, flight, found.tables["moon_passages"])
+    flight, laid_out = run("Lay out the timeline", timeline.under_timeline, job, flight)
     found |= run("Compute the INF", geometry.hourly_geometry, job, flight)
     found |= run("Find nodes and eclipses", events.orbit_events, job, flight)
     found |= run("Find the exclusion windows", events.exclusions, job, flight)
     found |= run("Find the station passes", events.station_passes, job, flight)
     found |= run("Find the region passes", events.region_passes, job, flight)
     found |= run("Find the Moon's shadows", events.moon_shadows, job, flight) | kept_flight(job, flight)
-    return found | run("Lay out the timeline", timeline.activities, job, flight)
+    return found | laid_out

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from glare.attitude.pointing import mission_law
+from glare.attitude.pointing import mission_law, recorded_law, spliced_law
 from glare.errors import InputError
-from glare.events.scene import Flight, Law
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
 from glare.mission import Attitude, Data, Station
 from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.readers.aem import AttitudeHistory, AttitudeSegment
+from glare.products.exports import aem_history
 from glare.products.store import Run
 from glare.products.tables import times
+from glare.scene import Flight, Law
 from glare.sky import Clock, Sky
 from glare.sources import Sources
 
@@ -72,6 +73,9 @@ def flown_along(run: Run, ephemeris: Ephemeris, span: Intervals, history: Attitu
     stations = tuple(map(Station.model_validate, parameters["stations"]))
     attitude = Attitude() if run.kind == "avoid" else Attitude.model_validate(parameters["attitude"])
     law = mission_law(attitude, stations, np.array(manifest["first_normal"]), history)
+    if run.kind == "prediction" and history is None and "attitude.aem" in manifest["files"]:  # a timeline's
+        timeline = aem_history(run.read("attitude.aem"), sky.clock)
+        law = spliced_law(recorded_law(timeline), timeline.coverage.padded(1e-3), law)
     return Flown(replace(flight, law=law), span, span & history.coverage if history else span)
 
 

@@ -1,22 +1,45 @@
 """The mission file's timeline of standby, measurements and downloads."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from glare.attitude.activities import Leg, lay_out
 from glare.attitude.bang_bang import Agility
-from glare.events.scene import Flight
+from glare.attitude.pointing import recorded_law, spliced_law
 from glare.events.stations import find_passes
 from glare.geometry.search import even_grid
 from glare.pipeline.stages.findings import Findings
 from glare.pipeline.stages.job import Job
-from glare.products.exports import aem_bytes
+from glare.products.exports import aem_bytes, aem_history
 from glare.products.tables import from_rows
+from glare.scene import Flight
 from glare.sky import DAY_S
 
 _LIMIT_ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are measured by differences
 _FAST_STEP_S, _SLOW_STEP_S = 2, 20  # of the AEM: a slew or a download turns far faster than the other laws
+
+
+def under_timeline(job: Job, flight: Flight) -> tuple[Flight, Findings]:
+    """The flight with the timeline's attitude over the timeline's days, and what `activities` finds."""
+    found, mission, clock = activities(job, flight), job.mission, job.clock
+    if mission.timeline is None:
+        return flight, found
+    if job.attitude:
+        note = f"Sensors are checked under {mission.attitude.file}, which [attitude] names, and not under the timeline."
+        return flight, found | Findings(warnings=[note])
+    history = aem_history(found.files["attitude.aem"], clock)
+    [(_, end)] = history.coverage
+    if end < job.stop - 1:
+        note = (
+            f"The timeline ends at {clock.iso(end)}. From then on, sensors are checked under the law of [attitude] "
+            f'alone ("{mission.attitude.law}"), with no measurement, download or slew. To check more, raise '
+            "timeline.days."
+        )
+        found |= Findings(warnings=[note] if mission.trackers or mission.sensors else [])
+    law = spliced_law(recorded_law(history), history.coverage.padded(1e-3), flight.law)
+    return replace(flight, law=law, knots=history.knots), found
 
 
 def activities(job: Job, flight: Flight) -> Findings:
