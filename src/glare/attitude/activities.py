@@ -13,12 +13,12 @@ from scipy.spatial.transform import Rotation
 
 from glare.attitude.bang_bang import Agility, Slew
 from glare.attitude.pointing import pointing_law
-from glare.events.scene import Flight, Law
 from glare.events.stations import Passes
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
 from glare.mission import Mission, Timeline
+from glare.scene import Flight, Law
 from glare.sky import DAY_S
 
 _SAMPLE_S = 1.0

@@ -4,6 +4,7 @@ Excursions never overlap. An outage that none clears within the limits is return
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, Self, TypeAlias
 
@@ -11,20 +12,24 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glare.attitude.bang_bang import Agility
+from glare.attitude.limits import BodyLimits
 from glare.attitude.offsets import Offsets
 from glare.attitude.slews import Actuators, change_of_phase
 from glare.errors import InputError
-from glare.events.body_sky import BodySky
-from glare.events.scene import Flight, Law, Scene
-from glare.events.sensors import least_margin_deg
+from glare.events.exclusion import find_stays, forbidden_time
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Axes, Floats, norm, unit
 from glare.mission import Mission
 from glare.mission.advice import Avoidance
+from glare.scene import Flight, Law, Scene
+from glare.sensors.body_sky import BodySky
+from glare.sensors.model import Sensors
+from glare.sensors.policy import sensors_of
 
-Cause: TypeAlias = Literal["offset", "geometry", "slew", "payload"]
+Cause: TypeAlias = Literal["offset", "geometry", "slew", "payload", "late"]
 
+ON_THE_LAW_DEG = 0.02  # over what is lost between the samples of an AEM
 SLEW_STEPS = 32
 _GUARD_DEG = 0.03  # more than the AEM's samples lose of a slew
 _RESERVE = 0.98  # of the rate and the torque, for the same reason
@@ -38,10 +43,17 @@ class Excursion:
     hold_end: float
     turn_deg: Floats  # a rotation vector, in body axes
     slew_s: float
+    # The excursion that a plan opens in starts from another offset, and has a first slew of another length, or none:
+    from_deg: Floats | None = None
+    out_s: float | None = None
+
+    @property
+    def is_opening(self) -> bool:
+        return self.from_deg is not None
 
     @property
     def start(self) -> float:
-        return self.hold_start - self.slew_s
+        return self.hold_start - (self.slew_s if self.out_s is None else self.out_s)
 
     @property
     def end(self) -> float:
@@ -58,12 +70,20 @@ class Excursion:
 
     @property
     def slew_times(self) -> Floats:
-        """A row for the way out, and one for the way back."""
-        return np.linspace([self.start, self.hold_end], [self.hold_start, self.end], SLEW_STEPS + 1).T
+        """A row for the way out, if there is one, and one for the way back."""
+        rows = np.linspace([self.start, self.hold_end], [self.hold_start, self.end], SLEW_STEPS + 1).T
+        return rows[1:] if self.out_s == 0 else rows
 
     def offsets(self, times: Floats) -> Rotation:
-        along = np.clip(np.minimum(times - self.start, self.end - times), 0, self.slew_s)
-        return Rotation.from_rotvec(np.outer(change_of_phase(1, self.slew_s).angle(along), self.turn_deg), degrees=True)
+        def share(elapsed_s: Floats, duration_s: float) -> Floats:
+            along = np.clip(elapsed_s / duration_s, 0, 1) if duration_s else np.ones(len(times))
+            return change_of_phase(1, 1).angle(along)[:, None]
+
+        initial_deg = 0 * self.turn_deg if self.from_deg is None else self.from_deg
+        reached_deg = initial_deg + share(times - self.start, self.hold_start - self.start) * (
+            self.turn_deg - initial_deg
+        )
+        return Rotation.from_rotvec(share(self.end - times, self.slew_s) * reached_deg, degrees=True)
 
 
 @dataclass(frozen=True)
@@ -78,11 +98,12 @@ class Left:
 
 def law_with(nominal: Law, excursions: list[Excursion]) -> Law:
     def law(scene: Scene) -> Axes:
-        """For instants in order."""
-        axes = nominal(scene).copy()
+        axes, order = nominal(scene).copy(), np.argsort(scene.times, kind="stable")
+        ordered = scene.times[order]
         for each in excursions:
-            within = slice(*np.searchsorted(scene.times, [each.start, each.end]))
-            if within.stop > within.start:
+            # The first instant of a plan may be written a little before its opening.
+            first, last = np.searchsorted(ordered, [-np.inf if each.is_opening else each.start, each.end])
+            if len(within := order[first:last]):
                 axes[within] = axes[within] @ each.offsets(scene.times[within]).as_matrix()
         return axes
 
@@ -94,6 +115,7 @@ class Avoider:
     flight: Flight
     mission: Mission
     limits: Avoidance
+    sensors: Sensors  # each limit widened by the sigmas of its angle
     agility: Agility
     offsets: Offsets
     span: Intervals
@@ -103,8 +125,32 @@ class Avoider:
     def of(cls, flight: Flight, mission: Mission, span: Intervals, reserved: Intervals) -> Self:
         limits = mission.avoidance
         assert limits
-        agility = Agility.of(mission.spacecraft, limits.max_rate_deg_s)
-        return cls(flight, mission, limits, agility, Offsets.of(mission, limits.axis), span, reserved)
+        rate_deg_s, sensors = BodyLimits.of(mission, limits.max_rate_deg_s).rate_deg_s, sensors_of(mission).binding()
+        assert rate_deg_s
+        agility, sensors = Agility.of(mission.spacecraft, rate_deg_s), sensors.widened(sigmas=limits.sigmas)
+        return cls(flight, mission, limits, sensors, agility, Offsets.of(sensors, limits.axis), span, reserved)
+
+    @property
+    def longest_slew_s(self) -> float:
+        """To the largest offset allowed, about the slowest body axis."""
+        start, angle_deg = float(self.span.starts[0]), self.limits.max_offset_deg
+        timed = (self._timed(start, start, angle_deg * axis) for axis in np.eye(3))
+        return max(each.slew_s if each else self.flight.ephemeris.period_s for each in timed)
+
+    def opening(self, from_deg: Floats, turn_deg: Floats, hold_end: float) -> Excursion | None:
+        """From one offset at the span's start straight to another, which is held until a date at least."""
+        start, is_held = float(self.span.starts[0]), bool(norm(turn_deg - from_deg) < 1e-9)
+        out, back = self._timed(start, start, turn_deg - from_deg), self._timed(hold_end, hold_end, turn_deg)
+        if out is None or back is None:
+            return None
+
+        def stretched(factor: float) -> Excursion:
+            out_s = 0 if is_held else factor * out.slew_s
+            return Excursion(
+                start + out_s, max(hold_end, start + out_s), turn_deg, factor * back.slew_s, from_deg, out_s
+            )
+
+        return self._within_limits(stretched)
 
     def plan(self, holds: Intervals) -> tuple[list[Excursion], list[Left]]:
         """For the outages, already widened."""
@@ -134,6 +180,24 @@ class Avoider:
         return both
 
     def _excursion(self, start: float, end: float) -> Excursion | Left:
+        """With every sensor clear; or else with a `protect` sensor past a limit for no longer than it may be."""
+        found, strict = self._clear_excursion(start, end), self.sensors.without_tolerant()
+        if isinstance(found, Excursion) or not 0 < len(strict.members) < len(self.sensors.members):
+            return found
+        relaxed = replace(self, sensors=strict, offsets=Offsets.of(strict, self.limits.axis))._clear_excursion(
+            start, end
+        )
+        if isinstance(relaxed, Left):
+            return found
+        tolerant = self.sensors.only([sensor for sensor in self.sensors if sensor.max_outage_s]).widened(_GUARD_DEG)
+        flown = replace(
+            self.flight, law=law_with(self.flight.law, [relaxed]), knots=np.sort(relaxed.slew_times.ravel())
+        )
+        around = Intervals.of(relaxed.start, relaxed.end).padded(max(each.max_outage_s for each in tolerant) + 1)
+        exposed = forbidden_time(find_stays(flown, tolerant, around & self.span), tolerant)
+        return found if len(exposed.overlapping(relaxed.start, relaxed.end)) else relaxed
+
+    def _clear_excursion(self, start: float, end: float) -> Excursion | Left:
         """The hold grows until the slews on both sides of it are clear too."""
         first, last = float(self.span.starts[0]), float(self.span.ends[-1])
         wanted_deg, offset_deg = self.limits.margin_deg + _GUARD_DEG, None
@@ -151,10 +215,15 @@ class Avoider:
                 return Left(start, end, "payload", offset_deg)
             slews = (even_grid(row[0], row[-1], min(5, found.slew_s / SLEW_STEPS)) for row in found.slew_times)
             times = np.r_[next(slews), scene.times, next(slews)]
+            if delay_s := max(sensor.reacquire_s for sensor in self.sensors):  # a head lost before is still lost
+                times = np.r_[
+                    even_grid(times[0] - delay_s, times[0], 5), times, even_grid(times[-1], times[-1] + delay_s, 5)
+                ]
             times = times[(times >= first) & (times <= last)]
             whole = self.flight.at(times)
-            margins = least_margin_deg(whole, whole.attitude @ found.offsets(times).as_matrix(), self.mission)
-            short = margins < self.limits.margin_deg + _GUARD_DEG * 2 / 3
+            margins = self.sensors.margin_along_deg(whole, whole.attitude @ found.offsets(times).as_matrix())
+            short = margins < np.where(times > found.end, 0, self.limits.margin_deg) + _GUARD_DEG * 2 / 3
+            short &= times >= found.start
             if not short.any():
                 return found
             if (short & (times >= start) & (times <= end)).any():
@@ -181,18 +250,24 @@ class Avoider:
         except InputError:  # the law's own gyroscopic torque is over the limit
             return None
         slew_s = max(by_torque_s, 15 / 8 * angle_rad / spare_rad_s, _SHORTEST_SLEW_S)  # equation 19
+        return self._within_limits(lambda factor: Excursion(start, end, turn_deg, factor * slew_s))
+
+    def _within_limits(self, stretched: Callable[[float], Excursion]) -> Excursion | None:
+        """`stretched` gives an excursion with its slews made longer by a factor, which grows until they fit."""
+        ephemeris, factor = self.flight.ephemeris, 1.0
         for _ in range(_ATTEMPTS):
-            found = Excursion(start, end, turn_deg, slew_s)
+            found = stretched(factor)
             rows = [row for row in found.slew_times if ephemeris.start <= row[0] and row[-1] <= ephemeris.stop]
-            if slew_s > ephemeris.period_s or not rows:
+            if found.slew_s > ephemeris.period_s or not rows:
                 return None
             times = np.concatenate(rows)
             flown = Rotation.from_matrix(
                 self.flight.at(times).attitude @ found.offsets(times).as_matrix(), assume_valid=True
             )
             parts = np.split(np.arange(len(times)), len(rows))
-            rate_deg_s, load = np.max([agility.peaks(times[part], flown[part]) for part in parts], axis=0)
-            if (excess := max(rate_deg_s / self.limits.max_rate_deg_s, math.sqrt(load)) / (1 + _RESERVE) * 2) <= 1:
+            rate_deg_s, load = np.max([self.agility.peaks(times[part], flown[part]) for part in parts], axis=0)
+            of_rate = rate_deg_s / math.degrees(self.agility.rate_rad_s)
+            if (excess := max(of_rate, math.sqrt(load)) / (1 + _RESERVE) * 2) <= 1:
                 return found
-            slew_s *= 1.05 * excess
+            factor *= 1.05 * excess
         return None

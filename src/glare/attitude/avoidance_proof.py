@@ -1,110 +1,145 @@
-"""Proves an avoidance plan from the attitude that it publishes, knowing nothing of how that was found."""
+"""Puts an avoidance plan's published attitude through the proof, and adds the checks of its excursions.
+
+It knows nothing of how that attitude was found.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glare.attitude.bang_bang import Agility
+from glare.attitude.avoidance import ON_THE_LAW_DEG
+from glare.attitude.checks import Check, refuse_failures
+from glare.attitude.limits import BodyLimits
+from glare.attitude.motion import Motion
 from glare.attitude.pointing import recorded_law
-from glare.errors import NeedsAttention
-from glare.events.exclusion import blind_time, find_stays
-from glare.events.scene import Flight, Scene
-from glare.events.sensors import least_margin_deg
+from glare.attitude.proof import Flown, Proof, prove
 from glare.events.survey import sample
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
-from glare.geometry.vectors import Floats, norm, reject
+from glare.geometry.vectors import Flags, Floats, norm, reject
 from glare.mission import Mission
 from glare.mission.advice import Avoidance
 from glare.orbit.readers.aem import AttitudeHistory
+from glare.scene import Flight, Scene
+from glare.sensors.policy import sensors_of
 
-ON_THE_LAW_DEG = 0.02  # over what is lost between the samples of an AEM
 _STEP_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
+class Claims:
+    """What a plan says of itself."""
+
+    excursions: Intervals
+    opening: Intervals  # the excursion that the plan starts in, whose offset and margin are not its own choice
+    left: Intervals  # the outages that it does not clear
+
+
+@dataclass(frozen=True, eq=False)
 class Evidence:
+    proof: Proof
+    motion: Motion
+    checks: list[Check]
     times: Floats
     offset_deg: Floats  # from the nominal law
     before_deg: Floats  # the margin under that law
     after_deg: Floats
-    blind: Intervals
-    least_margins_deg: Floats  # of each excursion, as are the two after it
-    peak_rates_deg_s: Floats
-    peak_torque_fractions: Floats
 
 
-def prove(
-    nominal: Flight,
-    history: AttitudeHistory,
-    mission: Mission,
-    agility: Agility,
-    excursions: Intervals,
-    excused: Intervals,
-) -> Evidence:
-    """Raises `NeedsAttention` at the first fault. `excused` are the outages that the plan says it leaves."""
-    limits, span, knots = mission.avoidance, history.coverage, history.knots
+def prove_excursions(nominal: Flight, history: AttitudeHistory, mission: Mission, claims: Claims) -> Evidence:
+    """Raises `ProofFailed` for a fault that the plan does not own up to.
+
+    An outage that it says it leaves, or a rate or a torque that the nominal law itself asks for, is a failed check too,
+    but is returned: the rest of the plan is still better than none.
+    """
+    limits = mission.avoidance
     assert limits
-    flown = replace(nominal, law=recorded_law(history))
+    span, body, sensors = history.coverage, BodyLimits.of(mission, limits.max_rate_deg_s), sensors_of(mission)
+    flight = replace(nominal, law=recorded_law(history), knots=history.knots)
+    motion = Motion.of_samples(history.knots, Rotation.from_quat(history.segments[0].quaternions), body)
+    proof = prove(Flown(flight, span, motion), sensors, body)
 
     def offsets_deg(scene: Scene) -> Floats:
         turns = np.swapaxes(nominal.law(scene), 1, 2) @ scene.attitude
         return np.asarray(Rotation.from_matrix(turns, assume_valid=True).as_rotvec(degrees=True))
 
-    times = np.unique(np.concatenate([knots, *(even_grid(*each, _STEP_S) for each in excursions)]))
-    turns_deg, before, after = sample(
-        flown,
+    binding = sensors.binding()
+    strict = binding.without_tolerant().widened(sigmas=limits.sigmas)
+    times = np.unique(np.concatenate([history.knots, *(even_grid(*each, _STEP_S) for each in claims.excursions)]))
+    turns_deg, before, after, held = sample(
+        flight,
         times,
         [
             offsets_deg,
-            lambda scene: least_margin_deg(scene, nominal.law(scene), mission),
-            lambda scene: least_margin_deg(scene, scene.attitude, mission),
+            lambda scene: binding.margin_deg(scene, nominal.law(scene)),
+            lambda scene: binding.margin_deg(scene, scene.attitude),
+            lambda scene: strict.margin_deg(scene, scene.attitude) if strict.members else 180 + 0 * scene.times,
         ],
     )
-    faults = _sampled_faults(limits, times, turns_deg, after, excursions)
-    blind = blind_time(find_stays(flown, mission, span, knots), mission)
-    faults += [
-        (start, f"too few heads are clear for {end - start:.1f} s")
-        for start, end in blind
-        if end - start > limits.max_outage_s and not len(excused.overlapping(start, end))
-    ]
-    [segment], least_margins_deg, rates_deg_s, loads = history.segments, [], [], []
-    for start, end in excursions:
-        rows = slice(max(np.searchsorted(knots, start - 1e-3) - 1, 0), np.searchsorted(knots, end + 1e-3) + 1)
-        rate_deg_s, load = agility.peaks(knots[rows], Rotation.from_quat(segment.quaternions[rows]))
-        least_margins_deg.append(after[slice(*np.searchsorted(times, [start, end + 1e-6]))].min())
-        rates_deg_s.append(rate_deg_s)
-        loads.append(load)
-        if not (rate_deg_s <= limits.max_rate_deg_s and load <= 1):
-            faults.append((start, f"the excursion needs {rate_deg_s:.3f}°/s and {load:.0%} of the torque"))
-    if faults:
-        time, fault = min(faults)
-        raise NeedsAttention(
-            f"The plan fails its proof at {nominal.sky.clock.iso(time)}: {fault}. Nothing is published."
+    own = _excursion_checks(limits, times, turns_deg, held, claims)
+    checks = proof.results.checks + own
+    refuse_failures(checks, nominal.sky.clock, _not_owned_up_to(proof, claims) + own)
+    return Evidence(proof, motion, checks, times, norm(turns_deg), before, after)
+
+
+def _not_owned_up_to(proof: Proof, claims: Claims) -> list[Check]:
+    """The failed checks, each dated by its first violation that is the planner's fault."""
+    checks, found = {check.name: check for check in proof.results.checks}, []
+    for each in proof.results.violations:
+        if each.cause in ("rate", "torque"):
+            name, is_excused = each.cause, not len(claims.excursions.overlapping(each.start, each.end))
+        else:
+            name = "trackers" if each.cause == "trackers" else f"sensor {each.sensor}"
+            is_excused = bool(len(claims.left.overlapping(each.start, each.end)))
+        if not is_excused:
+            found.append(replace(checks[name], first_failed=each.start))
+    return found
+
+
+def _excursion_checks(
+    limits: Avoidance, times: Floats, turns_deg: Floats, margins_deg: Floats, claims: Claims
+) -> list[Check]:
+    offset_deg, within = norm(turns_deg), claims.excursions.contains(times)
+    chosen = within & ~claims.opening.contains(times)
+    if len(claims.opening):  # which must come back within the limits, and may not go further off than it began
+        inherited = claims.opening.contains(times) & (offset_deg <= offset_deg[0] + ON_THE_LAW_DEG)
+    else:
+        inherited = np.zeros(len(times), bool)
+
+    def held(
+        name: str, values: Floats, counted: Flags, limit: float, what: str, sense: int = 1, slack: float = 0
+    ) -> list[Check]:
+        """`sense` is 1 for a ceiling, and -1 for a floor."""
+        if not counted.any():
+            return []
+        worst, failed = (
+            np.where(counted, sense * values, -np.inf).argmax(),
+            counted & ~(sense * (values - limit) <= slack),
         )
-    return Evidence(
-        times,
-        norm(turns_deg),
-        before,
-        after,
-        blind,
-        np.array(least_margins_deg),
-        np.array(rates_deg_s),
-        np.array(loads),
+        detail = what.format(f"{values[worst]:.2f}°")
+        check = Check(name, "passed", detail, float(values[worst]), limit, "deg", float(times[worst]))
+        return [replace(check, result="failed", first_failed=float(times[failed][0])) if failed.any() else check]
+
+    checks = held(
+        "on the law",
+        offset_deg,
+        ~within,
+        ON_THE_LAW_DEG,
+        "outside its excursions, the attitude is up to {} off the nominal law",
     )
-
-
-def _sampled_faults(
-    limits: Avoidance, times: Floats, turns_deg: Floats, margins_deg: Floats, excursions: Intervals
-) -> list[tuple[float, str]]:
-    """When the attitude first breaks each limit on its offset and its margin."""
-    offset_deg, within = norm(turns_deg), excursions.contains(times)
-    astray_deg = norm(reject(turns_deg, np.array(limits.axis))) if limits.axis else 0 * offset_deg
-    checks = {
-        "the attitude leaves the nominal law outside any excursion": ~within & (offset_deg > ON_THE_LAW_DEG),
-        "the offset is over max_offset_deg": offset_deg > limits.max_offset_deg + ON_THE_LAW_DEG,
-        "the body turns about another axis than the allowed one": astray_deg > ON_THE_LAW_DEG,
-        f"too few heads are clear by {limits.margin_deg:g}°": within & ~(margins_deg >= limits.margin_deg),
-    }
-    return [(float(times[failed][0]), fault) for fault, failed in checks.items() if failed.any()]
+    most = f"the offset reaches {{}}, where max_offset_deg is {limits.max_offset_deg:g}"
+    checks += held("offset", offset_deg, within & ~inherited, limits.max_offset_deg, most, slack=ON_THE_LAW_DEG)
+    if limits.axis:
+        astray_deg = norm(reject(turns_deg, np.array(limits.axis)))
+        checks += held(
+            "axis",
+            astray_deg,
+            chosen,
+            ON_THE_LAW_DEG,
+            "the body turns by up to {} about another axis than the allowed one",
+        )
+    least = f"the least margin in an excursion is {{}}, where margin_deg is {limits.margin_deg:g}"
+    if (chosen & ~(margins_deg >= limits.margin_deg)).any():
+        least = f"too few heads are clear, or a `protect` sensor is too near a limit: {least}"
+    return checks + held("margin", margins_deg, chosen, limits.margin_deg, least, sense=-1)

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glare.attitude.slews import euler_torque
-from glare.events.scene import Flight, Law
 from glare.geometry.vectors import Floats, Vectors, cross, norm, spread_directions
 from glare.mission.model import Spacecraft
+from glare.scene import Flight, Law
 
 _SEARCH_STEP_S = 0.5
 _DIFFERENCE_S = 0.05  # on each side of an instant, to find a law's rate

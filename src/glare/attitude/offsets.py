@@ -1,20 +1,19 @@
-"""The smallest fixed turn of the body from its law that keeps enough heads clear over some instants.
+"""The smallest fixed turn of the body from its law that keeps the sensors clear over some instants.
 
 No margin grows faster than the body turns. So along each axis, the search steps by what the margin still lacks, and
 cannot step over a solution.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from functools import reduce
+from typing import Any, Self
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glare.events.body_sky import BodySky, Cones, Singles
-from glare.events.sensors import field_of
-from glare.geometry.outline import Outline
-from glare.geometry.vectors import Axes, Floats, Vectors, angle_deg, circle, spread_directions, unit
-from glare.mission import Mission
+from glare.geometry.vectors import Floats, Vectors, circle, spread_directions, unit
+from glare.sensors.body_sky import BodySky
+from glare.sensors.model import Sensors
 
 _FIRST_INSTANTS = 16
 _LEAST_STEP_DEG = 0.06  # so that the search does not creep up to a limit for ever
@@ -23,57 +22,20 @@ _RIVALS = 3  # axes that are refined
 
 
 @dataclass(frozen=True, eq=False)
-class _Head:
-    boresight: Floats
-    cones: Cones
-    field: Outline | None
-    bodies: tuple[str, ...]  # of the field
-
-    def margins_deg(self, sky: BodySky, matrices: Axes, enough_deg: float) -> Singles:
-        """Exact up to `enough_deg`, and no more than the true margin beyond."""
-        least = sky.margins_deg(boresights := matrices @ self.boresight, self.cones, enough_deg)
-        if self.field is None:
-            return least
-        reach_deg = angle_deg(self.field.vertices, self.boresight).max()
-        for body in self.bodies:
-            centres = getattr(sky, body)
-            size_deg = sky.earth_radius_deg if body == "earth" else np.zeros(len(centres))
-            harmless_deg = np.full(len(centres), -180) if body == "earth" else sky.harmless_deg(body, self.cones)
-            # The cone round the field gives a floor, which will do wherever the body is well outside it.
-            margins = np.degrees(np.arccos(np.clip(boresights @ centres.T, -1, 1))) - reach_deg - size_deg
-            turn, instant = np.nonzero((margins < enough_deg) & (harmless_deg < enough_deg))
-            if len(turn):
-                seen = np.einsum("nji,nj->ni", matrices[turn], centres[instant])
-                margins[turn, instant] = self.field.distance_deg(seen) - size_deg[instant]
-            least = np.minimum(least, np.maximum(margins, harmless_deg))
-        return least
-
-
-@dataclass(frozen=True, eq=False)
 class Offsets:
-    heads: list[_Head]
-    needed: int
+    sensors: Sensors
     axes: Vectors  # to try first
     is_free: bool  # whether any axis will do
 
     @classmethod
-    def of(cls, mission: Mission, axis: tuple[float, float, float] | None) -> Self:
-        heads = [
-            _Head(
-                np.array(tracker.body_boresight),
-                Cones.of(tracker, mission.moon_exclusion_deg(tracker)),
-                field_of(tracker),
-                tracker.field.bodies if tracker.field else (),
-            )
-            for tracker in mission.trackers
-        ]
+    def of(cls, sensors: Sensors, axis: tuple[float, float, float] | None) -> Self:
         if axis:
-            return cls(heads, mission.min_trackers, np.outer([1, -1], axis), False)
+            return cls(sensors, np.outer([1, -1], axis), False)
         # One cone is moved furthest by a turn across it. Several, or a field, may need any.
-        axes = [circle(head.boresight, 90, 36)[:-1] for head in heads]
-        if len(heads) > 1 or heads[0].field:
+        axes = [circle(sensor.boresight, 90, 36)[:-1] for sensor in sensors]
+        if len(sensors.members) > 1 or any(keep_out.field for sensor in sensors for keep_out in sensor.keep_outs):
             axes.append(spread_directions(100))
-        return cls(heads, mission.min_trackers, np.vstack(axes), True)
+        return cls(sensors, np.vstack(axes), True)
 
     def least(self, sky: BodySky, margin_deg: float) -> Floats | None:
         """A rotation vector in degrees, or None if none will do.
@@ -115,8 +77,12 @@ class Offsets:
             angles[going] += lacking[lacking > 0] + _LEAST_STEP_DEG * (1 + (angles[going] - floor_deg) / 10)
         return found
 
-    def _margins_deg(self, sky: BodySky, turns_deg: Vectors, enough_deg: float) -> Singles:
-        """Of the last head that is needed, for each turn and instant."""
+    def _margins_deg(self, sky: BodySky, turns_deg: Vectors, enough_deg: float) -> Floats:
+        """Of the sensors together, for each turn and instant."""
         turns = Rotation.from_rotvec(turns_deg, degrees=True).as_matrix()
-        each = [head.margins_deg(sky, turns, enough_deg) for head in self.heads]
-        return np.asarray(each[0] if len(each) == 1 else np.sort(each, axis=0)[-self.needed])
+        clear = np.full((len(turns), len(sky.moon)), 180, np.float32)
+        each: list[Any] = [
+            reduce(np.minimum, (sky.turned_margins_deg(turns, limit, enough_deg) for limit in sensor.keep_outs), clear)
+            for sensor in self.sensors
+        ]
+        return self.sensors.combined(each)

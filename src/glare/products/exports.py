@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pyarrow as pa
 
-from glare.events.scene import Flight
 from glare.geometry.vectors import Floats
 from glare.orbit.readers.aem import AttitudeHistory, AttitudeSegment
+from glare.scene import Flight
 from glare.sky import Clock
 
 
@@ -63,6 +63,11 @@ DATA_START
 """
     rows = map("%s %.12f %.12f %.12f %.12f\n".__mod__, zip(dates.tolist(), *continuous.T.tolist(), strict=True))
     return (header + "".join(rows) + "DATA_STOP\n").encode("ascii")
+
+
+def with_comment(aem: bytes, comment: str) -> bytes:
+    """In the header, where the standard allows one."""
+    return aem.replace(b"\n", f"\nCOMMENT {_kvn(comment)}\n".encode("ascii"), 1)
 
 
 def aem_history(content: bytes, clock: Clock) -> AttitudeHistory:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glare.attitude.avoidance import SLEW_STEPS, law_with
-from glare.events.scene import Flight
 from glare.events.survey import sample
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
@@ -15,13 +14,14 @@ from glare.orbit.readers.aem import SHORTEST_GAP_S
 from glare.pipeline.avoidance.drafting import Draft
 from glare.pipeline.stages.job import Job
 from glare.products.exports import aem_bytes
+from glare.scene import Flight
 
 _SAMPLING_ERROR_DEG = 0.007  # under the graze that counts as an outage, so that sampling makes none
 
 
 def attitude_file(job: Job, draft: Draft) -> bytes:
-    flight, [(start, stop)] = draft.avoider.flight, draft.avoider.span
-    slews = np.reshape([each.slew_times for each in draft.excursions], (-1, SLEW_STEPS + 1))
+    flight, [(start, stop)] = draft.avoider.flight, draft.span
+    slews = np.vstack([np.zeros((0, SLEW_STEPS + 1)), *(each.slew_times for each in draft.excursions)])
     in_slews = Intervals.of(slews.min(axis=1), slews.max(axis=1))
     times = even_grid(start, stop, min(flight.ephemeris.step_s / 2, SHORTEST_GAP_S - 1))
     times = np.union1d(times[~in_slews.padded(0.5).contains(times)], slews)

@@ -29,7 +29,7 @@ ADVICE = {
         start_utc="The start of the slew out",
         end_utc="The end of the slew back",
         offset_deg="The angle from the nominal attitude that is held",
-        least_margin_deg="The least margin of the last head that is needed, slews included",
+        least_margin_deg="The least margin of the needed trackers and of the `protect` sensors, slews included",
         hold_start_utc="When the offset is reached",
         hold_end_utc="When it is left",
         **{f"axis_{axis}": f"The axis that the body turns about, along body {axis.upper()}" for axis in "xyz"},
@@ -39,21 +39,24 @@ ADVICE = {
         firm="bool: Whether it ends within the orbit's firm span",
     ),
     "outages_left": layout(
-        "a blind time under the published attitude",
+        "a blind time, or an outage of a `protect` sensor, under the published attitude",
+        added=("sensor",),
         start_utc="Its start",
         end_utc="Its end",
         duration_s="Its length",
         cause=(
             "string: `short` if the gyros ride it out; `offset` if it needs more than `max_offset_deg`; `geometry` if "
-            "no offset clears it; `slew` if none can be reached; `payload` if the nominal attitude is needed"
+            "no offset clears it; `slew` if none can be reached; `payload` if the nominal attitude is needed; `late` "
+            "if there is no time to slew after the hand-over"
         ),
         offset_deg="The offset that would clear it, else null",
+        sensor="string: The `protect` sensor; null for a blind time",
     ),
     "avoidance_margins": layout(
         "an instant, at most 5 s from the next in an excursion",
         utc="The instant",
         offset_deg="The angle from the nominal attitude",
-        before_deg="The margin of the last head that is needed, under the nominal law; negative in blind time",
+        before_deg="The margin of the trackers that are needed and of the `protect` sensors, under the nominal law",
         after_deg="The same under the published attitude",
     ),
 }
