@@ -102,7 +102,8 @@ def command(monkeypatch, capsys, cache):
     def run(*arguments):
         cached = (
             ["--cache", cache]
-            if arguments[0] in ("leop", "update", "tcg", "orbit", "ensemble", "init", "mount", "avoid", "rehearse")
+            if arguments[0]
+            in ("leop", "update", "tcg", "orbit", "ensemble", "init", "mount", "avoid", "check", "rehearse")
             else []
         )
         monkeypatch.setattr(sys, "argv", ["glare", *map(str, (arguments[0], *cached, *arguments[1:]))])

@@ -7,7 +7,7 @@ The stages are imported when first used, so that importing glare costs nothing.
 """
 
 from glare.api.folders import diff, prune, score
-from glare.api.plans import avoid, mount, rehearse, revoke, tcg
+from glare.api.plans import avoid, check, mount, rehearse, revoke, tcg
 from glare.api.predictions import ensemble, fleet, leop, read_orbit, update
 from glare.api.result import Result, open_run
 from glare.errors import GlareError, InputError, NeedsAttention, PassingFault
@@ -20,6 +20,7 @@ __all__ = [
     "PassingFault",
     "Result",
     "avoid",
+    "check",
     "diff",
     "ensemble",
     "fleet",

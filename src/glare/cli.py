@@ -23,6 +23,7 @@ for _command in (
     plans.revoke,
     plans.mount,
     plans.avoid,
+    plans.check,
     predictions.ensemble,
     plans.rehearse,
     folders.diff,

@@ -42,7 +42,7 @@ def with_progress(
     began = perf_counter()
     with Console().status(title):
         result = stage(*args, **kwargs)
-    say(f"{title:<28}{perf_counter() - began:5.1f} s", "dim")
+    say(f"{title:<34}{perf_counter() - began:5.1f} s", "dim")
     return result
 
 

@@ -50,6 +50,7 @@ _ARTIFACTS = {
     "moon_passages": "passages",
     "drift": "drift",
     "pauses": "pauses",
+    "checks": "checks",
     "ensemble": "ensemble",
     "fleet": "fleet",
 }

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from glare.api.arguments import AnyPath, paths
 from glare.api.result import Result, folder_of, open_run
@@ -44,11 +44,11 @@ def tcg(
     return open_run(plan(Path(mission), options, **paths(out=out, cache=cache)).folder)
 
 
-def revoke(run: AnyPath | Result) -> list[str]:
+def revoke(run: AnyPath | Result, *, undo: bool = False) -> list[str]:
     """As `glare revoke`. Returns its warnings."""
     from glare.pipeline import revocation
 
-    return revocation.revoke(folder_of(run)).warnings
+    return revocation.revoke(folder_of(run), undo).warnings
 
 
 def mount(
@@ -72,11 +72,33 @@ def avoid(
     days: float | None = None,
     out: AnyPath | None = None,
     cache: AnyPath | None = None,
+    start: datetime | str | None = None,
+    trial: bool = False,
+    force: bool = False,
+    initial_law: str | None = None,
 ) -> Result:
     """As `glare avoid`. An outage that is left is among the run's alerts."""
     from glare.pipeline import avoidance
 
-    return open_run(avoidance.avoid(Path(mission), days=days, **paths(orbit=orbit, out=out, cache=cache)).folder)
+    options: dict[str, Any] = {"days": days, "start": start, "trial": trial, "force": force, "initial_law": initial_law}
+    return open_run(avoidance.avoid(Path(mission), **options | paths(orbit=orbit, out=out, cache=cache)).folder)
+
+
+def check(
+    mission: AnyPath,
+    attitude: AnyPath,
+    *,
+    orbit: AnyPath | None = None,
+    start: datetime | str | None = None,
+    days: float | None = None,
+    out: AnyPath | None = None,
+    cache: AnyPath | None = None,
+) -> Result:
+    """As `glare check`. A check that fails, or that cannot be made, is among the run's alerts."""
+    from glare.pipeline.check import check as prove
+
+    places = paths(orbit=orbit, out=out, cache=cache)
+    return open_run(prove(Path(mission), Path(attitude), start=start, days=days, **places).folder)
 
 
 def rehearse(

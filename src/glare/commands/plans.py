@@ -19,6 +19,12 @@ from glare.commands.options import (
     head_start,
 )
 
+Start = Annotated[
+    str | None,
+    typer.Option(metavar="UTC", help="When a new telecommand can first execute.", show_default="now + uplink.lead_s"),
+]
+Trial = Annotated[bool, typer.Option("--trial", help="Plan and prove, but do not take it as uplinked.")]
+
 
 def tcg(
     mission: MissionFile,
@@ -42,13 +48,8 @@ def tcg(
     initial_phase_deg: Annotated[
         float | None, typer.Option(help="The declared law's phase about X, at the start.", show_default="0")
     ] = None,
-    start: Annotated[
-        str | None,
-        typer.Option(
-            metavar="UTC", help="When a new telecommand can first execute.", show_default="now + uplink.lead_s"
-        ),
-    ] = None,
-    trial: Annotated[bool, typer.Option("--trial", help="Plan and prove, but do not take it as uplinked.")] = False,
+    start: Start = None,
+    trial: Trial = False,
     force: Force = False,
     out: Out = None,
     cache: CacheFolder = None,
@@ -77,15 +78,21 @@ def revoke(
     run: Annotated[
         Path, typer.Argument(metavar="RUN", help="A plan, or the output folder whose latest plan is meant.")
     ],
+    undo: Annotated[bool, typer.Option("--undo", help="Take a revocation back: the plan was uplinked.")] = False,
 ) -> None:
     """Record that a plan was never uplinked, so that the next one starts from what is really on board."""
     from glare.pipeline import revocation
 
-    done = revocation.revoke(run)
+    done = revocation.revoke(run, undo)
     console.show_warnings(done.warnings)
     left = done.on_board
-    state = f"Plan {left.folder.name} is, until {left.manifest['span']['end_utc'][:19]}Z" if left else "No plan is"
-    console.say(f"Plan {done.run.folder.name} is not on board. {state}.")
+    until = left and f"until {left.end:%Y-%m-%dT%H:%M:%SZ}"
+    if undo:
+        last = f" The last plan on board is {left.name}, {until}." if left else ""
+        console.say(f"Plan {done.run.folder.name} is taken as uplinked.{last}")
+    else:
+        state = f"Plan {left.name} is, {until}" if left else "No plan is"
+        console.say(f"Plan {done.run.folder.name} is not on board. {state}.")
 
 
 def mount(
@@ -105,12 +112,47 @@ def mount(
 
 
 def avoid(
-    mission: MissionFile, orbit: OtherOrbit = None, days: Days = None, out: Out = None, cache: CacheFolder = None
+    mission: MissionFile,
+    orbit: Annotated[
+        Path | None, typer.Option(help="An orbit file, or a folder of them, instead of the mission file's.")
+    ] = None,
+    days: Annotated[float | None, typer.Option(help="How long to plan, from the start.", show_default="days")] = None,
+    out: Out = None,
+    cache: CacheFolder = None,
+    start: Start = None,
+    trial: Trial = False,
+    force: Force = False,
+    initial_law: Annotated[
+        str | None,
+        typer.Option(
+            help="Give `nominal` to declare that the satellite is on its law.", show_default="what is on board"
+        ),
+    ] = None,
 ) -> None:
-    """Plan and prove the smallest excursions from the nominal law that keep enough trackers clear."""
+    """Plan and prove the smallest excursions from the nominal law that keep the sensors clear."""
     from glare.pipeline import avoidance
 
-    conclude(avoidance.avoid(mission, orbit=orbit, days=days, out=out, cache=cache, run=console.with_progress))
+    options = {"orbit": orbit, "days": days, "start": start, "trial": trial, "force": force, "initial_law": initial_law}
+    conclude(avoidance.avoid(mission, out=out, cache=cache, run=console.with_progress, **options))
+
+
+def check(
+    mission: MissionFile,
+    attitude: Annotated[Path, typer.Option(help="The attitude file to prove, a CCSDS AEM.")],
+    orbit: OtherOrbit = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="UTC", help="From when.", show_default="the file's start")
+    ] = None,
+    days: Annotated[float | None, typer.Option(help="For how long.", show_default="to the file's end")] = None,
+    out: Out = None,
+    cache: CacheFolder = None,
+) -> None:
+    """Prove an attitude that any tool has made: its sensors' limits, its rate and its torque."""
+    from glare.pipeline.check import check as prove
+
+    conclude(
+        prove(mission, attitude, orbit=orbit, start=start, days=days, out=out, cache=cache, run=console.with_progress)
+    )
 
 
 def rehearse(

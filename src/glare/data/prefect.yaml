@@ -54,3 +54,10 @@ deployments:
     work_pool: *work_pool
     parameters:
       mission: *mission
+
+  - name: check
+    description: On demand. Proves the attitude file that a run is given as its `attitude` parameter.
+    entrypoint: glare.flows.check.check
+    work_pool: *work_pool
+    parameters:
+      mission: *mission

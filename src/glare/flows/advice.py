@@ -28,10 +28,22 @@ def avoid(
     days: float | None = None,
     out: Path | None = None,
     cache: Path | None = None,
+    start: str | None = None,
+    trial: bool = False,
+    force: bool = False,
+    initial_law: str | None = None,
 ) -> str:
     """Plans and proves the excursions, and returns the run's folder.
 
     An outage that is left emits `glare.limit.alert`, and a plan that fails `glare.plan.refused`.
     """
     with tasks.signalling(tasks.PLAN_REFUSED, mission), tasks.one_at_a_time(mission):
-        return tasks.announce(avoidance.avoid(mission, orbit=orbit, days=days, out=out, cache=cache, run=tasks.as_task))
+        options = {
+            "orbit": orbit,
+            "days": days,
+            "start": start,
+            "trial": trial,
+            "force": force,
+            "initial_law": initial_law,
+        }
+        return tasks.announce(avoidance.avoid(mission, out=out, cache=cache, run=tasks.as_task, **options))

@@ -9,7 +9,6 @@ import numpy as np
 from glare.errors import GlareError, InputError, PassingFault
 from glare.events.members import Member, draw_members
 from glare.events.passages import Passage, find_approaches, with_known_ids
-from glare.events.scene import Flight
 from glare.geometry.vectors import wrap_180
 from glare.orbit import propagation
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
@@ -21,6 +20,7 @@ from glare.pipeline.stages.runner import Runner, plainly
 from glare.pipeline.stages.workers import Mapper, Parcel
 from glare.products.store import Run
 from glare.products.tables import from_rows
+from glare.scene import Flight
 from glare.sky import Sky
 
 _MAX_MEMBERS = 100_000

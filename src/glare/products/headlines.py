@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 from glare.products.advice.headlines import avoid_headlines, mount_headlines
 from glare.products.fleet.headlines import fleet_headlines
 from glare.products.listings import MINUTE, as_text
+from glare.products.proof_headlines import check_headlines, proof_headlines, standing_headlines
 from glare.products.rehearsal.headlines import rehearsal_headlines
-from glare.products.revocations import is_revoked
 from glare.products.store import Run
 from glare.products.wording import blind_label, duration, share, span
 
@@ -21,8 +21,12 @@ def headlines(run: Run) -> list[tuple[str, str]]:
             ("Members", str(figures["members"])),
             ("Marginal passages", str(sum(p < 1 for p in run.table("ensemble")["probability"].to_pylist()))),
         ]
-    if run.kind in ("mount", "avoid"):
-        return mount_headlines(run) if run.kind == "mount" else avoid_headlines(run)
+    if run.kind == "mount":
+        return mount_headlines(run)
+    if run.kind == "avoid":
+        return [*standing_headlines(run), *avoid_headlines(run), *proof_headlines(run)]
+    if run.kind == "check":
+        return check_headlines(run)
     if run.kind == "rehearsal":
         return rehearsal_headlines(run)
     if run.kind == "fleet":
@@ -47,15 +51,13 @@ def _trust_headlines(run: Run) -> list[tuple[str, str]]:
 
 
 def _plan_headlines(run: Run) -> list[tuple[str, str]]:
-    figures, record, found = run.manifest["figures"], run.manifest.get("hand_over"), []
+    figures = run.manifest["figures"]
     start, end = (datetime.fromisoformat(run.manifest["span"][key]) for key in ("start_utc", "end_utc"))
-    if run.manifest.get("trial") or is_revoked(run):
-        found.append(("Not for uplink", "a trial" if run.manifest.get("trial") else "this plan is revoked"))
-    if record:
-        origin = f"plan {record['from_run']}" if record["from_run"] else "an assumed state"
-        if record["declared"]:
-            origin = f"the declared law, {record['declared']['law']}"
-        found.append(("Hand-over", f"{as_text(start, '%Y-%m-%d %H:%M:%S')} UTC, from {origin}"))
+    step = "not known, as the hand-over is not checked"
+    if figures["largest_step_deg"] is not None:
+        checks = run.table("checks").to_pylist() if "checks" in run.table_names else []
+        is_unchecked = any(row["check"] == "hand-over" and row["result"] == "not made" for row in checks)
+        step = f"{figures['largest_step_deg']:.3f}°" + (" (after the hand-over, which is not checked)" * is_unchecked)
     pause, pauses = "none in this plan", run.table("pauses").to_pylist()
     if pauses and pauses[0]["science_resume_utc"]:
         pause = span(pauses[0]["science_end_utc"], pauses[0]["science_resume_utc"])
@@ -65,13 +67,14 @@ def _plan_headlines(run: Run) -> list[tuple[str, str]]:
     if set(run.table("timeline")["mode"].to_pylist()) == {"auxiliary"}:
         moon = "no tracker is in the loop"
     return [
-        *found,
+        *standing_headlines(run),
         ("Covers", span(start, end)),
         ("Next pause", pause),
         ("Left for science", f"{figures['available_share']:.1%} of the plan"),
         ("Nearest Moon", moon),
         ("Peak torque", f"{figures['peak_torque_fraction']:.1%} of its limit"),
-        ("Largest attitude step", f"{figures['largest_step_deg']:.3f}°"),
+        ("Largest attitude step", step),
+        *proof_headlines(run),
     ]
 
 

@@ -52,9 +52,10 @@ _ID: tuple[str, Cell, str] = ("Passage", "passage_id", "d")
 _FIRM: tuple[str, Cell, str] = ("Dates", _dates, "")
 _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
     "tracker_summary": (
-        "Trackers",
+        "Sensors",
         [
-            ("Tracker", "tracker", ""),
+            ("Sensor", "tracker", ""),
+            ("Role", lambda row: row["role"] or "tracker", ""),
             ("Body", "body", ""),
             ("Time blind", "share", ".2%"),
             ("Outages", "windows", ".0f"),
@@ -165,7 +166,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
     "exclusion_windows": (
         "Exclusion windows",
         [
-            ("Tracker", "tracker", ""),
+            ("Sensor", "tracker", ""),
             ("Body", "body", ""),
             ("Entry (UTC)", "entry_utc", _SECOND),
             ("Length (s)", _length("entry_utc", "exit_utc", 1), ".0f"),
@@ -225,6 +226,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
         [
             ("Start (UTC)", "start_utc", _SECOND),
             ("Length (s)", "duration_s", ".0f"),
+            ("Of", lambda row: row["sensor"] or "the trackers", ""),
             ("Cause", "cause", ""),
             ("Offset needed (°)", "offset_deg", ".1f"),
         ],
@@ -262,6 +264,29 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("Slew", lambda row: (row["slew"] or "").replace("_", " "), ""),
             ("Frame", "frame", ""),
             ("Session", "session", ""),
+        ],
+    ),
+    "checks": (
+        "Checks",
+        [
+            ("Check", "check", ""),
+            ("Result", lambda row: row["result"] if row["result"] == "passed" else row["result"].upper(), ""),
+            ("Worst", "worst", ".3f"),
+            ("Limit", "limit", "g"),
+            ("Unit", "unit", ""),
+            ("At (UTC)", "utc", _SECOND),
+        ],
+    ),
+    "violations": (
+        "Violations",
+        [
+            ("Start (UTC)", "start_utc", _SECOND),
+            ("Length (s)", _length("start_utc", "end_utc", 1), ".1f"),
+            ("Cause", "cause", ""),
+            ("Sensor", "sensor", ""),
+            ("Worst", "worst", ".3f"),
+            ("Limit", "limit", "g"),
+            ("Unit", "unit", ""),
         ],
     ),
     "score": (
@@ -320,6 +345,8 @@ MAIN_TABLES = (
     "manoeuvres",
     "pauses",
     "sessions",
+    "violations",
+    "checks",
     "ensemble",
     *rehearsal_tables.VIEWS,
 )

@@ -28,6 +28,7 @@ _FIRM = "bool: Whether the row's dates are within `precise_days` of the orbit's 
 _CLIPPED = (
     "bool: Whether the span cuts it. That end is then the span's, with no sigma or azimuth, and the row is not firm"
 )
+_ROLE = "string: `tracker`, `payload` or `protect`"
 _EDGES = {
     "entry": "first entry into the cone",
     "exit": "last exit from the cone",
@@ -111,26 +112,29 @@ PREDICTION = {
         axis_to_sun_deg="Angle from that axis to the Sun; like the one before, null outside an AEM's span",
     ),
     "tracker_summary": layout(
-        "a tracker and a body, or `any` for all its bodies together",
-        tracker="string: The tracker's name",
+        "a sensor and a body, or `any` for all its bodies together",
+        added=("role",),
+        tracker="string: The sensor's name",
         body="string: `moon`, `sun`, `earth` or `any`",
         share="The share of the time in which it blinds the tracker, from 0 to 1",
         windows="int64: How many times it does",
         longest_s="The longest of them",
         next_start_utc="The start of the first, or null",
         next_end_utc="Its end",
+        role=_ROLE,
     ),
     "exclusion_windows": layout(
-        "a stay of a body in one tracker's cone or field",
-        tracker="string: The tracker's name",
+        "a stay of a body in one sensor's cone or field, or of the Sun outside its keep-in cone",
+        tracker="string: The sensor's name",
         body="string: `moon`, `sun` or `earth`",
         entry_utc="The entry, or when the body rises, or the start of the span",
-        exit_utc="The exit, or when the body sets, or the end of the span",
+        exit_utc="The exit or the setting of the body, plus `reacquire_s`; or the end of the span",
         min_separation_deg=(
             "Least angle from the boresight to the body's centre; for the Earth, to its limb, negative on the disc"
         ),
         firm=_FIRM,
-        **_sigmas("entry", "exit"),
+        **_sigmas("entry", "exit", also_added=("role",)),
+        role=_ROLE,
     ),
     "blind_time": layout(
         "an interval in which fewer than `min_trackers` are clear",
@@ -182,7 +186,8 @@ PREDICTION = {
         duration_s="Its length",
         clipped=_CLIPPED,
         firm=_FIRM,
-        **_sigmas("entry", "exit"),
+        **_sigmas("entry", "exit", also_added=("no_observing",)),
+        no_observing="bool: Whether the mission file forbids observing in the region",
     ),
     "station_passes": layout(
         "a pass over a station's mask",
@@ -263,14 +268,16 @@ TCG = {
         },
     ),
     "margins": layout(
-        "a tracker at an instant of `attitude.parquet`",
+        "a tracker or a `protect` sensor at an instant of `attitude.parquet`",
+        added=("role",),
         utc="The instant",
-        tracker="string: The tracker's name",
-        mode="string: As in the timeline; the margins bind outside `auxiliary`",
+        tracker="string: The sensor's name",
+        mode="string: As in the timeline; a tracker's margins bind outside `auxiliary`",
         depointing_deg="The allowance, which the margins have already lost",
         moon_margin_deg="Angle to the Moon, less the keep-out angle; null if the Moon is harmless",
         sun_margin_deg="The same for the Sun and its exclusion angle",
         earth_margin_deg="The same for the Earth's limb",
+        role=_ROLE,
     ),
     "sessions": layout(
         "a session of the scenario",
@@ -289,6 +296,30 @@ TCG = {
         longest_orbits="The longest whole length that has no conflict; null if it has none",
         end_utc="The end programmed, by this plan or by the one on board; else null",
         moon_shadows="int64: How many of the Moon's shadows it meets; null if it is not flown in this plan's time",
+    ),
+}
+
+PROOF = {
+    "checks": layout(
+        "a check of the proof",
+        check="string: Its name",
+        result="string: `passed`, `failed` or `not made`",
+        worst="The worst value met; null if nothing was measured",
+        limit="The limit: a floor for a margin, and else a ceiling",
+        unit="string: `deg`, `deg/s`, `s`, `share` (of a limit, from 0 to 1) or `faults`",
+        utc="When the worst value is met",
+        detail="string: What was found, or why the check was not made",
+        first_failed_utc="When it first fails, else null",
+    ),
+    "violations": layout(
+        "a stretch of time beyond a limit",
+        start_utc="Its start",
+        end_utc="Its end",
+        sensor="string: The `protect` sensor, or the trackers that are lost; null for another cause",
+        cause="string: `sun`, `moon` or `earth` for a `protect` sensor; `trackers`, `rate`, `torque` or `gap`",
+        worst="The least margin, the highest rate, the highest torque over its limit, or the length of the gap",
+        limit="The limit of that",
+        unit="string: `deg`, `deg/s`, `share` or `s`",
     ),
 }
 
@@ -335,4 +366,4 @@ SCORE_SUMMARY = layout(
     rms_sigmas="The root mean square of their errors in sigmas",
     worst_sigmas="The largest of those",
 )
-LAYOUTS = PREDICTION | TCG | ENSEMBLE | FLEET | ADVICE | REHEARSAL
+LAYOUTS = PREDICTION | TCG | PROOF | ENSEMBLE | FLEET | ADVICE | REHEARSAL

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from glare.events.scene import Flight
 from glare.orbit.forces import Decay
 from glare.pipeline.stages.findings import Findings
 from glare.pipeline.stages.flying import errors_of
 from glare.pipeline.stages.job import Job
+from glare.scene import Flight
 from glare.sky import DAY_S
 
 

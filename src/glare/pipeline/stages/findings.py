@@ -6,11 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from glare.events.scene import Flight
 from glare.orbit.solar import Activity
 from glare.pipeline.stages import past
 from glare.pipeline.stages.job import Job
 from glare.products.flights import FLIGHT, flight_bytes
+from glare.scene import Flight
 from glare.sky import DAY_S
 
 _STALE_ACTIVITY_S = 183 * DAY_S

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from glare.events.scene import Flight
 from glare.geometry.earth import energy_altitude_m
 from glare.geometry.vectors import Vectors, angle_deg, from_frame, unit
 from glare.pipeline.stages.findings import Findings
 from glare.pipeline.stages.job import Job
 from glare.products.tables import from_columns
+from glare.scene import Flight
 
 
 def hourly_geometry(job: Job, flight: Flight) -> Findings:

@@ -19,6 +19,7 @@ from glare.products.listings import ALL_TABLES, Listing, fit_listings, listing, 
 from glare.products.report import (
     advice_figures,
     boresight,
+    check_figures,
     mission_figures,
     plan_figures,
     rehearsal_figures,
@@ -41,6 +42,7 @@ _TITLES = {
     "ensemble": "Ensemble",
     "mount": "Mounting survey",
     "avoid": "Avoidance plan",
+    "check": "Attitude check",
     "rehearsal": "Rehearsal",
     "fleet": "Fleet summary",
 }
@@ -73,6 +75,8 @@ def render(run: Run) -> str:
                 tables.append(listing("score", score.summary))
         elif run.kind in ("mount", "avoid"):
             sections = advice_figures.mount_sections(run) if run.kind == "mount" else advice_figures.avoid_sections(run)
+        elif run.kind == "check":
+            sections = check_figures.sections(run)
         elif run.kind == "rehearsal":
             sections = rehearsal_figures.sections(run)
         elif run.kind == "tcg":
@@ -132,7 +136,7 @@ def _inputs(manifest: dict[str, Any]) -> list[tuple[str, str, str]]:
     rows.append(("Orbit", f"{orbit['file']}: {details}; {orbit['state_taken']}", orbit["sha256"]))
     rows += [
         (key.title(), manifest[key]["file"], manifest[key]["sha256"])
-        for key in ("interface", "scenario")
+        for key in ("interface", "scenario", "attitude")
         if manifest.get(key)
     ]
     rows += [

@@ -108,8 +108,8 @@ def avoid_sections(run: Run) -> list[Section]:
         around = max(times[0], start - (end - start) / 3), min(times[-1], end + (end - start) / 3)
         pictures.append(Picture("The largest excursion.", inline(_margins(series, *around, margin_deg))))
     lead = (
-        "The margin of the last head that is needed, to the nearest limit of any body. Below zero "
-        f"the satellite is blind. The scale stops at {_SHOWN_MARGIN_DEG}°."
+        "The margin of the trackers that are needed, or of a `protect` sensor if that is less, to the nearest limit. "
+        f"Below zero, a limit is broken. The scale stops at {_SHOWN_MARGIN_DEG}°."
     )
     return [Section("Margins", lead, pictures)]
 

@@ -75,6 +75,7 @@ def _margins(margins: pa.Table, modes: dict[str, Any], spans: dict[str, tuple[fl
     panels = figure.subplots(len(bodies), len(spans), sharex="col", sharey="row", squeeze=False, height_ratios=heights)
     times, names = days(margins, "utc"), np.array(margins["tracker"].to_pylist(), dtype=object)
     in_loop = np.array(margins["mode"].to_pylist()) != "auxiliary"
+    in_loop |= np.array(margins["role"].to_pylist(), dtype=object) == "protect"
     colours = dict(zip(dict.fromkeys(names), cycle((BLUE, PINK, "black", RED)), strict=False))
     for column, (title, (start, stop)) in zip(panels.T, spans.items(), strict=True):
         column[0].set_title(title and f"{title}, {np.datetime64(int(start + _AROUND_DAYS), 'D')}")
