@@ -22,7 +22,8 @@ def limb_clearance_deg(position: Vectors, direction: Vectors, pole: Vectors) -> 
     distance = norm(seen_from)[..., None]
     up = seen_from / distance
     aside = reject(towards, up)
-    aside = aside / np.maximum(norm(aside), 1e-300)[..., None]
+    # What rounding leaves of a vertical direction points anywhere, even along the vertical, so it is taken as nil.
+    aside = aside / np.where(norm(aside) > 1e-9 * norm(towards), norm(aside), np.inf)[..., None]
     sine = RADIUS_M / distance
     to_limb = _stretch(sine * aside - np.sqrt(1 - sine**2) * up, pole, 1 - FLATTENING)
     # Straight up or down, the plane is undefined and any limb point serves.
