@@ -1,11 +1,12 @@
 """Plan after plan, with an operator's mishaps. Steps are measured by a checker that knows only the published files."""
 
 import shutil
+import tomllib
 
 import checker
 import pytest
-from builders import released, write_mission
-from weeks import instants, real_orbit, step_deg, tai, utc
+from builders import MISSION, released, write_mission
+from weeks import SPINNING, instants, real_orbit, step_deg, tai, utc
 
 import glare
 
@@ -25,7 +26,7 @@ def test_a_withdrawal_under_way_is_left_alone(desk):
 
 
 def test_a_plan_starts_after_the_uplink_unless_it_is_a_replay(desk, monkeypatch, tmp_path):
-    assert "is a replay" in desk.plan("2017-02-16", "--trial").said
+    assert "is a replay" in desk.plan("2017-02-16", "--trial", live=False).said
 
     monkeypatch.setenv("GLARE_NOW", "2017-02-16T08:00:00.1")
     live = desk.plan("2017-02-16", mission=write_mission(tmp_path, uplink={"lead_s": 1800}))
@@ -58,7 +59,7 @@ def test_an_older_orbit_is_refused_unless_forced(desk):
 
 @pytest.mark.parametrize("again", [(), ("--start", "2017-02-16 09:00"), ("--start", "2017-02-16 11:00")])
 def test_a_declared_state_stays_on_record(desk, again):
-    assert desk.plan("2017-02-02").status == 0
+    assert desk.plan("2017-02-02", *SPINNING).status == 0
     phase = ("--start", "2017-02-16 10:00", "--initial-phase-deg", 40) if again else ()
     declared = desk.plan("2017-02-16", "--initial-law", "conical-spun", *phase)
     assert declared.status == 0
@@ -249,3 +250,35 @@ def test_a_plan_stored_by_the_release_is_taken_over(tmp_path, cache, day, start,
     before, after = checker.Plan.read(old.folder).commands, checker.Plan.read(run.folder)
     was, now = (checker.attitude(each, [after.start], after.start + 1e-3) for each in (before, after.commands))
     assert (was.inv() * now).magnitude()[0] < 1e-3
+
+
+def test_telecommand_files_say_which_run_they_are_of_and_whether_it_is_a_trial(desk):
+    for more, is_trial in (((), False), (("--trial",), True)):
+        planned = desk.plan("2017-02-16", "--days", 1, *SPINNING, *more)
+        assert {(file["run"], file["trial"]) for file in planned.plan.files} == {(planned.run.folder.name, is_trial)}
+        assert set(planned.run["checks"].result) == {"passed"}
+
+
+def test_a_return_waits_for_the_heads_to_reacquire(desk, tmp_path):
+    heads = tomllib.loads(MISSION.read_text())["trackers"]
+    returns = []
+    for delay_s in (0, 600):
+        mission = write_mission(tmp_path, trackers=[head | {"reacquire_s": delay_s} for head in heads])
+        planned = desk.plan("2017-03-09", "--strategy", "optimal", "--trial", *SPINNING, mission=mission)
+        assert planned.status == 0, planned.said
+        returns.append(planned.run["pauses"].auxiliary_end_utc[0])
+    assert (returns[1] - returns[0]).total_seconds() > 590
+
+
+def test_a_protected_sensor_binds_a_plan_and_a_payload_warns(desk, tmp_path):
+    sunward = {"name": "camera", "boresight": [1, 0, 0], "sun_exclusion_deg": 45}
+    outcomes = {
+        role: desk.plan(
+            "2017-02-16", "--days", 1, *SPINNING, mission=write_mission(tmp_path, sensors=[sunward | {"role": role}])
+        )
+        for role in ("protect", "payload")
+    }
+    assert (outcomes["protect"].status, outcomes["protect"].run) == (3, None)
+    assert "camera comes within 45° of the Sun" in outcomes["protect"].said
+    assert outcomes["payload"].status == 0
+    assert "The payload camera is past its limit for the Sun" in outcomes["payload"].said

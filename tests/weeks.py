@@ -1,17 +1,22 @@
 """An operator's output folder, for tests that plan from MICROSCOPE's real orbits one after another."""
 
 import json
+import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import checker
 import numpy as np
 import pandas as pd
+import pytest
 from builders import MISSION, opm, reference, write
 
 import glare
 
 ORBITS = reference("first_year_orbits")
+LEAD = pd.Timedelta(hours=2)
+SPINNING = ("--initial-law", "spun:-17.5")  # the law that a first plan would assume, declared
 HEADER = "name,law,start_utc,orbits,confirmed,spin_per_orbit,phase_deg,axis,amplitude_deg,period_s\n"
 
 
@@ -21,6 +26,12 @@ def utc(date):
 
 def tai(date):
     return checker.tai_of(utc(date))
+
+
+def epoch_of(orbit):
+    """Of an OPM, or of the oldest in a folder."""
+    files = sorted(orbit.iterdir()) if orbit.is_dir() else [orbit]
+    return min(utc(re.search(r"^EPOCH = (.*)", file.read_text(), re.MULTILINE)[1]) for file in files)
 
 
 def real_orbit(folder, day, late_s=0, higher_km=0):
@@ -63,13 +74,26 @@ class Desk:
     def out(self):
         return self.folder / "plans"
 
-    def plan(self, orbit, *more, rows=None, mission=MISSION, header=HEADER):
-        """From an orbit file, or from a day's real orbit."""
+    def plan(self, orbit, *more, rows=None, mission=MISSION, header=HEADER, live=True):
+        """From an orbit file, or from a day's real orbit.
+
+        Unless the test has set the clock, it is made just in time for its start, which by default is the orbit's epoch.
+        """
         orbit = orbit if isinstance(orbit, Path) else real_orbit(self.folder, orbit)
         if rows is not None:
             more = (*more, "--scenario", write(self.folder / "scenario.csv", header + "\n".join(rows) + "\n"))
         before = set(self.out.glob("runs/*"))
-        ended = self.command("tcg", mission, "--interface", self.interface, "--orbit", orbit, "--out", self.out, *more)
+        with pytest.MonkeyPatch.context() as patch:
+            if live and "GLARE_NOW" not in os.environ:
+                start = (
+                    utc(str(more[more.index("--start") + 1]).removesuffix("+00:00"))
+                    if "--start" in more
+                    else epoch_of(orbit)
+                )
+                patch.setenv("GLARE_NOW", (start - LEAD).isoformat())
+            ended = self.command(
+                "tcg", mission, "--interface", self.interface, "--orbit", orbit, "--out", self.out, *more
+            )
         new = [glare.open_run(folder) for folder in set(self.out.glob("runs/*")) - before]
         return Planned(ended.status, ended.out + ended.err, new[0] if new else None)
 

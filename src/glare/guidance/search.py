@@ -107,12 +107,20 @@ class Search:
         times, margins = self.margins_deg(sequence.steps)
         if after_auxiliary:
             margins -= depointing_deg(self.timings.craft.auxiliary, times - times[0])
-        return bool(margins.min() >= 0)
+        return bool(margins.min() >= 0) and (not after_auxiliary or self._has_reacquired(sequence.steps[0]))
 
     def margins_deg(self, steps: list[Step], body: str | None = None) -> tuple[Floats, Floats]:
         """Instants, and the least margin at each: of any sensor, to one body or to any, less the guard."""
         sampled = [(step, even_grid(step.start, step.end, SAMPLE_S)) for step in steps]
         return np.concatenate([grid for _, grid in sampled]), self._clearance_deg(sampled, body)
+
+    def _has_reacquired(self, first: Step) -> bool:
+        """Whether, as a return starts, each head has been clear for as long as it takes to find the stars again."""
+        craft, delay_s = self.timings.craft, max(head.reacquire_s for head in self.sensors.with_role("tracker"))
+        if not delay_s:
+            return True
+        pose = Pose(first.start, first.frame, first.initial, craft.spin_rad_s(craft.auxiliary.spin_per_orbit))
+        return bool(self._opening_deg(pose, even_grid(first.start - delay_s, first.start, SAMPLE_S)).min() >= 0)
 
     def _opening_deg(self, pose: Pose, starts: Floats) -> Floats:
         """A return's first instant has the whole depointing, and rules out most starts at little cost."""

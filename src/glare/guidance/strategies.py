@@ -102,8 +102,10 @@ class Cnes:
             if passage.entry < free < passage.extended_exit + DAY_S:
                 slot = self.timings.return_slot(passage, pose.time)
                 found = return_to_science(craft, pose.at(slot.start))
-                # The slots were drawn for a return that starts to slew at once, as the Moon leaves the cone.
+                # The slots were drawn for a return that starts to slew at once, as the Moon leaves the cone, and
+                # for trackers alone, which reacquire at once.
                 as_drawn = not craft.auxiliary.hold_s and slot.start < passage.extended_exit + 1.01 * craft.period_s
+                as_drawn &= not any(each.reacquire_s or each.role == "protect" for each in self.sensors)
                 if as_drawn or self.search.is_safe(found, after_auxiliary=True):
                     return found
                 return self.search.first_return(pose.at(slot.start))
