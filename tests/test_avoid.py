@@ -1,12 +1,12 @@
 """`glare avoid`: its AEM under `glare leop` and under Orekit's detectors, and its offsets against brute force."""
 
-import tomllib
 from dataclasses import replace
 
 import numpy as np
 import oracle
 import pytest
-from builders import CLOCK, NO_STRATEGY, ROOT, fly, keplerian, times, write_mission
+from builders import CLOCK, NO_STRATEGY, fly, keplerian, times, write_mission
+from imagers import IMAGER, SINGLE
 from scipy.spatial.transform import Rotation
 
 import glare
@@ -20,12 +20,6 @@ from glare.pipeline.avoidance.aem import attitude_file
 from glare.pipeline.avoidance.drafting import plan
 from glare.products.exports import aem_history
 from glare.sky import MOON_RADIUS_M
-
-IMAGER = tomllib.loads((ROOT / "examples/imager/mission.toml").read_text())
-# The imager with its first head alone, on a day when the Moon sweeps through it.
-SINGLE = NO_STRATEGY | IMAGER | {"atmosphere": None, "min_trackers": 1, "stations": None, "regions": None}
-SINGLE |= {"trackers": IMAGER["trackers"][:1], "days": 1, "precise_days": 1, "orbit_keeping": None}
-SINGLE["orbit"] = IMAGER["orbit"] | {"epoch": "2026-01-03T00:00:00"}
 
 
 def mission(folder, file="mission.toml", **limits):
