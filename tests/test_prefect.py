@@ -140,6 +140,8 @@ def test_advice_and_a_trial_as_flows(site, interface):
     for name in ("mount", "avoid"):
         site.run(name, mission=file)
         assert (site.folder / "outputs/advice" / name / "report.html").is_file()
+    site.run("check", mission=file, attitude=str(site.folder / "outputs/advice/avoid/latest/attitude.aem"))
+    assert "coverage" in [row["check"] for row in json.loads(site.artifact("advice-checks"))]
     options = {
         "start": "2017-03-06 10:00",
         "trial": True,
