@@ -98,8 +98,8 @@ def fly(mission_file, cache, orbit=None, days=None):
     return job, propagate(job)
 
 
-def released(folder):
-    """Unpacks a prediction, its update, a plan and an ensemble, as the first release stored them."""
-    with tarfile.open(ROOT / "tests" / "data" / "format-1.tar.gz") as archive:
+def released(folder, file=ROOT / "tests" / "data" / "format-1.tar.gz"):
+    """Unpacks stored runs: by default a prediction, its update, a plan and an ensemble of the first release."""
+    with tarfile.open(file) as archive:
         archive.extractall(folder, filter="data")
     return folder
