@@ -23,8 +23,8 @@ from skyfield.sgp4lib import TEME
 import glare
 from glare.events.orbit_events import find_orbit_events
 from glare.events.passages import find_approaches
-from glare.pipeline.stages.flying import propagate
-from glare.pipeline.stages.job import open_mission, read_inputs
+from glare.operations.flying import propagate
+from glare.operations.job import open_mission, read_inputs
 from glare.scene import Flight
 from glare.sky import DAY_S, J2000_JD, Clock
 

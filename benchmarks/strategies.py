@@ -16,8 +16,8 @@ from glare.guidance.proof import prove_commands
 from glare.guidance.replay import parse, replay
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
-from glare.pipeline.stages.flying import propagate
-from glare.pipeline.stages.job import open_mission, read_inputs
+from glare.operations.flying import propagate
+from glare.operations.job import open_mission, read_inputs
 
 with TemporaryDirectory() as cache:
     job = read_inputs(*open_mission(MISSION, Path(cache)))

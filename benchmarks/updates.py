@@ -15,9 +15,9 @@ from measure import EXAMPLE, MISSION, SHARED, judge
 from glare.events.passages import find_approaches
 from glare.events.sigmas import passage_sigmas
 from glare.geometry.vectors import dot
+from glare.operations.flying import errors_of, propagate
+from glare.operations.job import Job, fitted, job_from, open_mission
 from glare.orbit.state import OrbitState
-from glare.pipeline.stages.flying import errors_of, propagate
-from glare.pipeline.stages.job import Job, fitted, job_from, open_mission
 from glare.sky import DAY_S, Clock
 
 CLOCK = Clock.of()

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from glare.pipeline.stages.flying import propagate
-from glare.pipeline.stages.job import open_mission, read_inputs
+from glare.operations.flying import propagate
+from glare.operations.job import open_mission, read_inputs
 from glare.sky import Clock
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -6,9 +6,9 @@ from builders import CLOCK, DAY, NO_STRATEGY, keplerian, opm, write, write_missi
 from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_tle
 
+from glare.operations.job import open_mission, read_inputs
 from glare.orbit.runtime import from_date, orekit, to_date, vector_3d
 from glare.orbit.state import OrbitState
-from glare.pipeline.stages.job import open_mission, read_inputs
 from glare.sky import Sky
 from glare.sources import Sources
 

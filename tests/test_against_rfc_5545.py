@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from icalendar import Calendar
 
 import glare
-from glare.products.calendars import calendar_bytes, revised
-from glare.products.schemas import LAYOUTS
-from glare.products.store import Store
+from glare.runs.calendars import calendar_bytes, revised
+from glare.runs.schemas import LAYOUTS
+from glare.runs.store import Store
 
 EPOCH = datetime(2024, 1, 1, tzinfo=UTC)
 SPAN = EPOCH, EPOCH + timedelta(days=365)

@@ -15,11 +15,11 @@ from glare.geometry.earth import limb_clearance_deg
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import angle_deg, unit
 from glare.orbit.runtime import data_source
-from glare.pipeline import avoidance
-from glare.pipeline.avoidance.aem import attitude_file
-from glare.pipeline.avoidance.drafting import plan
-from glare.products.exports import aem_history
+from glare.runs.exports import aem_history
 from glare.sky import MOON_RADIUS_M
+from glare.uses.avoid import stages as avoidance
+from glare.uses.avoid.aem import attitude_file
+from glare.uses.avoid.drafting import plan
 
 
 def mission(folder, file="mission.toml", **limits):

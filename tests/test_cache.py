@@ -9,10 +9,10 @@ import pytest
 from builders import MISSION, ORBITS, write, write_mission
 
 import glare
+from glare.operations import event_tables as events
 from glare.orbit import propagation
 from glare.orbit.cache import Cache
 from glare.orbit.reference import orekit_folder
-from glare.pipeline.stages import events
 from glare.sources import Sources
 
 SHORT = {"days": 2, "precise_days": 0.5}
@@ -72,7 +72,7 @@ def test_a_new_orbit_file_gives_the_command_a_head_start_and_the_same_run(tmp_pa
     script = (
         "import sys\nfrom pathlib import Path\nfrom glare.pipeline.head_start import head_start\n"
         "print('scipy.interpolate' in sys.modules)\nhead_start('prediction', Path(sys.argv[1]), None, None)\n"
-        "print('jpype' in sys.modules, 'glare.pipeline.prediction' in sys.modules)\n"
+        "print('jpype' in sys.modules, 'glare.uses.predict.stages' in sys.modules)\n"
         "import glare\nglare.leop(sys.argv[1])"
     )
     command = [sys.executable, "-c", script, file := write_mission(tmp_path, **SHORT)]

@@ -10,7 +10,7 @@ from builders import released
 SCRIPT = """
 import sys, time
 from pathlib import Path
-from glare.products.store import Run
+from glare.runs.store import Run
 
 run = Run(Path(sys.argv[1]))
 content = run.read("pauses.parquet")

@@ -9,8 +9,8 @@ from builders import MISSION, ORBITS, write, write_mission
 
 import glare
 from glare.errors import InputError
-from glare.products.store import Store, open_run
-from glare.products.verify import verify
+from glare.runs.store import Store, open_run
+from glare.runs.verify import verify
 
 
 def lost(source, target):

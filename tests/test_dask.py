@@ -15,13 +15,13 @@ from distributed import Client
 from processes import BRIEF_JVM, ENVIRONMENT, background, dask_cluster, eventually, is_alive
 
 import glare
+from glare.operations import cluster
+from glare.operations.job import open_mission, read_inputs
+from glare.operations.workers import Parcel, dask_mapper
 from glare.orbit import jvm
 from glare.orbit.cache import Cache
-from glare.pipeline.ensemble import ensemble
-from glare.pipeline.stages import cluster
-from glare.pipeline.stages.job import open_mission, read_inputs
-from glare.pipeline.stages.workers import Parcel, dask_mapper
 from glare.sources import Sources
+from glare.uses.ensemble.stages import ensemble
 
 SHORT = {"orbit": ORBITS / "2016-10-27.opm", "days": 22, "precise_days": 0.5}
 
@@ -93,7 +93,7 @@ def test_a_parcel_needs_none_of_the_clients_files(tmp_path, cache):
 def test_confined_to_one_core_it_starts_one_worker_and_shows_nothing_of_dasks_log(tmp_path):
     script = """
 import logging, os, glare
-from glare.pipeline.stages.workers import dask_mapper
+from glare.operations.workers import dask_mapper
 
 def count_workers(_):
     from distributed import get_client
@@ -118,12 +118,12 @@ import time
 from pathlib import Path
 
 def hold(seconds):
-    from glare.pipeline.stages.workers import _scratch
+    from glare.operations.workers import _scratch
     Path(_scratch().name, f"held {seconds}").touch()
     time.sleep(seconds)
 
 if __name__ == "__main__":
-    from glare.pipeline.stages.workers import dask_mapper
+    from glare.operations.workers import dask_mapper
     try:
         list(dask_mapper(workers=2)(hold, [600, 0]))
     except KeyboardInterrupt:

@@ -13,10 +13,10 @@ from independent import assert_same_state, in_gcrf
 from orbit_samples import ALL, EPOCH, OPM, STATE
 
 from glare.errors import InputError
+from glare.formats import read_orbit, read_track
 from glare.mission.orbit_file import OrbitFile
+from glare.operations.inspection import inspect_orbit
 from glare.orbit.cache import Cache
-from glare.orbit.readers import read_orbit, read_track
-from glare.pipeline.inspection import inspect_orbit
 
 INPUTS = ROOT / "tests" / "inputs"
 TIME = CLOCK.time_of(EPOCH)

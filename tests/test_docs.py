@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from glare.guidance import telecommands
 from glare.mission import Mission
 from glare.mission.loading import _keys
-from glare.products.schemas import FORMAT_VERSION, LAYOUTS
+from glare.runs.schemas import FORMAT_VERSION, LAYOUTS
 
 DOCS = ROOT / "docs"
 INTERFACE = (DOCS / "interface.md").read_text(encoding="utf-8")

@@ -5,10 +5,10 @@ import pytest
 from builders import CLOCK, write
 from orbit_samples import EPOCH, OPM, STATE, date, kvn
 
+from glare.formats import read_orbit
+from glare.formats.checks import six
 from glare.orbit import forces, numerical
 from glare.orbit.cache import Cache
-from glare.orbit.readers import read_orbit
-from glare.orbit.readers.checks import six
 from glare.orbit.runtime import to_date, vector_3d
 
 TIME = CLOCK.time_of(EPOCH)

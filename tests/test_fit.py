@@ -10,8 +10,8 @@ from sgp4.api import Satrec
 from simulated import LOW, T0, element_set, flown, sets_of, true_nodes, write_opm, write_sets
 
 import glare
-from glare.pipeline.score import score
-from glare.pipeline.stages.job import fitted, job_from, open_mission, read_inputs
+from glare.operations.job import fitted, job_from, open_mission, read_inputs
+from glare.uses.predict.scoring import score
 
 SCALE = 1.8
 DAYS = np.arange(0.3, 25, 2)

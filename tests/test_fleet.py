@@ -16,16 +16,16 @@ from builders import write
 from distributed import Client
 
 import glare
+from glare.formats import catalogue as catalogues
+from glare.formats import read_history, read_track
+from glare.formats.identity import Labels
 from glare.mission.orbit_file import OrbitFile
+from glare.operations import cluster, workers
+from glare.operations.workers import OnDemand, Sealed, attempt, dask_mapper
 from glare.orbit import propagation
 from glare.orbit.cache import Cache
-from glare.orbit.readers import catalogue as catalogues
-from glare.orbit.readers import read_history, read_track
-from glare.orbit.readers.identity import Labels
-from glare.pipeline.catalogue import leop_catalogue
-from glare.pipeline.catalogue.folders import Roster
-from glare.pipeline.stages import cluster, workers
-from glare.pipeline.stages.workers import OnDemand, Sealed, attempt, dask_mapper
+from glare.uses.fleet.folders import Roster
+from glare.uses.fleet.stages import leop_catalogue
 
 MISSION = """name = "flock"
 orbit = "catalogue.tle"

@@ -8,13 +8,13 @@ from simulated import LOW, START, T0, flown, true_nodes, write_oem, write_opm
 
 import glare
 from glare.events.members import draw_members
-from glare.orbit.readers import read_track
+from glare.formats import read_track
+from glare.operations.findings import general_findings
+from glare.operations.flying import errors_of, propagate
+from glare.operations.job import fitted, job_from, open_mission
+from glare.operations.workers import Parcel
 from glare.orbit.state import OrbitState
-from glare.pipeline.ensemble import fly_member
-from glare.pipeline.stages.findings import general_findings
-from glare.pipeline.stages.flying import errors_of, propagate
-from glare.pipeline.stages.job import fitted, job_from, open_mission
-from glare.pipeline.stages.workers import Parcel
+from glare.uses.ensemble.stages import fly_member
 
 ISS = ROOT.parent / "shared" / "orbit-files" / "iss.oem.txt"
 KEPT = {"altitude": True, "local_time": True}

@@ -10,16 +10,17 @@ import pytest
 from builders import MISSION, ORBITS
 
 import glare
-from glare import console, interrupts
+from glare import interrupts
+from glare.cli import console
+from glare.formats import opm
+from glare.operations.inbox import read_arrivals
+from glare.operations.job import open_mission
 from glare.orbit import dsst, sampled
 from glare.orbit.cache import Cache
-from glare.orbit.readers import opm
 from glare.orbit.runtime import callback, orekit, refusing, to_date
-from glare.pipeline import prediction
-from glare.pipeline.inbox import read_arrivals
-from glare.pipeline.stages.job import open_mission
-from glare.products import store
-from glare.products.store import Store
+from glare.runs import store
+from glare.runs.store import Store
+from glare.uses.predict import stages as prediction
 
 
 @pytest.fixture(autouse=True)

@@ -15,12 +15,12 @@ from builders import MISSION, ROOT, write
 
 from glare.errors import InputError
 from glare.files.spreadsheet import read_table
+from glare.formats import read_orbit, read_track
+from glare.formats.aem import read_attitude_history
 from glare.geometry.earth import RADIUS_M
 from glare.mission import load_mission
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
-from glare.orbit.readers import read_orbit, read_track
-from glare.orbit.readers.aem import read_attitude_history
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # NumPy's would reach the user's terminal
 

@@ -10,9 +10,9 @@ from independent import in_gcrf
 from orbit_samples import EPOCH
 from sgp4.api import Satrec
 
-from glare.orbit import readers
+from glare import formats as readers
+from glare.formats import orekit_tle, read_history, read_orbit, read_track
 from glare.orbit.cache import Cache
-from glare.orbit.readers import orekit_tle, read_history, read_orbit, read_track
 from glare.orbit.runtime import to_date
 
 TIME = CLOCK.time_of(EPOCH)

@@ -11,8 +11,8 @@ from orbit_samples import EPOCH, OPM, STATE
 from sgp4.api import Satrec
 
 from glare.errors import InputError
+from glare.formats import read_orbit
 from glare.orbit.cache import Cache
-from glare.orbit.readers import read_orbit
 
 TIME = CLOCK.time_of(EPOCH)
 BURN = (

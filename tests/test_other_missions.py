@@ -6,10 +6,10 @@ from builders import DAY, NO_STRATEGY, ROOT, fly, keplerian, times, write, write
 from scipy.spatial.transform import Rotation
 
 import glare
+from glare.formats.aem import read_attitude_history
 from glare.geometry.vectors import angle_deg
 from glare.orbit.cache import Cache
-from glare.orbit.readers.aem import read_attitude_history
-from glare.products.exports import aem_bytes
+from glare.runs.exports import aem_bytes
 
 N3SS = ROOT / "examples/n3ss/mission.toml"
 SENSOR = {"name": "head", "boresight": [1, 0.2, -0.1], "moon_exclusion_deg": 50, "sun_exclusion_deg": 50}

@@ -11,7 +11,7 @@ from scipy.signal import argrelmax
 
 import glare
 from glare.events.passages import find_approaches
-from glare.products.schemas import PREDICTION
+from glare.runs.schemas import PREDICTION
 
 
 def assert_passages_by_sampling(run, flight, job, side):

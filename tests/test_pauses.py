@@ -20,7 +20,7 @@ from glare.guidance.replay import parse, replay
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
 from glare.orbit.runtime import data_source, from_date, to_date, vector_3d
-from glare.products.interface import read_interface
+from glare.runs.interface import read_interface
 from glare.scene import Flight
 from glare.sensors.policy import Policy, sensors_of
 

@@ -15,7 +15,7 @@ from builders import EXAMPLE, MISSION, ORBITS, ROOT, write, write_mission
 from processes import ENVIRONMENT, background, eventually, free_port
 
 import glare
-from glare.serving.api import api_client
+from glare.operations.serving.api import api_client
 
 HOSTILE = "*x* <b>[y](z)"
 

@@ -15,10 +15,10 @@ from glare.attitude.laws import Craft
 from glare.guidance.proof import check_on_board, prove_commands
 from glare.guidance.replay import parse, replay
 from glare.mission import load_mission
-from glare.pipeline.avoidance.aem import attitude_file
-from glare.pipeline.avoidance.drafting import plan
-from glare.products.exports import aem_history
+from glare.runs.exports import aem_history
 from glare.sensors.policy import Policy, sensors_of
+from glare.uses.avoid.aem import attitude_file
+from glare.uses.avoid.drafting import plan
 
 
 def failed(prove):

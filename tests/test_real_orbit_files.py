@@ -14,9 +14,9 @@ from sgp4 import omm
 from sgp4.api import Satrec
 
 from glare.errors import InputError
+from glare.formats import read_orbit, read_track
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
-from glare.orbit.readers import read_orbit, read_track
 
 FOLDER = ROOT.parent / "shared" / "orbit-files"
 MORE = FOLDER.with_name("more-orbit-files")

@@ -14,7 +14,7 @@ from glare.dynamics.transition import TransitionLoop
 from glare.dynamics.wheels import Cluster
 from glare.errors import InputError
 from glare.mission import load_mission
-from glare.pipeline.rehearsal.verdicts import envelope, time_to_stay_within
+from glare.uses.rehearse.verdicts import envelope, time_to_stay_within
 
 MICROSCOPE = load_mission(MISSION).dynamics
 N3SS = load_mission(ROOT / "examples" / "n3ss" / "mission.toml").dynamics

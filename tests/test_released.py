@@ -7,7 +7,7 @@ from builders import ROOT, released, times
 from weeks import real_orbit
 
 import glare
-from glare.products.schemas import LAYOUTS
+from glare.runs.schemas import LAYOUTS
 
 
 @pytest.fixture

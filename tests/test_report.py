@@ -92,7 +92,7 @@ def test_the_imagers_tables_sort_and_filter(opened, cache):
 
 
 def test_a_table_that_does_not_fit_says_so(leop, monkeypatch):
-    monkeypatch.setattr("glare.products.report._TABLE_BYTES", 6000)
+    monkeypatch.setattr("glare.runs.report._TABLE_BYTES", 6000)
     assert re.search(r"Only the first \d+ of 36 rows fit", leop.report().read_text())
 
 

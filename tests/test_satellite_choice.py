@@ -6,8 +6,8 @@ from builders import CLOCK, write
 from independent import assert_same_state
 
 from glare.errors import InputError
+from glare.formats import read_history
 from glare.orbit.cache import Cache
-from glare.orbit.readers import read_history
 
 
 @pytest.fixture

@@ -15,10 +15,10 @@ from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import angle_deg
 from glare.mission import Tracker, load_mission
 from glare.mission.sensors import Instrument
-from glare.pipeline.avoidance.drafting import holds_of
 from glare.sensors.body_sky import BodySky
 from glare.sensors.model import Sensors
 from glare.sensors.policy import Policy, sensor_of, sensors_of
+from glare.uses.avoid.drafting import holds_of
 
 ORBIT = keplerian("2016-05-14T00:00:00", 600, 97.8, 25)
 NADIR = NO_STRATEGY | {"orbit": ORBIT, "days": 0.3, "precise_days": 1, "attitude": {"law": "nadir"}}

@@ -14,9 +14,9 @@ from filelock import FileLock
 from processes import ENVIRONMENT, background, eventually, free_port, is_alive
 
 import glare
-from glare.products.store import Store
-from glare.serving import watch
-from glare.serving.api import api_client
+from glare.operations.serving import watch
+from glare.operations.serving.api import api_client
+from glare.runs.store import Store
 
 
 def test_from_a_wheel_in_an_empty_folder_through_a_ctrl_c(tmp_path, cache):

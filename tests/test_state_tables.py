@@ -11,10 +11,10 @@ from independent import assert_same_state, in_gcrf
 from orbit_samples import EPOCH, STATE, date
 
 from glare.errors import InputError
+from glare.formats import read_history, read_orbit, read_track
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit import forces, numerical
 from glare.orbit.cache import Cache
-from glare.orbit.readers import read_history, read_orbit, read_track
 from glare.orbit.runtime import orekit
 from glare.orbit.state import Manoeuvre, OrbitState
 

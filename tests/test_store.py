@@ -13,15 +13,15 @@ from builders import GLARE, MISSION, write
 from processes import eventually
 
 from glare.errors import InputError
-from glare.products.exports import csv_bytes
-from glare.products.store import Store, open_run, parquet_bytes
-from glare.products.verify import verify
+from glare.runs.exports import csv_bytes
+from glare.runs.store import Store, open_run, parquet_bytes
+from glare.runs.verify import verify
 
 FILES = {"a.txt": b"a" * 100, "inner/b.txt": b"b" * 5000}
 PUBLISHER = """
 import os, resource, signal, sys
 from pathlib import Path
-from glare.products.store import Store
+from glare.runs.store import Store
 
 store, mode, count = Store(Path(sys.argv[1]), "prediction"), sys.argv[2], int(sys.argv[3])
 steps = iter(range(count, -1, -1))
@@ -84,7 +84,7 @@ def test_racing_runs_are_all_kept(store):
 
 
 def test_a_wait_for_the_lock_says_why(store, caplog, monkeypatch):
-    monkeypatch.setattr("glare.products.store._SILENT_WAIT_S", 0)
+    monkeypatch.setattr("glare.runs.store._SILENT_WAIT_S", 0)
     with ThreadPoolExecutor(1) as pool:
         with store.locked():
             waiting = pool.submit(Store(store.root, "prediction").publish, FILES, {})

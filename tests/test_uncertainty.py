@@ -9,13 +9,13 @@ from glare.events.members import Member, draw_members, draws
 from glare.events.passages import find_approaches
 from glare.events.sigmas import passage_sigmas
 from glare.geometry.elements import wrap_pi
+from glare.operations.flying import errors_of
+from glare.operations.job import job_from, open_mission
+from glare.operations.workers import Parcel
 from glare.orbit.estimate import Estimate
 from glare.orbit.mean_elements import mean_elements, mean_elements_near
 from glare.orbit.noise import Wander, state_errors
-from glare.pipeline.ensemble import Outcome, fly_member, statistics
-from glare.pipeline.stages.flying import errors_of
-from glare.pipeline.stages.job import job_from, open_mission
-from glare.pipeline.stages.workers import Parcel
+from glare.uses.ensemble.stages import Outcome, fly_member, statistics
 
 
 @pytest.fixture(scope="module")

@@ -32,12 +32,12 @@ from prefect.logging.handlers import APILogHandler
 
 from glare.errors import GlareError, InputError, PassingFault
 from glare.mission import load_mission
-from glare.pipeline.stages import cluster
-from glare.pipeline.stages.workers import Mapper, Sealed, attempt
-from glare.products.headlines import headlines
-from glare.products.report import write_report
-from glare.products.store import Run
+from glare.operations import cluster
+from glare.operations.workers import Mapper, Sealed, attempt
+from glare.runs.report import write_report
+from glare.runs.store import Run
 from glare.turns import turn
+from glare.uses.predict.summary import headlines
 
 DRIFT_ALERT = "glare.drift.alert"
 ORBIT_REFUSED = "glare.orbit.refused"

@@ -13,14 +13,14 @@ if TYPE_CHECKING:
 
 def diff(older: AnyPath | Result, newer: AnyPath | Result) -> "DataFrame":
     """As `glare diff`: the drift table."""
-    from glare.pipeline import inspection
+    from glare.operations import inspection
 
     return cast("DataFrame", inspection.diff(folder_of(older), folder_of(newer)).to_pandas())
 
 
 def score(folder: AnyPath | Result) -> "DataFrame":
     """As `glare score`, with a row for each date that was compared."""
-    from glare.pipeline.score import score as compare
+    from glare.uses.predict.scoring import score as compare
 
     return cast("DataFrame", compare(folder_of(folder)).dates.to_pandas())
 
@@ -36,7 +36,7 @@ def prune(
     """As `glare prune`: a row for each run and cache entry, with whether it was `removed`, and why."""
     from pandas import DataFrame
 
-    from glare.pipeline import prune as pruning
+    from glare.operations import prune as pruning
 
     policy = pruning.Policy(keep, every_days, cache_days, dry_run)
     found = pruning.prune([Path(folder) for folder in folders], None if cache is None else Path(cache), policy)

@@ -26,7 +26,7 @@ def tcg(
     cache: AnyPath | None = None,
 ) -> Result:
     """As `glare tcg`. A plan that fails its proof raises `NeedsAttention`."""
-    from glare.pipeline.tcg import Options, plan
+    from glare.uses.tcg.stages import Options, plan
 
     options = Options(
         Path(interface),
@@ -46,7 +46,7 @@ def tcg(
 
 def revoke(run: AnyPath | Result, *, undo: bool = False) -> list[str]:
     """As `glare revoke`. Returns its warnings."""
-    from glare.pipeline import revocation
+    from glare.operations import revocation
 
     return revocation.revoke(folder_of(run), undo).warnings
 
@@ -60,7 +60,7 @@ def mount(
     cache: AnyPath | None = None,
 ) -> Result:
     """As `glare mount`."""
-    from glare.pipeline import mounting
+    from glare.uses.mount import stages as mounting
 
     return open_run(mounting.mount(Path(mission), heads=heads, days=days, **paths(out=out, cache=cache)).folder)
 
@@ -78,7 +78,7 @@ def avoid(
     initial_law: str | None = None,
 ) -> Result:
     """As `glare avoid`. An outage that is left is among the run's alerts."""
-    from glare.pipeline import avoidance
+    from glare.uses.avoid import stages as avoidance
 
     options: dict[str, Any] = {"days": days, "start": start, "trial": trial, "force": force, "initial_law": initial_law}
     return open_run(avoidance.avoid(Path(mission), **options | paths(orbit=orbit, out=out, cache=cache)).folder)
@@ -95,7 +95,7 @@ def check(
     cache: AnyPath | None = None,
 ) -> Result:
     """As `glare check`. A check that fails, or that cannot be made, is among the run's alerts."""
-    from glare.pipeline.check import check as prove
+    from glare.uses.check.stages import check as prove
 
     places = paths(orbit=orbit, out=out, cache=cache)
     return open_run(prove(Path(mission), Path(attitude), start=start, days=days, **places).folder)
@@ -111,7 +111,7 @@ def rehearse(
     cache: AnyPath | None = None,
 ) -> Result:
     """As `glare rehearse`."""
-    from glare.pipeline.rehearsal import rehearse as fly
+    from glare.uses.rehearse.stages import rehearse as fly
 
     places = paths(plan=None if plan is None else folder_of(plan), out=out, cache=cache)
     return open_run(fly(Path(mission), members=members, seed=seed, **places).folder)

@@ -19,7 +19,7 @@ def read_orbit(
     time_system: str | None = None,
 ) -> dict[str, Any]:
     """As `glare orbit --json`."""
-    from glare.pipeline.inspection import declaration, inspect_orbit
+    from glare.operations.inspection import declaration, inspect_orbit
 
     declared = declaration(frame, units, time_system)
     return inspect_orbit(Path(file), satellite, **paths(cache=cache), declared=declared)
@@ -34,7 +34,7 @@ def leop(
     cache: AnyPath | None = None,
 ) -> Result:
     """As `glare leop`."""
-    from glare.pipeline import prediction
+    from glare.uses.predict import stages as prediction
 
     return open_run(prediction.leop(Path(mission), days=days, **paths(orbit=orbit, out=out, cache=cache)).folder)
 
@@ -55,8 +55,8 @@ def fleet(
     The result is the summary: `["fleet"]` is its table, where a satellite that failed has its reason, and
     `.satellite(name)` is one's own run. In a script, call it under `if __name__ == "__main__":`, as Dask needs.
     """
-    from glare.pipeline.catalogue import leop_catalogue
-    from glare.pipeline.stages.workers import dask_mapper
+    from glare.operations.workers import dask_mapper
+    from glare.uses.fleet.stages import leop_catalogue
 
     if isinstance(satellites, str | int):
         satellites = [satellites]
@@ -71,7 +71,7 @@ def update(
     mission: AnyPath, orbit: AnyPath, *, force: bool = False, out: AnyPath | None = None, cache: AnyPath | None = None
 ) -> Result:
     """As `glare update`. With the same orbit again, the result is the run that already has it."""
-    from glare.pipeline import restitution
+    from glare.uses.update import stages as restitution
 
     return open_run(
         restitution.update(Path(mission), Path(orbit), force=force, **paths(out=out, cache=cache)).run.folder
@@ -91,8 +91,8 @@ def ensemble(
     cache: AnyPath | None = None,
 ) -> Result:
     """As `glare ensemble`. In a script, call it under `if __name__ == "__main__":`, as Dask's processes need."""
-    from glare.pipeline.ensemble import ensemble as draw
-    from glare.pipeline.stages.workers import dask_mapper
+    from glare.operations.workers import dask_mapper
+    from glare.uses.ensemble.stages import ensemble as draw
 
     places = paths(orbit=orbit, out=out, cache=cache)
     return open_run(

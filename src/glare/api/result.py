@@ -23,7 +23,7 @@ class Result:
         return f"<glare run {self.folder}: {', '.join(self.tables) or 'pruned'}>"
 
     def __getitem__(self, table: str) -> "DataFrame":
-        from glare.products.store import Run
+        from glare.runs.store import Run
 
         return cast("DataFrame", Run(self.folder).table(table).to_pandas())
 
@@ -43,27 +43,27 @@ class Result:
 
     def satellite(self, label: str | int) -> "Result":
         """Of a fleet's summary: the run of the satellite that has this name, designator or number in its table."""
-        from glare.products.fleet.runs import run_of
-        from glare.products.store import Run
+        from glare.runs.store import Run
+        from glare.uses.fleet.runs import run_of
 
         return open_run(run_of(Run(self.folder), str(label)))
 
     def report(self, file: AnyPath = "report.html") -> Path:
-        from glare.products.report import write_report
+        from glare.runs.report import write_report
 
         return write_report(self.folder, Path(file))
 
     def states(self, dates: Any) -> "DataFrame":
         """Position and velocity in GCRF, at one date or many. A date with no zone is UTC."""
-        from glare.pipeline import export
-        from glare.products.store import Run
+        from glare.operations import export
+        from glare.runs.store import Run
 
         return cast("DataFrame", export.states(Run(self.folder), utc_dates(dates)).to_pandas())
 
     def attitude(self, dates: Any) -> "DataFrame":
         """The rotation of body vectors into GCRF, as SciPy's `Rotation.from_quat` reads it."""
-        from glare.pipeline import export
-        from glare.products.store import Run
+        from glare.operations import export
+        from glare.runs.store import Run
 
         return cast("DataFrame", export.attitude(Run(self.folder), utc_dates(dates)).to_pandas())
 
@@ -77,14 +77,14 @@ class Result:
         step_s: float | None = None,
     ) -> Path:
         """As `glare export`."""
-        from glare.pipeline import export
+        from glare.operations import export
 
         return export.export(self.folder, format, sampling=export.Sampling(start, days, step_s), **paths(out=out)).path
 
 
 def open_run(folder: AnyPath) -> Result:
     """A run, or the latest run of an output folder."""
-    from glare.products import store
+    from glare.runs import store
 
     run = store.open_run(Path(folder))
     return Result(run.folder, [] if run.pruned else run.table_names, run.manifest)

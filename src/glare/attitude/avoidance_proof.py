@@ -15,12 +15,12 @@ from glare.attitude.motion import Motion
 from glare.attitude.pointing import recorded_law
 from glare.attitude.proof import Flown, Proof, prove
 from glare.events.survey import sample
+from glare.formats.aem import AttitudeHistory
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Flags, Floats, norm, reject
 from glare.mission import Mission
 from glare.mission.advice import Avoidance
-from glare.orbit.readers.aem import AttitudeHistory
 from glare.scene import Flight, Scene
 from glare.sensors.policy import sensors_of
 

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from glare.events.stations import Site
+from glare.formats.aem import AttitudeHistory
+from glare.formats.local_frames import base_axes
 from glare.geometry.earth import ground_velocity, vertical
 from glare.geometry.frames import triad
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Axes, Floats, Vectors
 from glare.mission import Attitude, Station
-from glare.orbit.readers.aem import AttitudeHistory
-from glare.orbit.readers.local_frames import base_axes
 from glare.scene import Law, Scene, inertial_science
 
 _SECONDARIES: dict[str, Callable[[Scene], Vectors]] = {

@@ -5,7 +5,8 @@ from pathlib import Path
 from prefect import flow
 
 from glare import tasks
-from glare.pipeline import avoidance, mounting
+from glare.uses.avoid import stages as avoidance
+from glare.uses.mount import stages as mounting
 
 
 @flow(name="mount")

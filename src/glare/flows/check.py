@@ -5,7 +5,7 @@ from pathlib import Path
 from prefect import flow
 
 from glare import tasks
-from glare.pipeline import check as checking
+from glare.uses.check import stages as checking
 
 
 @flow(name="check")

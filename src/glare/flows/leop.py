@@ -6,13 +6,13 @@ from prefect import flow
 
 from glare import tasks
 from glare.errors import GlareError, InputError, PassingFault
-from glare.pipeline import prediction
-from glare.pipeline.catalogue import leop_catalogue
-from glare.pipeline.ensemble import ensemble
-from glare.pipeline.fleet import leop_fleet
-from glare.products.fleet.runs import run_folders_of
-from glare.products.fleet.tables import label
-from glare.products.store import Run
+from glare.runs.store import Run
+from glare.uses.ensemble.stages import ensemble
+from glare.uses.fleet.missions import leop_fleet
+from glare.uses.fleet.runs import run_folders_of
+from glare.uses.fleet.stages import leop_catalogue
+from glare.uses.fleet.tables import label
+from glare.uses.predict import stages as prediction
 
 _NAMED_FAILURES = 5  # in the flow's message; the summary has them all
 

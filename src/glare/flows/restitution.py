@@ -6,10 +6,10 @@ from prefect import flow
 
 from glare import tasks
 from glare.mission import load_mission
-from glare.pipeline.inbox import EmptyInbox
-from glare.pipeline.prediction import leop
-from glare.pipeline.restitution import update
-from glare.pipeline.stages.publishing import store_of
+from glare.operations.inbox import EmptyInbox
+from glare.operations.publishing import store_of
+from glare.uses.predict.stages import leop
+from glare.uses.update.stages import update
 
 
 @flow(name="restitution")

@@ -6,7 +6,7 @@ from typing import Literal
 from prefect import flow
 
 from glare import tasks
-from glare.pipeline.tcg import DEFAULT_DAYS, Options, plan
+from glare.uses.tcg.stages import DEFAULT_DAYS, Options, plan
 
 
 @flow(name="tcg-import")

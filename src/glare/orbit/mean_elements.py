@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
 from glare.errors import InputError
+from glare.formats import orekit_tle
 from glare.geometry import earth
 from glare.geometry.elements import (
     AXIS,
@@ -32,7 +33,6 @@ from glare.geometry.vectors import Floats
 from glare.orbit import dsst, forces, numerical
 from glare.orbit.cache import Cache
 from glare.orbit.forces import Decay, Drag
-from glare.orbit.readers import orekit_tle
 from glare.orbit.rows import Rows
 from glare.orbit.runtime import itrf, refusing, to_date
 from glare.orbit.state import ElementSet, OrbitState

@@ -11,9 +11,9 @@ from importlib import import_module
 from pathlib import Path
 
 from glare.errors import InputError
+from glare.formats import is_new
 from glare.mission import load_mission
 from glare.orbit.cache import DEFAULT_CACHE, Cache
-from glare.orbit.readers import is_new
 from glare.orbit.runtime import load_data, orekit, refusing
 from glare.sources import Sources
 

@@ -1,0 +1,81 @@
+"""The command line: its commands, and the exit status of each way that they end."""
+
+import logging
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from glare import interrupts
+from glare.cli import console, folders, plans, predictions
+from glare.errors import GlareError
+from glare.runs.store import interruption_notice, publications
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+for _command in (
+    predictions.init,
+    predictions.orbit,
+    predictions.leop,
+    predictions.update,
+    plans.tcg,
+    plans.revoke,
+    plans.mount,
+    plans.avoid,
+    plans.check,
+    predictions.ensemble,
+    plans.rehearse,
+    folders.diff,
+    folders.score,
+    folders.verify,
+    folders.report,
+    folders.export,
+    folders.prune,
+    folders.serve,
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        console.say(f"glare {version('glare')}")
+        raise typer.Exit
+
+
+@app.callback()
+def glare(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Predict when the Moon dazzles a satellite's star trackers, and plan proved manoeuvres around it.
+
+    Exit status: 0 done; 1 the machine failed, try again; 2 bad input, nothing changed; 3 a person must look.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a terminal may not have σ or °
+    logging.getLogger("glare").addHandler(shown := console.Warnings())
+    with publications() as published:
+        try:
+            _run()
+        except KeyboardInterrupt:
+            console.say(interruption_notice(published), "yellow", aside=True)
+            sys.exit(interrupts.EXIT_STATUS)
+        finally:
+            logging.getLogger("glare").removeHandler(shown)
+
+
+def _run() -> None:
+    try:
+        with interrupts.watched():  # Typer would turn an interrupt into a silent exit
+            app()
+    except GlareError as error:
+        console.say(f"error: {error}", "red", aside=True)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        console.say(f"error: {error}. `latest` is whole. Mend the cause, and run it again.", "red", aside=True)
+        sys.exit(GlareError.exit_status)

@@ -1,0 +1,201 @@
+"""The orbit that a receiver's fixes show, fitted under glare's own forces.
+
+One fix would not do: 0.5 m/s of noise is 1 km of semi-major axis. The fit takes the last hours, weighs positions and
+velocities by their own scatter, rejects outliers, and estimates the drag, since an orbit file comes with no satellite.
+Where no one orbit fits those hours, as across a manoeuvre, it takes fewer.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.optimize import least_squares
+
+from glare.errors import InputError
+from glare.formats.checks import state_in_gcrf
+from glare.formats.conventions import Basis
+from glare.formats.ephemerides import Listing, check_frame, checked, state_of
+from glare.formats.pieces import Piece, interpolated_velocities
+from glare.formats.tracks import coasted
+from glare.geometry.earth import MU_M3_S2, RADIUS_M
+from glare.geometry.vectors import Flags, Floats, norm
+from glare.orbit import forces, numerical
+from glare.orbit.state import OrbitState, Segment
+
+_SPAN_S = 3 * 3600.0  # two low orbits: longer, and the forces left out outgrow the noise
+_LONGEST_SPAN_S = 86_400.0  # to gather fixes that are rare
+_ENOUGH_FIXES = 8
+_MOST_FIXES = 1000
+_SMOOTH_M_S = 0.004  # between the velocities and the positions of an ephemeris; a receiver's are ten times that
+_LEAST_SIGMAS = np.repeat([1.0, 0.002], 3)  # what the forces left out add, in m and m/s
+_MODEL_M = 30.0  # the same at its worst, over the whole span
+_WORST_M = 3000.0
+_OUTLIER_SIGMAS = 5.0
+_CORRELATION_S = 600.0  # a receiver's errors persist for about as long as it keeps the same GNSS satellites
+_STEPS = np.repeat([1.0, 1e-3], 3)  # of the finite differences
+_TYPICAL_DRAG = forces.Drag(100.0, 1.0, 2.2, (140.0, 15.0))
+_DRAG_SIGMA = 5.0  # of the multiple of the typical drag
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    vector: Floats  # at the last fix
+    covariance: Floats
+    sigmas: Floats  # of each part of a fix
+    kept: Flags
+
+
+def are_noisy(piece: Piece) -> bool:
+    """Whether the last rows are measurements, rather than the smooth output of a propagator."""
+    recent = max(piece[piece.times >= piece.times[-1] - _LONGEST_SPAN_S][-100:].in_order(), key=len)
+    if len(piece) < 2 or not (np.abs(recent.vectors) < 1e15).all():
+        return False
+    misfits = norm(interpolated_velocities(recent)[0] - recent.velocities_m_s)
+    if np.isfinite(misfits).sum() > len(recent) / 2:
+        return bool(np.nanmedian(misfits) > _SMOOTH_M_S)
+    if len(recent) < 2:
+        return bool(np.diff(piece.times).min() < _LONGEST_SPAN_S)
+    # With too few rows for a spline, Hermite's rule ties the positions to the velocities and the central force.
+    states = recent.in_gcrf()
+    steps, (before, after) = np.diff(states.times)[:, None], (slice(None, -1), slice(1, None))
+    pull = -MU_M3_S2 * states.positions_m / np.maximum(norm(states.positions_m), RADIUS_M)[:, None] ** 3
+    mean = (states.velocities_m_s[before] + states.velocities_m_s[after]) / 2 + steps * (
+        pull[before] - pull[after]
+    ) / 12
+    return bool(np.median(norm(np.diff(states.positions_m, axis=0) / steps - mean)) > 5 * _SMOOTH_M_S)
+
+
+def fitted(listing: Listing) -> OrbitState:
+    """The state at the last fix."""
+    [given], source = listing.pieces, listing.source
+    piece = checked(given if given.predicted.all() else given[~given.predicted], source)
+    piece = piece[np.unique(piece.times, return_index=True)[1]]
+    if len(piece) < 2:
+        return state_of(listing)
+    ages = piece.times[-1] - piece.times
+    span_s = min(max(_SPAN_S, ages[-min(_ENOUGH_FIXES, len(piece))]), _LONGEST_SPAN_S)
+    recent = piece[ages <= span_s]
+    typical = recent[np.argsort(norm(recent.velocities_m_s))[len(recent) // 2 :][:1]]
+    state_in_gcrf(
+        "table", typical.times[0], typical.vectors[0], piece.basis, source, listing.wording
+    )  # checks the units
+    check_frame(recent, source)
+
+    notes, count = list(listing.warnings), len(recent)
+    while True:
+        fixes = _thinned(recent).in_gcrf()
+        fit = _fit(fixes) if len(fixes.times) > 1 else None
+        is_sound = fit is not None and fit.sigmas[0] < _MODEL_M + 3 * _scatter_m(fixes) and fit.kept[-3:].any()
+        shorter = recent[recent.times >= (recent.times[0] + recent.times[-1]) / 2]
+        if is_sound or len(shorter) < 3:
+            break
+        recent = shorter
+    if len(recent) < 2:
+        return state_of(listing)
+    if fit is None or fit.sigmas[0] > _WORST_M:
+        raise InputError(
+            f"{source}: no orbit fits the last {len(recent)} fixes to within {_WORST_M / 1e3:g} km. Check their dates, "
+            "their frame and their units, and that they are one satellite's."
+        )
+    minutes = (recent.times[-1] - recent.times[0]) / 60
+    if len(recent) < count:
+        notes.append(
+            f"No one orbit fits the earlier fixes too, as after a manoeuvre. The last {minutes:.0f} minutes are used."
+        )
+    if rejected := int((~fit.kept).sum()):
+        notes.append(
+            f"{rejected} of {len(fit.kept)} fixes are far from the orbit that the others show, and are left out."
+        )
+    if len(piece) < len(given) and given.predicted.any():
+        notes.append(f"The orbit file's {given.predicted.sum()} predicted states are not used.")
+    choice = (
+        f"a fit to {fit.kept.sum()} fixes over {minutes:.0f} minutes, which scatter by {fit.sigmas[0]:.2g} m and "
+        f"{fit.sigmas[3]:.2g} m/s"
+    )
+    details = {"choice": choice, "warnings": tuple(notes), "covariance": tuple(map(tuple, fit.covariance.tolist()))}
+    state = state_in_gcrf(
+        "table", float(recent.times[-1]), fit.vector, Basis.of("GCRF", "UTC"), source, None, **details
+    )
+    return replace(state, frame=piece.basis.frame, time_system=piece.basis.time_system)
+
+
+def _thinned(piece: Piece) -> Piece:
+    return piece[np.unique(np.linspace(0, len(piece) - 1, _MOST_FIXES).round().astype(np.int64))]
+
+
+def _scatter_m(fixes: Segment) -> float:
+    """Of the positions, from each fix to the next, which a manoeuvre hardly changes."""
+    steps = np.diff(fixes.times)
+    expected, _ = coasted(fixes.positions_m[:-1], fixes.velocities_m_s[:-1], steps)
+    return float(np.median(norm(fixes.positions_m[1:] - expected)) / 2)
+
+
+def _first_guess(fixes: Segment) -> Floats:
+    """Of the last fixes, the one that best foretells the others, so that no outlier is."""
+    late, count = np.arange(len(fixes.times))[-9:], min(9, len(fixes.times))
+    origins, targets = np.repeat(late, count), np.tile(late, count)
+    durations = fixes.times[targets] - fixes.times[origins]
+    positions, velocities = coasted(fixes.positions_m[origins], fixes.velocities_m_s[origins], durations)
+    misses = norm(positions - fixes.positions_m[targets]) + 100 * norm(velocities - fixes.velocities_m_s[targets])
+    best = int(np.median(misses.reshape(count, count), axis=1).argmin())
+    return np.hstack([positions, velocities]).reshape(count, count, 6)[best, -1, :]
+
+
+def _fit(fixes: Segment) -> _Fit | None:
+    """Gauss and Newton's iterations, each a robust linear fit. None if they find no orbit."""
+    observed, vector = np.hstack([fixes.positions_m, fixes.velocities_m_s]), _first_guess(fixes)
+    for _ in range(8):
+        nominal = _flown(vector, fixes.times)
+        varied = [_flown(vector + step, fixes.times) for step in np.diag(_STEPS)]
+        varied.append(_flown(vector, fixes.times, _TYPICAL_DRAG))
+        if nominal is None or any(each is None for each in varied):
+            return None
+        partials = np.stack([each - nominal for each in varied if each is not None], axis=-1) / np.r_[_STEPS, 1]
+        change, sigmas, kept = _linear_fit(partials, observed - nominal)
+        vector = vector + change[:6]
+        if np.abs(partials[:, :3, :6] @ change[:6]).max() < 300:  # the square of that over the radius is 1 cm
+            design = _design(partials[kept], sigmas)
+            independent = min(kept.sum(), 1 + (fixes.times[-1] - fixes.times[0]) / _CORRELATION_S)
+            covariance = np.linalg.inv(design.T @ design)[:6, :6] * kept.sum() / independent
+            return _Fit(vector, covariance, sigmas, kept)
+    return None
+
+
+def _linear_fit(partials: Floats, misfits: Floats) -> tuple[Floats, Floats, Flags]:
+    """The change of the state and of the drag, the scatter about it, and the fixes that are no outliers."""
+    sigmas, kept, change = np.repeat([10.0, 0.1], 3), np.ones(len(misfits), dtype=bool), np.zeros(7)
+    freedom = np.sqrt(len(misfits) / max(len(misfits) - 1.2, 0.5))  # the fit itself takes up some of the scatter
+    for loss in ("soft_l1", "soft_l1", "linear", "linear"):
+        design, aim = _design(partials[kept], sigmas), np.r_[(misfits[kept] / sigmas).ravel(), 0]
+        change = least_squares(
+            lambda x, a, b: a @ x - b, change, lambda x, a, b: a, loss=loss, x_scale="jac", args=(design, aim)
+        ).x
+        residuals = misfits - partials @ change
+        scatter = [1.4826 * freedom * np.median(np.abs(half)) for half in (residuals[:, :3], residuals[:, 3:])]
+        sigmas = np.maximum(np.repeat(scatter, 3), _LEAST_SIGMAS)
+        distances = np.abs(residuals / sigmas).max(axis=1)
+        kept = distances <= max(_OUTLIER_SIGMAS, np.sort(distances)[len(distances) // 2])
+    return change, sigmas, kept
+
+
+def _design(partials: Floats, sigmas: Floats) -> Floats:
+    """A row for each part of each fix, and one that keeps the drag likely where the fixes do not show it."""
+    return np.vstack([(partials / sigmas[:, None]).reshape(-1, 7), np.r_[np.zeros(6), 1 / _DRAG_SIGMA]])
+
+
+def _flown(vector: Floats, times: Floats, drag: forces.Drag | None = None) -> Floats | None:
+    """The states at the times, back from the last. None if the state is no orbit."""
+    x, y, z, vx, vy, vz = vector.tolist()
+    state = OrbitState(float(times[-1]), (x, y, z), (vx, vy, vz))
+    if not (
+        RADIUS_M < state.semi_major_axis_m < 1e9
+        and state.semi_major_axis_m * (1 - state.eccentricity) > RADIUS_M + 125e3
+    ):
+        return None
+    initial, target = forces.spacecraft_state(state, _TYPICAL_DRAG.mass_kg), min(times[0], times[-1] - 120)
+    rows, _ = numerical.arc(
+        initial, drag or replace(_TYPICAL_DRAG, area_m2=0.0), float(target), 30.0 if target < times[-1] - 300 else 10.0
+    )
+    if rows.start > times[0] + 1e-3:
+        return None
+    return np.asarray(make_interp_spline(rows.times - times[-1], rows.states, k=7)(times - times[-1]))

@@ -1,0 +1,304 @@
+"""CCSDS messages, from KVN or XML as people save them, to the clean KVN that Orekit's parsers accept.
+
+XML takes the same road as KVN, so that both get the same mending and the same refusals. A reader hands Orekit only the
+keys that the state depends on, in the standard's order: no other key, and no order, is a reason to refuse.
+"""
+
+import difflib
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from glare.errors import InputError
+from glare.files.spreadsheet import Row
+from glare.formats.conventions import Basis, frame_of, iso_epoch, parse_date, parse_time, time_system_of
+from glare.geometry.earth import MU_M3_S2
+from glare.mission.orbit_file import OrbitFile
+from glare.orbit.runtime import data_source
+
+ROW = ""  # the key of a line of data
+
+_FIELD = re.compile(r"([A-Za-z][\w.-]*) ?= ?(.*?) ?(?:\[ ?([^\[\]]*?) ?\])?")
+_DATES = re.compile(r"(MAN_)?EPOCH(_IGNITION|_TZERO)?|(USEABLE_)?(START|STOP)_TIME")
+_NUMBERS = re.compile(
+    r"C?[XYZ](_DOT|_[XYZ])*|MAN_(DV_\d|DURATION|DELTA_MASS)|MEAN_(MOTION\w*|ANOMALY)|ECCENTRICITY|INCLINATION"
+    r"|RA_OF_ASC_NODE|ARG_OF_PERICENTER|BSTAR"
+)
+_BLOCK_MARKS = re.compile(r"(META|DATA|COVARIANCE|TRAJ|ORB|PHYS|COV|MAN|PERT|OD|USER)_(START|STOP)")
+_XML_BLOCKS = {
+    "OEM": {"metadata": "META", "covariancematrix": "COVARIANCE"},
+    "AEM": {"metadata": "META", "data": "DATA"},
+    "OCM": {"metadata": "META", "traj": "TRAJ", "cov": "COV", "man": "MAN"},
+}
+_TO_KILOMETRES = {"m": 1e-3, "m/s": 1e-3, "m/s**2": 1e-3, "": 1, "km": 1, "km/s": 1, "km/s**2": 1}
+
+
+@dataclass(frozen=True)
+class Field:
+    key: str
+    value: str
+    unit: str
+    place: str  # the file and the line, for messages
+
+    @property
+    def where(self) -> str:
+        return f"{self.place}: {self.key}"
+
+
+@dataclass
+class Message:
+    kind: str  # OPM, OEM, OMM, OCM, AEM...
+    source: str
+    declared: OrbitFile = field(default_factory=OrbitFile)
+    items: list[Field | str] = field(default_factory=list)  # a string is a block mark
+    warnings: list[str] = field(default_factory=list)
+    may_be_cut: bool = False  # the file ends with it, and in KVN nothing marks that end
+
+    def fields(self, key: str) -> list[Field]:
+        return [item for item in self.items if isinstance(item, Field) and item.key == key and item.value]
+
+    def get(self, key: str) -> str | None:
+        return next((found.value for found in self.fields(key)), None)
+
+    def one(self, key: str) -> Field:
+        found = self.fields(key)
+        if not found:
+            keys = {item.key for item in self.items if isinstance(item, Field)}
+            near = difflib.get_close_matches(key, sorted(keys - {key}), n=1, cutoff=0.85)
+            remedy = (
+                f"Is {near[0]} meant for it?"
+                if near and key[-1] not in "XYZ123"
+                else "Add it, or fetch the file again."
+            )
+            raise InputError(f"{self.source}: {key} is missing from the {self.kind}. {remedy}")
+        if len({(entry.value, entry.unit) for entry in found}) > 1:
+            raise InputError(f"{found[1].where} = {found[1].value} is a second value for that key. Keep one.")
+        return found[0]
+
+    def part(self, items: Iterable[Field | str]) -> "Message":
+        return replace(self, items=list(items))
+
+    def parts_from(self, opener: str) -> list["Message"]:
+        """One for each time that a key or a block mark occurs, up to the next."""
+        keys = [item if isinstance(item, str) else item.key for item in self.items]
+        starts = [index for index, key in enumerate(keys) if key == opener]
+        return [self.part(self.items[start:stop]) for start, stop in zip(starts, [*starts[1:], None], strict=False)]
+
+    def blocks(self, name: str) -> list["Message"]:
+        """What stands between each NAME_START and its NAME_STOP."""
+        found = []
+        for rest in self.parts_from(f"{name}_START"):
+            end = next((index for index, item in enumerate(rest.items) if index and isinstance(item, str)), None)
+            if end is None and self.may_be_cut and rest.items[-1] is self.items[-1]:
+                raise InputError(
+                    f"{self.source}: the file ends before {name}_STOP, so it is truncated. Fetch it again."
+                )
+            found.append(self.part(rest.items[1:end]))
+        return found
+
+    def time_system(self) -> str:
+        stated = self.one("TIME_SYSTEM") if self.get("TIME_SYSTEM") else None
+        place = stated.where if stated else f"{self.source}: TIME_SYSTEM"
+        return time_system_of(stated.value if stated else None, self.declared, place)
+
+    def time(self, key: str, system: str) -> float | None:
+        return parse_time(self.one(key).value, system, self.one(key).where) if self.get(key) else None
+
+    def basis(self, system: str, frame_key: str = "REF_FRAME", epoch_key: str = "REF_FRAME_EPOCH") -> Basis:
+        centre = self.one("CENTER_NAME")
+        if not re.fullmatch(r"EARTH([ _]CENT(ER|RE))?|399", centre.value.upper()):
+            raise InputError(f"{centre.where} = {centre.value} is an orbit about another body. Give an Earth orbit.")
+        stated = self.one(frame_key) if self.get(frame_key) else Field(frame_key, "", "", self.source)
+        name = frame_of(stated.value, self.declared, stated.where)
+        if name in ("TOD", "MOD", "TEME") and self.get(epoch_key):
+            return Basis.of(name, system, parse_date(self.one(epoch_key).value, system, self.one(epoch_key).where))
+        return Basis.of(name, system)
+
+    def created(self) -> float | None:
+        """The creation date, however it is spelt. One that cannot be read adds a warning."""
+        text = self.get("CREATION_DATE") or ""
+        try:
+            return parse_time(Row("", {"date": text}).date("date").isoformat(), "UTC", "")
+        except InputError:
+            self.warnings.append("The orbit file has no readable CREATION_DATE, so a prediction in it cannot be told.")
+            return None
+
+    def doubts(self, known: Collection[str]) -> tuple[str, ...]:
+        """The warnings so far, and one for keys that are neither standard nor marked as the user's own."""
+        keys = dict.fromkeys(item.key for item in self.items if isinstance(item, Field))
+        harmless = r"|USER_DEFINED.*|CCSDS_.*|MESSAGE_ID|CLASSIFICATION|CREATION_DATE|ORIGINATOR|OBJECT_(NAME|ID)"
+        if unknown := [key for key in keys if key not in known and not re.fullmatch(harmless, key)]:
+            return *self.warnings, f"The {self.kind} has keys that are unknown, and not used: {', '.join(unknown[:8])}."
+        return tuple(self.warnings)
+
+
+def parsed(kind: str, version: str, body: Iterable[Field | str]) -> Any:
+    """Orekit's reading of a message with this body. A string is a line that is already clean."""
+    from org.orekit.files.ccsds.ndm import ParserBuilder
+    from org.orekit.utils import IERSConventions
+
+    lines = [f"CCSDS_{kind}_VERS = {version}", "CREATION_DATE = 2000-01-01T00:00:00", "ORIGINATOR = GLARE"]
+    lines += [item if isinstance(item, str) else _line(item) for item in body]
+    builder = ParserBuilder().withMu(MU_M3_S2).withDefaultMass(1e9).withConventions(IERSConventions.IERS_2010)
+    parser = getattr(builder.withSimpleEOP(True), f"build{kind.title()}Parser")()
+    return parser.parseMessage(data_source(kind, "\n".join([*lines, ""]).encode()))
+
+
+def neutral_metadata(system: str, frame: str = "GCRF") -> list[str]:
+    """Orekit's parsers know fewer frames than glare does, so the frame is read here, and they are shown another."""
+    names = ["OBJECT_NAME = SATELLITE", "OBJECT_ID = 2000-001A", "CENTER_NAME = EARTH"]
+    return [*names, f"REF_FRAME = {frame}", f"TIME_SYSTEM = {system}"]
+
+
+def from_kvn(text: str, source: str, declared: OrbitFile | None = None) -> list[Message]:
+    found: list[Message] = []
+    lines = text.split("\n")
+    for number, raw in enumerate(lines, 1):
+        line, place = " ".join(raw.split())[:10_000], f"{source}, line {number}"
+        if not line or line[:7].upper() == "COMMENT" or line[0] == "#":
+            continue
+        match = _FIELD.fullmatch(line) if "=" in line else None
+        if match and (version := re.fullmatch(r"CCSDS_(\w+)_VERS", match[1].upper())):
+            found.append(Message(version[1], source, declared or OrbitFile()))
+        if not found:
+            continue  # a title, or the head of an e-mail
+        if match:
+            found[-1].items.append(_field(match[1], match[2], match[3] or "", place))
+        elif _BLOCK_MARKS.fullmatch(line.upper()):
+            found[-1].items.append(line.upper())
+        elif found[-1].kind in _XML_BLOCKS and re.match(r"[+-]?\.?\d", line):
+            found[-1].items.append(Field(ROW, line.upper(), "", place))
+        elif re.match(r"[A-Z]+_|[XYZ]\b|EPOCH|MAN$", line.upper()) and line.upper() != "END_OF_FILE":
+            fault = ", and the file stops there, so it is truncated" if number == len(lines) and " " not in line else ""
+            raise InputError(f"{place}: `{line[:60]}` is not KEY = value{fault}. Mend it, or fetch the file again.")
+        elif len(found[-1].warnings) < 3:
+            found[-1].warnings.append(f"Line {number} of the {found[-1].kind} is taken as a comment: `{line[:60]}`.")
+    if found:
+        found[-1].may_be_cut = True
+        last = found[-1].items[-1]
+        if isinstance(last, Field) and last.place.endswith(f"line {len(lines)}"):
+            _check_last_value(found[-1])
+    return found
+
+
+def from_xml(root: Element, source: str, declared: OrbitFile | None = None) -> list[Message]:
+    found = []
+    for element in root.iter():
+        if re.fullmatch("o[pemc]m|a[pec]m|[tcr]dm", element.tag.lower()):
+            kind = element.tag.upper()
+            version = Field(f"CCSDS_{kind}_VERS", element.get("version", "2.0"), "", source)
+            found.append(Message(kind, source, declared or OrbitFile(), [version]))
+            _flatten(element, found[-1])
+    return found
+
+
+def _flatten(parent: Element, message: Message) -> None:
+    for element in parent:
+        tag = element.tag.lower()
+        if tag in ("comment", "userdefinedparameters", "user", "userdef") or tag.startswith("user_defined"):
+            continue
+        if tag == "quaternion_type":
+            message.items.append(Field("QUATERNION_TYPE", "LAST", "", message.source))
+        elif tag in ("trajline", "covline", "manline"):
+            message.items.append(Field(ROW, " ".join((element.text or "").upper().split()), "", message.source))
+        elif not len(element):
+            message.items.append(_field(element.tag, element.text or "", element.get("units", ""), message.source))
+        elif (message.kind, tag) in (("OEM", "statevector"), ("AEM", "attitudestate")):
+            leaves = [leaf for leaf in element.iter() if not len(leaf) and leaf.tag.upper() != "COMMENT"]
+            line = _state_line(leaves, message) if message.kind == "OEM" else _attitude_line(leaves)
+            message.items.append(Field(ROW, line, "", message.source))
+        elif block := _XML_BLOCKS.get(message.kind, {}).get(tag):
+            message.items.append(f"{block}_START")
+            _flatten(element, message)
+            message.items.append(f"{block}_STOP")
+        else:
+            _flatten(element, message)
+
+
+def _state_line(leaves: list[Element], message: Message) -> str:
+    vector = message.part(_field(leaf.tag, leaf.text or "", leaf.get("units", ""), message.source) for leaf in leaves)
+    values = []
+    for entry in map(vector.one, ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")):
+        if entry.unit not in _TO_KILOMETRES:
+            raise InputError(f"{entry.where} is in [{entry.unit}]. Give it in km, m, km/s or m/s.")
+        values.append(repr(number(entry) * _TO_KILOMETRES[entry.unit]))
+    return " ".join([vector.one("EPOCH").value, *values]).upper()
+
+
+def _attitude_line(leaves: list[Element]) -> str:
+    """XML names each part of a quaternion, where KVN has an order. The scalar is put last."""
+
+    def rank(leaf: Element) -> tuple[bool, bool, str]:
+        tag = leaf.tag.upper()
+        is_part = bool(re.fullmatch("Q[123C]", tag))
+        return tag != "EPOCH", not is_part, tag if is_part else ""
+
+    return " ".join((leaf.text or "").strip().upper() for leaf in sorted(leaves, key=rank))
+
+
+def _field(key: str, value: str, unit: str, place: str) -> Field:
+    if unit and re.fullmatch(r"OBJECT_NAME|\w+_UNITS", key.upper()):
+        return Field(key.upper(), f"{value} [{unit}]".strip(), "", place)
+    return Field(key.upper(), " ".join(value.split()).strip('"'), unit.lower(), place)
+
+
+def number(entry: Field) -> float:
+    try:
+        value = float(entry.value.upper().replace("D", "E").replace("\u2212", "-"))
+    except ValueError:
+        remedy = "Write a decimal point, not a comma" if "," in entry.value else "Write a number, with any unit in [ ]"
+        raise InputError(f"{entry.where} = {entry.value} is not a number. {remedy}.") from None
+    if not abs(value) < 1e100:
+        raise InputError(f"{entry.where} = {entry.value} is not a finite number. Export the file from a sound orbit.")
+    return value
+
+
+def numbers(words: Iterable[str], place: str) -> list[float]:
+    return [number(Field("a value", word, "", place)) for word in words]
+
+
+def dated_row(row: Field, counts: Collection[int], is_last: bool = False) -> str:
+    """A line of a date, or of seconds, and so many numbers, spelt as Orekit reads it. `is_last` is of a KVN file."""
+    stamp, *words = re.sub(r"^(\S{8,10}) (?=\d?\d:)", r"\1T", row.value).split(" ")
+    if len(words) not in counts:
+        fault = ": the file is truncated" if is_last and len(words) < min(counts) else ""
+        raise InputError(
+            f"{row.place}: `{row.value[:140]}` is not a date and {min(counts)} numbers{fault}. "
+            "Mend the line, or fetch the file again."
+        )
+    is_relative = re.fullmatch(r"[+-]?[\d.]+(E[+-]?\d+)?", stamp)
+    date = repr(numbers([stamp], row.place)[0]) if is_relative else iso_epoch(stamp, f"{row.place}: the date")
+    return " ".join([date, *map(repr, numbers(words, row.place))])
+
+
+def _line(item: Field) -> str:
+    value = item.value.upper()
+    if _DATES.fullmatch(item.key):
+        value = iso_epoch(value, item.where)
+    elif _NUMBERS.fullmatch(item.key):
+        value = repr(number(item))
+    return f"{item.key} = {value}" + (f" [{item.unit}]" if item.unit else "")
+
+
+def _check_last_value(message: Message) -> None:
+    """With no final line end, a last number that is shorter than its neighbours has been cut."""
+    last = [item for item in message.items[-3:] if isinstance(item, Field)]
+    if last[-1].key == ROW:
+        values = [(value, "") for value in last[-1].value.split()[-3:]]
+    elif last[-1].key in ("Z", "Z_DOT", "MAN_DV_3"):
+        values = [(item.value, item.unit) for item in last]
+    else:
+        return
+    if len(values) < 3 or values[2][1]:
+        return
+    first, second, third = (len(value.partition(".")[2]) for value, _ in values)
+    lost_unit = bool(values[0][1] and values[1][1])
+    if lost_unit or third < min(first, second) - 3 or (first == second > third and first < 12):
+        sure = (lost_unit and third < min(first, second)) or (last[-1].key == ROW and len(message.fields(ROW)) > 1)
+        raise InputError(
+            f"{message.source}: the file has no last line end, and its last value, {values[2][0]}, is shorter than "
+            f"those before it, so it {'looks truncated' if sure else 'may have lost its end'}. Fetch it again. "
+            "If it is whole, end it with a line break."
+        )

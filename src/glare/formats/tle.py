@@ -1,0 +1,188 @@
+"""Two-line element sets, with or without name lines."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NoReturn
+
+from glare.errors import InputError
+from glare.formats.candidates import Candidate
+from glare.formats.checks import check_elements, six, state_in_gcrf
+from glare.formats.conventions import Basis
+from glare.formats.identity import Labels, catalogue_number, designator
+from glare.geometry.earth import MU_M3_S2
+from glare.orbit.runtime import from_date, to_date
+from glare.orbit.state import ElementSet, Kind, OrbitState
+from glare.sky import DAY_S
+
+WARNING = (
+    "The orbit is a set of SGP4 mean elements (a TLE), which predicts the plane less well than a precise orbit: "
+    "after a year, Moon dates can be off by ten minutes or more, rather than one. The sigmas allow for that."
+)
+
+# The fields are found by their shape, so that a line whose spaces were lost or turned to tabs is still read.
+_START = re.compile(r"([12])\s+(?:[A-Z\d]\d{4}[A-Z]?(?:\s|$)|.{0,24}\d\.\d{4})", re.IGNORECASE)
+_HEAD = r"1\s{1,7}(?P<number>[A-Z]?\d{1,9}(?=[A-Z]?\s)|\S{5})?[A-Z]?\s+(?P<designator>\S.{0,11}?)??\s*"
+_EPOCH = r"(?P<epoch>\d\d[ \d]{3}\.\d{8})"
+_EXPONENTIAL = r"[+-]?\d{5}(?:[+ -]\d|-\d\d(?=\s))"
+_LINE_1 = re.compile(
+    rf"{_HEAD}{_EPOCH}\s*(?P<dot>[+-]?\d?\.\d{{7,8}})?\s*(?P<ddot>{_EXPONENTIAL})?\s*(?P<b_star>{_EXPONENTIAL})"
+    r"(?:\s+(?P<type>\d(?=\s|\d{5}$))?[\s\d]{0,12})?"
+)
+_ANGLE = r"\s+(\d{0,3}\.\d{4})"
+_LINE_2 = re.compile(
+    rf"2(?:\s+(\S{{1,9}}))?{_ANGLE}{_ANGLE}\s+(\d{{1,7}}){_ANGLE}{_ANGLE}\s+(\d{{1,2}}\.\d{{8}})[\s\d]{{0,12}}"
+)
+_WIDTH = 69  # with the checksum
+
+
+@dataclass(frozen=True)
+class _Line:
+    place: str
+    text: str
+    is_last: bool
+
+    @property
+    def lacks_checksum(self) -> bool:
+        """Only a line that keeps its columns can show that."""
+        points = (23, 34) if self.text[0] == "1" else (11, 20, 37, 46, 54)
+        return 60 < len(self.text) < _WIDTH and all(self.text[column] == "." for column in points)
+
+
+def recognises(text: str) -> bool:
+    return any(_START.match(line.strip()) for line in text.split("\n"))
+
+
+def candidates(text: str, source: str) -> list[Candidate]:
+    numbered = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = [
+        _Line(f"{source}, line {number}", line, number == numbered[-1][0])
+        for number, line in numbered
+        if not line.startswith("#")
+    ]
+    kinds = "".join(start[1] if (start := _START.match(line.text)) else "-" for line in lines)
+    found = []
+    for entry in re.finditer("12|1|2", kinds):
+        first, *rest = (replace(line, text=_without_remark(line.text)) for line in lines[entry.start() : entry.end()])
+        named = kinds[entry.start() - 1 : entry.start()] == "-"
+        name = lines[entry.start() - 1].text.removeprefix("0 ").strip() if named else None
+        head = re.match(_HEAD + _EPOCH, first.text.upper())
+        number = catalogue_number((head["number"] or "") if head else first.text[1:].split()[0][:5])
+        if not rest and (entry.end() == len(kinds) or number is None):
+            _lone(first)
+        parse = partial(_state, first, *rest) if rest else partial(_lone, first)
+        found.append(Candidate(parse, Labels.of(name, designator(head and head["designator"]), number)))
+    return found
+
+
+def orekit_tle(elements: ElementSet) -> Any:
+    """Orekit's `TLE` of a set, with placeholders for its labels. Call it inside `with orekit(cache):`."""
+    from org.orekit.propagation.analytical.tle import TLE
+
+    labels = (1, "U", 2000, 1, "A", TLE.DEFAULT, 1)
+    motion = (elements.mean_motion_rad_s, elements.mean_motion_dot_rad_s2, elements.mean_motion_ddot_rad_s3)
+    angles = (elements.inclination_rad, elements.argument_of_perigee_rad, elements.raan_rad, elements.mean_anomaly_rad)
+    return TLE(*labels, to_date(elements.epoch), *motion, elements.eccentricity, *angles, 1, elements.b_star)
+
+
+def element_set(tle: Any, source: str) -> ElementSet:
+    """The elements of Orekit's `TLE`."""
+    if tle.getEphemerisType() == 4:
+        raise InputError(f"{source}: ephemeris type 4 is SGP4-XP, which SGP4 would misread. Give ordinary elements.")
+    return ElementSet(
+        epoch=from_date(tle.getDate()),
+        mean_motion_rad_s=float(tle.getMeanMotion()),
+        eccentricity=float(tle.getE()),
+        inclination_rad=float(tle.getI()),
+        raan_rad=float(tle.getRaan()),
+        argument_of_perigee_rad=float(tle.getPerigeeArgument()),
+        mean_anomaly_rad=float(tle.getMeanAnomaly()),
+        b_star=float(tle.getBStar()),
+        mean_motion_dot_rad_s2=float(tle.getMeanMotionFirstDerivative()),
+        mean_motion_ddot_rad_s3=float(tle.getMeanMotionSecondDerivative()),
+    )
+
+
+def sgp4_state(kind: Kind, elements: ElementSet, source: str) -> OrbitState:
+    """The state that SGP4 gives at the set's epoch."""
+    from org.orekit.propagation.analytical.tle import TLEPropagator
+
+    turns = elements.mean_motion_rad_s * DAY_S / math.tau
+    given = f"{source}: a mean motion of {turns:.10g} turns a day and an eccentricity of {elements.eccentricity:g}"
+    if not (1e-6 < turns < 1e6 and 0 <= elements.eccentricity < 1):
+        raise InputError(f"{given} are no orbit. Check them.")
+    axis_m = (MU_M3_S2 / elements.mean_motion_rad_s**2) ** (1 / 3)
+    check_elements(axis_m, elements.eccentricity, math.degrees(elements.inclination_rad), given, has_axis=False)
+    motion = TLEPropagator.selectExtrapolator(orekit_tle(elements)).getPVCoordinates(to_date(elements.epoch))
+    details = {"warnings": (WARNING,), "element_set": elements}
+    return state_in_gcrf(kind, elements.epoch, six(motion), Basis.of("TEME", "UTC"), source, None, **details)
+
+
+def _without_remark(line: str) -> str:
+    """Some programs write their own fields after the last column."""
+    return line[:_WIDTH] if line[_WIDTH : _WIDTH + 1].isspace() and "." in (line[23], line[54]) else line
+
+
+def _lone(line: _Line) -> NoReturn:
+    if line.is_last and line.text[0] == "1":
+        raise InputError(f"{line.place}: this TLE line has no partner, so the file is truncated. Fetch it again.")
+    raise InputError(f"{line.place}: this TLE line has no partner beside it. Give line 1, then line 2.")
+
+
+def _state(first: _Line, second: _Line) -> OrbitState:
+    from org.orekit.propagation.analytical.tle import TLE
+
+    one, two = _fields(first, _LINE_1), _fields(second, _LINE_2)
+    unchecked = first.lacks_checksum and second.lacks_checksum
+    if not unchecked:
+        _check_sum(first)
+        _check_sum(second)
+    numbers = [catalogue_number(number or "") for number in (one["number"], two[1])]
+    if numbers[0] != numbers[1]:
+        raise InputError(f"{second.place}: it is for satellite {two[1]}, not {one['number']}. Pair the lines again.")
+
+    # Orekit is shown the elements in their columns, under labels that it is sure to accept.
+    dot = f"{math.fmod(float(one['dot'] or 0), 1):.8f}".replace("0.", ".")
+    lines = (
+        f"1 00001U 00001A   {one['epoch']} {dot:>10} {_exponential(one['ddot'])} {_exponential(one['b_star'])} "
+        f"{one['type'] or 0}    1",
+        "2 00001 {:>8} {:>8} {:0>7} {:>8} {:>8} {:>11}    1".format(*two.groups()[1:]),
+    )
+    elements = element_set(TLE(*(f"{line}{_checksum(line)}" for line in lines)), first.place)
+    state = sgp4_state("TLE", elements, first.place)
+    if unchecked:
+        return replace(state, warnings=(*state.warnings, "The TLE has no checksums, so a wrong digit would not show."))
+    return state
+
+
+def _fields(line: _Line, shape: re.Pattern[str]) -> re.Match[str]:
+    found = shape.fullmatch(line.text.upper()) if len(line.text) < 200 else None
+    if found is None:
+        is_cut = line.is_last and len(line.text) < _WIDTH and len(line.text.split()) <= 8 and not line.lacks_checksum
+        fault = "stops short, so the file is truncated" if is_cut else "has a field that is out of shape"
+        raise InputError(f"{line.place}: the TLE line `{line.text[:80]}` {fault}. Fetch it again.")
+    return found
+
+
+def _exponential(field: str | None) -> str:
+    """In its eight columns. An exponent of two digits, which does not fit them, is as good as zero."""
+    if not field or field[-3] == "-":
+        return " 00000+0"
+    return f"{field[:-2]}{field[-2:].replace(' ', '+')}".rjust(8)
+
+
+def _check_sum(line: _Line) -> None:
+    given, expected = line.text[-1], _checksum(line.text[:-1])
+    if given == str(expected):
+        return
+    if line.lacks_checksum:
+        raise InputError(f"{line.place}: this line stops before its checksum, and its partner has one. Fetch it again.")
+    raise InputError(
+        f"{line.place}: the checksum is {given}, but the line adds up to {expected}, so it was changed. "
+        "Fetch the TLE again."
+    )
+
+
+def _checksum(body: str) -> int:
+    return (sum(int(character) for character in body if character in "123456789") + body.count("-")) % 10

@@ -1,0 +1,73 @@
+"""Looks without publishing: at an orbit file, and at the drift between two runs."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pydantic import ValidationError
+
+from glare.errors import InputError
+from glare.formats import read_orbit
+from glare.geometry.earth import RADIUS_M
+from glare.geometry.frames import orbit_normal
+from glare.geometry.vectors import angle_deg, wrap_360
+from glare.mission.model import Restitution
+from glare.mission.orbit_file import OrbitFile
+from glare.operations.publishing import describe_orbit
+from glare.orbit.cache import DEFAULT_CACHE, Cache
+from glare.orbit.state import OrbitState
+from glare.runs.store import open_run
+from glare.sky import Clock
+from glare.uses.predict.drift import Forecast, drift_table
+
+
+def declaration(frame: str | None, units: str | None, time_system: str | None) -> OrbitFile:
+    """What options say of an orbit file, as the mission file's `[orbit_file]` would."""
+    try:
+        return OrbitFile(frame=frame, units=units, time_system=time_system)
+    except ValidationError as invalid:
+        first = invalid.errors()[0]
+        option, fault = str(first["loc"][0]).replace("_", "-"), first["msg"].removeprefix("Value error, ")
+        raise InputError(f"--{option} {first['input']}: {fault}.") from None
+
+
+def peek_at_orbit(
+    path: Path, satellite: str | None, cache: Path | None, declared: OrbitFile | None = None
+) -> OrbitState:
+    """Leaves no cache folder where there was none."""
+    with TemporaryDirectory() as scratch:
+        folder = cache or (DEFAULT_CACHE if DEFAULT_CACHE.is_dir() else Path(scratch))
+        return read_orbit(path, Cache(folder), satellite, declared)
+
+
+def inspect_orbit(
+    path: Path, satellite: str | None = None, cache: Path | None = None, declared: OrbitFile | None = None
+) -> dict[str, Any]:
+    """What is understood of an orbit file. The elements are osculating, in GCRF."""
+    state = peek_at_orbit(path, satellite, cache, declared)
+    normal, axis, eccentricity = orbit_normal(*state.vector.reshape(2, 3)), state.semi_major_axis_m, state.eccentricity
+    return describe_orbit(state, Clock.of()) | {
+        "semi_major_axis_km": axis / 1e3,
+        "eccentricity": eccentricity,
+        "inclination_deg": float(angle_deg(normal, np.array([0, 0, 1.0]))),
+        "raan_deg": float(wrap_360(np.degrees(np.arctan2(normal[0], -normal[1])))),
+        "perigee_altitude_km": (axis * (1 - eccentricity) - RADIUS_M) / 1e3,
+        "apogee_altitude_km": (axis * (1 + eccentricity) - RADIUS_M) / 1e3,
+        "period_s": state.period_s,
+        "warnings": list(state.warnings),
+    }
+
+
+def diff(older: Path, newer: Path) -> pa.Table:
+    """The drift table of any two runs of a mission, under the second one's tolerances."""
+    clock, first, second = Clock.of(), open_run(older), open_run(newer)
+    old_name, new_name = (run.manifest["mission"]["name"] for run in (first, second))
+    before, after = Forecast.of(first, clock), Forecast.of(second, clock)
+    if old_name != new_name and first.manifest["satellite"] != second.manifest["satellite"]:
+        raise InputError(
+            f'{older} is a run of "{old_name}", and {newer} of "{new_name}". Name two runs of one satellite.'
+        )
+    tolerances = Restitution.model_validate(second.manifest["mission"]["parameters"]["restitution"])
+    return drift_table(before, after, tolerances, clock, clock.time_of(second.manifest["orbit"]["epoch_utc"]))

@@ -1,0 +1,229 @@
+"""A Prefect server on this machine, the deployments of a folder's `prefect.yaml`, and a worker, until Ctrl-C.
+
+Both children are out of the terminal's reach, and are stopped in order: the worker first, so that the server learns
+which flows were cut short. Neither outlives this process.
+"""
+
+import os
+import shlex
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import httpx
+from filelock import FileLock, Timeout
+
+from glare.errors import InputError, PassingFault
+from glare.operations.scaffold import DEPLOYMENTS, write_deployments
+from glare.operations.serving.api import api_client
+from glare.operations.serving.tether import GRACE_S
+from glare.operations.serving.watch import watches
+
+POOL = "glare"
+_HOST = "127.0.0.1"
+_START_S = 300
+_LOOK_S = 0.5
+
+
+def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
+    """Returns once it has been asked to stop."""
+    _check_port(port)
+    site = _prepared(folder, port, say)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        stack.enter_context(_stopped_by_signals())
+        stack.enter_context(_alone_in(site.home))
+        api = stack.enter_context(api_client(site.api_url))
+        say(f"Starting a Prefect server, with its state and its log in {site.home}.")
+        log = stack.enter_context(site.log.open("w"))
+        server = stack.enter_context(site.running("server", "start", "--host", _HOST, "--port", str(port), output=log))
+        try:
+            _await(server, api, site)
+            deployments = _deploy(site, api)
+            _crash_leftovers(api, say)
+        except httpx.HTTPError as error:
+            raise site.failure(f"The Prefect server does not answer as it should ({error!r})") from None
+        watching = watches(deployments, folder)
+        for line in (
+            *map(_described, deployments),
+            *(f"An orbit dropped in {watch.inbox} starts {watch.deployment['name']}." for watch in watching),
+            f"For the `prefect` command: export PREFECT_API_URL={site.api_url}",
+            f"The dashboard is at http://{_HOST}:{port}. Press Ctrl-C to stop.",
+        ):
+            say(line)
+        stack.callback(_crash_leftovers, api, say)  # a worker that stops kills its flows, and leaves them "Running"
+        worker = stack.enter_context(site.running("worker", "start", "--pool", POOL))
+        while server.poll() is None and worker.poll() is None:
+            for watch in watching:
+                if arrived := watch.look(api):
+                    more = f" and {len(arrived) - 1} more" if arrived[1:] else ""
+                    say(f"Starting {watch.deployment['name']} for {watch.inbox / arrived[0]}{more}.")
+            time.sleep(_LOOK_S)
+        if server.poll() is None:
+            raise PassingFault("The Prefect worker has stopped. Mend what it says above, and serve again.")
+        raise site.failure("The Prefect server has stopped")
+    say("Stopped.")
+
+
+@dataclass(frozen=True)
+class _Site:
+    folder: Path
+    port: int
+    home: Path
+
+    @property
+    def api_url(self) -> str:
+        return f"http://{_HOST}:{self.port}/api"
+
+    @property
+    def log(self) -> Path:
+        return self.home / "server.log"
+
+    @property
+    def environment(self) -> dict[str, str]:
+        direct = ",".join(filter(None, (os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), _HOST)))
+        defaults = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1", "PYTHONUNBUFFERED": "1"}
+        ours = {"PREFECT_HOME": str(self.home), "PREFECT_API_URL": self.api_url, "no_proxy": direct, "NO_PROXY": direct}
+        return defaults | dict(os.environ) | ours
+
+    @contextmanager
+    def running(self, *arguments: str, output: IO[str] | int | None = None) -> Iterator["subprocess.Popen[bytes]"]:
+        """A `prefect` command. On the way out it is asked to stop; a second Ctrl-C does not wait for that."""
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "glare.operations.serving.tether", *arguments],
+            cwd=self.folder,
+            env=self.environment,
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=None if output is None else subprocess.STDOUT,
+            start_new_session=True,
+        )
+        try:
+            yield process
+        finally:
+            assert process.stdin is not None
+            process.stdin.close()
+            with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+                process.wait(GRACE_S + 5)
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+    def complete(self, *arguments: str) -> tuple[bool, str]:
+        """Whether a `prefect` command succeeded, and what it printed."""
+        with self.running("--no-prompt", *arguments, output=subprocess.PIPE) as process:
+            assert process.stdout is not None
+            with process.stdout:
+                printed = process.stdout.read().decode(errors="replace")
+            return process.wait() == 0, printed.strip()
+
+    def failure(self, what: str) -> PassingFault:
+        last = self.log.read_text(errors="replace").strip().splitlines()[-8:]
+        return PassingFault("\n".join([f"{what}. Mend the cause, and serve again. The end of {self.log} is:", *last]))
+
+
+def _prepared(folder: Path, port: int, say: Callable[[str], None]) -> _Site:
+    """With its deployments, its inbox and a home for the server."""
+    if not (folder / DEPLOYMENTS).is_file():
+        if not (folder / "mission.toml").is_file():
+            raise InputError(
+                f"{folder.absolute()}: there is no {DEPLOYMENTS} here, and no mission.toml. Name a mission's folder, "
+                "or make one with `glare init`."
+            )
+        say(f"Wrote {write_deployments(folder)}.")
+    site = _Site(folder, port, Path(os.environ.get("PREFECT_HOME") or folder / ".prefect").expanduser().absolute())
+    for needed in (folder / "inbox", site.home):
+        needed.mkdir(parents=True, exist_ok=True)
+    return site
+
+
+def _check_port(port: int) -> None:
+    if not 0 < port < 2**16:
+        raise InputError(f"--port {port} is out of range. Give 1 to 65535.")
+    try:
+        socket.create_server((_HOST, port)).close()
+    except OSError as error:
+        other = 4300 if port != 4300 else 4400
+        raise InputError(
+            f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). If a Prefect server already runs on it, "
+            f"stop that, or choose another: glare serve --port {other}, or make serve PORT={other}."
+        ) from None
+
+
+@contextmanager
+def _stopped_by_signals() -> Iterator[None]:
+    hang_up = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]  # nohup ignores it
+    before = {
+        each: signal.signal(each, signal.default_int_handler) for each in (signal.SIGINT, signal.SIGTERM, *hang_up)
+    }
+    try:
+        yield
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)
+
+
+@contextmanager
+def _alone_in(home: Path) -> Iterator[None]:
+    """Two servers on one database would run each schedule against each other."""
+    lock = FileLock(home / "glare-serve.lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"{home} is in use by another `glare serve`. Use that one, or stop it.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _await(server: "subprocess.Popen[bytes]", api: httpx.Client, site: _Site) -> None:
+    deadline = time.monotonic() + _START_S
+    while server.poll() is None and time.monotonic() < deadline:
+        with suppress(httpx.TransportError):
+            if api.get("/health").is_success:
+                return
+        time.sleep(_LOOK_S)
+    raise site.failure("The Prefect server did not start")
+
+
+def _deploy(site: _Site, api: httpx.Client) -> list[dict[str, Any]]:
+    """Returns the pool's deployments."""
+    made, printed = site.complete("work-pool", "create", POOL, "--type", "process", "--overwrite")
+    if not made:
+        raise PassingFault(f"The work pool {POOL} cannot be made. Mend the cause, and serve again.\n{printed}")
+    deployed, printed = site.complete("deploy", "--all")
+    found = _in_pool(api, "deployments", sort="NAME_ASC")
+    if not (deployed and found):
+        raise InputError(
+            f"{site.folder / DEPLOYMENTS} cannot be deployed on the work pool {POOL}. Mend it, or move it away to have "
+            f"a new one written. Prefect says:\n" + "\n".join(printed.splitlines()[-12:])
+        )
+    return found
+
+
+def _crash_leftovers(api: httpx.Client, say: Callable[[str], None]) -> None:
+    """While there is no worker, whatever seems to be under way is not."""
+    under_way = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+    crashed = {"type": "CRASHED", "message": "Its worker was stopped while it was under way."}
+    with suppress(httpx.HTTPError):  # the server has gone too, and this is done at its next start
+        for run in _in_pool(api, "flow_runs", flow_runs=under_way):
+            api.post(f"/flow_runs/{run['id']}/set_state", json={"state": crashed, "force": True}).raise_for_status()
+            say(f'The flow run "{run["name"]}" was cut short, and is marked as crashed. Published runs are whole.')
+
+
+def _in_pool(api: httpx.Client, what: str, **query: object) -> list[dict[str, Any]]:
+    answer = api.post(f"/{what}/filter", json={"work_pools": {"name": {"any_": [POOL]}}, **query})
+    return list(answer.raise_for_status().json())
+
+
+def _described(deployment: dict[str, Any]) -> str:
+    active = (entry["schedule"] for entry in deployment["schedules"] if entry["active"] and not deployment["paused"])
+    when = [f"at cron {shlex.quote(each['cron'])}" if "cron" in each else "on a schedule" for each in active]
+    return f"Deployed {deployment['name']}, to run {' and '.join(when) or 'on demand'}."

@@ -1,1 +1,0 @@
-"""What `glare mount` and `glare avoid` publish: their tables and their headlines."""

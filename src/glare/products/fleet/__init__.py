@@ -1,1 +1,0 @@
-"""The summary of one mission file's satellites: its table and its headlines."""

@@ -1,1 +1,0 @@
-"""What `glare rehearse` publishes: its tables and its headlines."""

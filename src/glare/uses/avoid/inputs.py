@@ -1,0 +1,144 @@
+"""What `glare avoid` is asked for: its options and its orbit, read and put through the gate."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from glare.attitude.checks import Check
+from glare.errors import InputError
+from glare.files.now import now
+from glare.formats import mission_orbit
+from glare.mission import Mission
+from glare.operations import past
+from glare.operations.edits import edit_warnings
+from glare.operations.gate import Admitted, Gate, Reference
+from glare.operations.inbox import Arrivals, read_arrivals
+from glare.operations.job import Job, first_run, job_from
+from glare.operations.publishing import described_satellite
+from glare.operations.record import Record
+from glare.orbit.cache import Cache
+from glare.orbit.propagation import MARGIN_S
+from glare.orbit.state import DESIGN_ORBIT, OrbitState
+from glare.runs.store import Run
+from glare.sky import DAY_S, Clock
+
+NOMINAL = "nominal"  # the one law that can be declared
+_MAX_DAYS = 366
+
+
+@dataclass(frozen=True)
+class Options:
+    """Each front builds one. The fields are the options of `glare avoid`."""
+
+    orbit: Path | None = None
+    days: float | None = None
+    start: datetime | str | None = None
+    trial: bool = False
+    force: bool = False
+    initial_law: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    options: Options
+    job: Job  # which reaches as far as the plan may
+    start: float | None  # if one was given
+    is_study: bool
+    orbit_check: Check | None  # None for a study
+    on_board: Run | None
+    warnings: list[str]
+    refused_orbits: list[str]
+
+
+def check_request(mission: Mission, options: Options) -> None:
+    needed = {
+        "[avoidance] with max_offset_deg": mission.avoidance,
+        "spacecraft.max_rate_deg_s or avoidance.max_rate_deg_s": mission.max_rate_deg_s,
+        "spacecraft.inertia_kg_m2": mission.spacecraft.inertia_kg_m2,
+        "spacecraft.slew_torque_n_m": mission.spacecraft.slew_torque_n_m,
+        "[[trackers]]": mission.trackers or any(sensor.role == "protect" for sensor in mission.sensors),
+    }
+    if missing := [key for key, value in needed.items() if not value]:
+        raise InputError(
+            f"{mission.source}: no excursion can be planned without {', '.join(missing)}. Add what is missing."
+        )
+    if mission.days > _MAX_DAYS:
+        raise InputError(
+            f"{mission.days:g} days is too long to plan excursions for. Give --days, of at most {_MAX_DAYS}."
+        )
+    if options.initial_law and options.initial_law.strip().lower() != NOMINAL:
+        raise InputError(
+            f"--initial-law {options.initial_law} cannot be declared to `glare avoid`. Give --initial-law {NOMINAL} "
+            "once the satellite is on the law of [attitude]."
+        )
+
+
+def read_order(mission: Mission, cache: Cache, options: Options, record: Record) -> Order:
+    clock = Clock.of(cache.sources)
+    start = None if options.start is None else clock.time_given(options.start, "--start")
+    if options.orbit and options.orbit.is_dir():
+        last = record.opened_for(mission, bool(options.initial_law))
+        satellite = last.manifest["satellite"] if last and not options.force else None
+        arrivals = read_arrivals(options.orbit, mission, cache, satellite)
+    else:
+        arrivals = Arrivals([mission_orbit(mission, cache, options.orbit)], {}, {})
+
+    if start is None and arrivals.states[0].choice == DESIGN_ORBIT:
+        if options.initial_law:
+            raise InputError("With no --start, a design orbit is only studied, and has no state to declare. Give one.")
+        job = _job(mission, cache, arrivals.states[0], [])
+        return Order(options, job, None, True, None, None, arrivals.warnings + _timeline_warnings(mission), [])
+
+    on_board = record.opened_for(mission, bool(options.initial_law))
+    may_be_live = _likely_start(arrivals.states[0], mission, clock, start) > clock.time_of(now())
+    admitted = _admitted(mission, cache, options, arrivals, on_board, may_be_live)
+    job = _job(mission, cache, admitted.state, arrivals.states if not options.force else [admitted.state])
+    if on_board:  # the law keeps the directions that the first plan gave it
+        manifest = on_board.manifest
+        job = replace(job, first_normal=np.array(manifest["first_normal"]), side=manifest["figures"]["inf_side"])
+    likely = _likely_start(admitted.state, mission, clock, start)
+    if abs(likely - admitted.state.epoch) <= mission.precise_days * DAY_S:  # or it is about to be refused
+        job = replace(job, stop=max(likely, job.first if start is None else likely) + mission.days * DAY_S)
+    warnings = admitted.warnings + edit_warnings(on_board, mission) + _timeline_warnings(mission)
+    return Order(options, job, start, False, admitted.check, on_board, warnings, admitted.refused)
+
+
+def _job(mission: Mission, cache: Cache, state: OrbitState, arrived: list[OrbitState]) -> Job:
+    from_files = [each for each in arrived if each.kind != "bulletin"]
+    return first_run(job_from(mission, state, cache), past.in_files(from_files, state.epoch, mission, cache))
+
+
+def _likely_start(state: OrbitState, mission: Mission, clock: Clock, asked: float | None) -> float:
+    """As far as can be told before the orbit is propagated, and so before its firm span is known."""
+    if asked is not None:
+        return asked
+    present = clock.time_of(now())
+    is_recent = -MARGIN_S - 2 * DAY_S < present - state.epoch <= mission.precise_days * DAY_S
+    return max(present + mission.uplink.lead_s, state.epoch) if is_recent else state.epoch
+
+
+def _admitted(
+    mission: Mission, cache: Cache, options: Options, arrivals: Arrivals, on_board: Run | None, may_be_live: bool
+) -> Admitted:
+    """Against the plan on board. A folder's first plan is held against the mission file's own orbit instead."""
+    if on_board:
+        in_use = Reference.of_plan(on_board, Clock.of(cache.sources))
+        return Gate(mission, cache, on_board.manifest["satellite"], in_use).admit(arrivals, options.force)
+    try:
+        own = mission_orbit(mission, cache)
+    except InputError:  # --orbit stands in for a file that is gone
+        return Gate(mission, cache, None, None).admit(arrivals, options.force)
+    if options.orbit and own.choice == DESIGN_ORBIT:
+        return Gate(mission, cache, None, None).admit(arrivals, options.force)
+    reference = Reference("the mission file's orbit", own)
+    # A replay may try any orbit of the satellite, as nothing flies it. A refusal is then a check that is not made.
+    return Gate(mission, cache, described_satellite(own), None, reference, is_binding=may_be_live).admit(
+        arrivals, options.force
+    )
+
+
+def _timeline_warnings(mission: Mission) -> list[str]:
+    note = "This plan is for the law of [attitude] alone. It flies none of the [timeline], which it would replace."
+    return [note] if mission.timeline else []

@@ -1,0 +1,176 @@
+"""Where an avoidance plan takes over from the one on board, and the proof of what is flown until then.
+
+On board is an AEM. After its end the satellite flies the nominal law, with any offset that the AEM ended in.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from glare.attitude.avoidance import ON_THE_LAW_DEG
+from glare.attitude.checks import Check, first_failure
+from glare.attitude.limits import BodyLimits
+from glare.attitude.motion import Motion
+from glare.attitude.on_board import SAME_S, OnBoard, Uplinked
+from glare.attitude.pointing import offset_law, recorded_law, spliced_law
+from glare.attitude.proof import Flown, Seam, prove, step_check
+from glare.formats.aem import AttitudeHistory
+from glare.geometry.intervals import Intervals
+from glare.geometry.vectors import Floats
+from glare.mission import Mission
+from glare.operations.edits import edited_keys
+from glare.operations.record import Record
+from glare.operations.standing import Timing, assumed_hand_over, declared_hand_over, doubted_hand_over
+from glare.runs.exports import aem_history
+from glare.runs.store import Run
+from glare.runs.tables import to_rows
+from glare.scene import Flight, Law
+from glare.sensors.policy import sensors_of
+from glare.sky import Clock
+from glare.uses.avoid.inputs import NOMINAL, Order
+
+_RATE_STEP_S = 0.25  # over which the rate on each side of a hand-over is measured
+_DECLARE = f"Find out what the satellite flies, and once it is on its law, declare that with --initial-law {NOMINAL}."
+
+
+@dataclass(frozen=True, eq=False)
+class Uplink:
+    """What an avoidance plan has put on board."""
+
+    history: AttitudeHistory
+    slews: Intervals
+    last_offset_deg: Floats | None  # a rotation vector; None if the AEM ends inside a slew
+    has_this_law: bool  # whether its nominal law is the one that the mission file now has
+
+
+@dataclass(frozen=True, eq=False)
+class HandOver:
+    time: float
+    offset_deg: Floats  # of the satellite from the new orbit's nominal law then, as a rotation vector in body axes
+    plan: str | None = None  # the one that is left
+    before: Law | None = None  # what is on board, where the step from it is to be measured
+    unmeasured: Check | None = None  # the check of the hand-over otherwise
+    on_board: Check | None = None
+    warnings: tuple[str, ...] = ()
+    rate_after: bool = False  # whether the rate of `before` is known only from the hand-over on
+
+    def check(self, flight: Flight, history: AttitudeHistory, limits: BodyLimits) -> Check:
+        """Against the new AEM, as it is read back."""
+        if self.unmeasured or self.before is None:
+            assert self.unmeasured
+            return self.unmeasured
+        seam = _seam(flight, self.time, self.before, recorded_law(history), self.rate_after)
+        return step_check("hand-over", [seam], limits)
+
+
+def hand_over(order: Order, flight: Flight, timing: Timing, record: Record) -> HandOver:
+    """At the first instant, from the start, at which the satellite is not slewing."""
+    mission, clock, start, none = order.job.mission, order.job.clock, timing.start, np.zeros(3)
+    if order.options.initial_law:
+        return HandOver(start, none, unmeasured=declared_hand_over(NOMINAL, start))
+    on_board = record.on_board(timing.watched_from, clock, partial(_uplink, mission, clock))
+    if plan := on_board.declaration(start):
+        law, notes = recorded_law(plan.content.history), []
+        if plan.start > start + 1:
+            notes.append(f"The state was declared for {clock.iso(plan.start)}, so this plan starts no sooner.")
+        offset_deg, doubt = _offset_deg(flight, law, plan.start), doubted_hand_over(plan.doubt, timing)
+        return HandOver(plan.start, offset_deg, plan.name, law, doubt, None, tuple(notes), rate_after=True)
+    if (plan := on_board.before(start)) is None:
+        return HandOver(start, none, unmeasured=assumed_hand_over(f"the {NOMINAL} law"))
+
+    in_force = on_board.in_force()
+    slews = Intervals.of()
+    for each, until in in_force:
+        slews |= each.content.slews & Intervals.of(each.start, until)
+    time = max([start, *slews.overlapping(start - SAME_S, start - SAME_S / 2).ends.tolist()])
+    plan = on_board.before(time) or plan
+    has_lapsed = plan.end < time - SAME_S
+    if has_lapsed and (why := _unknown_since(plan, timing, flight)):
+        note = (
+            f"The plan on board ended at {clock.iso(plan.end)}, {why}, so the hand-over cannot be checked. {_DECLARE}"
+        )
+        return HandOver(time, none, plan.name, unmeasured=Check.not_made("hand-over", note))
+
+    law = _flown_law(flight, in_force)
+    since = max(min(timing.watched_from, plan.end), in_force[0][0].start, flight.ephemeris.start + 1)
+    notes = []
+    if replaced := on_board.replaced_after(time):
+        notes.append(f"This plan starts before {', '.join(replaced)}, and replaces all of that too.")
+    if has_lapsed:
+        notes.append(f"The previous plan ended at {clock.iso(plan.end)}. Its last law is taken to have held.")
+    until_then = _checked(order, flight, on_board, law, Intervals.of(since, time))
+    # Just before the instant, since a plan that is being replaced may start at that very one.
+    law = _flown_law(flight, [pair for pair in in_force if pair[0].start < time - SAME_S])
+    doubt = doubted_hand_over(plan.doubt, timing)
+    return HandOver(time, _offset_deg(flight, law, time), plan.name, law, doubt, until_then, tuple(notes))
+
+
+def _uplink(mission: Mission, clock: Clock, run: Run) -> Uplink:
+    history, rows = aem_history(run.read("attitude.aem"), clock), to_rows(run.table("manoeuvres"), clock)
+    edges = np.reshape([[row["start"], row["hold_start"], row["hold_end"], row["end"]] for row in rows], (-1, 2))
+    last_offset_deg: Floats | None = np.zeros(3)
+    if run.table("avoidance_margins")["offset_deg"][-1].as_py() > ON_THE_LAW_DEG:
+        last, end = rows[-1], float(history.knots[-1])
+        turn_deg = last["offset_deg"] * np.array([last[f"axis_{axis}"] for axis in "xyz"])
+        last_offset_deg = turn_deg if last["hold_start"] < end - SAME_S < last["hold_end"] else None
+    has_this_law = not any(edit.startswith("attitude") for edit in edited_keys(run, mission))
+    return Uplink(history, Intervals.of(*edges.T), last_offset_deg, has_this_law)
+
+
+def _unknown_since(plan: Uplinked[Uplink], timing: Timing, flight: Flight) -> str | None:
+    """Why what has been flown since a plan's end cannot be told, if so."""
+    if plan.content.last_offset_deg is None:
+        return "inside a slew"
+    if not plan.content.has_this_law:
+        return "and [attitude] has been edited since"
+    if plan.end < flight.ephemeris.start + 1:
+        return "too long ago to prove what has been flown since"
+    if not timing.is_live and not plan.content.last_offset_deg.any():
+        return "and a replay does not prove what has been flown since"
+    return None
+
+
+def _flown_law(nominal: Flight, in_force: list[tuple[Uplinked[Uplink], float]]) -> Law:
+    law = nominal.law
+    for plan, _ in in_force:
+        held = offset_law(
+            nominal.law, np.zeros(3) if plan.content.last_offset_deg is None else plan.content.last_offset_deg
+        )
+        own = spliced_law(
+            recorded_law(plan.content.history), Intervals.of(plan.start - SAME_S, plan.end + SAME_S), held
+        )
+        law = spliced_law(own, Intervals.of(plan.start, np.inf), law)
+    return law
+
+
+def _checked(order: Order, nominal: Flight, on_board: OnBoard[Uplink], law: Law, span: Intervals) -> Check | None:
+    """What is on board, flown on the new orbit and held to the sensors' limits, with its seams between plans."""
+    if span.durations.sum() < 1:
+        return None
+    mission, in_force = order.job.mission, on_board.in_force()
+    knots = np.unique(np.concatenate([plan.content.history.knots for plan, _ in in_force]))
+    flight, limits = replace(nominal, law=law, knots=knots), BodyLimits.of(mission)
+    proof = prove(Flown(flight, span, Motion.of_law(flight, span, limits)), sensors_of(mission).binding(), limits)
+    seams = [
+        _seam(nominal, plan.start, _flown_law(nominal, in_force[:index]), recorded_law(plan.content.history), False)
+        for index, (plan, _) in enumerate(in_force)
+        if index and span.starts[0] < plan.start < span.ends[-1] - SAME_S
+    ]
+    checks = [check for check in proof.results.checks if check.name not in ("rate", "torque")]
+    return replace(first_failure([*checks, step_check("steps", seams, limits)]) or checks[0], name="on board")
+
+
+def _offset_deg(nominal: Flight, law: Law, time: float) -> Floats:
+    scene = nominal.at(time)
+    return np.asarray(Rotation.from_matrix(scene.attitude[0].T @ law(scene)[0]).as_rotvec(degrees=True))
+
+
+def _seam(flight: Flight, time: float, first: Law, second: Law, rate_after: bool) -> Seam:
+    def motion(law: Law, sense: int) -> tuple[Rotation, Floats]:
+        here, beside = (Rotation.from_matrix(law(flight.at(time + shift))[0]) for shift in (0, sense * _RATE_STEP_S))
+        return here, sense * (here.inv() * beside).as_rotvec() / _RATE_STEP_S
+
+    (old, old_rate), (new, new_rate) = motion(first, 1 if rate_after else -1), motion(second, 1)
+    return Seam.between(time, (old, new), (old_rate, new_rate))

@@ -1,0 +1,114 @@
+"""The proof, for an attitude file that any tool has made. Its tables are published whether or not it passes."""
+
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from glare.attitude.checks import Check, Results
+from glare.attitude.limits import BodyLimits
+from glare.attitude.motion import Motion
+from glare.attitude.proof import Flown, coverage_results, prove
+from glare.errors import InputError
+from glare.geometry.intervals import Intervals
+from glare.mission import Attitude, Mission
+from glare.mission.model import MAX_DAYS
+from glare.operations.decay import cut_at_decay, decay_findings
+from glare.operations.event_tables import exclusion_tables
+from glare.operations.findings import Findings, general_findings, kept_flight
+from glare.operations.flying import propagate
+from glare.operations.job import Job, fitted, open_mission, read_orbits
+from glare.operations.publishing import publish, store_of
+from glare.operations.runner import Runner, plainly
+from glare.operations.standing import check_findings, failure_alert
+from glare.orbit.cache import Cache
+from glare.orbit.propagation import PAD_S
+from glare.orbit.state import DESIGN_ORBIT
+from glare.runs.store import Run
+from glare.runs.tables import from_rows
+from glare.scene import Flight
+from glare.sensors.policy import sensors_of
+from glare.sky import DAY_S
+from glare.sources import sha256_of
+
+
+def check(
+    mission_file: Path,
+    attitude: Path,
+    *,
+    orbit: Path | None = None,
+    start: datetime | str | None = None,
+    days: float | None = None,
+    out: Path | None = None,
+    cache: Path | None = None,
+    run: Runner = plainly,
+) -> Run:
+    mission, opened = open_mission(mission_file, cache, days)
+    store = store_of(mission, "check", out)
+    job = run("Read the inputs", read_inputs, mission, opened, attitude, orbit, start, days)
+    flight = run("Propagate", propagate, job)
+    asked, job = Intervals.of(job.start, job.stop), cut_at_decay(job, flight)
+    found = general_findings(job, flight) | decay_findings(job, flight) | kept_flight(job, flight)
+    found |= run("Prove the attitude", prove_file, job, flight, asked)
+    described = {"file": str(attitude), "sha256": sha256_of(attitude)}
+    return run("Publish", publish, job, found, store, attitude=described)
+
+
+def read_inputs(
+    mission: Mission, cache: Cache, attitude: Path, orbit: Path | None, start: datetime | str | None, days: float | None
+) -> Job:
+    """The file takes the place of the mission file's law. By default, the span is the file's own."""
+    changes = {"attitude": Attitude(law="aem", file=attitude), "timeline": None, "start": None}
+    job, earlier = read_orbits(mission.model_copy(update=changes), cache, orbit)
+    assert job.attitude
+    clock, known, epoch = job.clock, job.attitude.coverage, job.state.epoch
+    first = float(known.starts[0]) if start is None else clock.time_given(start, "--start")
+    stop = float(known.ends[-1]) if days is None else first + days * DAY_S
+    if stop <= first:
+        raise InputError(
+            f"--start {clock.iso(first)} is after the end of {attitude}, {clock.iso(stop)}. Give an earlier one."
+        )
+    earliest = (job.track.start if job.track else epoch) - PAD_S + DAY_S
+    if first < earliest or stop > epoch + MAX_DAYS * DAY_S:
+        raise InputError(
+            f"{attitude}: the span to check, {clock.iso(first)} to {clock.iso(stop)}, is too far from the orbit's "
+            f"epoch, {clock.iso(epoch)}. Give an orbit of those dates with --orbit, or narrow the span with --start "
+            "and --days."
+        )
+    reach = replace(job, start=first, stop=stop, precise_from=first, until_decay=mission.until_decay)
+    return fitted(reach, earlier)
+
+
+def prove_file(job: Job, flight: Flight, asked: Intervals) -> Findings:
+    assert job.attitude
+    mission, known = job.mission, job.attitude.coverage & Intervals.of(job.start, job.stop)
+    sensors, limits = sensors_of(mission), BodyLimits.of(mission)
+    results, found = coverage_results(asked, known), Findings(warnings=list(job.attitude.warnings))
+    if len(known):
+        proof = prove(Flown(flight, known, Motion.of_law(flight, known, limits)), sensors, limits)
+        results |= _firm_orbit(job, flight, known) | proof.results
+        found |= exclusion_tables(job, flight, sensors, proof.stays, known)
+    if not sensors.members:
+        why = "No sensor can be checked, as the mission file describes none. Add [[trackers]] or [[sensors]]."
+        results |= Results([Check.not_made("sensors", why)])
+    alerts = [
+        failure_alert(each, job) if each.result == "failed" else each.detail
+        for each in results.checks
+        if each.result != "passed"
+    ]
+    rows = map(vars, sorted(results.violations, key=lambda violation: violation.start))
+    found |= Findings({"violations": from_rows("violations", job.clock, rows)}, alerts=alerts)
+    return found | check_findings(job, results.checks) | Findings(figures={"checked_s": float(known.durations.sum())})
+
+
+def _firm_orbit(job: Job, flight: Flight, known: Intervals) -> Results:
+    """A design orbit is flown as it is given. A real one must still tell where the satellite is."""
+    ephemeris, clock = flight.ephemeris, job.clock
+    firm = Intervals.of(min(ephemeris.firm_start, job.state.epoch) - 1, ephemeris.firm_stop + 1)
+    if job.state.choice == DESIGN_ORBIT or not len(doubtful := known - firm):
+        return Results()
+    why = (
+        f"The sensors cannot be proved for {doubtful.durations.sum() / 3600:.1f} h of the span, since the orbit is "
+        f"firm only from {clock.iso(firm.starts[0] + 1)} to {clock.iso(firm.ends[0] - 1)}. Outside those dates the "
+        "results are indicative. Give a nearer orbit, or narrow the span with --start and --days."
+    )
+    return Results([Check.not_made("firm orbit", why)])

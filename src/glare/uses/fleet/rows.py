@@ -1,0 +1,169 @@
+"""The summary of a fleet: a row for each satellite, read from its published run."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from glare.errors import GlareError, NeedsAttention
+from glare.formats.catalogue import Catalogue
+from glare.formats.identity import Labels
+from glare.geometry.frames import orbit_normal
+from glare.mission import Mission
+from glare.runs.store import Run, Store, parquet_bytes
+from glare.uses.fleet.folders import Roster
+from glare.uses.fleet.tables import FLEET, KIND
+
+_MOST_WARNINGS = 10  # kinds of them in the manifest; the table has them all
+
+
+@dataclass(frozen=True)
+class Row:
+    labels: Labels
+    key: str | None
+    folder: Path | None
+    exit_status: int
+    run: str | None = None
+    error: str | None = None
+    alerts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)  # by column
+
+    @property
+    def name(self) -> str:
+        return self.labels.name or str(self.labels)
+
+    @property
+    def status(self) -> str:
+        if self.run:
+            return "alert" if self.alerts else "published"
+        return "failed" if self.exit_status == GlareError.exit_status else "refused"
+
+    @property
+    def cells(self) -> dict[str, Any]:
+        return self.figures | {
+            "object_name": self.labels.name,
+            "object_id": self.labels.designator,
+            "catalogue_number": self.labels.number,
+            "satellite": self.key,
+            "status": self.status,
+            "exit_status": self.exit_status,
+            "message": self.error or " ".join(self.alerts) or None,
+            "folder": self.folder and self.folder.as_posix(),
+            "run": self.run,
+            "warnings": "\n".join(self.warnings) or None,
+        }
+
+
+def row_of_failure(labels: Labels, key: str | None, folder: Path | None, error: GlareError) -> Row:
+    return Row(labels, key, folder, error.exit_status, error=str(error))
+
+
+def row_of_run(key: str | None, folder: Path, run: Run) -> Row:
+    manifest = run.manifest
+    known, alerts = manifest["satellite"], manifest["alerts"]
+    return Row(
+        Labels(known["object_name"], known["object_id"], known["catalogue_number"]),
+        key,
+        folder,
+        exit_status=NeedsAttention.exit_status if alerts else 0,
+        run=run.folder.name,
+        alerts=alerts,
+        warnings=manifest["warnings"],
+        figures=_orbit_figures(run) | _blind_figures(run) | _passage_figures(run) | _eclipse_figures(run),
+    )
+
+
+def publish_summary(mission: Mission, catalogue: Catalogue, rows: list[Row], roster: Roster, store: Store) -> Run:
+    table = pa.Table.from_pylist([row.cells for row in rows], FLEET["fleet"].schema)
+    published = sum(row.run is not None for row in rows)
+    missing = (
+        [f"There is no run for {len(rows) - published} of {len(rows)} satellites."] if published < len(rows) else []
+    )
+    manifest = {
+        "mission": {
+            "name": mission.name,
+            "file": str(mission.source),
+            "sha256": mission.sha256,
+            "parameters": mission.model_dump(mode="json", exclude_none=True, exclude={"satellite"}),
+        },
+        "catalogue": {"file": str(catalogue.path), "sha256": catalogue.sha256, "satellites": len(catalogue.satellites)},
+        "folders": roster.described,
+        "figures": {
+            "satellites": len(rows),
+            "published": published,
+            "exit_status": max(row.exit_status for row in rows),
+        },
+        "warnings": missing + _kinds_of_warning(rows),
+        "alerts": [f"{row.name}: {alert}" for row in rows for alert in row.alerts],
+    }
+    metadata = {"mission": mission.name, "orbit_sha256": catalogue.sha256}
+    return store.publish({f"{KIND}.parquet": parquet_bytes(table, metadata)}, manifest)
+
+
+def _kinds_of_warning(rows: list[Row]) -> list[str]:
+    """Warnings that differ only in their numbers are told once, the rarest first."""
+    kinds: dict[str, dict[int, str]] = defaultdict(dict)
+    for index, row in enumerate(rows):
+        for warning in row.warnings:
+            kinds[re.sub(r"[+-]?\d[\d.]*", "0", warning)].setdefault(index, warning)
+    told = []
+    for having in sorted(kinds.values(), key=len)[:_MOST_WARNINGS]:
+        index, warning = next(iter(having.items()))
+        others = f", and likewise {len(having) - 1} more" if len(having) > 1 else ""
+        told.append(f"{rows[index].name}{others}: {warning}")
+    if len(kinds) > _MOST_WARNINGS:
+        told.append(f"{len(kinds) - _MOST_WARNINGS} more kinds of warning are in the table's `warnings` column.")
+    return told
+
+
+def _orbit_figures(run: Run) -> dict[str, Any]:
+    orbit, span, figures = (run.manifest[key] for key in ("orbit", "span", "figures"))
+    normal = orbit_normal(np.array(orbit["position_m"]), np.array(orbit["velocity_m_s"]))
+    dates = {"orbit_epoch_utc": orbit["epoch_utc"], **span}
+    dates |= {key: figures[key] for key in ("firm_until_utc", "decay_utc") if key in figures}
+    altitudes = run.table("pointing")["altitude_km"]
+    return {key: datetime.fromisoformat(text) for key, text in dates.items()} | {
+        "altitude_km": altitudes[0].as_py() if len(altitudes) else None,
+        "inclination_deg": float(np.degrees(np.arccos(normal[2].clip(-1, 1)))),
+        "drag_scale": run.manifest["fit"]["drag_scale"],
+        "available_share": figures["available_share"],
+        "station_passes": run.table("station_passes").num_rows,
+    }
+
+
+def _blind_figures(run: Run) -> dict[str, Any]:
+    if not run.manifest["mission"]["parameters"]["trackers"]:
+        return {}
+    outages = run.table("blind_time").to_pylist()
+    found = {
+        "blind_share": run.manifest["figures"].get("blind_share"),
+        "outages": len(outages),
+        "longest_outage_s": max((row["duration_s"] for row in outages), default=0.0),
+    }
+    if outages:
+        found |= {"next_outage_start_utc": outages[0]["start_utc"], "next_outage_end_utc": outages[0]["end_utc"]}
+    return found
+
+
+def _passage_figures(run: Run) -> dict[str, Any]:
+    if "return_extension_deg" not in run.manifest["mission"]["parameters"].get("moon", {}):
+        return {}
+    passages = run.table("moon_passages").to_pylist()
+    found: dict[str, Any] = {"passages": len(passages)}
+    if passages:
+        found |= {"next_passage_entry_utc": passages[0]["entry_utc"], "next_passage_exit_utc": passages[0]["exit_utc"]}
+    return found
+
+
+def _eclipse_figures(run: Run) -> dict[str, Any]:
+    seasons = [row for row in run.table("eclipse_seasons").to_pylist() if row["shadow"] == "penumbra"]
+    return {
+        "eclipses": sum(row["eclipses"] for row in seasons),
+        "longest_eclipse_s": max((row["longest_s"] for row in seasons), default=0.0),
+    }

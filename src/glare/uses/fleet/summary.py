@@ -1,0 +1,60 @@
+"""A fleet's summary in a few words, and as people read its table."""
+
+from dataclasses import replace
+from typing import Any
+
+import pyarrow.compute as pc
+
+from glare.runs.listings import MINUTE, Listing, as_text, listing
+from glare.runs.store import Run
+from glare.runs.wording import duration, share
+from glare.uses.fleet.tables import label
+
+
+def fleet_headlines(run: Run) -> list[tuple[str, str]]:
+    figures, rows = run.manifest["figures"], run.table("fleet").to_pylist()
+    found = [("Satellites published", f"{figures['published']} of {figures['satellites']}")]
+    if judged := [row for row in rows if row["outages"] is not None]:
+        blind = [row for row in judged if row["outages"]]
+        found += [("With an outage", str(len(blind))), *(_outage_headlines(blind) if blind else ())]
+    for question, column in (("Next Moon passage", "next_passage_entry_utc"), ("First decay", "decay_utc")):
+        if dated := [row for row in rows if row[column]]:
+            found.append((question, _earliest(dated, column)))
+    return found
+
+
+def satellites_listing(run: Run, most: int) -> Listing:
+    """Without the columns that are empty. If not all the rows fit, those that are blind the longest come first."""
+    table = run.table("fleet")
+    if table.num_rows <= most:
+        found = listing("fleet", table, most)
+    else:
+        found = listing("fleet", table.sort_by([("blind_share", "descending")]), most)
+        found = replace(found, title=f"{found.title}, by time blind")
+    kept = [column for column in range(len(found.headers)) if any(row[column] for row in found.rows)]
+    return replace(
+        found,
+        headers=[found.headers[column] for column in kept],
+        rows=[[row[column] for column in kept] for row in found.rows],
+        styles=[found.styles[column] for column in kept],
+    )
+
+
+def failures_listing(run: Run, most: int) -> Listing:
+    table = run.table("fleet")
+    return listing("fleet_failures", table.filter(pc.is_null(table["run"])), most)
+
+
+def _outage_headlines(rows: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    worst = max(rows, key=lambda row: row["blind_share"])
+    longest = max(rows, key=lambda row: row["longest_outage_s"])
+    return [
+        ("Most blind", f"{share(worst['blind_share'])} of the time ({label(worst)})"),
+        ("Longest outage", f"{duration(longest['longest_outage_s'])} ({label(longest)})"),
+        ("Next outage", _earliest(rows, "next_outage_start_utc")),
+    ]
+
+
+def _earliest(rows: list[dict[str, Any]], column: str) -> str:
+    first = min(rows, key=lambda row: row[column])
+    return f"{as_text(first[column], MINUTE)} UTC ({label(first)})"
