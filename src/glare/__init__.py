@@ -6,12 +6,17 @@
 The stages are imported when first used, so that importing glare costs nothing.
 """
 
-from glare.api.folders import diff, prune, score
-from glare.api.plans import avoid, check, mount, rehearse, revoke, tcg
-from glare.api.predictions import ensemble, fleet, leop, read_orbit, update
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from glare.api.folders import diff, prune, revoke, score
+from glare.api.orbits import read_orbit
 from glare.api.result import Result, open_run
+from glare.api.uses import FUNCTIONS as _FUNCTIONS
 from glare.errors import GlareError, InputError, NeedsAttention, PassingFault
 from glare.orbit import jvm as _jvm  # noqa: F401  # starts no JVM, but must know of a fork before memory grows
+
+globals().update(_FUNCTIONS)  # leop, update, tcg and the other uses
 
 __all__ = [
     "GlareError",
@@ -19,19 +24,15 @@ __all__ = [
     "NeedsAttention",
     "PassingFault",
     "Result",
-    "avoid",
-    "check",
     "diff",
-    "ensemble",
-    "fleet",
-    "leop",
-    "mount",
     "open_run",
     "prune",
     "read_orbit",
-    "rehearse",
     "revoke",
     "score",
-    "tcg",
-    "update",
 ]
+__all__ += list(_FUNCTIONS)
+
+if TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Callable[..., Result]: ...

@@ -33,11 +33,12 @@ from prefect.logging.handlers import APILogHandler
 from glare.errors import GlareError, InputError, PassingFault
 from glare.mission import load_mission
 from glare.operations import cluster
-from glare.operations.workers import Mapper, Sealed, attempt
+from glare.operations.runner import Mapper
+from glare.operations.workers import Sealed, attempt
+from glare.runs.kinds import kind_named
 from glare.runs.report import write_report
 from glare.runs.store import Run
 from glare.turns import turn
-from glare.uses.predict.summary import headlines
 
 DRIFT_ALERT = "glare.drift.alert"
 ORBIT_REFUSED = "glare.orbit.refused"
@@ -46,14 +47,6 @@ LIMIT_ALERT = "glare.limit.alert"
 
 RETRY_DELAYS_S = [10.0, 60.0, 300.0]
 
-_ARTIFACTS = {
-    "moon_passages": "passages",
-    "drift": "drift",
-    "pauses": "pauses",
-    "checks": "checks",
-    "ensemble": "ensemble",
-    "fleet": "fleet",
-}
 _TO_PREFECT = APILogHandler()
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -137,23 +130,23 @@ def one_at_a_time(*mission_files: Path) -> Iterator[None]:
 def announce(run: Run) -> str:
     """Shows a published run in Prefect: artifacts, warnings and any alert. Then draws its report."""
     as_task("Create the artifacts", _create_artifacts, run)
-    warn(run.manifest["warnings"] + run.manifest["alerts"])
-    _signal_refused(run.manifest.get("refused_orbits", []))
-    if alerts := run.manifest["alerts"]:
+    warn(run.manifest.warnings + run.manifest.alerts)
+    _signal_refused(run.manifest.refused_orbits)
+    if alerts := run.manifest.alerts:
         drifted = "drift" in run.table_names and any(run.table("drift")["alert"].to_pylist())
-        signal(DRIFT_ALERT if drifted else LIMIT_ALERT, run.manifest["mission"]["name"], alerts, run=str(run.folder))
+        signal(DRIFT_ALERT if drifted else LIMIT_ALERT, run.manifest.mission.name, alerts, run=str(run.folder))
     # The page beside `latest` is always that run's.
-    beside = run.folder if run.manifest.get("trial") else run.folder.parent.parent
+    beside = run.folder if run.manifest.trial else run.folder.parent.parent
     as_task("Draw the report", write_report, run.folder, beside)
     return str(run.folder)
 
 
-def warn(warnings: list[str]) -> None:
+def warn(warnings: Sequence[str]) -> None:
     for warning in warnings:
         get_run_logger().warning("%s", warning)
 
 
-def signal(event: str, mission: str, messages: list[str], **payload: str) -> None:
+def signal(event: str, mission: str, messages: Sequence[str], **payload: str) -> None:
     resource = {"prefect.resource.id": f"glare.mission.{slug(mission)}", "prefect.resource.name": mission}
     emit_event(event, resource, payload={"mission": mission, "messages": messages, **payload})
 
@@ -199,21 +192,23 @@ def as_text(text: str) -> str:
     return re.sub(r"[^\w ,°σ]|_", lambda found: f"&#{ord(found[0])};", text)
 
 
-def _signal_refused(messages: list[str]) -> None:
+def _signal_refused(messages: Sequence[str]) -> None:
     if (told := _told.get()) and (new := [message for message in messages if message not in told.refused]):
         told.refused.update(new)
         signal(ORBIT_REFUSED, told.mission, new)
 
 
 def _create_artifacts(run: Run) -> None:
-    name = run.manifest["mission"]["name"]
-    prefix = f"{slug(name)}-trial" if run.manifest.get("trial") else slug(name)
-    for table, key in _ARTIFACTS.items():
+    name, kind = run.manifest.mission.name, kind_named(run.kind)
+    prefix = f"{slug(name)}-trial" if run.manifest.trial else slug(name)
+    for table, key in kind.artifacts.items():
         if table in run.table_names:
             rows = json.loads(json.dumps(run.table(table).to_pylist(), default=lambda date: date.isoformat()))
-            create_table_artifact(rows, f"{prefix}-{key}", as_text(f"{name}: {key} of run {run.manifest['run']}"))
-    notes = [(kind.title(), text) for kind in ("alert", "warning") for text in run.manifest[f"{kind}s"]]
-    lines = [f"- **{label}:** {as_text(text)}" for label, text in (*headlines(run), *notes, ("Files", str(run.folder)))]
+            create_table_artifact(rows, f"{prefix}-{key}", as_text(f"{name}: {key} of run {run.manifest.run}"))
+    notes = [*(("Alert", text) for text in run.manifest.alerts), *(("Warning", text) for text in run.manifest.warnings)]
+    lines = [
+        f"- **{label}:** {as_text(text)}" for label, text in (*kind.headlines(run), *notes, ("Files", str(run.folder)))
+    ]
     create_markdown_artifact("\n".join([f"# {as_text(name)}", "", *lines]), f"{prefix}-{run.kind}-summary")
 
 

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 
 def diff(older: AnyPath | Result, newer: AnyPath | Result) -> "DataFrame":
     """As `glare diff`: the drift table."""
-    from glare.operations import inspection
+    from glare.uses.predict import drift
 
-    return cast("DataFrame", inspection.diff(folder_of(older), folder_of(newer)).to_pandas())
+    return cast("DataFrame", drift.diff(folder_of(older), folder_of(newer)).to_pandas())
 
 
 def score(folder: AnyPath | Result) -> "DataFrame":
@@ -42,3 +42,10 @@ def prune(
     found = pruning.prune([Path(folder) for folder in folders], None if cache is None else Path(cache), policy)
     columns = [field.name for field in fields(pruning.Verdict)]
     return DataFrame([verdict for verdicts in found for verdict in verdicts], columns=columns)
+
+
+def revoke(run: AnyPath | Result, *, undo: bool = False) -> list[str]:
+    """As `glare revoke`. Returns its warnings."""
+    from glare.operations import revocation
+
+    return revocation.revoke(folder_of(run), undo).warnings

@@ -87,7 +87,7 @@ def open_run(folder: AnyPath) -> Result:
     from glare.runs import store
 
     run = store.open_run(Path(folder))
-    return Result(run.folder, [] if run.pruned else run.table_names, run.manifest)
+    return Result(run.folder, [] if run.pruned else run.table_names, run.manifest.as_written)
 
 
 def folder_of(run: AnyPath | Result) -> Path:

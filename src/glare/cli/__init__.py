@@ -8,33 +8,35 @@ from typing import Annotated
 import typer
 
 from glare import interrupts
-from glare.cli import console, folders, plans, predictions
+from glare.cli import console, folders, starting
+from glare.cli.leop import leop
+from glare.cli.uses import command_for
 from glare.errors import GlareError
 from glare.runs.store import interruption_notice, publications
+from glare.uses import USES
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-for _command in (
-    predictions.init,
-    predictions.orbit,
-    predictions.leop,
-    predictions.update,
-    plans.tcg,
-    plans.revoke,
-    plans.mount,
-    plans.avoid,
-    plans.check,
-    predictions.ensemble,
-    plans.rehearse,
-    folders.diff,
-    folders.score,
-    folders.verify,
-    folders.report,
-    folders.export,
-    folders.prune,
-    folders.serve,
-):
-    app.command()(_command)
+_COMMANDS = {
+    **{each.__name__: each for each in (starting.init, starting.orbit)},
+    **{name: command_for(use) for name, use in USES.items() if use.has_command},
+    "leop": leop,  # which serves fleets too
+    **{
+        each.__name__: each
+        for each in (
+            folders.revoke,
+            folders.diff,
+            folders.score,
+            folders.verify,
+            folders.report,
+            folders.export,
+            folders.prune,
+            folders.serve,
+        )
+    },
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -15,19 +15,17 @@ from rich.filesize import decimal
 from rich.table import Table
 from rich.text import Text
 
-from glare.runs.listings import MAIN_TABLES, Listing, listings
+from glare.runs.kinds import kind_named
+from glare.runs.listings import Listing, listings
 from glare.runs.store import Run
-from glare.uses.fleet.summary import failures_listing, satellites_listing
-from glare.uses.predict.summary import headlines
 
 if TYPE_CHECKING:
     from glare.operations.prune import Verdict
-    from glare.operations.workers import Mapper
+    from glare.operations.runner import Mapper
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _MOST_ROWS = 60
-_MOST_MESSAGES = 20
 
 
 def say(line: str = "", style: str = "", *, aside: bool = False) -> None:
@@ -96,36 +94,21 @@ class Warnings(logging.Handler):
 
 
 def show_run(run: Run) -> None:
+    kind = kind_named(run.kind)
     say()
-    for found in listings(run, MAIN_TABLES, _MOST_ROWS):
+    for found in listings(run, kind.in_terminal, _MOST_ROWS):
         show_listing(found)
-    show_pairs(headlines(run))
-    show_warnings(run.manifest["warnings"])
-    for alert in run.manifest["alerts"]:
+    show_pairs(kind.headlines(run))
+    show_warnings(run.manifest.warnings)
+    for alert in run.manifest.alerts:
         say(f"alert: {alert}", "bold red", aside=True)
-    names = dict.fromkeys(re.sub("/.*", "/", name) for name in run.manifest["files"])
+    names = dict.fromkeys(re.sub("/.*", "/", name) for name in run.manifest.files)
     latest = run.folder.parent.parent / "latest"
-    link = f"as a trial, which leaves {latest} alone" if run.manifest.get("trial") else f"which {latest} now links to"
+    link = f"as a trial, which leaves {latest} alone" if run.manifest.trial else f"which {latest} now links to"
     say(f"\nPublished {run.folder}, {link}:", "bold")
     say(f"{', '.join(names)}, manifest.json")
-
-
-def show_fleet(summary: Run) -> None:
-    say()
-    show_listing(satellites_listing(summary, _MOST_ROWS))
-    show_pairs(headlines(summary))
-    show_warnings(summary.manifest["warnings"])
-    failures, alerts = failures_listing(summary, _MOST_MESSAGES), summary.manifest["alerts"]
-    for name, reason in failures.rows:
-        say(f"error: {name}: {reason}", "red", aside=True)
-    for alert in alerts[:_MOST_MESSAGES]:
-        say(f"alert: {alert}", "bold red", aside=True)
-    if max(failures.total, len(alerts)) > _MOST_MESSAGES:
-        say("The summary's `message` column has the other errors and alerts.", "red", aside=True)
-    own = summary.folder.parent.parent
-    say(f"\nPublished {own / 'latest' / 'fleet.parquet'}.", "bold")
-    if summary.manifest["figures"]["published"]:
-        say(f"Each satellite's own run is in {own.parent / '<folder>' / 'prediction'}.")
+    if kind.epilogue:
+        say(f"\n{kind.epilogue(run)}")
 
 
 def show_pruning(folders: Iterable[list["Verdict"]], dry_run: bool) -> None:

@@ -16,10 +16,11 @@ def diff(
     older: Annotated[Path, typer.Argument(metavar="RUN")], newer: Annotated[Path, typer.Argument(metavar="RUN")]
 ) -> None:
     """Show how far each passage moved from the first run to the second."""
-    from glare.operations import inspection
+    from glare.uses.predict.drift import diff as compare
+    from glare.uses.predict.tables import VIEWS
 
-    drift = inspection.diff(older, newer)
-    console.show_listing(listing("drift", drift))
+    drift = compare(older, newer)
+    console.show_listing(listing(VIEWS["drift"], drift))
     console.say(
         f"{sum(drift['alert'].to_pylist())} of {drift.num_rows} passages appeared, vanished or moved past the "
         "tolerances."
@@ -109,3 +110,24 @@ def serve(
     from glare.operations.serving import site
 
     site.serve(folder, port, console.say)
+
+
+def revoke(
+    run: Annotated[
+        Path, typer.Argument(metavar="RUN", help="A plan, or the output folder whose latest plan is meant.")
+    ],
+    undo: Annotated[bool, typer.Option("--undo", help="Take a revocation back: the plan was uplinked.")] = False,
+) -> None:
+    """Record that a plan was never uplinked, so that the next one starts from what is really on board."""
+    from glare.operations import revocation
+
+    done = revocation.revoke(run, undo)
+    console.show_warnings(done.warnings)
+    left = done.on_board
+    until = left and f"until {left.end:%Y-%m-%dT%H:%M:%SZ}"
+    if undo:
+        last = f" The last plan on board is {left.name}, {until}." if left else ""
+        console.say(f"Plan {done.run.folder.name} is taken as uplinked.{last}")
+    else:
+        state = f"Plan {left.name} is, {until}" if left else "No plan is"
+        console.say(f"Plan {done.run.folder.name} is not on board. {state}.")

@@ -57,7 +57,7 @@ deployments:
 
   - name: check
     description: On demand. Proves the attitude file that a run is given as its `attitude` parameter.
-    entrypoint: glare.flows.check.check
+    entrypoint: glare.flows.uses.check
     work_pool: *work_pool
     parameters:
       mission: *mission

@@ -1,76 +1,67 @@
 """The LEOP run, as a Prefect flow."""
 
+from dataclasses import dataclass
 from pathlib import Path
-
-from prefect import flow
+from typing import Annotated
 
 from glare import tasks
 from glare.errors import GlareError, InputError, PassingFault
+from glare.flows.uses import FRONT, flow_of
 from glare.runs.store import Run
-from glare.uses.ensemble.stages import ensemble
+from glare.uses import ensemble, fleet, predict
+from glare.uses.ensemble.stages import ensemble as draw_ensemble
 from glare.uses.fleet.missions import leop_fleet
 from glare.uses.fleet.runs import run_folders_of
 from glare.uses.fleet.stages import leop_catalogue
 from glare.uses.fleet.tables import label
-from glare.uses.predict import stages as prediction
+from glare.uses.options import Help, Scheduler, Workers
+from glare.uses.predict.stages import leop as predict_one
 
 _NAMED_FAILURES = 5  # in the flow's message; the summary has them all
 
 
-@flow(name="leop")
-def leop(
-    mission: Path,
-    orbit: Path | None = None,
-    days: float | None = None,
-    out: Path | None = None,
-    cache: Path | None = None,
-    fleet: list[Path] | None = None,
-    members: int = 0,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    all_satellites: bool = False,
-    satellites: list[str] | None = None,
-) -> list[str]:
+@dataclass(frozen=True)
+class Options(predict.Options):
+    fleet: Annotated[list[Path] | None, Help("More mission files to run with this one.")] = None
+    members: Annotated[int, Help("The size of an ensemble to add.")] = 0
+    scheduler: Scheduler = None
+    workers: Workers = None
+    all_satellites: Annotated[bool, Help("Predict every satellite of the orbit file.")] = False
+    satellites: Annotated[list[str] | None, Help("Predict these satellites of the orbit file.")] = None
+
+
+def _leop(options: Options) -> list[str]:
     """Predicts the whole mission from one orbit, and returns the folders of the runs.
 
     `fleet` lists more mission files to run with it, and `members` adds an ensemble of that size. `all_satellites`, or a
     list of `satellites`, predicts each of the orbit file's, and their summary comes first. All these run on Dask.
     """
-    with tasks.one_at_a_time(mission, *fleet or ()):
-        if all_satellites or satellites:
-            if fleet or members:
+    mission, orbit, days, out, cache = options.mission, options.orbit, options.days, options.out, options.cache
+    on_dask = options.scheduler, options.workers
+    with tasks.one_at_a_time(mission, *options.fleet or ()):
+        if options.all_satellites or options.satellites:
+            if options.fleet or options.members:
                 raise InputError("`all_satellites` and `satellites` go with neither `fleet` nor `members`. Give one.")
-            mapper = tasks.dask_tasks("Predict one satellite", scheduler, workers)
-            summary = leop_catalogue(
-                mission,
-                mapper,
-                satellites=satellites or (),
-                orbit=orbit,
-                days=days,
-                out=out,
-                cache=cache,
-                run=tasks.as_task,
-            )
-            return _announce_fleet(summary)
-        if fleet:
-            if orbit or members:
+            asked = fleet.Options(mission, options.satellites or None, orbit, days, out, cache, *on_dask)
+            return _announce_fleet(leop_catalogue(asked, FRONT))
+        if options.fleet:
+            if orbit or options.members:
                 raise InputError("`orbit` and `members` are for one mission. Leave them out, or leave out `fleet`.")
-            mapper = tasks.dask_tasks("Predict one mission", scheduler, workers)
-            outcomes = leop_fleet([mission, *fleet], mapper, days=days, out=out, cache=cache).values()
+            mapper = FRONT.mapper("Missions", "Predict one mission", *on_dask)
+            outcomes = leop_fleet([mission, *options.fleet], mapper, days=days, out=out, cache=cache).values()
             published = [tasks.announce(run) for run in outcomes if not isinstance(run, GlareError)]
             if failures := [error for error in outcomes if isinstance(error, GlareError)]:
                 raise type(failures[0])(" ".join([f"{len(published)} missions are published.", *map(str, failures)]))
             return published
-
-        run = prediction.leop(mission, orbit=orbit, days=days, out=out, cache=cache, run=tasks.as_task)
-        published = [tasks.announce(run)]
-        if members:
-            mapper, beside = tasks.dask_tasks("Fly one member", scheduler, workers), out and out / "ensemble"
-            run = ensemble(
-                mission, mapper, members=members, orbit=orbit, days=days, out=beside, cache=cache, run=tasks.as_task
-            )
-            published.append(tasks.announce(run))
+        published = [tasks.announce(predict_one(options, FRONT))]
+        if options.members:
+            beside = out / "ensemble" if out else None
+            drawn = ensemble.Options(mission, options.members, 0, orbit, days, beside, cache, *on_dask)
+            published.append(tasks.announce(draw_ensemble(drawn, FRONT)))
         return published
+
+
+leop = flow_of(Options, "leop", _leop)
 
 
 def _announce_fleet(summary: Run) -> list[str]:

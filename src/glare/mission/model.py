@@ -144,6 +144,11 @@ class Mission(Section):
         """The body's rate limit, if the mission file gives one."""
         return self.spacecraft.max_rate_deg_s or (self.avoidance.max_rate_deg_s if self.avoidance else None)
 
+    @property
+    def has_passages(self) -> bool:
+        """Whether it asks for the Moon's passages through the cone about the orbit normal, as MICROSCOPE did."""
+        return not self.missing_for_passages()
+
     def missing_for_passages(self) -> list[str]:
         """The absent keys without which there are no Moon passages."""
         if self.moon is None:

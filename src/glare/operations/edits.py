@@ -6,12 +6,8 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from glare.mission import Mission, Tracker
+from glare.runs.kinds import kind_named
 from glare.runs.store import Run
-
-_FLOWN_TABLES = {
-    "tcg": ("spacecraft", "moon", "science", "auxiliary"),
-    "avoid": ("spacecraft", "attitude", "avoidance"),
-}
 
 
 def edit_warnings(on_board: Run | None, mission: Mission) -> list[str]:
@@ -21,9 +17,9 @@ def edit_warnings(on_board: Run | None, mission: Mission) -> list[str]:
 
 def edited_keys(run: Run, mission: Mission) -> list[str]:
     """The keys that shape a plan and that differ from a run's, with both values."""
-    stored = run.manifest["mission"]["parameters"]
+    stored = run.manifest.mission.parameters
     tables: dict[str, tuple[BaseModel | None, Any]] = {
-        name: (getattr(mission, name), stored.get(name)) for name in _FLOWN_TABLES[run.kind]
+        name: (getattr(mission, name), stored.get(name)) for name in kind_named(run.kind).flown_tables
     }
     for kind in ("trackers", "sensors"):
         old: dict[str, Any] = {sensor["name"]: sensor for sensor in stored.get(kind, ())}

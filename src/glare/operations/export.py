@@ -18,15 +18,14 @@ from glare.errors import InputError
 from glare.events.survey import sample
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
-from glare.mission import Mission
 from glare.mission.model import folder_name
 from glare.operations.flying import propagate
-from glare.operations.gate import stored_orbit
 from glare.operations.job import job_from
 from glare.orbit.cache import DEFAULT_CACHE, Cache, write_atomically
 from glare.runs import calendars, flights
 from glare.runs.exports import csv_bytes, oem_bytes
-from glare.runs.flights import Flown
+from glare.runs.flights import StoredFlight
+from glare.runs.kinds import kind_named
 from glare.runs.layout import TYPES
 from glare.runs.store import MANIFEST, Run, open_run
 from glare.sensors.policy import sensors_of
@@ -60,7 +59,7 @@ def export(folder: Path, form: Format, out: Path | None = None, sampling: Sampli
         raise InputError(f"--format {form} is unknown. Choose among {', '.join(get_args(Format))}.")
     if form not in ("oem", "czml") and sampling != Sampling():
         raise InputError(f"--start, --days and --step-s are for oem and czml. Leave them out for {form}.")
-    stem = f"{folder_name(run.manifest['mission']['name'])}-{run.kind}"
+    stem = f"{folder_name(run.manifest.mission.name)}-{run.kind}"
     if form == "csv":
         out = out or Path(stem)
         _write({out / f"{name}.csv": csv_bytes(run.table(name), marked=True) for name in run.table_names})
@@ -72,7 +71,7 @@ def export(folder: Path, form: Format, out: Path | None = None, sampling: Sampli
 
         content = workbook_bytes({name: run.table(name) for name in run.table_names})
     elif form == "ics":
-        content = calendars.agenda_bytes(run)
+        content = _agenda(run)
     else:
         content, notes = _sampled(run, form, sampling)
     _write({out: content})
@@ -97,40 +96,37 @@ def attitude(run: Run, dates: NDArray[np.datetime64]) -> pa.Table:
     return pa.table({"utc": pa.array(dates, TYPES["timestamp"]), **parts})
 
 
-def flown_in(run: Run) -> Flown:
+def flown_in(run: Run) -> StoredFlight:
     """An ensemble or a run of the first release keeps no flight, and is propagated again from its manifest."""
-    if run.kind == "rehearsal":
-        raise InputError(
-            f"{run.folder}: a rehearsal has an attitude for each member, and keeps no orbit. Use its attitude.aem, "
-            "which is member 0's, or name a prediction or a plan."
-        )
-    if run.kind == "fleet":
-        raise InputError(
-            f"{run.folder}: a fleet's summary keeps no orbit. Name one satellite's output folder, from the table's "
-            "`folder` column."
-        )
+    if why := kind_named(run.kind).no_orbit:
+        raise InputError(f"{run.folder}: {why}")
     if found := flights.stored_flight(run):
         return found
     manifest, sources = run.manifest, flights.sources_of(run)
-    mission, clock = Mission.model_validate(manifest["mission"]["parameters"]), Clock.of(sources)
+    mission, clock = manifest.mission.parsed, Clock.of(sources)
     if mission.data.space_weather and sources.space_weather is None:
         raise InputError(
             f"{run.folder}: this run keeps no orbit, and to propagate one glare needs {mission.data.space_weather}. "
             "Put that file back, or run from the folder that the run was made in."
         )
-    state, stop = stored_orbit(manifest["orbit"], clock), clock.time_of(manifest["span"]["end_utc"])
+    state, stop = manifest.orbit.state(clock), clock.time_of(manifest.span.end_utc)
     with TemporaryDirectory() as scratch:
         cache = Cache(DEFAULT_CACHE if DEFAULT_CACHE.is_dir() else Path(scratch), sources)
         job = replace(job_from(mission, state, cache), stop=stop)
         return flights.flown_along(run, propagate(job).ephemeris, Intervals.of(state.epoch, stop), job.attitude)
 
 
+def _agenda(run: Run) -> bytes:
+    if (entries := kind_named(run.kind).calendar) is None:
+        raise InputError(f"{run.folder}: this {run.kind} run has no dates for a calendar. Export it as csv or xlsx.")
+    # It counts from the run's own date, so that a later run's SEQUENCE is never lower.
+    return calendars.calendar_of(entries(run), run.manifest.mission.name, run.manifest.created_utc, f"{run.kind}.")
+
+
 def _sampled(run: Run, form: Format, sampling: Sampling) -> tuple[bytes, list[str]]:
     flown = flown_in(run)
     flight, manifest, notes = flown.flight, run.manifest, []
-    clock, [(first, last)] = flight.sky.clock, flown.span
-    if run.kind == "tcg":
-        [(first, last)] = flown.attitude_span
+    clock, [(first, last)] = flight.sky.clock, flown.own_span or flown.span
     start = first if sampling.start is None else clock.time_given(sampling.start, "--start")
     if not first - 1e-3 <= start < last:
         raise InputError(f"--start {clock.iso(start)} is outside the run, {clock.iso(first)} to {clock.iso(last)}.")
@@ -149,13 +145,13 @@ def _sampled(run: Run, form: Format, sampling: Sampling) -> tuple[bytes, list[st
         firm = clock.iso(flight.ephemeris.firm_stop, "m")
         notes.append(f"After {firm}, the plane is predicted, but the place along the orbit is only indicative.")
     if form == "oem":
-        burns = [clock.time_of(burn["utc"]) for burn in manifest["orbit"]["manoeuvres"]]
+        burns = [clock.time_of(burn.utc) for burn in manifest.orbit.manoeuvres]
         edges = [start, *(time for time in burns if start + 1 < time < stop - 1), stop]
         grids = [_grid(first, last, step_s) for first, last in pairwise(edges)]
-        return oem_bytes(flight, grids, manifest["mission"]["name"], manifest["satellite"]["object_id"], notes), notes
+        return oem_bytes(flight, grids, manifest.mission.name, manifest.satellite["object_id"], notes), notes
     from glare.runs.czml import Cast, czml_bytes
 
-    mission = Mission.model_validate(manifest["mission"]["parameters"])
+    mission = manifest.mission.parsed
     cast = Cast(mission.name, sensors_of(mission), mission.stations, mission.regions)
     return czml_bytes(flight, _grid(start, stop, step_s), flown.attitude_span, cast), notes
 

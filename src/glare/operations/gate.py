@@ -28,7 +28,7 @@ from glare.operations.job import job_from
 from glare.orbit.cache import Cache
 from glare.orbit.forces import Decay
 from glare.orbit.noise import state_errors
-from glare.orbit.state import Manoeuvre, OrbitState
+from glare.orbit.state import OrbitState
 from glare.runs.store import Run
 from glare.runs.tables import times
 from glare.sky import DAY_S, Clock, Sky
@@ -48,11 +48,11 @@ class Reference:
 
     @classmethod
     def of_prediction(cls, run: Run, clock: Clock) -> Self:
-        return cls("the prediction", stored_orbit(run.manifest["orbit"], clock), run)
+        return cls("the prediction", run.manifest.orbit.state(clock), run)
 
     @classmethod
     def of_plan(cls, run: Run, clock: Clock) -> Self:
-        return cls("the orbit of the plan on board", stored_orbit(run.manifest["orbit"], clock))
+        return cls("the orbit of the plan on board", run.manifest.orbit.state(clock))
 
 
 @dataclass(frozen=True)
@@ -161,23 +161,6 @@ class _Expectation:
         if not len(hours) or not hours[0] - 3600 <= state.epoch <= hours[-1] + 3600:
             return False
         return len(nodes) > 1 and nodes[0] - slack_s < state.epoch < nodes[-1] + slack_s
-
-
-def stored_orbit(described: dict[str, Any], clock: Clock) -> OrbitState:
-    """The state that a manifest describes."""
-    burns = (
-        Manoeuvre(clock.time_of(burn["utc"]), tuple(burn["delta_v_m_s"]), burn["frame"])
-        for burn in described["manoeuvres"]
-    )
-    return OrbitState(
-        clock.time_of(described["epoch_utc"]),
-        tuple(described["position_m"]),
-        tuple(described["velocity_m_s"]),
-        kind=described["format"],
-        source=described.get("file", "the interface file"),
-        covariance=described["covariance"] and tuple(map(tuple, described["covariance"])),
-        manoeuvres=tuple(burns),
-    )
 
 
 def is_same(state: OrbitState, other: OrbitState) -> bool:

@@ -1,11 +1,10 @@
-"""Looks without publishing: at an orbit file, and at the drift between two runs."""
+"""Looks at an orbit file, and publishes nothing."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from pydantic import ValidationError
 
 from glare.errors import InputError
@@ -13,14 +12,11 @@ from glare.formats import read_orbit
 from glare.geometry.earth import RADIUS_M
 from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import angle_deg, wrap_360
-from glare.mission.model import Restitution
 from glare.mission.orbit_file import OrbitFile
 from glare.operations.publishing import describe_orbit
 from glare.orbit.cache import DEFAULT_CACHE, Cache
 from glare.orbit.state import OrbitState
-from glare.runs.store import open_run
 from glare.sky import Clock
-from glare.uses.predict.drift import Forecast, drift_table
 
 
 def declaration(frame: str | None, units: str | None, time_system: str | None) -> OrbitFile:
@@ -58,16 +54,3 @@ def inspect_orbit(
         "period_s": state.period_s,
         "warnings": list(state.warnings),
     }
-
-
-def diff(older: Path, newer: Path) -> pa.Table:
-    """The drift table of any two runs of a mission, under the second one's tolerances."""
-    clock, first, second = Clock.of(), open_run(older), open_run(newer)
-    old_name, new_name = (run.manifest["mission"]["name"] for run in (first, second))
-    before, after = Forecast.of(first, clock), Forecast.of(second, clock)
-    if old_name != new_name and first.manifest["satellite"] != second.manifest["satellite"]:
-        raise InputError(
-            f'{older} is a run of "{old_name}", and {newer} of "{new_name}". Name two runs of one satellite.'
-        )
-    tolerances = Restitution.model_validate(second.manifest["mission"]["parameters"]["restitution"])
-    return drift_table(before, after, tolerances, clock, clock.time_of(second.manifest["orbit"]["epoch_utc"]))

@@ -1,7 +1,8 @@
 """Where past orbits come from, and how a run records what it made of them."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from glare.orbit.estimate import Estimate
 from glare.orbit.history import History
 from glare.orbit.keeping import is_sun_synchronous
 from glare.orbit.rows import Rows
-from glare.orbit.state import ElementSet, OrbitState, Track
+from glare.orbit.state import OrbitState, Track
+from glare.runs.manifest import StoredOrbit
 from glare.runs.store import Run
 from glare.sky import DAY_S, Clock
 
@@ -40,17 +42,18 @@ def in_files(states: Iterable[OrbitState], epoch: float, mission: Mission, cache
 def in_runs(runs: Iterable[Run], epoch: float, mission: Mission, clock: Clock) -> list[OrbitState]:
     """The orbits that earlier runs used or fitted, from their manifests. `runs` go from the latest back."""
     since = epoch - mission.restitution.fit_days * DAY_S
-    found: dict[str, dict[str, Any]] = {}
+    found: dict[datetime, StoredOrbit] = {}
     try:
         for run in runs:
-            own, fitted = run.manifest["orbit"], run.manifest.get("fit") or {}
-            if clock.time_of(own["epoch_utc"]) < since:
+            own, fit = run.manifest.orbit, run.manifest.fit
+            if clock.time_of(own.epoch_utc) < since:
                 break
-            for described in (own, *fitted.get("orbits", ())):
-                found.setdefault(described["epoch_utc"], described)
+            for described in (own, *(fit.orbits if fit else ())):
+                found.setdefault(described.epoch_utc, described)
     except InputError:
         pass  # a damaged manifest ends the past there, and `glare verify` reports it
-    return [_stored(described, clock) for described in found.values()]
+    # The fit weighs every past orbit alike, and finds the manoeuvres itself.
+    return [replace(described.state(clock), covariance=None, manoeuvres=()) for described in found.values()]
 
 
 def in_track(track: Track, source: str) -> Iterator[OrbitState]:
@@ -143,16 +146,4 @@ def _kept_warning(history: History, epoch: float) -> str:
         f"{-history.net_loss_m:+.0f} m, where drag would take {history.drag_loss_m:.0f} m. If manoeuvres go on holding "
         "it, add [orbit_keeping] with altitude = true, and local_time = true if they hold that too. If there are "
         "none, check drag_area_m2 and the solar activity."
-    )
-
-
-def _stored(described: dict[str, Any], clock: Clock) -> OrbitState:
-    elements = described.get("element_set")
-    return OrbitState(
-        clock.time_of(described["epoch_utc"]),
-        tuple(described["position_m"]),
-        tuple(described["velocity_m_s"]),
-        kind=described["format"],
-        source=described["file"],
-        element_set=elements and ElementSet(**elements),
     )

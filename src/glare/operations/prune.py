@@ -9,12 +9,13 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 from glare.errors import InputError
-from glare.operations.record import PLAN_KINDS, Record
+from glare.operations.record import Record
 from glare.orbit.cache import DEFAULT_CACHE, is_entry
+from glare.runs.kinds import kind_named
 from glare.runs.latest import latest_folder, run_folders
 from glare.runs.store import PRUNED, Run, Store, output_folders
 from glare.sky import DAY_S
@@ -108,20 +109,20 @@ def _prune_runs(root: Path, policy: Policy) -> list[Verdict]:
 
 def _reasons_to_keep(store: Store, runs: list[Run], policy: Policy) -> dict[str, str]:
     """By name, of whole runs given the newest first. A later reason replaces an earlier one."""
-    trials = [run for run in runs if run.manifest.get("trial")]
-    others = [run for run in runs if not run.manifest.get("trial")]
+    trials = [run for run in runs if run.manifest.trial]
+    others = [run for run in runs if not run.manifest.trial]
     reasons: dict[str, str] = {}
-    if store.kind == "prediction" and policy.every_days:
+    if kind_named(store.kind).is_scored and policy.every_days:
         # The first of each period, so that the choice stays the same from one pruning to the next.
         firsts = {_epoch_day(run) // policy.every_days: run for run in others}
         reason = f"for scoring, one in each {policy.every_days} days (--every-days)"
         reasons |= {run.folder.name: reason for run in firsts.values()}
     newest = (*trials[: policy.keep], *others[: policy.keep])
     reasons |= {run.folder.name: f"among the newest {policy.keep} (--keep)" for run in newest}
-    if store.kind in PLAN_KINDS:
+    if kind_named(store.kind).is_plan:
         reasons |= dict.fromkeys(Record(store).needed(), "on board, or could be again after a revocation")
     if latest := store.latest():
-        for name in latest.manifest["files"]:
+        for name in latest.manifest.files:
             latest.read(name)  # if it is damaged, an older run may be all that there is to go back to
         names = [run.folder.name for run in others]
         if latest.folder.name in names:
@@ -131,7 +132,7 @@ def _reasons_to_keep(store: Store, runs: list[Run], policy: Policy) -> dict[str,
 
 
 def _epoch_day(run: Run) -> int:
-    return date.fromisoformat(run.manifest["orbit"]["epoch_utc"][:10]).toordinal()
+    return run.manifest.orbit.epoch_utc.toordinal()
 
 
 def _empty(root: Path, run: Run, policy: Policy) -> list[Verdict]:
@@ -139,11 +140,11 @@ def _empty(root: Path, run: Run, policy: Policy) -> list[Verdict]:
     own: list[Path] = []
     changed: list[Path] = []
     inside = run.folder.resolve()
-    for name, entry in run.manifest["files"].items():
+    for name, entry in run.manifest.files.items():
         file = run.folder / name
         if file.is_file():
             is_own = file.resolve() == inside / name and file.resolve().is_relative_to(inside)
-            (own if is_own and sha256_of(file) == entry["sha256"] else changed).append(file)
+            (own if is_own and sha256_of(file) == entry.sha256 else changed).append(file)
     if run.pruned and not own:
         return []
     size = sum(file.stat().st_size for file in own)

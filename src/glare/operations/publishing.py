@@ -15,7 +15,6 @@ from glare.operations.findings import Findings
 from glare.operations.job import Job
 from glare.orbit.propagation import MODELS
 from glare.orbit.state import OrbitState
-from glare.runs.interface import cone_metadata
 from glare.runs.store import Run, Store, parquet_bytes
 from glare.sky import Clock
 
@@ -109,3 +108,9 @@ def describe_orbit(state: OrbitState, clock: Clock) -> dict[str, Any]:
         "manoeuvres": burns,
         "element_set": state.element_set and asdict(state.element_set),
     }
+
+
+def cone_metadata(mission: Mission) -> dict[str, str]:
+    if mission.moon is None or mission.moon.return_extension_deg is None:
+        return {}
+    return {"cone_deg": str(mission.moon.cone_deg), "return_extension_deg": str(mission.moon.return_extension_deg)}

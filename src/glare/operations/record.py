@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Literal, Self, TypeAlias
+from typing import Self
 
 from glare.attitude.on_board import SAME_S, Content, OnBoard, Uplinked
 from glare.errors import InputError
@@ -11,13 +11,11 @@ from glare.files.now import now
 from glare.mission import Mission
 from glare.orbit.state import DESIGN_ORBIT
 from glare.runs.latest import MANIFEST, run_folders
+from glare.runs.manifest import Standing
 from glare.runs.revocations import is_revoked, read_index, record_faults
 from glare.runs.store import Run, Store
 from glare.sky import DAY_S, Clock
 
-Standing: TypeAlias = Literal["live", "replay", "study"]
-
-PLAN_KINDS = ("tcg", "avoid")
 _MEMORY_DAYS = 30  # how far before its start a plan looks: for sessions that were flown, and for the idle time
 _KEPT_PLANS = 3  # so that the last two can still be revoked after a pruning
 
@@ -38,31 +36,17 @@ class Entry:
     def of(cls, run: Run) -> Self:
         """Raises `InputError` for a manifest that is missing or damaged."""
         manifest = run.manifest
-        try:
-            start, end = (datetime.fromisoformat(manifest["span"][key]) for key in ("start_utc", "end_utc"))
-            hand_over, created = manifest.get("hand_over"), datetime.fromisoformat(manifest["created_utc"])
-            standing: Standing | None = manifest.get("standing")
-            may_be_uplinked = standing == "live"
-            if standing is None:  # an earlier release's, which only the machine's clock dates
-                asked = datetime.fromisoformat(hand_over["start_utc"]) if hand_over else start
-                standing = "live" if asked > created else "replay"
-                may_be_uplinked = asked > created or created > now()
-                if run.kind == "avoid" and manifest["orbit"]["state_taken"] == DESIGN_ORBIT:
-                    standing = "study"
-            from_run, declared = (hand_over["from_run"], bool(hand_over["declared"])) if hand_over else (None, None)
-            _ = (
-                manifest["mission"]["name"],
-                manifest["satellite"],
-                manifest["orbit"]["position_m"],
-                manifest["previous"],
-            )
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(
-                f"{run.folder / MANIFEST}: the manifest is damaged ({error!r}). Restore the run from a copy."
-            ) from None
-        return cls(
-            run, standing, may_be_uplinked, start, end, from_run, declared if run.kind == "tcg" else bool(declared)
-        )
+        span, hand_over, standing = manifest.span, manifest.hand_over, manifest.standing
+        is_design, may_be_uplinked = manifest.orbit.state_taken == DESIGN_ORBIT, standing == "live"
+        has_commands = any(name.startswith("telecommands/") for name in manifest.files)
+        if standing is None:  # an earlier release's, which only the machine's clock dates
+            is_ahead = (hand_over or span).start_utc > manifest.created_utc
+            standing = "study" if is_design and not has_commands else "live" if is_ahead else "replay"
+            may_be_uplinked = is_ahead or manifest.created_utc > now()
+        # The first release's telecommand plans do not say whether their state was declared.
+        declared = bool(hand_over.declared) if hand_over else None if has_commands else False
+        from_run = hand_over.from_run if hand_over else None
+        return cls(run, standing, may_be_uplinked, span.start_utc, span.end_utc, from_run, declared)
 
     @property
     def name(self) -> str:
@@ -79,7 +63,7 @@ class Record:
         if not is_declared and (faults := record_faults(root)):
             raise InputError(" ".join(faults))
         newest = next((each for each in map(_readable, self.published()) if each), None)
-        if newest and (name := newest.run.manifest["mission"]["name"]) != mission.name and newest.standing != "study":
+        if newest and (name := newest.run.manifest.mission.name) != mission.name and newest.standing != "study":
             raise InputError(f'{root}: it holds the plans of "{name}". Name another --out.')
         return next((entry.run for entry in self.entries(skip_damaged=is_declared)), None)
 
@@ -89,7 +73,7 @@ class Record:
         while run is not None:
             yield run
             if entry := _readable(run):
-                previous = entry.run.manifest["previous"]
+                previous = entry.run.manifest.previous
             else:
                 older = (Run(folder) for folder in run_folders(self.store.root) if folder.name < run.folder.name)
                 previous = next((each.folder.name for each in older if not is_trial(each)), None)
@@ -169,7 +153,7 @@ class Record:
 
 def is_trial(run: Run) -> bool:
     try:
-        return bool(run.manifest.get("trial"))
+        return bool(run.manifest.trial)
     except InputError:
         return False
 

@@ -5,7 +5,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from glare.errors import InputError
-from glare.operations.record import PLAN_KINDS, Entry, Record, is_trial
+from glare.operations.record import Entry, Record, is_trial
+from glare.runs.kinds import kind_named, kinds
 from glare.runs.latest import latest_folder, run_folders
 from glare.runs.revocations import is_revoked, read_index, set_revoked
 from glare.runs.store import Run, Store, open_run
@@ -24,13 +25,13 @@ def revoke(path: Path, undo: bool = False) -> Revocation:
     root, name = run.folder.parent.parent, run.folder.name
     in_folder = run.folder.parent.name == "runs"
     kind = _kind([run, *(map(Run, run_folders(root)) if in_folder else ())])
-    if kind not in (*PLAN_KINDS, None):
+    if kind is not None and not kind_named(kind).is_plan:
         raise InputError(
             f"{run.folder}: this is a {kind} run. Only a plan, a run of `glare tcg` or `glare avoid`, can be revoked."
         )
     if not in_folder:
         raise InputError(f"{run.folder}: this is a copy of a plan. Name the run under its output folder's runs/.")
-    record = Record(Store(root, kind or PLAN_KINDS[0]))
+    record = Record(Store(root, kind or next(each.name for each in kinds() if each.is_plan)))
     with record.store.locked():
         if is_trial(run):
             warnings = [f"Plan {name} is a trial, and was never taken as on board."]

@@ -17,7 +17,8 @@ from glare.operations.findings import Findings
 from glare.operations.flying import errors_of
 from glare.operations.job import Job
 from glare.operations.publishing import publish
-from glare.operations.record import Record, Standing
+from glare.operations.record import Record
+from glare.runs.manifest import Standing
 from glare.runs.revocations import read_index, renew_index
 from glare.runs.store import Run
 from glare.runs.tables import from_rows

@@ -9,10 +9,13 @@ from glare.attitude.activities import Leg, lay_out
 from glare.attitude.bang_bang import Agility
 from glare.attitude.pointing import recorded_law, spliced_law
 from glare.events.stations import find_passes
+from glare.formats.aem import AttitudeHistory
 from glare.geometry.search import even_grid
 from glare.operations.findings import Findings
 from glare.operations.job import Job
 from glare.runs.exports import aem_bytes, aem_history
+from glare.runs.flights import StoredFlight
+from glare.runs.store import Run
 from glare.runs.tables import from_rows
 from glare.scene import Flight
 from glare.sky import DAY_S
@@ -38,8 +41,7 @@ def under_timeline(job: Job, flight: Flight) -> tuple[Flight, Findings]:
             "timeline.days."
         )
         found |= Findings(warnings=[note] if mission.trackers or mission.sensors else [])
-    law = spliced_law(recorded_law(history), history.coverage.padded(1e-3), flight.law)
-    return replace(flight, law=law, knots=history.knots), found
+    return _with_timeline(flight, history), found
 
 
 def activities(job: Job, flight: Flight) -> Findings:
@@ -86,3 +88,17 @@ def _attitude_file(job: Job, legs: list[Leg]) -> bytes:
         grids.append(grid if leg is legs[-1] else grid[:-1])  # a leg's last instant is the next one's first
     quaternions = np.concatenate([leg.attitude(grid).as_quat() for leg, grid in zip(legs, grids, strict=True)])
     return aem_bytes(np.concatenate(grids), quaternions, job.clock, job.mission.name, job.state.object_id)
+
+
+def with_stored_timeline(run: Run, stored: StoredFlight) -> StoredFlight:
+    """A stored prediction's flight, with the attitude of its timeline if it has one."""
+    if stored.history or "attitude.aem" not in run.manifest.files:
+        return stored
+    return replace(
+        stored, flight=_with_timeline(stored.flight, aem_history(run.read("attitude.aem"), stored.flight.sky.clock))
+    )
+
+
+def _with_timeline(flight: Flight, history: AttitudeHistory) -> Flight:
+    law = spliced_law(recorded_law(history), history.coverage.padded(1e-3), flight.law)
+    return replace(flight, law=law, knots=history.knots)

@@ -7,17 +7,15 @@ from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 from glare.errors import GlareError, InputError
 from glare.operations import cluster
 from glare.operations.job import Job
+from glare.operations.runner import Mapper
 from glare.orbit import jvm
 from glare.orbit.cache import Cache, code_version, write_atomically
 from glare.sources import Sources
-
-# Calls a function on each item, elsewhere, and yields each item's index with its result or its exception.
-Mapper: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[tuple[int, Any]]]
 
 
 @dataclass(frozen=True, eq=False)

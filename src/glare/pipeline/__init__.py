@@ -1,1 +1,4 @@
-"""The stages of each use, as plain typed functions. The command line and Prefect are two fronts on them."""
+"""The names that the first release's flow scripts import. Users have copied those scripts, so these must keep working.
+
+Nothing in glare itself uses this package.
+"""

@@ -4,103 +4,28 @@ A slot keeps its UID from run to run. Its SEQUENCE rises when it moves, and neve
 is no longer predicted is cancelled, since a calendar keeps whatever a file leaves out.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from urllib.parse import quote
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from icalendar import Calendar, Event, Timezone, TimezoneStandard
 
-from glare.errors import InputError
-from glare.runs.store import Run
+from glare.runs.calendar_entries import CalendarEntry, unavailability_entries
 
-_BLIND = "trackers blind"
 # The highest SEQUENCE of this file and of all before it: a slot may come back after runs that did not have it.
 _REVISION = "x-glare-revision"
-
-
-@dataclass(frozen=True)
-class _Entry:
-    key: str
-    summary: str
-    start: datetime
-    end: datetime
 
 
 def calendar_bytes(
     unavailability: pa.Table, mission: str, epoch: datetime, orbit_events: pa.Table | None = None
 ) -> bytes:
     """The calendar as the first of its output folder. It counts from the epoch, so a later orbit's file wins."""
-    return _calendar(_slots(unavailability, orbit_events), mission, epoch)
+    return calendar_of(unavailability_entries(unavailability, orbit_events), mission, epoch)
 
 
-def agenda_bytes(run: Run) -> bytes:
-    """Of a prediction: its unavailability, blind time, and passes. Of a plan: its pauses and sessions."""
-    listers = {"prediction": _prediction_entries, "tcg": _plan_entries, "avoid": _excursion_entries}
-    if run.kind not in listers:
-        raise InputError(f"{run.folder}: this {run.kind} run has no dates for a calendar. Export it as csv or xlsx.")
-    entries = listers[run.kind](run)
-    made = datetime.fromisoformat(run.manifest["created_utc"])  # so that a later run's SEQUENCE is never lower
-    return _calendar(entries, run.manifest["mission"]["name"], made, f"{run.kind}.")
-
-
-def _prediction_entries(run: Run) -> Iterator[_Entry]:
-    slots, events = run.table("unavailability"), run.table("orbit_events")
-    yield from _slots(slots.filter(pc.not_equal(slots["cause"], "blind")), events)
-    yield from _by_orbit(run.table("blind_time"), "start_utc", "end_utc", events, lambda _: _BLIND)
-    passes = run.table("station_passes")
-    yield from _by_orbit(passes, "rise_utc", "set_utc", events, lambda row: f"pass over {row['station']}")
-    if "region_passes" in run.table_names:
-        visits, shadows = run.table("region_passes"), run.table("moon_shadows")
-        yield from _by_orbit(visits, "entry_utc", "exit_utc", events, lambda row: f"in {row['region']}")
-        yield from _by_orbit(shadows, "entry_utc", "exit_utc", events, lambda _: "the Moon's shadow")
-
-
-def _plan_entries(run: Run) -> Iterator[_Entry]:
-    end = datetime.fromisoformat(run.manifest["span"]["end_utc"])
-    for row in run.table("pauses").to_pylist():
-        key, start = f"pause-{row['passage_id'] or row['science_end_utc'].date()}", row["science_end_utc"]
-        yield _Entry(key, f"pause ({row['cause'] or 'moon'})", start, row["science_resume_utc"] or end)
-    for row in run.table("sessions").to_pylist():
-        if row["end_utc"]:
-            yield _Entry(f"session-{row['session']}", row["session"], row["start_utc"], row["end_utc"])
-
-
-def _excursion_entries(run: Run) -> Iterator[_Entry]:
-    for table, summary in (("manoeuvres", "off the nominal attitude"), ("outages_left", _BLIND)):
-        for row in run.table(table).to_pylist():
-            yield _Entry(f"{table}-{row['start_utc']:%Y%m%dT%H}", summary, row["start_utc"], row["end_utc"])
-
-
-def _slots(unavailability: pa.Table, orbit_events: pa.Table | None) -> Iterator[_Entry]:
-    is_blind = pc.equal(unavailability["cause"], "blind")
-    for row in unavailability.filter(pc.invert(is_blind)).to_pylist():
-        start, end = row["start_utc"], row["end_utc"]
-        if row["cause"] == "moon":
-            yield _Entry(f"moon-{row['passage_id']}", f"Moon pause {row['passage_id']}", start, end)
-        else:
-            yield _Entry(f"eclipse-{row['start_utc']:%Y-%m}", "eclipse season", start, end)
-    yield from _by_orbit(unavailability.filter(is_blind), "start_utc", "end_utc", orbit_events, lambda _: _BLIND)
-
-
-def _by_orbit(
-    table: pa.Table, start: str, end: str, events: pa.Table | None, summary: Callable[[dict[str, Any]], str]
-) -> Iterator[_Entry]:
-    """What comes with the orbits is known by its orbit's number, which a new prediction does not change."""
-    numbers = np.zeros(table.num_rows, int)
-    if events and events.num_rows:
-        before = np.searchsorted(events["utc"].to_numpy(), table[start].to_numpy(), side="right") - 1
-        numbers = events["orbit_number"].to_numpy()[np.maximum(before, 0)]
-    for row, number in zip(table.to_pylist(), numbers.tolist(), strict=True):
-        cut = " (cut by the span)" if row.get("clipped") else ""
-        yield _Entry(f"{summary(row)}-{number}".replace(" ", "-"), summary(row) + cut, row[start], row[end])
-
-
-def _calendar(entries: Iterable[_Entry], mission: str, epoch: datetime, family: str = "") -> bytes:
+def calendar_of(entries: Iterable[CalendarEntry], mission: str, epoch: datetime, family: str = "") -> bytes:
     revision = max(0, int(epoch.timestamp() // 60))
     events: dict[str, Any] = {}
     for entry in sorted(entries, key=lambda each: each.start):

@@ -1,17 +1,18 @@
 """Tables as people read them, in the terminal and in the report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, TypeAlias
 
 import pyarrow as pa
 
+from glare.runs.kinds import kind_named
 from glare.runs.store import Run
-from glare.uses.fleet import tables as fleet_tables
-from glare.uses.rehearse import tables as rehearsal_tables
 
 Cell: TypeAlias = str | Callable[[dict[str, Any]], Any]  # a column's name, or a function of the row
+Column: TypeAlias = tuple[str, Cell, str]  # its header, its cells, and their format
+View: TypeAlias = tuple[str, list[Column]]  # a table's title, and the columns that people are shown
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Listing:
         return self.styles[column] == "d" or self.styles[column].endswith(("f", "g", "%"))
 
 
-def _length(start: str, end: str, unit_s: float = 3600) -> Cell:
+def length(start: str, end: str, unit_s: float = 3600) -> Cell:
     return lambda row: row[end] and (row[end] - row[start]) / timedelta(seconds=unit_s)
 
 
@@ -34,23 +35,19 @@ def _dates(row: dict[str, Any]) -> str:
     return "cut by the span" if row.get("clipped") else "firm" if row["firm"] else "indicative"
 
 
-def _minutes(column: str) -> Cell:
+def in_minutes(column: str) -> Cell:
     return lambda row: None if row[column] is None else row[column] / 60
 
 
-def _sigma(*edges: str) -> tuple[str, Cell, str]:
+def sigma_column(*edges: str) -> Column:
     """The larger of a row's sigmas. A run of the first release has none."""
     return "σ (s)", lambda row: max(filter(None, (row[f"{edge}_sigma_s"] for edge in edges)), default=None), ".1f"
 
 
-def _leads(row: dict[str, Any]) -> str:
-    return f"{row['from_days']:g} to {row['to_days']:g}" if row["to_days"] else f"over {row['from_days']:g}"
-
-
-MINUTE, _SECOND = "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S"
-_ID: tuple[str, Cell, str] = ("Passage", "passage_id", "d")
-_FIRM: tuple[str, Cell, str] = ("Dates", _dates, "")
-_VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
+MINUTE, SECOND = "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S"
+PASSAGE_COLUMN: Column = ("Passage", "passage_id", "d")
+FIRM_COLUMN: Column = ("Dates", _dates, "")
+SHARED_VIEWS: dict[str, View] = {
     "tracker_summary": (
         "Sensors",
         [
@@ -60,69 +57,8 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("Time blind", "share", ".2%"),
             ("Outages", "windows", ".0f"),
             ("Longest (min)", lambda row: row["longest_s"] / 60 if row["windows"] else None, ".1f"),
-            ("Next (UTC)", "next_start_utc", _SECOND),
-            ("Its length (min)", _length("next_start_utc", "next_end_utc", 60), ".1f"),
-        ],
-    ),
-    "moon_passages": (
-        "Moon passages",
-        [
-            _ID,
-            ("Entry (UTC)", "entry_utc", MINUTE),
-            ("σ (min)", _minutes("entry_sigma_s"), ".1f"),
-            ("p-AOL (°)", "entry_paol_deg", ".1f"),
-            ("Exit (UTC)", "exit_utc", MINUTE),
-            ("σ (min)", _minutes("exit_sigma_s"), ".1f"),
-            ("p-AOL (°)", "exit_paol_deg", ".1f"),
-            ("Closest (°)", "min_separation_deg", ".2f"),
-        ],
-    ),
-    "near_misses": (
-        "Near misses",
-        [
-            _ID,
-            ("Closest (UTC)", "closest_utc", MINUTE),
-            ("From the axis (°)", "min_separation_deg", ".2f"),
-            ("Tracker", "tracker", ""),
-            ("From its boresight, at worst (°)", "worst_case_deg", ".2f"),
-        ],
-    ),
-    "drift": (
-        "Drift since the run before",
-        [
-            _ID,
-            ("Entry (UTC)", "entry_utc", MINUTE),
-            ("Status", "status", ""),
-            ("Entry (s)", "entry_shift_s", "+.0f"),
-            ("p-AOL (°)", "entry_paol_shift_deg", "+.3f"),
-            ("Exit (s)", "exit_shift_s", "+.0f"),
-            ("p-AOL (°)", "exit_paol_shift_deg", "+.3f"),
-            ("Extended exit (s)", "extended_exit_shift_s", "+.0f"),
-            ("Alert", lambda row: "ALERT" if row["alert"] else "", ""),
-        ],
-    ),
-    "unavailability": (
-        "Unavailability",
-        [
-            ("Cause", "cause", ""),
-            _ID,
-            ("Start (UTC)", "start_utc", MINUTE),
-            ("End (UTC)", "end_utc", MINUTE),
-            ("Length (h)", _length("start_utc", "end_utc"), ".1f"),
-        ],
-    ),
-    "slew_windows": (
-        "Slew windows",
-        [
-            _ID,
-            ("Transition", "transition", ""),
-            ("From AOL (°)", "aol_start_deg", ".1f"),
-            ("To AOL (°)", "aol_end_deg", ".1f"),
-            ("Start (UTC)", "start_utc", _SECOND),
-            ("End (UTC)", "end_utc", _SECOND),
-            ("Slew (s)", "slew_duration_s", ".0f"),
-            _sigma("start", "end"),
-            _FIRM,
+            ("Next (UTC)", "next_start_utc", SECOND),
+            ("Its length (min)", length("next_start_utc", "next_end_utc", 60), ".1f"),
         ],
     ),
     "eclipse_seasons": (
@@ -139,7 +75,7 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
     "activities": (
         "Timeline",
         [
-            ("Start (UTC)", "start_utc", _SECOND),
+            ("Start (UTC)", "start_utc", SECOND),
             ("Length (s)", lambda row: (row["end_utc"] - row["start_utc"]).total_seconds(), ".0f"),
             ("Law", "law", ""),
             ("Station", "station", ""),
@@ -153,14 +89,14 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
         "Station passes",
         [
             ("Station", "station", ""),
-            ("Rise (UTC)", "rise_utc", _SECOND),
-            ("Set (UTC)", "set_utc", _SECOND),
+            ("Rise (UTC)", "rise_utc", SECOND),
+            ("Set (UTC)", "set_utc", SECOND),
             ("From azimuth (°)", "rise_azimuth_deg", ".0f"),
             ("To azimuth (°)", "set_azimuth_deg", ".0f"),
             ("Elevation (°)", "max_elevation_deg", ".1f"),
             ("Peak rate (°/s)", "peak_rate_deg_s", ".3f"),
-            _sigma("rise", "set"),
-            _FIRM,
+            sigma_column("rise", "set"),
+            FIRM_COLUMN,
         ],
     ),
     "exclusion_windows": (
@@ -168,102 +104,39 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
         [
             ("Sensor", "tracker", ""),
             ("Body", "body", ""),
-            ("Entry (UTC)", "entry_utc", _SECOND),
-            ("Length (s)", _length("entry_utc", "exit_utc", 1), ".0f"),
+            ("Entry (UTC)", "entry_utc", SECOND),
+            ("Length (s)", length("entry_utc", "exit_utc", 1), ".0f"),
             ("Closest (°)", "min_separation_deg", ".2f"),
-            _sigma("entry", "exit"),
-            _FIRM,
+            sigma_column("entry", "exit"),
+            FIRM_COLUMN,
         ],
     ),
     "blind_time": (
         "Blind time",
         [
-            ("Start (UTC)", "start_utc", _SECOND),
-            ("End (UTC)", "end_utc", _SECOND),
+            ("Start (UTC)", "start_utc", SECOND),
+            ("End (UTC)", "end_utc", SECOND),
             ("Length (s)", "duration_s", ".0f"),
-            _sigma("start", "end"),
-            _FIRM,
+            sigma_column("start", "end"),
+            FIRM_COLUMN,
         ],
     ),
     "moon_shadows": (
         "The Moon's shadow",
         [
-            ("Entry (UTC)", "entry_utc", _SECOND),
-            ("Exit (UTC)", "exit_utc", _SECOND),
+            ("Entry (UTC)", "entry_utc", SECOND),
+            ("Exit (UTC)", "exit_utc", SECOND),
             ("Magnitude", "magnitude", ".2f"),
-            _FIRM,
+            FIRM_COLUMN,
         ],
     ),
     "region_passes": (
         "Region passes",
-        [("Region", "region", ""), ("Entry (UTC)", "entry_utc", _SECOND), ("Length (s)", "duration_s", ".0f"), _FIRM],
-    ),
-    "mountings": (
-        "The best sets",
         [
-            ("Rank", "rank", "d"),
-            ("Head", "name", ""),
-            *((axis.upper(), axis, "+.4f") for axis in "xyz"),
-            ("Set blind", "blind_share", ".3%"),
-            ("Longest (min)", _minutes("longest_s"), ".1f"),
-            ("Margin (°)", "margin_deg", ".1f"),
-        ],
-    ),
-    "manoeuvres": (
-        "Excursions",
-        [
-            ("Start (UTC)", "start_utc", _SECOND),
-            ("Length (min)", _length("start_utc", "end_utc", 60), ".1f"),
-            ("Offset (°)", "offset_deg", ".2f"),
-            *((f"Axis {axis.upper()}", f"axis_{axis}", "+.2f") for axis in "xyz"),
-            ("Least margin (°)", "least_margin_deg", ".2f"),
-            ("Outages", "outages", "d"),
-            _FIRM,
-        ],
-    ),
-    "outages_left": (
-        "Outages that are left",
-        [
-            ("Start (UTC)", "start_utc", _SECOND),
+            ("Region", "region", ""),
+            ("Entry (UTC)", "entry_utc", SECOND),
             ("Length (s)", "duration_s", ".0f"),
-            ("Of", lambda row: row["sensor"] or "the trackers", ""),
-            ("Cause", "cause", ""),
-            ("Offset needed (°)", "offset_deg", ".1f"),
-        ],
-    ),
-    "pauses": (
-        "Pauses",
-        [
-            ("Cause", "cause", ""),
-            _ID,
-            ("Science ends (UTC)", "science_end_utc", _SECOND),
-            ("Science resumes (UTC)", "science_resume_utc", _SECOND),
-            ("Length (h)", _length("science_end_utc", "science_resume_utc"), ".1f"),
-            ("Nearest Moon (°)", "min_separation_deg", ".2f"),
-        ],
-    ),
-    "sessions": (
-        "Sessions",
-        [
-            ("Session", "session", ""),
-            ("Law", "law", ""),
-            ("Start (UTC)", "start_utc", MINUTE),
-            ("Orbits", "orbits", "g"),
-            ("Status", "status", ""),
-            ("Conflict", "conflict", ""),
-            ("Longest (orbits)", "longest_orbits", "g"),
-        ],
-    ),
-    "timeline": (
-        "Steps",
-        [
-            ("Start (UTC)", "start_utc", _SECOND),
-            ("Length (min)", lambda row: (row["end_utc"] - row["start_utc"]).total_seconds() / 60, ".1f"),
-            ("Mode", "mode", ""),
-            ("Law", "law", ""),
-            ("Slew", lambda row: (row["slew"] or "").replace("_", " "), ""),
-            ("Frame", "frame", ""),
-            ("Session", "session", ""),
+            FIRM_COLUMN,
         ],
     ),
     "checks": (
@@ -274,38 +147,14 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
             ("Worst", "worst", ".3f"),
             ("Limit", "limit", "g"),
             ("Unit", "unit", ""),
-            ("At (UTC)", "utc", _SECOND),
-        ],
-    ),
-    "violations": (
-        "Violations",
-        [
-            ("Start (UTC)", "start_utc", _SECOND),
-            ("Length (s)", _length("start_utc", "end_utc", 1), ".1f"),
-            ("Cause", "cause", ""),
-            ("Sensor", "sensor", ""),
-            ("Worst", "worst", ".3f"),
-            ("Limit", "limit", "g"),
-            ("Unit", "unit", ""),
-        ],
-    ),
-    "score": (
-        "Earlier predictions against later orbits",
-        [
-            ("Event", "event", ""),
-            ("Days ahead", _leads, ""),
-            ("Dates", "dates", ".0f"),
-            ("Median error (s)", "median_s", ".1f"),
-            ("Worst (s)", "worst_s", ".1f"),
-            ("Rms (σ)", "rms_sigmas", ".2f"),
-            ("Worst (σ)", "worst_sigmas", ".2f"),
+            ("At (UTC)", "utc", SECOND),
         ],
     ),
     "manoeuvres_found": (
         "Manoeuvres that the fit found",
         [
-            ("After (UTC)", lambda row: datetime.fromisoformat(row["after_utc"]), MINUTE),
-            ("Before (UTC)", lambda row: datetime.fromisoformat(row["before_utc"]), MINUTE),
+            ("After (UTC)", "after_utc", MINUTE),
+            ("Before (UTC)", "before_utc", MINUTE),
             ("Altitude (m)", "axis_m", "+.0f"),
             ("Inclination (°)", "inclination_deg", "+.4f"),
         ],
@@ -313,47 +162,16 @@ _VIEWS: dict[str, tuple[str, list[tuple[str, Cell, str]]]] = {
     "rejected_orbits": (
         "Orbits that the fit rejected",
         [
-            ("Epoch (UTC)", lambda row: datetime.fromisoformat(row["epoch_utc"]), _SECOND),
+            ("Epoch (UTC)", "epoch_utc", SECOND),
             ("File", "file", ""),
             ("Mean altitude (km)", "mean_altitude_km", ".3f"),
         ],
     ),
-    "ensemble": (
-        "Ensemble",
-        [
-            _ID,
-            ("Probability", "probability", ".0%"),
-            ("Entry, 5% (UTC)", "entry_p05_utc", MINUTE),
-            ("50%", "entry_p50_utc", "%d %H:%M"),
-            ("95%", "entry_p95_utc", "%d %H:%M"),
-            ("Exit, 5% (UTC)", "exit_p05_utc", MINUTE),
-            ("50%", "exit_p50_utc", "%d %H:%M"),
-            ("95%", "exit_p95_utc", "%d %H:%M"),
-        ],
-    ),
 }
-_VIEWS |= rehearsal_tables.VIEWS | fleet_tables.VIEWS
-
-ALL_TABLES = tuple(_VIEWS)
-MAIN_TABLES = (
-    "tracker_summary",
-    "moon_passages",
-    "near_misses",
-    "drift",
-    "activities",
-    "mountings",
-    "manoeuvres",
-    "pauses",
-    "sessions",
-    "violations",
-    "checks",
-    "ensemble",
-    *rehearsal_tables.VIEWS,
-)
 
 
-def listing(name: str, table: pa.Table, most: int = 1000) -> Listing:
-    title, columns = _VIEWS[name]
+def listing(view: View, table: pa.Table, most: int = 1000) -> Listing:
+    title, columns = view
     rows = [
         [as_text(row[cell] if isinstance(cell, str) else cell(row), style) for _, cell, style in columns]
         for row in table.slice(0, most).to_pylist()
@@ -361,19 +179,23 @@ def listing(name: str, table: pa.Table, most: int = 1000) -> Listing:
     return Listing(title, [header for header, *_ in columns], rows, table.num_rows, [style for *_, style in columns])
 
 
-def listings(run: Run, names: tuple[str, ...], most: int = 1000) -> list[Listing]:
+def listings(run: Run, names: Iterable[str], most: int = 1000) -> list[Listing]:
     """Of those tables that the run has, and that have rows."""
-    found = (listing(name, run.table(name), most) for name in names if name in run.table_names)
+    views = kind_named(run.kind).views
+    found = (listing(views[name], run.table(name), most) for name in names if name in run.table_names)
     return [each for each in found if each.total]
 
 
 def fit_listings(run: Run) -> list[Listing]:
-    fit = run.manifest.get("fit") or {"orbits": [], "manoeuvres": []}
-    found = {
-        "manoeuvres_found": fit["manoeuvres"],
-        "rejected_orbits": [row for row in fit["orbits"] if row["rejected"]],
+    if (fit := run.manifest.fit) is None:
+        return []
+    found: dict[str, list[dict[str, Any]]] = {
+        "manoeuvres_found": [each.model_dump() for each in fit.manoeuvres],
+        "rejected_orbits": [
+            each.model_dump(include={"epoch_utc", "file", "mean_altitude_km"}) for each in fit.orbits if each.rejected
+        ],
     }
-    return [listing(name, pa.Table.from_pylist(rows)) for name, rows in found.items() if rows]
+    return [listing(SHARED_VIEWS[name], pa.Table.from_pylist(rows)) for name, rows in found.items() if rows]
 
 
 def as_text(value: object, style: str) -> str:

@@ -6,31 +6,30 @@ from datetime import datetime
 from glare.runs.listings import MINUTE
 from glare.runs.revocations import is_revoked
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, duration, share, span
 
 _SECOND = "%Y-%m-%d %H:%M:%S"
 
 
 def standing_headlines(run: Run) -> list[tuple[str, str]]:
     manifest, found = run.manifest, []
-    record, standing = manifest.get("hand_over"), manifest.get("standing")
-    if manifest.get("trial") or is_revoked(run):
-        found.append(("Not for uplink", "a trial" if manifest.get("trial") else "this plan is revoked"))
+    record, standing = manifest.hand_over, manifest.standing
+    if manifest.trial or is_revoked(run):
+        found.append(("Not for uplink", "a trial" if manifest.trial else "this plan is revoked"))
     elif standing in ("replay", "study"):
         found.append(("Not for uplink", "a replay, whose start is past" if standing == "replay" else "a study"))
-    if (now := manifest.get("now")) and now["source"] != "clock":
-        found.append(("Now", f"{_date(now['utc'], _SECOND)} (set by {now['source']})"))
+    if (now := manifest.now) and now.source != "clock":
+        found.append(("Now", f"{_date(now.utc, _SECOND)} (set by {now.source})"))
     if record and standing != "study":
-        origin = f"plan {record['from_run']}" if record["from_run"] else "an assumed state"
-        if record["declared"]:
-            origin = f"the declared law, {record['declared']['law']}"
-        found.append(("Hand-over", f"{_date(manifest['span']['start_utc'], _SECOND)}, from {origin}"))
+        origin = f"plan {record.from_run}" if record.from_run else "an assumed state"
+        if record.declared:
+            origin = f"the declared law, {record.declared.law}"
+        found.append(("Hand-over", f"{_date(manifest.span.start_utc, _SECOND)}, from {origin}"))
     return found
 
 
 def proof_headlines(run: Run) -> list[tuple[str, str]]:
     """A run of an earlier release has neither a table of checks nor a deadline."""
-    figures, found = run.manifest["figures"], []
+    figures, found = run.manifest.figures, []
     if "checks" in run.table_names:
         results = Counter(run.table("checks")["result"].to_pylist())
         counted = ", ".join(f"{results[each]} {each}" for each in ("passed", "failed", "not made") if results[each])
@@ -43,20 +42,6 @@ def proof_headlines(run: Run) -> list[tuple[str, str]]:
     return found
 
 
-def check_headlines(run: Run) -> list[tuple[str, str]]:
-    figures, violations = run.manifest["figures"], run.table("violations").to_pylist()
-    start, end = (datetime.fromisoformat(run.manifest["span"][key]) for key in ("start_utc", "end_utc"))
-    found = [*proof_headlines(run), ("Span", span(start, end))]
-    if figures["checked_s"] < (end - start).total_seconds() - 1:
-        found.append(("Attitude known for", duration(figures["checked_s"])))
-    causes = Counter(row["cause"] for row in violations)
-    counted = ", ".join(f"{count} for {cause}" for cause, count in causes.items())
-    found.append(("Violations", f"{len(violations)} ({counted})" if violations else "none"))
-    if "blind_share" in figures and run.manifest["mission"]["parameters"]["trackers"]:
-        found.append((blind_label(run), f"{share(figures['blind_share'])} of the time checked"))
-    return found
-
-
-def _date(utc: str, style: str) -> str:
+def _date(utc: datetime | str, style: str) -> str:
     """Cut, and not rounded: a deadline is never shown as later than it is."""
-    return f"{datetime.fromisoformat(utc):{style}} UTC"
+    return f"{datetime.fromisoformat(utc) if isinstance(utc, str) else utc:{style}} UTC"

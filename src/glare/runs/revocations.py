@@ -93,7 +93,7 @@ def record_faults(root: Path) -> list[str]:
 
 def _keeps_an_index(run: Run) -> bool:
     try:
-        return "standing" in run.manifest
+        return run.manifest.standing is not None
     except InputError:
         return False  # which is reported by whoever opens that run
 

@@ -24,16 +24,19 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
+from pydantic import ValidationError
 
 from glare import interrupts
 from glare.errors import InputError, PassingFault
+from glare.runs.calendars import revised
+from glare.runs.kinds import kind_named, layouts
 from glare.runs.latest import MANIFEST as MANIFEST
 from glare.runs.latest import latest_folder, mend_link, run_folders
-from glare.runs.schemas import FORMAT_VERSION, LAYOUTS
+from glare.runs.manifest import Manifest
+from glare.runs.schemas import FORMAT_VERSION
 
 PRUNED = "pruned.txt"  # marks a run whose files were removed on purpose
 _CALENDAR = "unavailability.ics"
-_PLAN_KINDS = ("tcg", "avoid")
 _LOCK_WAIT_S = 3600
 _SILENT_WAIT_S = 5
 _log = logging.getLogger(__name__)
@@ -46,22 +49,23 @@ class Run:
     folder: Path
 
     @cached_property
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> Manifest:
         path = self.folder / MANIFEST
         try:
-            manifest: dict[str, Any] = json.loads(path.read_bytes())
-            version, _, _ = manifest["format_version"], manifest["kind"], manifest["files"].items()
-        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(
-                f"{path}: the manifest is missing or damaged ({error}). Restore the run from a copy."
-            ) from None
-        check_format_version(version, path)
-        return manifest
+            written = json.loads(path.read_bytes())
+            check_format_version(written["format_version"], path)
+            return Manifest.of(written)
+        except ValidationError as invalid:
+            first = invalid.errors()[0]
+            cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            cause = str(error)
+        raise InputError(f"{path}: the manifest is missing or damaged ({cause}). Restore the run from a copy.")
 
     @property
     def kind(self) -> str:
         """Such as `prediction`, `tcg` or `fleet`."""
-        return str(self.manifest["kind"])
+        return self.manifest.kind
 
     @property
     def pruned(self) -> bool:
@@ -70,7 +74,7 @@ class Run:
 
     @property
     def table_names(self) -> list[str]:
-        return [name.removesuffix(".parquet") for name in self.manifest["files"] if name.endswith(".parquet")]
+        return [name.removesuffix(".parquet") for name in self.manifest.files if name.endswith(".parquet")]
 
     def read(self, name: str) -> bytes:
         """A file's content, once it has matched its hash."""
@@ -80,7 +84,7 @@ class Run:
                 f"{self.folder}: this run was pruned, and only its manifest is left. Name a run that is whole, such "
                 "as the latest, or replace this one's folder with a copy."
             )
-        if name not in self.manifest["files"]:
+        if name not in self.manifest.files:
             raise InputError(
                 f"{self.folder}: this {self.kind} run has no {name}. Its tables are {', '.join(self.table_names)}."
             )
@@ -88,20 +92,34 @@ class Run:
             content = path.read_bytes()
         except OSError as error:
             raise InputError(f"{path}: it cannot be read ({error.strerror}). Restore the run from a copy.") from None
-        if hashlib.sha256(content).hexdigest() != self.manifest["files"][name]["sha256"]:
+        if hashlib.sha256(content).hexdigest() != self.manifest.files[name].sha256:
             raise InputError(f"{path}: it does not match its SHA-256 in the manifest. Restore the run from a copy.")
         return content
 
     def table(self, name: str) -> pa.Table:
         """With nulls in any column that was added after the run was stored."""
         table = read_parquet(self.read(f"{name}.parquet"))
-        if name not in LAYOUTS:
+        if name not in layouts():
             return table
-        layout = LAYOUTS[name]
+        layout = layouts()[name]
         for index, field in enumerate(layout.schema):
             if field.name in layout.added and field.name not in table.column_names:
                 table = table.add_column(min(index, table.num_columns), field, pa.nulls(table.num_rows, field.type))
         return table
+
+
+@dataclass(frozen=True)
+class Unchanged:
+    """What a use returns when it has nothing new to publish."""
+
+    latest: Run
+    note: str  # why
+    warnings: list[str]
+    refused_orbits: list[str]
+
+    @property
+    def folder(self) -> Path:
+        return self.latest.folder
 
 
 _published: ContextVar[list[Run]] = ContextVar("published")
@@ -125,10 +143,10 @@ def interruption_notice(published: list[Run]) -> str:
     run = published[-1]
     if len(published) > 1:
         return f"Interrupted, but {len(published)} runs are published. The last is {run.folder}."
-    if run.manifest.get("trial"):
+    if run.manifest.trial:
         return f"Interrupted, but {run.folder} is published, as a trial."
     notice = f"Interrupted, but {run.folder} is published, and `latest` links to it."
-    if run.kind in _PLAN_KINDS and run.manifest.get("standing") != "study":
+    if kind_named(run.kind).is_plan and run.manifest.standing != "study":
         notice += f" This plan is taken as on board unless you revoke it: glare revoke {shlex.quote(str(run.folder))}"
     return notice
 
@@ -163,7 +181,7 @@ class Store:
     """One output folder, for one kind of run."""
 
     def __init__(self, root: Path, kind: str) -> None:
-        self.root, self.kind = root, kind
+        self.root, self.kind = root, kind_named(kind).name
         self._lock = FileLock(root / ".lock", timeout=_LOCK_WAIT_S, thread_local=False)
         nearest = next(folder for folder in (root, *root.absolute().parents) if os.path.lexists(folder))
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
@@ -187,7 +205,7 @@ class Store:
         run = self.latest()
         while run is not None:
             yield run
-            folder = run.manifest["previous"] and self.root / "runs" / run.manifest["previous"]
+            folder = self.root / "runs" / run.manifest.previous if run.manifest.previous else None
             run = Run(folder.resolve()) if folder and folder.is_dir() else None
 
     @contextmanager
@@ -270,8 +288,6 @@ class Store:
         """The calendar counts on from those before it, so it can be finished only under the lock."""
         if _CALENDAR not in files:
             return files
-        from glare.runs.calendars import revised
-
         start, end = (datetime.fromisoformat(manifest["span"][key][:16] + "Z") for key in ("start_utc", "end_utc"))
         earlier = map(_calendar_of, self.runs())
         return {**files, _CALENDAR: revised(files[_CALENDAR], earlier, (start, end), datetime.now(UTC))}

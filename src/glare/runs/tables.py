@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from glare.geometry.vectors import Floats
-from glare.runs.schemas import LAYOUTS
+from glare.runs.kinds import layouts
 from glare.sky import Clock
 
 
 def from_columns(name: str, clock: Clock, /, **columns: Any) -> pa.Table:
     """A column `entry_utc` is given as `entry`, and `utc` as `time`, in glare's time. NaN and None become null."""
-    schema = LAYOUTS[name].schema
+    schema = layouts()[name].schema
     arrays = []
     for field in schema:
         values = columns.pop(_key(field.name))
@@ -29,13 +29,13 @@ def from_columns(name: str, clock: Clock, /, **columns: Any) -> pa.Table:
 
 def from_rows(name: str, clock: Clock, rows: Iterable[Mapping[str, Any]]) -> pa.Table:
     listed = list(rows)
-    keys = (_key(column.name) for column in LAYOUTS[name].columns)
+    keys = (_key(column.name) for column in layouts()[name].columns)
     return from_columns(name, clock, **{key: [row[key] for row in listed] for key in keys})
 
 
 def joined(name: str, parts: Iterable[pa.Table], order: str) -> pa.Table:
     """The parts as one table, sorted by a column. With no parts, it is empty and keeps its schema."""
-    schema = LAYOUTS[name].schema
+    schema = layouts()[name].schema
     return pa.concat_tables([schema.empty_table(), *(part.cast(schema) for part in parts)]).sort_by(order)
 
 

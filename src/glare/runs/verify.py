@@ -6,12 +6,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from glare.errors import InputError
+from glare.runs.kinds import kind_named, layouts
 from glare.runs.latest import latest_folder, run_folders
 from glare.runs.revocations import record_faults
-from glare.runs.schemas import LAYOUTS
 from glare.runs.store import MANIFEST, Run, open_run, output_folders
-from glare.uses.fleet.tables import KIND as FLEET_KIND
 
+_FLEET_SUMMARIES = "fleet"  # the output folder that stands beside those of a fleet's satellites
 REPORT = "report.html"  # the one file that may be added to a run, as it is drawn from the others
 
 
@@ -20,7 +20,7 @@ def verify(path: Path) -> dict[Path, list[str]]:
 
     For the folder of a fleet, those of every output folder in it.
     """
-    if run_folders(path / FLEET_KIND) and not run_folders(path):
+    if run_folders(path / _FLEET_SUMMARIES) and not run_folders(path):
         return {run: faults for root in output_folders(path) for run, faults in verify(root).items()}
     if not (path / "runs").is_dir():
         folder = path if any(path.glob("*.parquet")) else open_run(path).folder
@@ -55,7 +55,8 @@ def _latest_faults(root: Path) -> list[str]:
 
 def _faults(run: Run) -> list[str]:
     try:
-        listed = run.manifest["files"]
+        listed = run.manifest.files
+        kind_named(run.kind)
     except InputError as error:
         return [str(error)]
     if run.pruned:
@@ -64,7 +65,7 @@ def _faults(run: Run) -> list[str]:
     for name in listed:
         try:
             run.read(name)
-            if (table := name.removesuffix(".parquet")) != name and table in LAYOUTS:
+            if (table := name.removesuffix(".parquet")) != name and table in layouts():
                 faults += _schema_faults(run, table)
         except InputError as error:
             faults.append(str(error))
@@ -79,9 +80,9 @@ def _schema_faults(run: Run, name: str) -> list[str]:
     schema, place = run.table(name).schema, run.folder / f"{name}.parquet"
     faults = [
         f"{place}: the column {field.name} is missing, or is not {field.type}. Restore the run from a copy."
-        for field in LAYOUTS[name].schema
+        for field in layouts()[name].schema
         if field.name not in schema.names or schema.field(field.name).type != field.type
     ]
-    if (schema.metadata or {}).get(b"format_version") != str(run.manifest["format_version"]).encode():
+    if (schema.metadata or {}).get(b"format_version") != str(run.manifest.format_version).encode():
         faults.append(f"{place}: its format version is not the manifest's. Restore the run from a copy.")
     return faults

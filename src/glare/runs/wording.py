@@ -20,5 +20,5 @@ def share(part: float) -> str:
 
 
 def blind_label(run: Run) -> str:
-    least = run.manifest["mission"]["parameters"].get("min_trackers", 1)
+    least = run.manifest.mission.parsed.min_trackers
     return "Every tracker blind" if least == 1 else f"Fewer than {least} trackers clear"

@@ -6,44 +6,26 @@ from dataclasses import replace
 from hashlib import sha256
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from glare.errors import InputError
-from glare.runs.listings import ALL_TABLES, Listing, fit_listings, listing, listings
-from glare.runs.report.drawing import Section, style
+from glare.runs.kinds import kind_named
+from glare.runs.listings import SHARED_VIEWS, Listing, fit_listings, listings
+from glare.runs.listings import listing as listing
+from glare.runs.manifest import Manifest
+from glare.runs.report.drawing import Section as Section
+from glare.runs.report.drawing import style
 from glare.runs.store import Run, open_run
 from glare.runs.verify import REPORT
-from glare.sky import Clock
-from glare.uses.check import figures as check_figures
-from glare.uses.fleet.summary import failures_listing, satellites_listing
-from glare.uses.mount import figures as advice_figures
-from glare.uses.predict.figures import accuracy as trust_figures
-from glare.uses.predict.figures import boresight
-from glare.uses.predict.figures import mission as mission_figures
-from glare.uses.predict.score import lineage, score_runs
-from glare.uses.predict.summary import headlines
-from glare.uses.rehearse import figures as rehearsal_figures
-from glare.uses.tcg import figures as plan_figures
+from glare.sky import Clock as Clock
 
 _PAGE_BYTES, _TABLE_BYTES = 4_600_000, 2_500_000
 _CELL_BYTES = 14  # of markup, at most
 _PRINTED_ROWS = 60
-_MOST_SCORED_RUNS = 40
-_MOST_SATELLITES = 10_000
-_TITLES = {
-    "prediction": "Prediction",
-    "tcg": "Telecommand plan",
-    "ensemble": "Ensemble",
-    "mount": "Mounting survey",
-    "avoid": "Avoidance plan",
-    "check": "Attitude check",
-    "rehearsal": "Rehearsal",
-    "fleet": "Fleet summary",
-}
+_SUMMARY = "tracker_summary"  # the one table that is shown above the figures
 
 
 def write_report(folder: Path, target: Path | None = None) -> Path:
@@ -62,23 +44,10 @@ def write_report(folder: Path, target: Path | None = None) -> Path:
 
 
 def render(run: Run) -> str:
-    sections: list[Section] = []
-    tables = fit_listings(run)
+    kind = kind_named(run.kind)
     with style():
-        if run.kind == "prediction":
-            score = score_runs(lineage(run), Clock.of(), _MOST_SCORED_RUNS)
-            trust = [*trust_figures.fit_sections(run.manifest), *trust_figures.score_sections(score)]
-            sections = [*mission_figures.sections(run), *trust, *boresight.sections(run)]
-            if score.summary.num_rows:
-                tables.append(listing("score", score.summary))
-        elif run.kind in ("mount", "avoid"):
-            sections = advice_figures.mount_sections(run) if run.kind == "mount" else advice_figures.avoid_sections(run)
-        elif run.kind == "check":
-            sections = check_figures.sections(run)
-        elif run.kind == "rehearsal":
-            sections = rehearsal_figures.sections(run)
-        elif run.kind == "tcg":
-            sections = [*plan_figures.sections(run), *trust_figures.fit_sections(run.manifest)]
+        sections = list(kind.sections(run)) if kind.sections else []
+    tables = fit_listings(run) + [each for section in sections for each in section.listings]
     source, script = ((files(__package__) / name).read_text(encoding="utf-8") for name in ("page.html", "tables.js"))
     drawn = sum(len(picture.svg) for section in sections for picture in section.pictures)
     return (
@@ -86,9 +55,9 @@ def render(run: Run) -> str:
         .from_string(source)
         .render(
             manifest=run.manifest,
-            title=_TITLES[run.kind],
-            headlines=headlines(run),
-            summary=listings(run, ("tracker_summary",)),
+            title=kind.title,
+            headlines=kind.headlines(run),
+            summary=listings(run, {_SUMMARY} & kind.views.keys()),
             sections=sections,
             listings=_within(run, min(_TABLE_BYTES, _PAGE_BYTES - drawn)) + tables,
             printed_rows=_PRINTED_ROWS,
@@ -101,12 +70,9 @@ def render(run: Run) -> str:
 
 def _within(run: Run, budget: int) -> list[Listing]:
     """The tables, whole if they fit. The room that the short ones leave is shared evenly among the long ones."""
-    if run.kind == "fleet":
-        both = satellites_listing(run, _MOST_SATELLITES), failures_listing(run, _MOST_SATELLITES // 10)
-        return [each for each in both if each.total]
-    is_blind_time = run.kind == "prediction" and set(run.table("unavailability")["cause"].to_pylist()) == {"blind"}
-    left_out = {"tracker_summary", "unavailability"} if is_blind_time else {"tracker_summary"}
-    found = listings(run, tuple(name for name in ALL_TABLES if name not in left_out), _TABLE_BYTES // 80)
+    kind, most = kind_named(run.kind), _TABLE_BYTES // 80
+    found = kind.listings(run, most) if kind.listings else listings(run, kind.views, most)
+    found = [each for each in found if each.title != SHARED_VIEWS[_SUMMARY][0]]
     sizes = [
         np.cumsum([sum(len(escape(cell).encode()) + _CELL_BYTES for cell in row) for row in each.rows])
         for each in found
@@ -118,30 +84,23 @@ def _within(run: Run, budget: int) -> list[Listing]:
     return found
 
 
-def _inputs(manifest: dict[str, Any]) -> list[tuple[str, str, str]]:
+def _inputs(manifest: Manifest) -> list[tuple[str, str, str]]:
     """Rows of role, description and SHA-256."""
-    rows = [("Mission file", manifest["mission"]["file"], manifest["mission"]["sha256"])]
-    itself = ("Run", f"{manifest['run']}, format version {manifest['format_version']}", "")
-    if catalogue := manifest.get("catalogue"):
-        return [
-            *rows,
-            ("Catalogue", f"{catalogue['file']}: {catalogue['satellites']} satellites", catalogue["sha256"]),
-            itself,
-        ]
-    orbit = manifest["orbit"]
-    known_as = orbit["object_name"] or orbit["object_id"] or "an unnamed satellite"
-    details = f"{orbit['format']} of {known_as}, in {orbit['file_frame']} and {orbit['file_time_system']}"
-    rows.append(("Orbit", f"{orbit['file']}: {details}; {orbit['state_taken']}", orbit["sha256"]))
+    rows = [("Mission file", manifest.mission.file, manifest.mission.sha256)]
+    if catalogue := manifest.catalogue:
+        rows.append(("Catalogue", f"{catalogue.file}: {catalogue.satellites} satellites", catalogue.sha256))
+    if orbit := manifest.stored_orbit:
+        known_as = orbit.object_name or orbit.object_id or "an unnamed satellite"
+        details = f"{orbit.format} of {known_as}, in {orbit.file_frame} and {orbit.file_time_system}"
+        rows.append(("Orbit", f"{orbit.file}: {details}; {orbit.state_taken}", orbit.sha256))
+    given = {"interface": manifest.interface, "scenario": manifest.scenario, "attitude": manifest.attitude}
     rows += [
-        (key.title(), manifest[key]["file"], manifest[key]["sha256"])
-        for key in ("interface", "scenario", "attitude")
-        if manifest.get(key)
+        (role.replace("_", " ").capitalize(), each.file, each.sha256)
+        for role, each in (given | manifest.data).items()
+        if each
     ]
-    rows += [
-        (role.replace("_", " ").capitalize(), entry["file"], entry["sha256"])
-        for role, entry in manifest["data"].items()
-    ]
-    rows.append(itself)
-    rows.append(("Models", "; ".join(manifest["models"].values()), ""))
-    rows.append(("Software", ", ".join(f"{name} {version}" for name, version in manifest["libraries"].items()), ""))
+    rows.append(("Run", f"{manifest.run}, format version {manifest.format_version}", ""))
+    if manifest.models:
+        rows.append(("Models", "; ".join(manifest.models.values()), ""))
+        rows.append(("Software", ", ".join(f"{name} {version}" for name, version in manifest.libraries.items()), ""))
     return rows

@@ -12,7 +12,7 @@ from scipy.stats.qmc import Halton
 
 from glare.geometry.earth import RADIUS_M
 from glare.geometry.vectors import Flags, Vectors, circle, into_frame, norm, unit
-from glare.runs.flights import Flown
+from glare.runs.flights import StoredFlight
 from glare.runs.report.discs import EDGE_DEG, EXTENT, Disc
 from glare.runs.report.drawing import BODY_COLOURS, BODY_NAMES, WIDTH_IN, Picture, inline
 from glare.sensors.angles import top_over_limb_deg, towards
@@ -24,7 +24,7 @@ _STYLES: dict[str, Any] = {"moon": "-", "sun": "--", "earth": ":"}
 _OPACITY = {"earth": 0.3, "moon": 0.3, "sun": 0.55}
 
 
-def picture(flown: Flown, sensors: Sensors) -> Picture:
+def picture(flown: StoredFlight, sensors: Sensors) -> Picture:
     figure = Figure(figsize=(WIDTH_IN, 5.8), layout="constrained")
     paths, used = _paths(flown), set()
     discs = Disc.pair(np.array([sensor.boresight for sensor in sensors]))
@@ -52,7 +52,7 @@ def picture(flown: Flown, sensors: Sensors) -> Picture:
     return Picture(caption, inline(figure))
 
 
-def _paths(flown: Flown) -> dict[str, Vectors]:
+def _paths(flown: StoredFlight) -> dict[str, Vectors]:
     """At instants that are spread evenly, but keep in step with nothing."""
     times = flown.attitude_span.spread(Halton(1, scramble=False).random(_INSTANTS)[:, 0])
     scene, few = flown.flight.at(np.sort(times)), flown.flight.at(times[:_LIMBS])

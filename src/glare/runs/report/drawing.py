@@ -3,7 +3,8 @@
 import io
 import re
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import matplotlib
@@ -14,6 +15,7 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 
 from glare.geometry.vectors import Floats
+from glare.runs.listings import Listing
 
 # From Okabe and Ito's palette, which holds up in grey and for colour-blind readers.
 BLUE, SKY, ORANGE, RED, GREEN, PINK, GREY = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#009e73", "#cc79a7", "#6b7280"
@@ -37,6 +39,7 @@ class Section:
     tiled: bool = False
     key: Markup | None = None  # one legend for all the pictures
     code: str | None = None  # to paste into the mission file
+    listings: list[Listing] = field(default_factory=list)  # shown last, with the run's own tables
 
 
 def style() -> AbstractContextManager[None]:
@@ -74,8 +77,8 @@ def days(table: pa.Table, column: str) -> Floats:
     return np.asarray(table[column].to_numpy().astype("datetime64[us]").astype(float) / 86_400e6)
 
 
-def day_of(iso: str) -> float:
-    return float(np.datetime64(iso.removesuffix("Z"), "us").astype(float) / 86_400e6)
+def day_of(date: datetime) -> float:
+    return date.timestamp() / 86_400
 
 
 def date_axis(axes: Any, start: float, stop: float) -> None:

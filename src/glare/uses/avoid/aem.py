@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glare.attitude.avoidance import SLEW_STEPS, law_with
+from glare.attitude.pointing import recorded_law
 from glare.events.survey import sample
 from glare.formats.aem import SHORTEST_GAP_S
 from glare.geometry.intervals import Intervals
@@ -13,6 +14,8 @@ from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
 from glare.operations.job import Job
 from glare.runs.exports import aem_bytes
+from glare.runs.flights import StoredFlight
+from glare.runs.store import Run
 from glare.scene import Flight
 from glare.uses.avoid.drafting import Draft
 
@@ -48,3 +51,9 @@ def _following(flight: Flight, times: Floats) -> Floats:
         added.append(between := (before[missed] + after[missed]) / 2)
         before, after = np.sort(np.r_[before[missed], between]), np.sort(np.r_[between, after[missed]])
     return np.sort(np.concatenate(added))
+
+
+def with_planned_attitude(run: Run, stored: StoredFlight) -> StoredFlight:
+    """A stored plan's flight. Its AEM already holds any offset that the mission file gives the law."""
+    assert stored.history
+    return replace(stored, flight=replace(stored.flight, law=recorded_law(stored.history)))

@@ -1,8 +1,6 @@
 """What `glare avoid` is asked for: its options and its orbit, read and put through the gate."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 
@@ -23,21 +21,10 @@ from glare.orbit.propagation import MARGIN_S
 from glare.orbit.state import DESIGN_ORBIT, OrbitState
 from glare.runs.store import Run
 from glare.sky import DAY_S, Clock
+from glare.uses.avoid import Options
 
 NOMINAL = "nominal"  # the one law that can be declared
 _MAX_DAYS = 366
-
-
-@dataclass(frozen=True)
-class Options:
-    """Each front builds one. The fields are the options of `glare avoid`."""
-
-    orbit: Path | None = None
-    days: float | None = None
-    start: datetime | str | None = None
-    trial: bool = False
-    force: bool = False
-    initial_law: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +67,7 @@ def read_order(mission: Mission, cache: Cache, options: Options, record: Record)
     start = None if options.start is None else clock.time_given(options.start, "--start")
     if options.orbit and options.orbit.is_dir():
         last = record.opened_for(mission, bool(options.initial_law))
-        satellite = last.manifest["satellite"] if last and not options.force else None
+        satellite = last.manifest.satellite if last and not options.force else None
         arrivals = read_arrivals(options.orbit, mission, cache, satellite)
     else:
         arrivals = Arrivals([mission_orbit(mission, cache, options.orbit)], {}, {})
@@ -97,7 +84,7 @@ def read_order(mission: Mission, cache: Cache, options: Options, record: Record)
     job = _job(mission, cache, admitted.state, arrivals.states if not options.force else [admitted.state])
     if on_board:  # the law keeps the directions that the first plan gave it
         manifest = on_board.manifest
-        job = replace(job, first_normal=np.array(manifest["first_normal"]), side=manifest["figures"]["inf_side"])
+        job = replace(job, first_normal=np.array(manifest.first_normal), side=manifest.figures["inf_side"])
     likely = _likely_start(admitted.state, mission, clock, start)
     if abs(likely - admitted.state.epoch) <= mission.precise_days * DAY_S:  # or it is about to be refused
         job = replace(job, stop=max(likely, job.first if start is None else likely) + mission.days * DAY_S)
@@ -125,7 +112,7 @@ def _admitted(
     """Against the plan on board. A folder's first plan is held against the mission file's own orbit instead."""
     if on_board:
         in_use = Reference.of_plan(on_board, Clock.of(cache.sources))
-        return Gate(mission, cache, on_board.manifest["satellite"], in_use).admit(arrivals, options.force)
+        return Gate(mission, cache, on_board.manifest.satellite, in_use).admit(arrivals, options.force)
     try:
         own = mission_orbit(mission, cache)
     except InputError:  # --orbit stands in for a file that is gone

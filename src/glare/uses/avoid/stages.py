@@ -5,8 +5,6 @@ from the same record, as a plan of telecommands.
 """
 
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from glare.attitude.avoidance_proof import Evidence, prove_excursions
 from glare.attitude.checks import Check, refuse_failures
@@ -19,28 +17,25 @@ from glare.operations.flying import propagate
 from glare.operations.job import Job, open_mission
 from glare.operations.publishing import store_of
 from glare.operations.record import Record
-from glare.operations.runner import Runner, plainly
+from glare.operations.runner import Front
 from glare.operations.standing import Timing, Verdict, failure_alert, firm_horizon, publish_plan, timing_of
 from glare.runs.exports import aem_history, with_comment
 from glare.runs.store import Run
 from glare.scene import Flight
 from glare.sky import DAY_S
+from glare.uses.avoid import Options
 from glare.uses.avoid.aem import attitude_file
 from glare.uses.avoid.drafting import Draft, next_plan_by, plan
 from glare.uses.avoid.findings import findings
-from glare.uses.avoid.inputs import Options as Options
 from glare.uses.avoid.inputs import Order, check_request, read_order
 from glare.uses.avoid.on_board import HandOver, hand_over
 
 
-def avoid(
-    mission_file: Path, *, out: Path | None = None, cache: Path | None = None, run: Runner = plainly, **given: Any
-) -> Run:
-    """The keywords are the fields of `Options`."""
-    options = Options(**given)
-    mission, opened = open_mission(mission_file, cache, options.days)
+def avoid(options: Options, front: Front) -> Run:
+    run = front.run
+    mission, opened = open_mission(options.mission, options.cache, options.days)
     check_request(mission, options)
-    record = Record(store_of(mission, "avoid", out))
+    record = Record(store_of(mission, "avoid", options.out))
     # Held throughout, so that what is on board cannot change under the gate or the proof.
     with record.store.locked():
         order = run("Read the orbit", read_order, mission, opened, options, record)

@@ -1,28 +1,17 @@
-"""The runs of `glare mount` and `glare avoid` in a few words."""
+"""An avoidance plan in a few words, and what else its kind of run offers."""
 
+from collections.abc import Iterator
+
+from glare.runs.calendar_entries import BLIND, CalendarEntry
+from glare.runs.kinds import Kind, on_demand
+from glare.runs.proof_headlines import proof_headlines, standing_headlines
 from glare.runs.store import Run
 from glare.runs.wording import blind_label, duration, share, span
+from glare.uses.avoid.tables import LAYOUTS, VIEWS
 
 
-def mount_headlines(run: Run) -> list[tuple[str, str]]:
-    figures, rows = run.manifest["figures"], run.table("mountings").to_pylist()
-    best, heads = rows[0], sum(row["rank"] == 1 for row in rows)
-
-    def blind(part: float, longest_s: float) -> str:
-        return f"{share(part)} of the time (for up to {duration(longest_s)})" if part else "never"
-
-    now = len(run.manifest["mission"]["parameters"]["trackers"])
-    answer = blind(best["blind_share"], best["longest_s"])
-    if not best["blind_share"]:
-        answer += f" (with about {max(best['margin_deg'], 0):.0f}° to spare)"
-    return [
-        (f"{blind_label(run)}, with the best {heads}", answer),
-        (f"With the present {now}", blind(figures["blind_share"], figures["longest_blind_s"])),
-    ]
-
-
-def avoid_headlines(run: Run) -> list[tuple[str, str]]:
-    figures, rows = run.manifest["figures"], run.table("manoeuvres").to_pylist()
+def headlines(run: Run) -> list[tuple[str, str]]:
+    figures, rows = run.manifest.figures, run.table("manoeuvres").to_pylist()
     found = [
         (
             blind_label(run),
@@ -36,4 +25,25 @@ def avoid_headlines(run: Run) -> list[tuple[str, str]]:
             ("Largest offset", f"{max(row['offset_deg'] for row in rows):.1f}°"),
             ("Least margin in them", f"{min(row['least_margin_deg'] for row in rows):.2f}°"),
         ]
-    return found
+    return [*standing_headlines(run), *found, *proof_headlines(run)]
+
+
+def _calendar(run: Run) -> Iterator[CalendarEntry]:
+    for table, summary in (("manoeuvres", "off the nominal attitude"), ("outages_left", BLIND)):
+        for row in run.table(table).to_pylist():
+            yield CalendarEntry(f"{table}-{row['start_utc']:%Y%m%dT%H}", summary, row["start_utc"], row["end_utc"])
+
+
+KIND = Kind(
+    "avoid",
+    "Avoidance plan",
+    headlines,
+    LAYOUTS,
+    VIEWS,
+    in_terminal=("manoeuvres", "checks"),
+    artifacts={"checks": "checks"},
+    sections=on_demand("glare.uses.avoid.figures:sections"),
+    calendar=_calendar,
+    with_attitude=on_demand("glare.uses.avoid.aem:with_planned_attitude"),
+    flown_tables=("spacecraft", "attitude", "avoidance"),
+)

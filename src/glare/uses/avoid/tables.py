@@ -1,29 +1,15 @@
-"""The tables of a mounting survey and of an avoidance plan."""
+"""The tables of an avoidance plan."""
 
 from glare.runs.layout import layout
+from glare.runs.listings import (
+    FIRM_COLUMN,
+    SECOND,
+    SHARED_VIEWS,
+    View,
+    length,
+)
 
-_BORESIGHT = {axis: f"The boresight along body {axis.upper()}" for axis in "xyz"}
-ADVICE = {
-    "sky_map": layout(
-        "a boresight in body axes, for one head alone",
-        **_BORESIGHT,
-        blind_share="The share of the time in which it is blind, from 0 to 1",
-        longest_s="Its longest outage, to a step of the sampling",
-        moon_share="The share in which the Moon blinds it",
-        sun_share="The same for the Sun",
-        earth_share="The same for the Earth",
-        allowed="bool: Whether it is outside every forbidden cone",
-    ),
-    "mountings": layout(
-        "a head of a ranked set",
-        rank="int64: The set's, from 1",
-        head="int64: From 1",
-        name="string: A name for it, from the present trackers",
-        **_BORESIGHT,
-        blind_share="The set's share of the time with fewer than `min_trackers` clear, by the exact search",
-        longest_s="The longest such time",
-        margin_deg="The set's least margin over 4096 instants, which breaks ties; the true least is a little lower",
-    ),
+LAYOUTS = {
     "manoeuvres": layout(
         "an excursion from the nominal law",
         start_utc="The start of the slew out",
@@ -59,4 +45,30 @@ ADVICE = {
         before_deg="The margin of the trackers that are needed and of the `protect` sensors, under the nominal law",
         after_deg="The same under the published attitude",
     ),
+}
+
+VIEWS: dict[str, View] = {
+    "manoeuvres": (
+        "Excursions",
+        [
+            ("Start (UTC)", "start_utc", SECOND),
+            ("Length (min)", length("start_utc", "end_utc", 60), ".1f"),
+            ("Offset (°)", "offset_deg", ".2f"),
+            *((f"Axis {axis.upper()}", f"axis_{axis}", "+.2f") for axis in "xyz"),
+            ("Least margin (°)", "least_margin_deg", ".2f"),
+            ("Outages", "outages", "d"),
+            FIRM_COLUMN,
+        ],
+    ),
+    "outages_left": (
+        "Outages that are left",
+        [
+            ("Start (UTC)", "start_utc", SECOND),
+            ("Length (s)", "duration_s", ".0f"),
+            ("Of", lambda row: row["sensor"] or "the trackers", ""),
+            ("Cause", "cause", ""),
+            ("Offset needed (°)", "offset_deg", ".1f"),
+        ],
+    ),
+    "checks": SHARED_VIEWS["checks"],
 }

@@ -1,0 +1,46 @@
+"""The proof of an attitude file that any tool has made."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+from glare.uses.options import (
+    CacheFolder,
+    FlowSettings,
+    Help,
+    MissionFile,
+    OtherOrbit,
+    Out,
+    Use,
+)
+from glare.uses.options import Days as Days
+from glare.uses.options import Force as Force
+from glare.uses.options import LatestOrbit as LatestOrbit
+from glare.uses.options import Scheduler as Scheduler
+from glare.uses.options import Seed as Seed
+from glare.uses.options import Start as Start
+from glare.uses.options import Trial as Trial
+from glare.uses.options import Workers as Workers
+
+
+@dataclass(frozen=True)
+class Options:
+    mission: MissionFile
+    attitude: Annotated[Path, Help("The attitude file to prove, a CCSDS AEM.")]
+    orbit: OtherOrbit = None
+    start: Annotated[datetime | str | None, Help("From when to check.", "the file's start", "UTC")] = None
+    days: Annotated[float | None, Help("For how long.", "to the file's end")] = None
+    out: Out = None
+    cache: CacheFolder = None
+
+
+USE = Use(
+    "check",
+    "Prove an attitude that any tool has made: its sensors' limits, its rate and its torque.",
+    Options,
+    f"{__name__}.stages:check",
+    kind=("check", f"{__name__}.summary:KIND"),
+    flow=FlowSettings("check"),
+    remarks="A check that fails, or that cannot be made, is among the run's alerts.",
+)

@@ -2,7 +2,6 @@
 
 import pyarrow.compute as pc
 
-from glare.mission import Mission
 from glare.runs.flights import stored_flight
 from glare.runs.report import body_sky
 from glare.runs.report.drawing import (
@@ -25,7 +24,7 @@ _MOST_LANES = 30
 
 
 def sections(run: Run) -> list[Section]:
-    start, stop = (day_of(run.manifest["span"][key]) for key in ("start_utc", "end_utc"))
+    start, stop = day_of(run.manifest.span.start_utc), day_of(run.manifest.span.end_utc)
     violations, rows, pictures = run.table("violations"), {}, []
     for cause in dict.fromkeys(violations["cause"].to_pylist()):
         part = violations.filter(pc.field("cause") == cause)
@@ -42,7 +41,7 @@ def sections(run: Run) -> list[Section]:
     if rows:
         caption = "The violations, and every window in which a body is within a sensor's limit."
         pictures.append(Picture(caption, inline(lanes(dict(list(rows.items())[:_MOST_LANES]), start, stop))))
-    sensors, flown = sensors_of(Mission.model_validate(run.manifest["mission"]["parameters"])), stored_flight(run)
+    sensors, flown = sensors_of(run.manifest.mission.parsed), stored_flight(run)
     if sensors.members and flown and len(flown.attitude_span):
         pictures.append(body_sky.picture(flown, sensors))
     lead = "A tracker's window is a violation only if it leaves too few trackers clear. A payload's never is."

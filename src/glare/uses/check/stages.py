@@ -1,8 +1,6 @@
 """The proof, for an attitude file that any tool has made. Its tables are published whether or not it passes."""
 
 from dataclasses import replace
-from datetime import datetime
-from pathlib import Path
 
 from glare.attitude.checks import Check, Results
 from glare.attitude.limits import BodyLimits
@@ -18,7 +16,7 @@ from glare.operations.findings import Findings, general_findings, kept_flight
 from glare.operations.flying import propagate
 from glare.operations.job import Job, fitted, open_mission, read_orbits
 from glare.operations.publishing import publish, store_of
-from glare.operations.runner import Runner, plainly
+from glare.operations.runner import Front
 from glare.operations.standing import check_findings, failure_alert
 from glare.orbit.cache import Cache
 from glare.orbit.propagation import PAD_S
@@ -29,34 +27,25 @@ from glare.scene import Flight
 from glare.sensors.policy import sensors_of
 from glare.sky import DAY_S
 from glare.sources import sha256_of
+from glare.uses.check import Options
 
 
-def check(
-    mission_file: Path,
-    attitude: Path,
-    *,
-    orbit: Path | None = None,
-    start: datetime | str | None = None,
-    days: float | None = None,
-    out: Path | None = None,
-    cache: Path | None = None,
-    run: Runner = plainly,
-) -> Run:
-    mission, opened = open_mission(mission_file, cache, days)
-    store = store_of(mission, "check", out)
-    job = run("Read the inputs", read_inputs, mission, opened, attitude, orbit, start, days)
+def check(options: Options, front: Front) -> Run:
+    run = front.run
+    mission, opened = open_mission(options.mission, options.cache, options.days)
+    store = store_of(mission, "check", options.out)
+    job = run("Read the inputs", read_inputs, mission, opened, options)
     flight = run("Propagate", propagate, job)
     asked, job = Intervals.of(job.start, job.stop), cut_at_decay(job, flight)
     found = general_findings(job, flight) | decay_findings(job, flight) | kept_flight(job, flight)
     found |= run("Prove the attitude", prove_file, job, flight, asked)
-    described = {"file": str(attitude), "sha256": sha256_of(attitude)}
+    described = {"file": str(options.attitude), "sha256": sha256_of(options.attitude)}
     return run("Publish", publish, job, found, store, attitude=described)
 
 
-def read_inputs(
-    mission: Mission, cache: Cache, attitude: Path, orbit: Path | None, start: datetime | str | None, days: float | None
-) -> Job:
+def read_inputs(mission: Mission, cache: Cache, options: Options) -> Job:
     """The file takes the place of the mission file's law. By default, the span is the file's own."""
+    attitude, orbit, start, days = options.attitude, options.orbit, options.start, options.days
     changes = {"attitude": Attitude(law="aem", file=attitude), "timeline": None, "start": None}
     job, earlier = read_orbits(mission.model_copy(update=changes), cache, orbit)
     assert job.attitude

@@ -1,7 +1,6 @@
 """The full Monte Carlo answer: each member is propagated by Orekit from its own state, with its own drag."""
 
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,14 @@ from glare.operations.findings import Findings, general_findings
 from glare.operations.flying import errors_of, propagate
 from glare.operations.job import Job, open_mission, read_inputs
 from glare.operations.publishing import publish, store_of
-from glare.operations.runner import Runner, plainly
-from glare.operations.workers import Mapper, Parcel
+from glare.operations.runner import Front
+from glare.operations.workers import Parcel
 from glare.orbit import propagation
 from glare.runs.store import Run
 from glare.runs.tables import from_rows
 from glare.scene import Flight
 from glare.sky import Sky
+from glare.uses.ensemble import Options
 
 _MAX_MEMBERS = 100_000
 
@@ -34,30 +34,22 @@ class Outcome:
     decay: float | None = None  # if it is within the span
 
 
-def ensemble(
-    mission_file: Path,
-    mapper: Mapper,
-    *,
-    members: int = 100,
-    seed: int = 0,
-    orbit: Path | None = None,
-    days: float | None = None,
-    out: Path | None = None,
-    cache: Path | None = None,
-    run: Runner = plainly,
-) -> Run:
-    mission, opened = open_mission(mission_file, cache, days)
+def ensemble(options: Options, front: Front) -> Run:
+    run = front.run
+    members, seed = options.members, options.seed
+    mapper = front.mapper("Members", "Fly one member", options.scheduler, options.workers)
+    mission, opened = open_mission(options.mission, options.cache, options.days)
     if missing := mission.missing_for_passages():
         raise InputError(
-            f"{mission_file}: there are no passages to draw without {', '.join(missing)}. Add what is missing."
+            f"{options.mission}: there are no passages to draw without {', '.join(missing)}. Add what is missing."
         )
     if not 2 <= members <= _MAX_MEMBERS or seed < 0:
         raise InputError(
             f"--members {members} --seed {seed} is out of range. Give 2 to {_MAX_MEMBERS} members, and a seed of 0 or "
             "more."
         )
-    store = store_of(mission, "ensemble", out)
-    job = run("Read the orbit", read_inputs, mission, opened, orbit)
+    store = store_of(mission, "ensemble", options.out)
+    job = run("Read the orbit", read_inputs, mission, opened, options.orbit)
     flight = run("Propagate", propagate, job)
     nominal, misses = run("Find the Moon passages", find_approaches, flight, mission, job.start, job.stop)
     known = {each.passage_id: each.closest for each in nominal} | {each.passage_id: each.closest for each in misses}

@@ -29,7 +29,7 @@ class Roster:
         """From the newest summary whose manifest is whole."""
         for run in store.runs():
             with suppress(InputError):
-                return cls({folder: Labels(**labels) for folder, labels in run.manifest["folders"].items()})
+                return cls({folder: Labels(**labels) for folder, labels in run.manifest.folders.items()})
         return cls({})
 
     @property

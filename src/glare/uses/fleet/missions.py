@@ -6,7 +6,8 @@ from pathlib import Path
 from glare.errors import GlareError, InputError
 from glare.operations.job import Job, open_mission, read_orbits
 from glare.operations.publishing import store_of
-from glare.operations.workers import Mapper, OnDemand
+from glare.operations.runner import Mapper
+from glare.operations.workers import OnDemand
 from glare.orbit.state import OrbitState
 from glare.runs.store import Run, Store
 from glare.uses.fleet.remote import Errand, predict_elsewhere, publish_outcome

@@ -17,7 +17,7 @@ from glare.geometry.frames import orbit_normal
 from glare.mission import Mission
 from glare.runs.store import Run, Store, parquet_bytes
 from glare.uses.fleet.folders import Roster
-from glare.uses.fleet.tables import FLEET, KIND
+from glare.uses.fleet.tables import FLEET, LAYOUTS
 
 _MOST_WARNINGS = 10  # kinds of them in the manifest; the table has them all
 
@@ -66,21 +66,21 @@ def row_of_failure(labels: Labels, key: str | None, folder: Path | None, error: 
 
 def row_of_run(key: str | None, folder: Path, run: Run) -> Row:
     manifest = run.manifest
-    known, alerts = manifest["satellite"], manifest["alerts"]
+    known, alerts = manifest.satellite, manifest.alerts
     return Row(
         Labels(known["object_name"], known["object_id"], known["catalogue_number"]),
         key,
         folder,
         exit_status=NeedsAttention.exit_status if alerts else 0,
         run=run.folder.name,
-        alerts=alerts,
-        warnings=manifest["warnings"],
+        alerts=list(alerts),
+        warnings=list(manifest.warnings),
         figures=_orbit_figures(run) | _blind_figures(run) | _passage_figures(run) | _eclipse_figures(run),
     )
 
 
 def publish_summary(mission: Mission, catalogue: Catalogue, rows: list[Row], roster: Roster, store: Store) -> Run:
-    table = pa.Table.from_pylist([row.cells for row in rows], FLEET["fleet"].schema)
+    table = pa.Table.from_pylist([row.cells for row in rows], LAYOUTS["fleet"].schema)
     published = sum(row.run is not None for row in rows)
     missing = (
         [f"There is no run for {len(rows) - published} of {len(rows)} satellites."] if published < len(rows) else []
@@ -103,7 +103,7 @@ def publish_summary(mission: Mission, catalogue: Catalogue, rows: list[Row], ros
         "alerts": [f"{row.name}: {alert}" for row in rows for alert in row.alerts],
     }
     metadata = {"mission": mission.name, "orbit_sha256": catalogue.sha256}
-    return store.publish({f"{KIND}.parquet": parquet_bytes(table, metadata)}, manifest)
+    return store.publish({f"{FLEET}.parquet": parquet_bytes(table, metadata)}, manifest)
 
 
 def _kinds_of_warning(rows: list[Row]) -> list[str]:
@@ -123,26 +123,27 @@ def _kinds_of_warning(rows: list[Row]) -> list[str]:
 
 
 def _orbit_figures(run: Run) -> dict[str, Any]:
-    orbit, span, figures = (run.manifest[key] for key in ("orbit", "span", "figures"))
-    normal = orbit_normal(np.array(orbit["position_m"]), np.array(orbit["velocity_m_s"]))
-    dates = {"orbit_epoch_utc": orbit["epoch_utc"], **span}
-    dates |= {key: figures[key] for key in ("firm_until_utc", "decay_utc") if key in figures}
+    orbit, span, figures = run.manifest.orbit, run.manifest.span, run.manifest.figures
+    normal = orbit_normal(np.array(orbit.position_m), np.array(orbit.velocity_m_s))
     altitudes = run.table("pointing")["altitude_km"]
-    return {key: datetime.fromisoformat(text) for key, text in dates.items()} | {
+    return {key: datetime.fromisoformat(figures[key]) for key in ("firm_until_utc", "decay_utc") if key in figures} | {
+        "orbit_epoch_utc": orbit.epoch_utc,
+        "start_utc": span.start_utc,
+        "end_utc": span.end_utc,
         "altitude_km": altitudes[0].as_py() if len(altitudes) else None,
         "inclination_deg": float(np.degrees(np.arccos(normal[2].clip(-1, 1)))),
-        "drag_scale": run.manifest["fit"]["drag_scale"],
+        "drag_scale": fit.drag_scale if (fit := run.manifest.fit) else None,
         "available_share": figures["available_share"],
         "station_passes": run.table("station_passes").num_rows,
     }
 
 
 def _blind_figures(run: Run) -> dict[str, Any]:
-    if not run.manifest["mission"]["parameters"]["trackers"]:
+    if not run.manifest.mission.parsed.trackers:
         return {}
     outages = run.table("blind_time").to_pylist()
     found = {
-        "blind_share": run.manifest["figures"].get("blind_share"),
+        "blind_share": run.manifest.figures.get("blind_share"),
         "outages": len(outages),
         "longest_outage_s": max((row["duration_s"] for row in outages), default=0.0),
     }
@@ -152,7 +153,7 @@ def _blind_figures(run: Run) -> dict[str, Any]:
 
 
 def _passage_figures(run: Run) -> dict[str, Any]:
-    if "return_extension_deg" not in run.manifest["mission"]["parameters"].get("moon", {}):
+    if not run.manifest.mission.parsed.has_passages:
         return {}
     passages = run.table("moon_passages").to_pylist()
     found: dict[str, Any] = {"passages": len(passages)}

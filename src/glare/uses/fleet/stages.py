@@ -6,7 +6,7 @@ the satellites that were done, and the summary before it.
 
 import difflib
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,14 +17,15 @@ from glare.formats.identity import Labels
 from glare.mission import Mission
 from glare.operations.job import job_from, open_mission
 from glare.operations.publishing import default_folder
-from glare.operations.runner import Runner, plainly
-from glare.operations.workers import Mapper, OnDemand
+from glare.operations.runner import Front, Mapper
+from glare.operations.workers import OnDemand
 from glare.runs.latest import run_folders
 from glare.runs.store import Run, Store
+from glare.uses.fleet import Options
 from glare.uses.fleet.folders import Roster
 from glare.uses.fleet.remote import Errand, predict_elsewhere, publish_outcome
 from glare.uses.fleet.rows import Row, publish_summary, row_of_failure, row_of_run
-from glare.uses.fleet.tables import KIND
+from glare.uses.fleet.tables import FLEET
 
 _LIKENESS = 0.4  # low, as a name is often typed without its serial number
 _log = logging.getLogger(__name__)
@@ -36,24 +37,18 @@ class _Member:
     folder: Path  # its output folder, under the fleet's
 
 
-def leop_catalogue(
-    mission_file: Path,
-    mapper: Mapper,
-    *,
-    satellites: Sequence[str] = (),
-    orbit: Path | None = None,
-    days: float | None = None,
-    out: Path | None = None,
-    cache: Path | None = None,
-    run: Runner = plainly,
-) -> Run:
+def leop_catalogue(options: Options, front: Front) -> Run:
     """The summary of those `satellites`, or of all. One that fails has its reason there, and stops no other."""
-    mission, opened = open_mission(mission_file, cache, days)
-    root = out or default_folder(mission, KIND).parent
+    run, satellites = front.run, _asked(options.satellites)
+    mapper = front.mapper("Satellites", "Predict one satellite", options.scheduler, options.workers)
+    mission, opened = open_mission(options.mission, options.cache, options.days)
+    root = options.out or default_folder(mission, FLEET).parent
     if run_folders(root):
         raise InputError(f"--out {root} holds runs, and a fleet has a folder for each satellite. Name one of its own.")
-    store = Store(root / KIND, KIND)
-    catalogue = run("Read the catalogue", read_catalogue, _orbit_file(mission, orbit), opened, mission.orbit_file)
+    store = Store(root / FLEET, FLEET)
+    catalogue = run(
+        "Read the catalogue", read_catalogue, _orbit_file(mission, options.orbit), opened, mission.orbit_file
+    )
     chosen, absent = _chosen(catalogue, satellites)
     # Held throughout, so that two runs cannot give one folder to two satellites.
     with store.locked():
@@ -64,6 +59,14 @@ def leop_catalogue(
         rows += [row_of_failure(Labels(name), None, None, error) for name, error in absent.items()]
         roster = roster.joined_by({each.labels: folders[each.labels] for each in chosen})
         return run("Publish the summary", publish_summary, mission, catalogue, rows, roster, store)
+
+
+def _asked(satellites: str | int | Iterable[str | int] | None) -> list[str]:
+    if satellites is None:
+        return []
+    if not (asked := [str(each) for each in ([satellites] if isinstance(satellites, str | int) else satellites)]):
+        raise InputError("`satellites` is empty. Name some, or leave it out for all.")
+    return asked
 
 
 def _orbit_file(mission: Mission, override: Path | None) -> Path:

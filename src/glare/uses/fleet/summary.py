@@ -5,14 +5,15 @@ from typing import Any
 
 import pyarrow.compute as pc
 
+from glare.runs.kinds import Kind
 from glare.runs.listings import MINUTE, Listing, as_text, listing
 from glare.runs.store import Run
 from glare.runs.wording import duration, share
-from glare.uses.fleet.tables import label
+from glare.uses.fleet.tables import FLEET, LAYOUTS, VIEWS, label
 
 
-def fleet_headlines(run: Run) -> list[tuple[str, str]]:
-    figures, rows = run.manifest["figures"], run.table("fleet").to_pylist()
+def headlines(run: Run) -> list[tuple[str, str]]:
+    figures, rows = run.manifest.figures, run.table("fleet").to_pylist()
     found = [("Satellites published", f"{figures['published']} of {figures['satellites']}")]
     if judged := [row for row in rows if row["outages"] is not None]:
         blind = [row for row in judged if row["outages"]]
@@ -27,9 +28,9 @@ def satellites_listing(run: Run, most: int) -> Listing:
     """Without the columns that are empty. If not all the rows fit, those that are blind the longest come first."""
     table = run.table("fleet")
     if table.num_rows <= most:
-        found = listing("fleet", table, most)
+        found = listing(VIEWS["fleet"], table, most)
     else:
-        found = listing("fleet", table.sort_by([("blind_share", "descending")]), most)
+        found = listing(VIEWS["fleet"], table.sort_by([("blind_share", "descending")]), most)
         found = replace(found, title=f"{found.title}, by time blind")
     kept = [column for column in range(len(found.headers)) if any(row[column] for row in found.rows)]
     return replace(
@@ -42,7 +43,7 @@ def satellites_listing(run: Run, most: int) -> Listing:
 
 def failures_listing(run: Run, most: int) -> Listing:
     table = run.table("fleet")
-    return listing("fleet_failures", table.filter(pc.is_null(table["run"])), most)
+    return listing(VIEWS["fleet_failures"], table.filter(pc.is_null(table["run"])), most)
 
 
 def _outage_headlines(rows: list[dict[str, Any]]) -> list[tuple[str, str]]:
@@ -58,3 +59,19 @@ def _outage_headlines(rows: list[dict[str, Any]]) -> list[tuple[str, str]]:
 def _earliest(rows: list[dict[str, Any]], column: str) -> str:
     first = min(rows, key=lambda row: row[column])
     return f"{as_text(first[column], MINUTE)} UTC ({label(first)})"
+
+
+def _listings(run: Run, most: int) -> list[Listing]:
+    return [each for each in (satellites_listing(run, min(most, 10_000)), failures_listing(run, 1000)) if each.total]
+
+
+KIND = Kind(
+    FLEET,
+    "Fleet summary",
+    headlines,
+    LAYOUTS,
+    VIEWS,
+    artifacts={"fleet": "fleet"},
+    listings=_listings,
+    no_orbit="a fleet's summary keeps no orbit. Name one satellite's output folder, from the table's `folder` column.",
+)

@@ -3,10 +3,11 @@
 from typing import Any
 
 from glare.runs.layout import layout
+from glare.runs.listings import MINUTE, View
 
-KIND = "fleet"  # of the run, and the name of its output folder beside the satellites'
+FLEET = "fleet"  # of the run, and the name of its output folder beside the satellites'
 
-FLEET = {
+LAYOUTS = {
     "fleet": layout(
         "a satellite, in the catalogue's order; or a damaged file, or a `--satellite` that matches none",
         object_name="string: Its name",
@@ -48,21 +49,20 @@ def label(row: dict[str, Any]) -> str:
     return str(row["object_name"] or row["object_id"] or row["catalogue_number"] or "(no name)")
 
 
-_MINUTE = "%Y-%m-%d %H:%M"
-VIEWS: dict[str, tuple[str, list[tuple[str, Any, str]]]] = {
+VIEWS: dict[str, View] = {
     "fleet": (
         "Satellites",
         [
             ("Satellite", label, ""),
             ("Folder", lambda row: row["folder"] and row["folder"].partition("/")[0], ""),
             ("Status", "status", ""),
-            ("Orbit (UTC)", "orbit_epoch_utc", _MINUTE),
+            ("Orbit (UTC)", "orbit_epoch_utc", MINUTE),
             ("Altitude (km)", "altitude_km", ".0f"),
             ("Time blind", "blind_share", ".2%"),
             ("Outages", "outages", "d"),
             ("Longest (min)", lambda row: row["longest_outage_s"] / 60 if row["outages"] else None, ".1f"),
-            ("Next outage (UTC)", "next_outage_start_utc", _MINUTE),
-            ("Next passage (UTC)", "next_passage_entry_utc", _MINUTE),
+            ("Next outage (UTC)", "next_outage_start_utc", MINUTE),
+            ("Next passage (UTC)", "next_passage_entry_utc", MINUTE),
             ("Eclipses", "eclipses", "d"),
             ("Decay (UTC)", "decay_utc", "%Y-%m-%d"),
         ],

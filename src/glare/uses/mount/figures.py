@@ -1,4 +1,4 @@
-"""The map of a mounting survey, and the margins of an avoidance plan."""
+"""The map of a mounting survey."""
 
 from typing import Any
 
@@ -11,20 +11,13 @@ from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
 from glare.geometry.vectors import Floats, Vectors, circle
-from glare.mission import Tracker
 from glare.runs.report.discs import EXTENT, Disc
 from glare.runs.report.drawing import (
     BLUE,
-    GREEN,
-    GREY,
-    RED,
     WIDTH_IN,
     Picture,
     Section,
-    date_axis,
-    days,
     inline,
-    lowest,
 )
 from glare.runs.store import Run
 
@@ -34,16 +27,15 @@ _SHARE_STEPS = (0, _HARDLY, 0.5, 1, 1.5, 2, 3, 5, 10, 20, 50, 99.99, 100)
 _MINUTE_STEPS = (0, _HARDLY, 5, 10, 15, 20, 30, 45, 60, 120, 1440, 10_080, _ENDLESS)
 _BEST: dict[str, Any] = {"marker": "*", "markersize": 13, "color": "white", "markeredgecolor": "black"}
 _PRESENT: dict[str, Any] = {"marker": "o", "markersize": 7, "color": BLUE, "markeredgecolor": "white"}
-_SHOWN_MARGIN_DEG = 25
 
 
-def mount_sections(run: Run) -> list[Section]:
+def sections(run: Run) -> list[Section]:
     sky = run.table("sky_map")
     shares = _map(run, 100 * sky["blind_share"].to_numpy(), _SHARE_STEPS, "Time blind (%)")
     longest = _map(run, sky["longest_s"].to_numpy() / 60, _MINUTE_STEPS, "Longest outage (min)")
     lead = (
         f"How one head would fare at each of {sky.num_rows} boresights in body axes, with rings every 30°. Time is "
-        f"sampled every {run.manifest['figures']['map_step_s']:.0f} s. The best set need not lie in the palest parts: "
+        f"sampled every {run.manifest.figures['map_step_s']:.0f} s. The best set need not lie in the palest parts: "
         "its heads are blind at different times."
     )
     pictures = [Picture("The share of the time.", inline(shares)), Picture("The longest outage.", inline(longest))]
@@ -55,7 +47,7 @@ def _vectors(table: pa.Table) -> Vectors:
 
 
 def _map(run: Run, values: Floats, steps: tuple[float, ...], label: str) -> Figure:
-    parameters, best = run.manifest["mission"]["parameters"], run.table("mountings")
+    mission, best = run.manifest.mission.parsed, run.table("mountings")
     best, nearest = best.filter(best["rank"].to_numpy() == 1), KDTree(_vectors(run.table("sky_map")))
     colours = ListedColormap(["#d1fae5", *colormaps["YlOrRd"](np.linspace(0, 0.85, len(steps) - 3)), "#9ca3af"])
     figure = Figure(figsize=(WIDTH_IN, 4.9), layout="constrained")
@@ -73,9 +65,9 @@ def _map(run: Run, values: Floats, steps: tuple[float, ...], label: str) -> Figu
             interpolation="none",
         )
         disc.draw_frame(axes)
-        for cone in parameters["mount"]["forbidden"]:
-            axes.plot(*disc.projected(circle(np.array(cone["direction"]), cone["half_angle_deg"], 180)), "k--")
-        for tracker in map(Tracker.model_validate, parameters["trackers"]):
+        for cone in mission.mount.forbidden:
+            axes.plot(*disc.projected(circle(np.array(cone.direction), cone.half_angle_deg, 180)), "k--")
+        for tracker in mission.trackers:
             disc.mark(axes, np.array(tracker.body_boresight), "", **_PRESENT)
         for name, boresight in zip(best["name"].to_pylist(), _vectors(best), strict=True):
             disc.mark(axes, boresight, name, **_BEST)
@@ -88,47 +80,7 @@ def _map(run: Run, values: Floats, steps: tuple[float, ...], label: str) -> Figu
         "Best set": Line2D([], [], linestyle="", **_BEST),
         "Present heads": Line2D([], [], linestyle="", **_PRESENT),
     }
-    if parameters["mount"]["forbidden"]:
+    if mission.mount.forbidden:
         keys["Edge of a forbidden cone"] = Line2D([], [], color="black", linestyle="--")
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=3)
-    return figure
-
-
-def avoid_sections(run: Run) -> list[Section]:
-    series, manoeuvres = run.table("avoidance_margins"), run.table("manoeuvres")
-    times, margin_deg = days(series, "utc"), run.manifest["mission"]["parameters"]["avoidance"]["margin_deg"]
-    pictures = [
-        Picture(
-            "The whole span, by the worst of each stretch.", inline(_margins(series, times[0], times[-1], margin_deg))
-        )
-    ]
-    if manoeuvres.num_rows:
-        largest = manoeuvres["offset_deg"].to_numpy().argmax()
-        start, end = (days(manoeuvres, edge)[largest] for edge in ("start_utc", "end_utc"))
-        around = max(times[0], start - (end - start) / 3), min(times[-1], end + (end - start) / 3)
-        pictures.append(Picture("The largest excursion.", inline(_margins(series, *around, margin_deg))))
-    lead = (
-        "The margin of the trackers that are needed, or of a `protect` sensor if that is less, to the nearest limit. "
-        f"Below zero, a limit is broken. The scale stops at {_SHOWN_MARGIN_DEG}°."
-    )
-    return [Section("Margins", lead, pictures)]
-
-
-def _margins(series: pa.Table, start: float, stop: float, margin_deg: float) -> Figure:
-    figure = Figure(figsize=(WIDTH_IN, 4.2), layout="constrained")
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-    times = days(series, "utc")
-    shown = slice(max(np.searchsorted(times, start) - 1, 0), np.searchsorted(times, stop) + 1)
-    before, after, offsets = (series[name].to_numpy()[shown] for name in ("before_deg", "after_deg", "offset_deg"))
-    top.plot(*lowest(times[shown], before), color=RED, label="Under the nominal law")
-    top.plot(*lowest(times[shown], after), color=BLUE, label="With the plan")
-    top.axhline(margin_deg, color=GREY, linestyle="--", label=f"Wanted, {margin_deg:g}°")
-    top.set(ylabel="Margin (°)", ylim=(min(before.min(), 0) - 2, max(_SHOWN_MARGIN_DEG, after.min() + 5)))
-    instants, least = lowest(times[shown], -offsets)
-    bottom.plot(instants, -least, color=GREEN)
-    bottom.set(ylabel="Offset (°)", ylim=(0, max(1, 1.1 * offsets.max())))
-    for axes in (top, bottom):
-        date_axis(axes, start, stop)
-        axes.grid(axis="y")
-    figure.legend(loc="outside upper center", ncols=3)
     return figure

@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from glare.operations.findings import Findings, general_findings
 from glare.operations.flying import propagate
 from glare.operations.job import Job, open_mission, read_inputs
 from glare.operations.publishing import publish, store_of
-from glare.operations.runner import Runner, plainly
+from glare.operations.runner import Front
 from glare.operations.timeline import under_timeline
 from glare.runs.store import Run
 from glare.runs.tables import from_columns, from_rows
@@ -28,6 +27,7 @@ from glare.scene import Flight
 from glare.sensors.angles import BODIES
 from glare.sensors.policy import sensor_of, sensors_of
 from glare.sky import DAY_S
+from glare.uses.mount import Options
 
 _BORESIGHTS = 3000  # about 4° apart
 _RANKS = 5
@@ -43,23 +43,16 @@ class Ranked:
     margin_deg: float
 
 
-def mount(
-    mission_file: Path,
-    *,
-    heads: int | None = None,
-    days: float | None = None,
-    out: Path | None = None,
-    cache: Path | None = None,
-    run: Runner = plainly,
-) -> Run:
-    mission, opened = open_mission(mission_file, cache, days)
+def mount(options: Options, front: Front) -> Run:
+    run = front.run
+    mission, opened = open_mission(options.mission, options.cache, options.days)
     model, warnings = model_head(mission)
-    heads = len(mission.trackers) if heads is None else heads
+    heads = len(mission.trackers) if options.heads is None else options.heads
     if not mission.min_trackers <= heads <= _MOST_HEADS:
         raise InputError(
             f"--heads {heads} is out of range. Give from min_trackers, {mission.min_trackers}, to {_MOST_HEADS}."
         )
-    store = store_of(mission, "mount", out)
+    store = store_of(mission, "mount", options.out)
     job = run("Read the orbit", read_inputs, mission, opened)
     flight = run("Propagate", propagate, job)
     job = cut_at_decay(job, flight)

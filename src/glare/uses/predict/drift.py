@@ -1,6 +1,7 @@
 """How the passages of one run differ from those of another."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -10,10 +11,10 @@ from glare.errors import InputError
 from glare.events.passages import Passage, with_known_ids
 from glare.geometry.vectors import wrap_180
 from glare.mission.model import Restitution
-from glare.runs.interface import passages_of
-from glare.runs.store import Run
+from glare.runs.store import Run, open_run
 from glare.runs.tables import from_rows
 from glare.sky import Clock
+from glare.uses.predict.interface import passages_of
 
 _EDGES = ("entry", "exit", "extended_exit")
 
@@ -30,7 +31,7 @@ class Forecast:
     def of(cls, run: Run, clock: Clock) -> Self:
         if run.kind != "prediction":
             raise InputError(f"{run.folder}: this is a {run.kind} run, which has no passages. Name a prediction run.")
-        start, stop = (clock.time_of(run.manifest["span"][key]) for key in ("start_utc", "end_utc"))
+        start, stop = clock.time_of(run.manifest.span.start_utc), clock.time_of(run.manifest.span.end_utc)
         return cls(passages_of(run.table("moon_passages"), clock), start, stop)
 
 
@@ -85,3 +86,16 @@ def _shifts(old: Passage | None, new: Passage | None) -> dict[str, float | None]
 
     dates = {f"{edge}_shift_s": shift(edge) for edge in (*_EDGES, "closest")}
     return dates | {f"{edge}_paol_shift_deg": shift(f"{edge}_paol_deg") for edge in _EDGES}
+
+
+def diff(older: Path, newer: Path) -> pa.Table:
+    """The drift table of any two runs of a mission, under the second one's tolerances."""
+    clock, first, second = Clock.of(), open_run(older), open_run(newer)
+    old_name, new_name = (run.manifest.mission.name for run in (first, second))
+    before, after = Forecast.of(first, clock), Forecast.of(second, clock)
+    if old_name != new_name and first.manifest.satellite != second.manifest.satellite:
+        raise InputError(
+            f'{older} is a run of "{old_name}", and {newer} of "{new_name}". Name two runs of one satellite.'
+        )
+    tolerances = second.manifest.mission.parsed.restitution
+    return drift_table(before, after, tolerances, clock, clock.time_of(second.manifest.orbit.epoch_utc))

@@ -15,11 +15,11 @@ from glare.operations.event_tables import is_firm
 from glare.operations.findings import Findings
 from glare.operations.flying import errors_of
 from glare.operations.job import Job
-from glare.runs.interface import passages_of
 from glare.runs.tables import from_columns, from_rows, joined
 from glare.scene import Flight
 from glare.sensors.policy import sensors_of
 from glare.sky import DAY_S
+from glare.uses.predict.interface import passages_of
 
 _TRACK_MARGIN_S = DAY_S / 2
 _LAST_ORBITS = 3  # before a decay, in which no return can be dated

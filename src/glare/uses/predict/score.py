@@ -16,10 +16,10 @@ import pyarrow.compute as pc
 from glare.errors import InputError
 from glare.events.passages import SAME_APPROACH_S
 from glare.geometry.vectors import Floats
-from glare.runs.schemas import SCORE_DATES, SCORE_SUMMARY
 from glare.runs.store import Run
 from glare.runs.tables import times, to_rows
 from glare.sky import DAY_S, Clock
+from glare.uses.predict.tables import SCORE_DATES, SCORE_SUMMARY
 
 _FRESH_S = 30 * DAY_S  # how near a passage an orbit must be to judge it
 _LEADS_DAYS = (0, 3, 7, 21, 90, 365, np.inf)
@@ -59,13 +59,13 @@ class _Prediction:
 
     @classmethod
     def of(cls, run: Run, series: int, clock: Clock) -> Self:
-        epoch, events = clock.time_of(run.manifest["orbit"]["epoch_utc"]), run.table("orbit_events")
+        epoch, events = clock.time_of(run.manifest.orbit.epoch_utc), run.table("orbit_events")
         nodes = events.filter(pc.equal(events["event"], "ascending_node"))
         nodes = nodes.filter(times(nodes, "utc", clock) >= epoch)
         return cls(
             name=run.folder.name,
             epoch=epoch,
-            stop=clock.time_of(run.manifest["span"]["end_utc"]),
+            stop=clock.time_of(run.manifest.span.end_utc),
             series=series,
             nodes=times(nodes, "utc", clock),
             orbit_numbers=nodes["orbit_number"].to_numpy(),
@@ -77,9 +77,9 @@ class _Prediction:
 def lineage(run: Run) -> list[Run]:
     """The run and those before it, oldest first, as far back as their manifests can be read."""
     runs = [run]
-    while (name := runs[-1].manifest["previous"]) and (earlier := Run(run.folder.with_name(name))) not in runs:
+    while (name := runs[-1].manifest.previous) and (earlier := Run(run.folder.with_name(name))) not in runs:
         try:
-            if earlier.manifest["mission"]["name"] != run.manifest["mission"]["name"]:
+            if earlier.manifest.mission.name != run.manifest.mission.name:
                 break
         except InputError:
             break

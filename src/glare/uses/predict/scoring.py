@@ -10,6 +10,7 @@ from glare.runs.listings import Listing, listing
 from glare.runs.store import open_run
 from glare.sky import Clock
 from glare.uses.predict.score import lineage, score_runs
+from glare.uses.predict.tables import SCORE_VIEW
 
 
 @dataclass(frozen=True)
@@ -30,4 +31,4 @@ def score(folder: Path) -> Scored:
             "`glare update`."
         )
     found = score_runs(lineage(run), Clock.of())
-    return Scored(found.dates, found.summary, listing("score", found.summary), found.verdict, found.notes)
+    return Scored(found.dates, found.summary, listing(SCORE_VIEW, found.summary), found.verdict, found.notes)

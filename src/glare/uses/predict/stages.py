@@ -1,7 +1,5 @@
 """The LEOP run: from one orbit to the interface file and the other tables of the whole mission."""
 
-from pathlib import Path
-
 from glare.operations import event_tables as events
 from glare.operations import hourly as geometry
 from glare.operations import timeline
@@ -10,25 +8,18 @@ from glare.operations.findings import Findings, general_findings, kept_flight
 from glare.operations.flying import propagate
 from glare.operations.job import Job, open_mission, read_inputs
 from glare.operations.publishing import publish, store_of
-from glare.operations.runner import Runner, plainly
+from glare.operations.runner import Front, Runner, plainly
 from glare.runs.store import Run
 from glare.scene import Flight
-from glare.uses.predict import moon
+from glare.uses.predict import Options, moon
 from glare.uses.predict.unavailability import for_planning
 
 
-def leop(
-    mission_file: Path,
-    *,
-    orbit: Path | None = None,
-    days: float | None = None,
-    out: Path | None = None,
-    cache: Path | None = None,
-    run: Runner = plainly,
-) -> Run:
-    mission, opened = open_mission(mission_file, cache, days)
-    store = store_of(mission, "prediction", out)
-    job = run("Read the orbit", read_inputs, mission, opened, orbit)
+def leop(options: Options, front: Front) -> Run:
+    run = front.run
+    mission, opened = open_mission(options.mission, options.cache, options.days)
+    store = store_of(mission, "prediction", options.out)
+    job = run("Read the orbit", read_inputs, mission, opened, options.orbit)
     flight = run("Propagate", propagate, job)
     job = cut_at_decay(job, flight)
     findings = predict(job, flight, run)

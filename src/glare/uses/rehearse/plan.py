@@ -20,7 +20,6 @@ from glare.mission import Auxiliary, Mission
 from glare.mission.dynamics import Thrusters
 from glare.operations.edits import edited_keys
 from glare.operations.findings import Findings
-from glare.operations.gate import stored_orbit
 from glare.operations.job import Job, job_from
 from glare.operations.publishing import default_folder
 from glare.orbit.cache import Cache
@@ -56,16 +55,16 @@ def read_plan(mission: Mission, cache: Cache, folder: Path | None) -> PublishedP
     run = open_run(folder)
     if run.kind != "tcg":
         raise InputError(f"--plan {folder} is a {run.kind} run, with no telecommands. Name the --out of `glare tcg`.")
-    made = run.manifest["mission"]
-    if made["name"] != mission.name:
+    made = run.manifest.mission
+    if made.name != mission.name:
         raise InputError(
-            f'--plan {folder} is for the mission "{made["name"]}", not "{mission.name}". Name a plan of this mission.'
+            f'--plan {folder} is for the mission "{made.name}", not "{mission.name}". Name a plan of this mission.'
         )
     flown = stored_flight(run)
     if flown is None:
         raise InputError(f"--plan {folder} is of an older glare, and keeps no orbit. Make it again with `glare tcg`.")
-    stretches = replay(parse(run.read(name) for name in run.manifest["files"] if name.startswith("telecommands/")))
-    state = stored_orbit(run.manifest["orbit"], flown.flight.sky.clock)
+    stretches = replay(parse(run.read(name) for name in run.manifest.files if name.startswith("telecommands/")))
+    state = run.manifest.orbit.state(flown.flight.sky.clock)
     job = job_from(mission.model_copy(update={"start": None}), state, cache)
     job = replace(job, start=float(stretches[0].times[0]), stop=float(stretches[-1].times[-1]))
     warnings = ["This plan was revoked."] if is_revoked(run) else []
@@ -74,9 +73,10 @@ def read_plan(mission: Mission, cache: Cache, folder: Path | None) -> PublishedP
             f"The mission file differs from the plan's: {'; '.join(edits)}. The telecommands and [auxiliary] are the "
             "plan's, and the satellite is the mission file's."
         )
-    record: dict[str, Any] = {key: run.manifest[key] for key in ("orbit", "satellite", "fit") if key in run.manifest}
-    record["plan"] = {"folder": str(run.folder), "run": run.manifest["run"]}
-    auxiliary = Auxiliary.model_validate(made["parameters"]["auxiliary"])
+    record = {key: value for key, value in run.manifest.as_written.items() if key in ("orbit", "satellite", "fit")}
+    record["plan"] = {"folder": str(run.folder), "run": run.manifest.run}
+    auxiliary = made.parsed.auxiliary
+    assert auxiliary
     return PublishedPlan(job, flown.flight, stretches, auxiliary, record, warnings)
 
 

@@ -15,9 +15,10 @@ from glare.operations.findings import Findings, general_findings
 from glare.operations.flying import propagate
 from glare.operations.job import Job, open_mission, read_inputs
 from glare.operations.publishing import publish, store_of
-from glare.operations.runner import Runner, plainly
+from glare.operations.runner import Front
 from glare.orbit.air import density_kg_m3
 from glare.runs.store import Run
+from glare.uses.rehearse import Options
 from glare.uses.rehearse.modes import fly_safe_mode, fly_timeline
 from glare.uses.rehearse.plan import fly_plan, read_plan
 from glare.uses.rehearse.spin import fly_spin
@@ -26,19 +27,12 @@ from glare.uses.rehearse.verdicts import Outcome, judge
 _MAX_MEMBERS = 1000
 
 
-def rehearse(
-    mission_file: Path,
-    *,
-    plan: Path | None = None,
-    members: int = 100,
-    seed: int = 0,
-    out: Path | None = None,
-    cache: Path | None = None,
-    run: Runner = plainly,
-) -> Run:
-    mission, opened = open_mission(mission_file, cache)
+def rehearse(options: Options, front: Front) -> Run:
+    run = front.run
+    plan, members, seed = options.plan, options.members, options.seed
+    mission, opened = open_mission(options.mission, options.cache)
     _check(mission, plan, members, seed)
-    given, drawn, store = mission.dynamics, Members.of(members, seed), store_of(mission, "rehearsal", out)
+    given, drawn, store = mission.dynamics, Members.of(members, seed), store_of(mission, "rehearsal", options.out)
     assert given
     outcome, record = Outcome(), dict[str, Any]()
     if given.magnetic:

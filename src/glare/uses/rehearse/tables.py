@@ -1,12 +1,11 @@
 """The tables of a rehearsal."""
 
-from typing import Any
-
 from glare.runs.layout import layout
+from glare.runs.listings import View
 
 ASSUMED = "assumed"
 
-REHEARSAL = {
+LAYOUTS = {
     "rehearsal": layout(
         "a requirement in one member",
         member="int64: From 0",
@@ -83,7 +82,7 @@ def rounded(value: float) -> float:
 
 
 # For the terminal and the report: a table's title, and each column's header, name or function of the row, and format.
-VIEWS: dict[str, tuple[str, list[tuple[str, Any, str]]]] = {
+VIEWS: dict[str, View] = {
     "rehearsal_summary": (
         "Requirements",
         [

@@ -83,7 +83,7 @@ def blinding_limits(order: Order) -> Sensors:
 
 
 def _commands(clock: Clock, run: Run) -> Commands:
-    files = parse(run.read(name) for name in run.manifest["files"] if name.startswith("telecommands/"))
+    files = parse(run.read(name) for name in run.manifest.files if name.startswith("telecommands/"))
     return Commands(files, [(row["start"], row["orbits"]) for row in to_rows(run.table("sessions"), clock)])
 
 

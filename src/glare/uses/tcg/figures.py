@@ -26,6 +26,7 @@ from glare.runs.report.drawing import (
     lowest,
     shortened,
 )
+from glare.runs.report.fit import fit_sections
 from glare.runs.store import Run
 
 _MODES = {"science": GREEN, "transition": ORANGE, "auxiliary": GREY}
@@ -58,12 +59,12 @@ def sections(run: Run) -> list[Section]:
             pictures.append(Picture(caption, inline(_margins(margins, rows, padded))))
     pictures.append(Picture("The whole plan.", inline(_margins(margins, rows, {"": (starts[0], ends[-1])}))))
     lead = (
-        f"The angle from each boresight to each body, less its limit ({run.manifest['figures']['keep_out_deg']:g}° "
+        f"The angle from each boresight to each body, less its limit ({run.manifest.figures['keep_out_deg']:g}° "
         "for the Moon) and less the depointing allowance, which makes the step as a return begins. A margin must "
         "stay above zero while its line is solid. In the auxiliary mode the trackers are out of the loop, and the "
         "lines are faint."
     )
-    return [*found, Section("Margins", lead, pictures)]
+    return [*found, Section("Margins", lead, pictures), *fit_sections(run.manifest.fit)]
 
 
 def _margins(margins: pa.Table, modes: dict[str, Any], spans: dict[str, tuple[float, float]]) -> Figure:

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from glare.attitude.pointing import recorded_law
 from glare.attitude.sensor_checks import Margins
 from glare.events.moon_shadow import Shadows, find_moon_shadows
+from glare.formats.aem import AttitudeHistory, AttitudeSegment
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats, Integers
 from glare.guidance.plan import Plan, Verdict
@@ -17,7 +20,10 @@ from glare.operations.event_tables import payload_warnings
 from glare.operations.findings import Findings
 from glare.operations.job import Job
 from glare.runs.exports import aem_bytes, csv_bytes
+from glare.runs.flights import StoredFlight
+from glare.runs.store import Run
 from glare.runs.tables import from_columns, from_rows, joined
+from glare.runs.tables import times as times_of
 from glare.scene import Flight
 from glare.sensors.angles import BODIES
 from glare.sensors.model import Sensor
@@ -165,4 +171,18 @@ def _worded(verdict: Verdict) -> str | None:
     return (
         f'Session "{session.name}" ({session.orbits:g} orbits) {_CONFLICTS[verdict.conflict]}: the longest length that '
         f"fits is {verdict.longest_orbits:g} orbits. {_OUTCOMES[verdict.status]}."
+    )
+
+
+def with_planned_attitude(run: Run, stored: StoredFlight) -> StoredFlight:
+    """A stored plan's flight, over the plan's own span."""
+    table = run.table("attitude")
+    instants, rows = np.unique(times_of(table, "utc", stored.flight.sky.clock), return_index=True)
+    quaternions = np.column_stack([table[part].to_numpy() for part in ("qx", "qy", "qz", "qw")])[rows]
+    history = AttitudeHistory((AttitudeSegment(instants, quaternions, "GCRF"),))
+    return replace(
+        stored,
+        flight=replace(stored.flight, law=recorded_law(history)),
+        attitude_span=history.coverage,
+        own_span=history.coverage,
     )

@@ -1,10 +1,8 @@
 """What `glare tcg` is asked for: its options and its files, read and checked."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
-from datetime import datetime
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, TypeAlias
 
 from glare.attitude.checks import Check
 from glare.errors import InputError
@@ -14,7 +12,7 @@ from glare.guidance.strategies import SEARCH_MARGIN_DEG
 from glare.mission import Mission
 from glare.operations import past
 from glare.operations.edits import edit_warnings
-from glare.operations.gate import Gate, Reference, stored_orbit
+from glare.operations.gate import Gate, Reference
 from glare.operations.inbox import read_arrivals
 from glare.operations.job import Job, fitted, job_from
 from glare.operations.publishing import default_folder
@@ -22,35 +20,15 @@ from glare.operations.standing import Timing, on_the_grid, timing_of
 from glare.orbit.cache import Cache
 from glare.orbit.propagation import MARGIN_S
 from glare.orbit.state import OrbitState
-from glare.runs.interface import Interface, read_interface
 from glare.runs.latest import latest_folder
 from glare.runs.store import MANIFEST, Run
 from glare.scene import Flight
 from glare.sky import DAY_S, Clock
 from glare.uses.predict.drift import Forecast, drift_alerts, drift_table
+from glare.uses.predict.interface import Interface, read_interface
+from glare.uses.tcg import Options
 
-StrategyName: TypeAlias = Literal["cnes", "optimal"]
-
-DEFAULT_DAYS = 14.0
 _MAX_DAYS = 60
-
-
-@dataclass(frozen=True)
-class Options:
-    """Each front builds one. The fields are the options of `glare tcg`."""
-
-    interface: Path | None  # by default, that of the mission's latest prediction
-    orbit: Path
-    _: KW_ONLY
-    scenario: Path | None = None
-    days: float = DEFAULT_DAYS
-    strategy: StrategyName = "cnes"
-    keep_out_deg: float | None = None
-    initial_law: str | None = None
-    initial_phase_deg: float | None = None
-    start: datetime | str | None = None
-    trial: bool = False
-    force: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +164,7 @@ def _gate(
     in_use = Reference.of_plan(on_board, clock) if on_board else None
     other = Reference.of_prediction(prediction, clock) if prediction else None
     if interface.orbit and not (prediction or in_use):
-        other = Reference("the interface file's orbit", stored_orbit(interface.orbit, clock))
+        other = Reference("the interface file's orbit", interface.orbit.state(clock))
     return Gate(mission, cache, satellite, in_use, other)
 
 
@@ -205,5 +183,5 @@ def _prediction_of(interface: Interface) -> Run | None:
     if not (path.parent / MANIFEST).is_file():
         return None
     run = Run(path.parent)
-    is_its_own = run.manifest["files"].get(path.name, {}).get("sha256") == interface.sha256
+    is_its_own = (listed := run.manifest.files.get(path.name)) is not None and listed.sha256 == interface.sha256
     return run if is_its_own and (path.parent / "orbit_events.parquet").is_file() else None

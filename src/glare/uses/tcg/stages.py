@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from glare.attitude.checks import Check, ProofFailed
@@ -16,39 +15,23 @@ from glare.operations.flying import propagate
 from glare.operations.job import Job, open_mission
 from glare.operations.publishing import store_of
 from glare.operations.record import Record
-from glare.operations.runner import Runner, plainly
+from glare.operations.runner import Front
 from glare.operations.standing import Timing, Verdict, publish_plan
 from glare.runs.store import Run
 from glare.sky import DAY_S
 from glare.sources import sha256_of
+from glare.uses.tcg import Options
 from glare.uses.tcg.drafting import Draft, blinding_limits, draft_plan
 from glare.uses.tcg.findings import plan_findings
-from glare.uses.tcg.inputs import DEFAULT_DAYS as DEFAULT_DAYS
-from glare.uses.tcg.inputs import Options as Options
 from glare.uses.tcg.inputs import Order, check_interface, first_instant, read_order
 
 _NO_MORE_COVER_S = 3600  # a pause's end moves by less from one orbit to the next
 
 
-def tcg(
-    mission_file: Path,
-    interface: Path | None,
-    orbit: Path,
-    *,
-    out: Path | None = None,
-    cache: Path | None = None,
-    run: Runner = plainly,
-    **options: Any,
-) -> Run:
-    """`plan`, with the fields of `Options` as keywords. Users' copies of the flow call this."""
-    return plan(mission_file, Options(interface, orbit, **options), out=out, cache=cache, run=run)
-
-
-def plan(
-    mission_file: Path, options: Options, *, out: Path | None = None, cache: Path | None = None, run: Runner = plainly
-) -> Run:
-    mission, opened = open_mission(mission_file, cache)
-    record = Record(store_of(mission, "tcg", out))
+def plan(options: Options, front: Front) -> Run:
+    run = front.run
+    mission, opened = open_mission(options.mission, options.cache)
+    record = Record(store_of(mission, "tcg", options.out))
     # Held throughout, so that what is on board cannot change under the gate or the proof.
     with record.store.locked():
         last = record.opened_for(mission, bool(options.initial_law))
@@ -142,13 +125,13 @@ def _cover_findings(order: Order, end: float, last: Run | None) -> Findings:
     """
     if last is None or order.options.initial_law:
         return Findings()
-    clock, until = order.job.clock, last.manifest["span"]["end_utc"]
-    covered, asked = clock.time_of(until), clock.time_of(last.manifest.get("hand_over", {}).get("horizon_utc", until))
+    clock, until, earlier = order.job.clock, last.manifest.span.end_utc, last.manifest.hand_over
+    covered, asked = clock.time_of(until), clock.time_of(earlier.horizon_utc if earlier else until)
     if end > covered + _NO_MORE_COVER_S or (end > covered - _NO_MORE_COVER_S and order.stop > asked + _NO_MORE_COVER_S):
         return Findings()
     note = (
-        f"This plan extends no cover: it ends at {clock.iso(end)}, and the one on board at {until[:19]}Z. If it was "
-        "meant to, give a newer orbit, or more --days."
+        f"This plan extends no cover: it ends at {clock.iso(end)}, and the one on board at {clock.iso(covered)}. If it "
+        "was meant to, give a newer orbit, or more --days."
     )
     return Findings(warnings=[note]) if order.options.trial else Findings(alerts=[note])
 

@@ -14,10 +14,10 @@ from glare.operations.inbox import check_satellite, read_arrivals
 from glare.operations.job import Job, job_from
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
-from glare.runs.interface import check_cones
 from glare.runs.store import Run
 from glare.runs.tables import to_rows
 from glare.sky import Clock
+from glare.uses.predict.interface import check_cones
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,15 @@ class Choice:
 def choose_orbit(mission: Mission, cache: Cache, previous: Run, orbit: Path, force: bool) -> Choice:
     """Takes the newest orbit that can be trusted."""
     manifest, clock = previous.manifest, Clock.of(cache.sources)
-    if manifest["mission"]["name"] != mission.name:
+    if manifest.mission.name != mission.name:
         raise InputError(
-            f'{previous.folder}: it is a run of "{manifest["mission"]["name"]}", not of "{mission.name}". Name this '
+            f'{previous.folder}: it is a run of "{manifest.mission.name}", not of "{mission.name}". Name this '
             "mission's --out."
         )
     metadata = previous.table("moon_passages").schema.metadata
     check_cones({key.decode(): value.decode() for key, value in metadata.items()}, mission, str(previous.folder))
-    arrivals = read_arrivals(orbit, mission, cache, None if force else manifest["satellite"])
-    edited = manifest["mission"]["sha256"] != mission.sha256
+    arrivals = read_arrivals(orbit, mission, cache, None if force else manifest.satellite)
+    edited = manifest.mission.sha256 != mission.sha256
     in_use = gate.Reference.of_prediction(previous, clock)
 
     in_time = [state for state in arrivals.states if state.epoch < _mission_end(previous, clock)]
@@ -54,7 +54,7 @@ def choose_orbit(mission: Mission, cache: Cache, previous: Run, orbit: Path, for
         state, warnings, refused = admitted.state, admitted.warnings, admitted.refused
     warnings, refused = warnings + [f"Passed over: {refusal}" for refusal in too_late], too_late + refused
     refusals = [each for each in refused if each not in arrivals.faults.values()]
-    replanned = mission.follow_ephemeris and state.sha256 != manifest["orbit"]["sha256"]  # one state, another future
+    replanned = mission.follow_ephemeris and state.sha256 != manifest.orbit.sha256  # one state, another future
     if not gate.is_same(state, in_use.orbit) or (force and edited) or replanned:
         return Choice(_job(mission, state, cache, previous), warnings, refused, arrivals.states)
     if refusals:
@@ -74,7 +74,7 @@ def is_of(state: OrbitState, satellite: Mapping[str, Any]) -> bool:
 
 def identity(state: OrbitState, previous: Run) -> dict[str, object]:
     """What is known of the satellite. A file that says less, as an SP3 does, takes nothing away."""
-    known, stated = previous.manifest["satellite"], {key: getattr(state, key) for key in previous.manifest["satellite"]}
+    known, stated = previous.manifest.satellite, {key: getattr(state, key) for key in previous.manifest.satellite}
     if not is_of(state, known):
         return stated  # the update was forced
     return dict(known) | {key: stated[key] for key in ("object_id", "catalogue_number") if stated[key]}
@@ -82,7 +82,7 @@ def identity(state: OrbitState, previous: Run) -> dict[str, object]:
 
 def _mission_end(previous: Run, clock: Clock) -> float:
     """As it was asked for: a decay that cut the previous run short may now come later."""
-    return clock.time_of(previous.manifest["figures"].get("asked_end_utc") or previous.manifest["span"]["end_utc"])
+    return clock.time_of(previous.manifest.figures.get("asked_end_utc") or previous.manifest.span.end_utc)
 
 
 def _past_the_end(state: OrbitState, previous: Run, clock: Clock) -> str:
@@ -98,10 +98,10 @@ def _job(mission: Mission, state: OrbitState, cache: Cache, previous: Run) -> Jo
     job = replace(job_from(mission, state, cache), is_update=True)
     return replace(
         job,
-        start=min(clock.time_of(manifest["span"]["start_utc"]), job.first),
+        start=min(clock.time_of(manifest.span.start_utc), job.first),
         stop=_mission_end(previous, clock),
         until_decay=mission.until_decay,
-        first_normal=np.array(manifest["first_normal"]),
-        side=manifest["figures"]["inf_side"],
+        first_normal=np.array(manifest.first_normal),
+        side=manifest.figures["inf_side"],
         known_ids={row["passage_id"]: row["closest"] for row in approaches},
     )

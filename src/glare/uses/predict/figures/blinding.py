@@ -60,9 +60,9 @@ class _Canvas:
 
 def pictures(run: Run, start: float, stop: float, eclipses: tuple[Floats, Floats]) -> Iterator[Picture]:
     events, windows = run.table("orbit_events"), run.table("exclusion_windows")
-    parameters = run.manifest["mission"]["parameters"]
-    trackers = [tracker["name"] for tracker in parameters["trackers"]]
-    names = trackers + [sensor["name"] for sensor in parameters.get("sensors", ())]
+    mission = run.manifest.mission.parsed
+    trackers = [tracker.name for tracker in mission.trackers]
+    names = trackers + [sensor.name for sensor in mission.sensors]
     if not windows.num_rows or len(np.unique(days(events, "utc"))) < 2:
         return
     canvas, blind = _Canvas.of(events, start, stop), run.table("blind_time")

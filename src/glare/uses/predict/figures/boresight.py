@@ -52,9 +52,10 @@ def sections(run: Run) -> Iterator[Section]:
 
 
 def draw_passage(axes: Any, run: Run, passage: dict[str, Any], track: pa.Table, slots: pa.Table, stride: int) -> None:
-    parameters, side = run.manifest["mission"]["parameters"], run.manifest["figures"]["inf_side"]
-    cone = parameters["moon"]["cone_deg"]
-    extended = cone + parameters["moon"]["return_extension_deg"]
+    mission, side = run.manifest.mission.parsed, run.manifest.figures["inf_side"]
+    assert mission.moon and mission.moon.return_extension_deg is not None
+    cone = mission.moon.cone_deg
+    extended = cone + mission.moon.return_extension_deg
 
     def place(radius: Floats | float, bearing_deg: Floats | float) -> tuple[Any, Any]:
         # Looking along -X, the orbital motion is anticlockwise when X is the normal.
@@ -71,7 +72,7 @@ def draw_passage(axes: Any, run: Run, passage: dict[str, Any], track: pa.Table, 
         )
         axes.plot(*place(separation_deg, bearing_deg), **_STYLES[f"Moon from {label}"])
 
-    tilt = parameters.get("auxiliary", {}).get("tilt_deg", 0)
+    tilt = mission.auxiliary.tilt_deg if mission.auxiliary else 0
     for slot in slots.to_pylist():
         style, radius = (
             _STYLES[f"{slot['transition'].capitalize()} slot"],

@@ -1,7 +1,6 @@
 """The figures of a whole mission: its timeline, and its angles over time."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +8,7 @@ import pyarrow.compute as pc
 from matplotlib.figure import Figure
 
 from glare.geometry.vectors import Floats
-from glare.mission import Mission
+from glare.mission.model import Moon
 from glare.runs.flights import stored_flight
 from glare.runs.report import body_sky
 from glare.runs.report.drawing import (
@@ -40,23 +39,23 @@ _MOST_LANES = 24
 
 
 def sections(run: Run) -> Iterator[Section]:
-    start, stop = (day_of(run.manifest["span"][key]) for key in ("start_utc", "end_utc"))
-    epoch, parameters = day_of(run.manifest["orbit"]["epoch_utc"]), run.manifest["mission"]["parameters"]
-    moon = parameters["moon"] if "return_extension_deg" in parameters.get("moon", {}) else None
+    start, stop = day_of(run.manifest.span.start_utc), day_of(run.manifest.span.end_utc)
+    epoch, mission = day_of(run.manifest.orbit.epoch_utc), run.manifest.mission.parsed
+    moon = mission.moon if mission.has_passages else None
     first, eclipses = _first_listed(run, start, epoch), _eclipses(run, _first_listed(run, start, epoch), stop)
-    if (sensors := sensors_of(Mission.model_validate(parameters))).members:
+    if (sensors := sensors_of(mission)).members:
         pictures = list(blinding.pictures(run, first, stop, eclipses))
         if flown := stored_flight(run):
             pictures.append(body_sky.picture(flown, sensors))
         if pictures:
             yield Section("Blinding", "", pictures)
     pictures = list(_timeline(run, start, stop, epoch, has_passages=moon is not None))
-    if not moon or parameters["attitude"]["law"] != "inf":
-        last = min(stop, first + parameters.get("timeline", {}).get("days", _DETAIL_DAYS))
+    if not moon or mission.attitude.law != "inf":
+        last = min(stop, first + (mission.timeline.days if mission.timeline else _DETAIL_DAYS))
         pictures += _first_day(run, first, last, eclipses)
     if pictures:
         yield Section("Timeline", "", pictures)
-    yield Section("Angles", "", [_angles(run, moon, parameters["attitude"]["law"], start, stop)])
+    yield Section("Angles", "", [_angles(run, moon, mission.attitude.law, start, stop)])
 
 
 def _bars(table: pa.Table, start: str, end: str, colour: str, **equal: str) -> tuple[Floats, Floats, str]:
@@ -81,7 +80,7 @@ def _eclipses(run: Run, start: float, stop: float) -> tuple[Floats, Floats]:
 def _seasons(run: Run) -> tuple[Floats, Floats, str]:
     """None if there is an eclipse on every orbit, as one bar over the whole span says nothing."""
     starts, ends, colour = _bars(run.table("eclipse_seasons"), "start_utc", "end_utc", GREY, shadow="penumbra")
-    first, last = (day_of(run.manifest["span"][key]) for key in ("start_utc", "end_utc"))
+    first, last = day_of(run.manifest.span.start_utc), day_of(run.manifest.span.end_utc)
     is_endless = len(starts) == 1 and starts[0] < first + _DETAIL_DAYS and ends[0] > last - _DETAIL_DAYS
     return (starts[:0], ends[:0], colour) if is_endless else (starts, ends, colour)
 
@@ -145,7 +144,7 @@ def _first_day(run: Run, start: float, stop: float, eclipses: tuple[Floats, Floa
         yield Picture(caption, inline(lanes(rows, start, stop)))
 
 
-def _angles(run: Run, moon: dict[str, Any] | None, law: str, start: float, stop: float) -> Picture:
+def _angles(run: Run, moon: Moon | None, law: str, start: float, stop: float) -> Picture:
     inf, pointing = run.table("inf"), run.table("pointing")
     curves = []
     if moon:
@@ -153,8 +152,8 @@ def _angles(run: Run, moon: dict[str, Any] | None, law: str, start: float, stop:
     if inf.num_rows:
         curves.append((inf, "beta_deg", "Sun's beta\nangle (°)", ORANGE))
     if law == "inertial" or not curves:
-        curves.append((pointing, "axis_to_normal_deg", "Axis to the\norbit normal (°)", GREEN))
-        curves.append((pointing, "axis_to_sun_deg", "Axis to the\nSun (°)", RED))
+        curves.append((pointing, "axis_to_normal_deg", "Body +Z to the\norbit normal (°)", GREEN))
+        curves.append((pointing, "axis_to_sun_deg", "Body +Z to\nthe Sun (°)", RED))
     figure = Figure(figsize=(WIDTH_IN, 0.5 + 2 * len(curves)), layout="constrained")
     panels = figure.subplots(len(curves), sharex=True, squeeze=False).ravel()
     seasons = _seasons(run)
@@ -167,7 +166,7 @@ def _angles(run: Run, moon: dict[str, Any] | None, law: str, start: float, stop:
             for first, last in zip(*seasons[:2], strict=True):
                 axes.axvspan(first, last, color=GREY, alpha=0.15, linewidth=0)
         if moon and column == "separation_deg":
-            cone, extended = moon["cone_deg"], moon["cone_deg"] + moon["return_extension_deg"]
+            cone, extended = moon.cone_deg, moon.cone_deg + (moon.return_extension_deg or 0)
             axes.axhspan(0, cone, color=RED, alpha=0.18, linewidth=0, label=f"Virtual mission cone, {cone:g}°")
             axes.axhline(extended, color=RED, linestyle="--", label=f"Extended cone, {extended:g}°")
             axes.set_ylim(0, min(180, 2.4 * extended))

@@ -1,10 +1,8 @@
 """Reads the interface file alone, as its consumer does."""
 
-import json
 from dataclasses import dataclass, fields
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,10 +11,12 @@ from glare.errors import InputError
 from glare.events.passages import Passage
 from glare.files.text import read_bytes
 from glare.mission import Mission
-from glare.runs.schemas import LAYOUTS
+from glare.operations.publishing import cone_metadata
+from glare.runs.manifest import StoredOrbit
 from glare.runs.store import check_format_version, read_parquet
 from glare.runs.tables import to_rows
 from glare.sky import Clock
+from glare.uses.predict.tables import LAYOUTS
 
 _AGAIN = "Give the moon_passages.parquet of a `glare leop` or `glare update` run, as it was published"
 
@@ -27,7 +27,7 @@ class Interface:
     sha256: str
     metadata: dict[str, str]
     passages: list[Passage]
-    orbit: dict[str, Any] | None  # the one that it was predicted from, as a manifest describes it
+    orbit: StoredOrbit | None  # the one that it was predicted from
 
 
 def passages_of(table: pa.Table, clock: Clock) -> list[Passage]:
@@ -73,14 +73,11 @@ def read_interface(path: Path, mission: Mission, clock: Clock) -> Interface:
             raise InputError(
                 f"{path}: passage {passage.passage_id} is there twice, has NaN, or ends before it starts. {_AGAIN}."
             )
-    orbit = json.loads(metadata.pop("orbit", "null"))
+    try:
+        orbit = StoredOrbit.model_validate_json(metadata.pop("orbit")) if "orbit" in metadata else None
+    except ValueError:
+        raise InputError(f"{path}: the orbit in its metadata cannot be read. {_AGAIN}.") from None
     return Interface(str(path), sha256(content).hexdigest(), metadata, passages, orbit)
-
-
-def cone_metadata(mission: Mission) -> dict[str, str]:
-    if mission.moon is None or mission.moon.return_extension_deg is None:
-        return {}
-    return {"cone_deg": str(mission.moon.cone_deg), "return_extension_deg": str(mission.moon.return_extension_deg)}
 
 
 def check_cones(metadata: dict[str, str], mission: Mission, source: str) -> None:

@@ -1,0 +1,41 @@
+"""The table of a check. It also publishes some of the shared ones."""
+
+from glare.runs.layout import layout
+from glare.runs.listings import (
+    SECOND,
+    SHARED_VIEWS,
+    View,
+    length,
+)
+
+LAYOUTS = {
+    "violations": layout(
+        "a stretch of time beyond a limit",
+        start_utc="Its start",
+        end_utc="Its end",
+        sensor="string: The `protect` sensor, or the trackers that are lost; null for another cause",
+        cause="string: `sun`, `moon` or `earth` for a `protect` sensor; `trackers`, `rate`, `torque` or `gap`",
+        worst="The least margin, the highest rate, the highest torque over its limit, or the length of the gap",
+        limit="The limit of that",
+        unit="string: `deg`, `deg/s`, `share` or `s`",
+    ),
+}
+
+VIEWS: dict[str, View] = {
+    "tracker_summary": SHARED_VIEWS["tracker_summary"],
+    "violations": (
+        "Violations",
+        [
+            ("Start (UTC)", "start_utc", SECOND),
+            ("Length (s)", length("start_utc", "end_utc", 1), ".1f"),
+            ("Cause", "cause", ""),
+            ("Sensor", "sensor", ""),
+            ("Worst", "worst", ".3f"),
+            ("Limit", "limit", "g"),
+            ("Unit", "unit", ""),
+        ],
+    ),
+    "checks": SHARED_VIEWS["checks"],
+    "exclusion_windows": SHARED_VIEWS["exclusion_windows"],
+    "blind_time": SHARED_VIEWS["blind_time"],
+}
