@@ -4,9 +4,11 @@ READY := .venv/.installed
 LOWEST ?= .venv-lowest
 PEERS ?= .venv-peers
 TESTS ?=
+MINUTES ?= 30
+SEED ?= 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-lowest lint bench bench-more bench-peers campaign serve pins
+.PHONY: setup demo test test-lowest lint bench bench-more bench-peers campaign soak serve pins
 
 setup: $(READY)
 
@@ -64,6 +66,10 @@ bench-peers: $(READY)
 
 campaign: $(READY)
 	$(BIN)/python tests/campaign.py
+
+# Random operations for MINUTES in all, beside a simulated satellite. Another SEED gives other sequences.
+soak: $(READY)
+	GLARE_SOAK=$(MINUTES):$(SEED) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/test_operations.py
 
 serve: $(READY)
 	bash flows/serve.sh

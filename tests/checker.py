@@ -160,6 +160,10 @@ class Truth:
         nearest = np.searchsorted((self.epochs[1:] + self.epochs[:-1]) / 2, times)
         return np.vstack([self.arcs[k](times[nearest == k] - self.epochs[k]) for k in np.unique(nearest)])
 
+    def velocity(self, times):
+        nearest = np.searchsorted((self.epochs[1:] + self.epochs[:-1]) / 2, times)
+        return np.vstack([self.arcs[k](times[nearest == k] - self.epochs[k], 1) for k in np.unique(nearest)])
+
 
 def angle_deg(a, b):
     return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), np.sum(a * b, axis=-1)))
