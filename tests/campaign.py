@@ -1,6 +1,7 @@
 """Flies MICROSCOPE's first year as its operators would, and checks what was flown against the real orbits.
 
 Each Thursday at 08:00, the newest real orbit gives an update and a plan, which is on board two hours later.
+`GLARE_NOW` sets the clock, so every plan is live. The satellite's state is declared for the first plan only.
 
     python tests/campaign.py [FOLDER]
 
@@ -8,6 +9,7 @@ A folder keeps the runs, and a second call carries on from them.
 """
 
 import json
+import os
 import sys
 import tomllib
 from pathlib import Path
@@ -24,7 +26,8 @@ STRATEGIES = ("cnes", "optimal")
 SCENARIO = EXAMPLE / "reference" / "flown_scenario.csv"
 ORBITS, SESSIONS = reference("first_year_orbits"), reference("flown_scenario")
 THURSDAYS = pd.date_range(ORBITS.utc.iloc[0].ceil("D"), ORBITS.utc.iloc[-1], freq="W-THU") + pd.Timedelta(hours=8)
-LEAD = pd.Timedelta(hours=2)
+LEAD = pd.Timedelta(hours=2)  # the default of uplink.lead_s
+FIRST_LAW = "spun:-17.5"
 MAX_STEP_DEG = 0.1
 
 
@@ -37,13 +40,14 @@ def fly(folder):
     for now in THURSDAYS:
         if (day := f"{now:%Y-%m-%d}") in weeks:
             continue
+        os.environ["GLARE_NOW"] = f"{now:%Y-%m-%dT%H:%M:%S}"
         epoch, *state = ORBITS[ORBITS.utc <= now].iloc[-1]
         orbit = write(folder / f"{day}.opm", opm(f"{epoch:%Y-%m-%dT%H:%M:%S}", 1e3 * np.array(state)))
         update = glare.update(MISSION, orbit, out=prediction, cache=cache)
         scenario = SCENARIO if now + pd.Timedelta(days=14) > SESSIONS.start_utc.min() else None
         week = {"alerts": update.alerts}
         for strategy in STRATEGIES:
-            options = {"scenario": scenario, "strategy": strategy, "start": (now + LEAD).to_pydatetime()}
+            options = {"scenario": scenario, "strategy": strategy, "initial_law": None if weeks else FIRST_LAW}
             try:
                 plan = glare.tcg(
                     MISSION,
@@ -66,6 +70,9 @@ def check(folders, truth):
     mission = tomllib.loads(MISSION.read_text())
     uplinks = [checker.tai_of(now + LEAD) for now, folder in zip(THURSDAYS, folders, strict=True) if folder]
     plans = [checker.Plan.read(Path(folder)) for folder in folders if folder]
+    runs = [glare.open_run(folder) for folder in folders if folder]
+    live = sum(run.manifest["standing"] == "live" and not run.manifest["trial"] for run in runs)
+    passed = sum(set(run["checks"]["result"]) == {"passed"} for run in runs)
     steps, badly_timed = [], 0
     for count, (plan, uplink) in enumerate(zip(plans, uplinks, strict=True)):
         badly_timed += plan.start < uplink - 1e-3
@@ -97,6 +104,8 @@ def check(folders, truth):
     )
     return [
         (f"weeks with a plan: {len(plans)} of {len(THURSDAYS)}", len(plans) == len(THURSDAYS)),
+        (f"plans that are live and no trial: {live} of {len(plans)}", live == len(plans)),
+        (f"plans with every check made and passed: {passed} of {len(plans)}", passed == len(plans)),
         (f"hand-overs before the uplink, after the cover or inside a transition: {badly_timed}", not badly_timed),
         (f"largest hand-over step: {max(steps):.3f}°", max(steps) <= MAX_STEP_DEG),
         (f"commands off the 4 Hz grid: {off_grid} of {len(commands)}", not off_grid),
