@@ -113,7 +113,7 @@ def test_a_harmless_lapse_is_proved_and_a_long_one_is_not(desk):
 
 
 def test_a_run_that_extends_no_cover_raises_an_alert(desk):
-    desk.plan("2017-02-16")
+    desk.plan("2017-02-16", *SPINNING)
     assert desk.plan("2017-02-16", "--trial").status == 0
     again = desk.plan("2017-02-16")
     assert (again.status, len(again.run.alerts), "extends no cover" in again.run.alerts[0]) == (3, 1, True)

@@ -14,7 +14,7 @@ from builders import DAY, MISSION, ORBITS, write, write_mission
 import glare
 from glare.orbit.cache import Cache
 from glare.orbit.reference import orekit_folder
-from glare.products.revocations import record_revocation
+from glare.products.revocations import set_revoked
 from glare.products.store import Store
 from glare.products.verify import verify
 
@@ -68,7 +68,7 @@ def test_the_newest_and_one_prediction_a_month_stay_whole_and_the_history_stays_
 def test_plans_that_are_or_may_be_on_board_stay_whole_whatever_follows_them(command):
     store = filled("tcg", [0, 100, 200, 207, 214, 221, 228])
     for run in store.runs()[:2]:
-        record_revocation(run)
+        set_revoked(run, True)
     filled("tcg", [230] * 3, trial=True)
     revocations = contents(store.root / "revocations")
     assert command("prune", "--keep", 1).status == 0
