@@ -45,15 +45,17 @@ def test_what_exits_with_0_is_safe_to_fly(planner, real, command, monkeypatch, t
             if time.monotonic() > stop and sys.exception() is None:
                 raise TimeIsUp
 
+    # Asked for ten sequences or more, Hypothesis opens with many that have no mishap. So a long run goes in batches.
     size = settings(
-        max_examples=10**6 if MINUTES else 2,
+        max_examples=9 if MINUTES else 2,
         stateful_step_count=10 if MINUTES else 4,
         phases=[Phase.generate],
         report_multiple_bugs=False,
         suppress_health_check=list(HealthCheck),
     )
     with suppress(TimeIsUp):
-        run_state_machine_as_test(seed(int(SEED or 0))(lambda: Timed(ground)), settings=size)
+        for batch in range(1000 if MINUTES else 1):
+            run_state_machine_as_test(seed(1000 * int(SEED or 0) + batch)(lambda: Timed(ground)), settings=size)
     if MINUTES:
         with capsys.disabled():
             print(f"\n{planner}:", ", ".join(f"{count} {name}" for name, count in sorted(ground.tally.items())))
