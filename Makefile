@@ -8,7 +8,7 @@ MINUTES ?= 30
 SEED ?= 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-lowest lint bench bench-more bench-peers campaign soak serve pins
+.PHONY: setup demo test test-quick test-lowest lint bench bench-more bench-peers campaign soak serve pins
 
 setup: $(READY)
 
@@ -29,13 +29,16 @@ demo: $(READY)
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
+test-quick: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile tests/unit
+
 # Each dependency at the lowest version that pyproject.toml allows. TESTS selects, as pytest's arguments.
 test-lowest: $(READY)
 	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --extra dask pyproject.toml \
 		--constraint tests/lowest-constraints.txt --output-file $(LOWEST)/lowest.txt
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --compile-bytecode --constraint $(LOWEST)/lowest.txt --editable ".[dask,dev]"
-	GLARE_LOWEST=1 $(LOWEST)/bin/python -m pytest $(if $(TESTS),tests/test_lowest_versions.py $(TESTS))
+	GLARE_LOWEST=1 $(LOWEST)/bin/python -m pytest $(if $(TESTS),tests/unit/test_lowest_versions.py $(TESTS))
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -65,11 +68,11 @@ bench-peers: $(READY)
 	$(BIN)/python benchmarks/peers.py $(PEERS)/bin/python
 
 campaign: $(READY)
-	$(BIN)/python tests/campaign.py
+	$(BIN)/python tests/support/campaign.py
 
 # Random operations for MINUTES in all, beside a simulated satellite. Another SEED gives other sequences.
 soak: $(READY)
-	GLARE_SOAK=$(MINUTES):$(SEED) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/test_operations.py
+	GLARE_SOAK=$(MINUTES):$(SEED) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/end_to_end/test_operations.py
 
 serve: $(READY)
 	bash flows/serve.sh

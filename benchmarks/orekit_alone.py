@@ -17,7 +17,7 @@ from glare.mission import load_mission
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import orekit
 
-sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.append(str(Path(__file__).resolve().parent.parent / "tests/support"))
 import oracle
 
 CHECK_S = 60  # Orekit's default of 600 s loses short windows

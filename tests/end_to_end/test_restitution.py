@@ -10,7 +10,7 @@ from icalendar import Calendar
 from scipy.spatial.transform import Rotation
 
 import glare
-from glare.uses.update.stages import update
+from glare.pipeline.restitution import update
 
 OCTOBER, MARCH, APRIL = (ORBITS / f"{date}.opm" for date in ("2016-10-27", "2017-03-06", "2017-04-03"))
 

@@ -3,7 +3,7 @@
 Each Thursday at 08:00, the newest real orbit gives an update and a plan, which is on board two hours later.
 `GLARE_NOW` sets the clock, so every plan is live. The satellite's state is declared for the first plan only.
 
-    python tests/campaign.py [FOLDER]
+    python tests/support/campaign.py [FOLDER]
 
 A folder keeps the runs, and a second call carries on from them.
 """

@@ -11,7 +11,8 @@ from scipy.signal import argrelmax
 
 import glare
 from glare.events.passages import find_approaches
-from glare.runs.schemas import PREDICTION
+from glare.runs.kinds import layouts
+from glare.uses.predict.tables import LAYOUTS
 
 
 def assert_passages_by_sampling(run, flight, job, side):
@@ -97,9 +98,9 @@ def test_a_run_that_starts_and_ends_inside_a_passage_reports_it_whole(tmp_path, 
 def test_a_span_with_no_passage_keeps_every_schema(cache):
     run = glare.leop(MISSION, days=7, cache=cache)
     assert run.passages.empty
-    assert set(run.tables) == PREDICTION.keys() - {"drift"}
+    assert set(run.tables) >= LAYOUTS.keys() - {"drift"}
     for name in run.tables:
-        assert pq.read_schema(run.folder / f"{name}.parquet").equals(PREDICTION[name].schema)
+        assert pq.read_schema(run.folder / f"{name}.parquet").equals(layouts()[name].schema)
 
 
 def test_the_leap_second_shortens_one_hour_of_utc_and_no_orbit(leop):

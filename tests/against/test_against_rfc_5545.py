@@ -11,7 +11,7 @@ from icalendar import Calendar
 
 import glare
 from glare.runs.calendars import calendar_bytes, revised
-from glare.runs.schemas import LAYOUTS
+from glare.runs.kinds import layouts
 from glare.runs.store import Store
 
 EPOCH = datetime(2024, 1, 1, tzinfo=UTC)
@@ -29,7 +29,7 @@ def calendar(shifts_s, epoch=EPOCH):
         {"cause": "moon", "passage_id": n, "start_utc": start_of(n, shift), "end_utc": start_of(n, shift + 86_400)}
         for n, shift in shifts_s.items()
     ]
-    return calendar_bytes(pa.Table.from_pylist(rows, LAYOUTS["unavailability"].schema), "sat", epoch)
+    return calendar_bytes(pa.Table.from_pylist(rows, layouts()["unavailability"].schema), "sat", epoch)
 
 
 def events(content):

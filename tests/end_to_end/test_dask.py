@@ -20,8 +20,8 @@ from glare.operations.job import open_mission, read_inputs
 from glare.operations.workers import Parcel, dask_mapper
 from glare.orbit import jvm
 from glare.orbit.cache import Cache
+from glare.pipeline.ensemble import ensemble
 from glare.sources import Sources
-from glare.uses.ensemble.stages import ensemble
 
 SHORT = {"orbit": ORBITS / "2016-10-27.opm", "days": 22, "precise_days": 0.5}
 

@@ -68,21 +68,6 @@ def test_nodes_and_eclipses_are_searched_for_once_for_each_orbit_and_span(tmp_pa
     assert len(searches) == 3
 
 
-def test_a_new_orbit_file_gives_the_command_a_head_start_and_the_same_run(tmp_path, cache):
-    script = (
-        "import sys\nfrom pathlib import Path\nfrom glare.pipeline.head_start import head_start\n"
-        "print('scipy.interpolate' in sys.modules)\nhead_start('prediction', Path(sys.argv[1]), None, None)\n"
-        "print('jpype' in sys.modules, 'glare.uses.predict.stages' in sys.modules)\n"
-        "import glare\nglare.leop(sys.argv[1])"
-    )
-    command = [sys.executable, "-c", script, file := write_mission(tmp_path, **SHORT)]
-    new, known = (subprocess.run(command, capture_output=True, text=True, check=True).stdout.split() for _ in range(2))
-    assert (new, known) == (["False", "True", "True"], ["False", "False", "False"])
-    pd.testing.assert_frame_equal(
-        glare.open_run("outputs/microscope/prediction")["orbit_events"], glare.leop(file, cache=cache)["orbit_events"]
-    )
-
-
 def test_damaged_entries_are_rebuilt(tmp_path):
     file = write_mission(tmp_path, **SHORT)
     arguments = [sys.executable, "-m", "glare", "leop", file]

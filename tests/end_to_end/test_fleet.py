@@ -21,11 +21,12 @@ from glare.formats import read_history, read_track
 from glare.formats.identity import Labels
 from glare.mission.orbit_file import OrbitFile
 from glare.operations import cluster, workers
+from glare.operations.runner import Front
 from glare.operations.workers import OnDemand, Sealed, attempt, dask_mapper
 from glare.orbit import propagation
 from glare.orbit.cache import Cache
+from glare.uses.fleet import Options, stages
 from glare.uses.fleet.folders import Roster
-from glare.uses.fleet.stages import leop_catalogue
 
 MISSION = """name = "flock"
 orbit = "catalogue.tle"
@@ -45,6 +46,10 @@ def element_set(name, number, day="063.25000000", motion="15.10000000"):
 
 def garbled(text):
     return text.replace("97.5000", "97.6000")
+
+
+def leop_catalogue(mission, mapper, **options):
+    return stages.leop_catalogue(Options(mission, **options), Front(mapper=lambda *_: mapper))
 
 
 def in_process(function, items):

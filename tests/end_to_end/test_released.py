@@ -7,7 +7,7 @@ from builders import ROOT, released, times
 from weeks import real_orbit
 
 import glare
-from glare.runs.schemas import LAYOUTS
+from glare.runs.kinds import layouts
 
 
 @pytest.fixture
@@ -22,7 +22,7 @@ def test_a_released_run_opens_whole(stored, command, kind):
     for name in run.tables:
         as_stored = pd.read_parquet(run.folder / f"{name}.parquet")
         pd.testing.assert_frame_equal(run[name][as_stored.columns], as_stored)
-        assert list(run[name]) == LAYOUTS[name].schema.names
+        assert list(run[name]) == layouts()[name].schema.names
     assert command("verify", stored / kind).status == 0
     assert command("report", stored / kind).status == 0
 
@@ -54,7 +54,7 @@ def whole_second_release(tmp_path):
 def opens_verifies_and_draws(command, folder):
     run = glare.open_run(folder)
     for name in run.tables:
-        assert list(run[name]) == LAYOUTS[name].schema.names
+        assert list(run[name]) == layouts()[name].schema.names
     assert command("verify", folder).status == 0
     assert command("report", folder).status == 0
 

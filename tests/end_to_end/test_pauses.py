@@ -20,9 +20,9 @@ from glare.guidance.replay import parse, replay
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Optimal
 from glare.orbit.runtime import data_source, from_date, to_date, vector_3d
-from glare.runs.interface import read_interface
 from glare.scene import Flight
 from glare.sensors.policy import Policy, sensors_of
+from glare.uses.predict.interface import read_interface
 
 FLOWN = list(reference("flown_pauses").itertuples())
 

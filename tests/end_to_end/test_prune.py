@@ -14,9 +14,9 @@ from builders import DAY, MISSION, ORBITS, write, write_mission
 import glare
 from glare.orbit.cache import Cache
 from glare.orbit.reference import orekit_folder
-from glare.products.revocations import set_revoked
-from glare.products.store import Store
-from glare.products.verify import verify
+from glare.runs.revocations import set_revoked
+from glare.runs.store import Store
+from glare.runs.verify import verify
 
 FILES = {"a.txt": b"a" * 1000, "inner/b.txt": b"b" * 500}
 FIRST_DAY = date.fromordinal(30 * 24_600)  # the start of a period of 30 days

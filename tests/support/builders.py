@@ -13,7 +13,7 @@ from glare.operations.flying import propagate
 from glare.operations.job import open_mission, read_inputs
 from glare.sky import Clock
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples" / "microscope"
 MISSION = EXAMPLE / "mission.toml"
 ORBITS = EXAMPLE / "orbits"
