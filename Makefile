@@ -8,7 +8,7 @@ MINUTES ?= 30
 SEED ?= 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup demo test test-quick test-lowest lint bench bench-more bench-peers campaign soak serve pins
+.PHONY: setup demo test test-quick test-lowest lint docs bench bench-more bench-peers campaign soak serve pins
 
 setup: $(READY)
 
@@ -45,6 +45,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tables of the interface document, from the schemas.
+docs: $(READY)
+	$(BIN)/python -m glare.runs.document docs/interface.md
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py

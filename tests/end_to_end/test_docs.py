@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from glare.guidance import telecommands
 from glare.mission import Mission
 from glare.mission.loading import _keys
+from glare.runs.document import with_tables
 from glare.runs.kinds import layouts
 from glare.runs.schemas import FORMAT_VERSION
 
@@ -17,19 +18,13 @@ DOCS = ROOT / "docs"
 INTERFACE = (DOCS / "interface.md").read_text(encoding="utf-8")
 
 
-def section(name):
-    """A table's part of the interface control document, as its schema dictates it."""
-    rows = "".join(f"| `{each.name}` | {each.kind} | {each.meaning} |\n" for each in layouts()[name].columns)
-    return f"### {name}.parquet\n\nOne row is {layouts()[name].row}.\n\n| Column | Type | Meaning |\n|---|---|---|\n{rows}\n"
-
-
-@pytest.mark.parametrize("name", layouts())
-def test_each_table_is_documented_as_its_schema_has_it(name):
-    assert section(name) in INTERFACE
+def test_the_documented_tables_are_those_that_the_schemas_give():
+    assert with_tables(INTERFACE) == INTERFACE, "Run make docs."
+    assert with_tables(INTERFACE.replace("| `entry_utc` |", "| `entry` |")) == INTERFACE
 
 
 def test_no_other_table_or_version_is_documented():
-    assert re.findall(r"### (\w+)\.parquet", INTERFACE) == list(layouts())
+    assert sorted(re.findall(r"### (\w+)\.parquet", INTERFACE)) == sorted(layouts())
     assert f"The format version is **{FORMAT_VERSION}**" in INTERFACE
 
 

@@ -14,13 +14,10 @@ from markupsafe import Markup, escape
 from glare.errors import InputError
 from glare.runs.kinds import kind_named
 from glare.runs.listings import SHARED_VIEWS, Listing, fit_listings, listings
-from glare.runs.listings import listing as listing
 from glare.runs.manifest import Manifest
-from glare.runs.report.drawing import Section as Section
 from glare.runs.report.drawing import style
 from glare.runs.store import Run, open_run
 from glare.runs.verify import REPORT
-from glare.sky import Clock as Clock
 
 _PAGE_BYTES, _TABLE_BYTES = 4_600_000, 2_500_000
 _CELL_BYTES = 14  # of markup, at most

@@ -4,23 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from glare.uses.options import (
-    CacheFolder,
-    FlowSettings,
-    Force,
-    Help,
-    MissionFile,
-    Out,
-    Start,
-    Trial,
-    Use,
-)
-from glare.uses.options import Days as Days
-from glare.uses.options import LatestOrbit as LatestOrbit
-from glare.uses.options import OtherOrbit as OtherOrbit
-from glare.uses.options import Scheduler as Scheduler
-from glare.uses.options import Seed as Seed
-from glare.uses.options import Workers as Workers
+from glare.uses.options import CacheFolder, FlowSettings, Force, Help, MissionFile, Out, Start, Trial, Use
 
 
 @dataclass(frozen=True)

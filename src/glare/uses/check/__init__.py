@@ -5,23 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
-from glare.uses.options import (
-    CacheFolder,
-    FlowSettings,
-    Help,
-    MissionFile,
-    OtherOrbit,
-    Out,
-    Use,
-)
-from glare.uses.options import Days as Days
-from glare.uses.options import Force as Force
-from glare.uses.options import LatestOrbit as LatestOrbit
-from glare.uses.options import Scheduler as Scheduler
-from glare.uses.options import Seed as Seed
-from glare.uses.options import Start as Start
-from glare.uses.options import Trial as Trial
-from glare.uses.options import Workers as Workers
+from glare.uses.options import CacheFolder, FlowSettings, Help, MissionFile, OtherOrbit, Out, Use
 
 
 @dataclass(frozen=True)

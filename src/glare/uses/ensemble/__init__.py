@@ -3,23 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from glare.uses.options import (
-    CacheFolder,
-    Days,
-    Help,
-    MissionFile,
-    OtherOrbit,
-    Out,
-    Scheduler,
-    Seed,
-    Use,
-    Workers,
-)
-from glare.uses.options import FlowSettings as FlowSettings
-from glare.uses.options import Force as Force
-from glare.uses.options import LatestOrbit as LatestOrbit
-from glare.uses.options import Start as Start
-from glare.uses.options import Trial as Trial
+from glare.uses.options import CacheFolder, Days, Help, MissionFile, OtherOrbit, Out, Scheduler, Seed, Use, Workers
 
 
 @dataclass(frozen=True)

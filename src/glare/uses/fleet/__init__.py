@@ -4,23 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated
 
-from glare.uses.options import (
-    CacheFolder,
-    Days,
-    Help,
-    MissionFile,
-    OtherOrbit,
-    Out,
-    Scheduler,
-    Use,
-    Workers,
-)
-from glare.uses.options import FlowSettings as FlowSettings
-from glare.uses.options import Force as Force
-from glare.uses.options import LatestOrbit as LatestOrbit
-from glare.uses.options import Seed as Seed
-from glare.uses.options import Start as Start
-from glare.uses.options import Trial as Trial
+from glare.uses.options import CacheFolder, Days, Help, MissionFile, OtherOrbit, Out, Scheduler, Use, Workers
 
 
 @dataclass(frozen=True)

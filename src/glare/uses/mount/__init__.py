@@ -3,23 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from glare.uses.options import (
-    CacheFolder,
-    Days,
-    FlowSettings,
-    Help,
-    MissionFile,
-    Out,
-    Use,
-)
-from glare.uses.options import Force as Force
-from glare.uses.options import LatestOrbit as LatestOrbit
-from glare.uses.options import OtherOrbit as OtherOrbit
-from glare.uses.options import Scheduler as Scheduler
-from glare.uses.options import Seed as Seed
-from glare.uses.options import Start as Start
-from glare.uses.options import Trial as Trial
-from glare.uses.options import Workers as Workers
+from glare.uses.options import CacheFolder, Days, FlowSettings, Help, MissionFile, Out, Use
 
 
 @dataclass(frozen=True)

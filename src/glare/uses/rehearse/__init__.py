@@ -4,23 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from glare.uses.options import (
-    CacheFolder,
-    Help,
-    MissionFile,
-    Out,
-    Seed,
-    Use,
-)
-from glare.uses.options import Days as Days
-from glare.uses.options import FlowSettings as FlowSettings
-from glare.uses.options import Force as Force
-from glare.uses.options import LatestOrbit as LatestOrbit
-from glare.uses.options import OtherOrbit as OtherOrbit
-from glare.uses.options import Scheduler as Scheduler
-from glare.uses.options import Start as Start
-from glare.uses.options import Trial as Trial
-from glare.uses.options import Workers as Workers
+from glare.uses.options import CacheFolder, Help, MissionFile, Out, Seed, Use
 
 
 @dataclass(frozen=True)

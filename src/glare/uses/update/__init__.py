@@ -2,23 +2,7 @@
 
 from dataclasses import dataclass
 
-from glare.uses.options import (
-    CacheFolder,
-    Force,
-    LatestOrbit,
-    MissionFile,
-    Out,
-    Use,
-)
-from glare.uses.options import Days as Days
-from glare.uses.options import FlowSettings as FlowSettings
-from glare.uses.options import Help as Help
-from glare.uses.options import OtherOrbit as OtherOrbit
-from glare.uses.options import Scheduler as Scheduler
-from glare.uses.options import Seed as Seed
-from glare.uses.options import Start as Start
-from glare.uses.options import Trial as Trial
-from glare.uses.options import Workers as Workers
+from glare.uses.options import CacheFolder, Force, LatestOrbit, MissionFile, Out, Use
 
 
 @dataclass(frozen=True)
