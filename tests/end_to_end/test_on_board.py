@@ -54,7 +54,11 @@ def test_an_older_orbit_is_refused_unless_forced(desk):
     assert (older.status, older.run, "older than that of the plan on board" in older.said) == (2, None, True)
     assert step_deg(*history, desk.plan("2017-03-23")) < 0.05
     forced = desk.plan("2017-03-16", "--force")
-    assert (forced.status, "replaces all of that" in forced.said, "extends no cover" in forced.said) == (3, True, True)
+    assert (
+        forced.status,
+        "replaces all of that" in forced.said,
+        "ends no later than the one on board" in forced.said,
+    ) == (3, True, True)
 
 
 @pytest.mark.parametrize("again", [(), ("--start", "2017-02-16 09:00"), ("--start", "2017-02-16 11:00")])
@@ -92,7 +96,7 @@ def test_both_commands_refuse_a_wrong_orbit(desk, command, cache, tmp_path, spoi
     shutil.copy(real_orbit(tmp_path, "2017-02-16"), inbox)
     shutil.copy(wrong, inbox)
     stale = desk.plan(inbox)
-    assert (stale.status, "extends no cover" in stale.said) == (3, True)
+    assert (stale.status, "ends no later than the one on board" in stale.said) == (3, True)
     assert said in stale.run.manifest["refused_orbits"][0]
 
 
@@ -112,11 +116,15 @@ def test_a_harmless_lapse_is_proved_and_a_long_one_is_not(desk):
     assert step_deg(first, second) < 0.1
 
 
-def test_a_run_that_extends_no_cover_raises_an_alert(desk):
+def test_a_plan_that_reaches_no_further_raises_an_alert(desk):
     desk.plan("2017-02-16", *SPINNING)
     assert desk.plan("2017-02-16", "--trial").status == 0
     again = desk.plan("2017-02-16")
-    assert (again.status, len(again.run.alerts), "extends no cover" in again.run.alerts[0]) == (3, 1, True)
+    assert (again.status, len(again.run.alerts), "ends no later than the one on board" in again.run.alerts[0]) == (
+        3,
+        1,
+        True,
+    )
 
 
 def test_trials_and_revoked_plans_are_not_on_board(desk, command):

@@ -19,9 +19,14 @@ from glare.mission import Mission
 from glare.mission.loading import _keys
 
 
+def shown(default):
+    return f"{default:g}" if type(default) is float else str(default)
+
+
 def parameters(function):
     return [
-        {"name": each.name, "kind": each.kind.name} | ({} if each.default is each.empty else {"default": str(each.default)})
+        {"name": each.name, "kind": each.kind.name}
+        | ({} if each.default is each.empty else {"default": shown(each.default)})
         for each in inspect.signature(function).parameters.values()
     ]
 

@@ -102,7 +102,8 @@ def show_run(run: Run) -> None:
     show_warnings(run.manifest.warnings)
     for alert in run.manifest.alerts:
         say(f"alert: {alert}", "bold red", aside=True)
-    names = dict.fromkeys(re.sub("/.*", "/", name) for name in run.manifest.files)
+    hidden = {f"{name}.parquet" for name in kind.not_shown(run)} if kind.not_shown else set()
+    names = dict.fromkeys(re.sub("/.*", "/", name) for name in run.manifest.files if name not in hidden)
     latest = run.folder.parent.parent / "latest"
     link = f"as a trial, which leaves {latest} alone" if run.manifest.trial else f"which {latest} now links to"
     say(f"\nPublished {run.folder}, {link}:", "bold")

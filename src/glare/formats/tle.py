@@ -17,8 +17,8 @@ from glare.orbit.state import ElementSet, Kind, OrbitState
 from glare.sky import DAY_S
 
 WARNING = (
-    "The orbit is a set of SGP4 mean elements (a TLE), which predicts the plane less well than a precise orbit: "
-    "after a year, Moon dates can be off by ten minutes or more, rather than one. The sigmas allow for that."
+    "The orbit is a set of SGP4 mean elements (a TLE), which predicts the plane less well than a precise orbit. "
+    "The sigmas allow for that."
 )
 
 # The fields are found by their shape, so that a line whose spaces were lost or turned to tabs is still read.

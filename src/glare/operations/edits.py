@@ -45,7 +45,7 @@ def _edits(table: str, now: BaseModel | None, then: dict[str, Any] | None) -> li
 
 
 def _same(first: Any, second: Any) -> bool:
-    """A direction is normalised again each time that it is read."""
+    """Whether two values are equal but for rounding, as a direction is normalised each time that it is read."""
     if isinstance(first, list) and isinstance(second, list) and all(isinstance(x, float) for x in first + second):
         return len(first) == len(second) and bool(np.allclose(first, second, rtol=1e-12, atol=1e-15))
     return bool(first == second)

@@ -221,7 +221,7 @@ def is_firm(errors: Errors, times: Floats, sigmas_s: Floats) -> Flags:
 def _dated(
     errors: Errors, windows: Intervals, sigmas_s: Callable[[Floats], Floats], start: str, end: str
 ) -> dict[str, Any]:
-    """The columns that say how far the two ends can be trusted."""
+    """The columns that give the sigmas of an event's two ends, and whether they are firm."""
     first, last = sigmas_s(windows.starts), sigmas_s(windows.ends)
     firm = is_firm(errors, windows.starts, first) & is_firm(errors, windows.ends, last)
     return {f"{start}_sigma_s": first, f"{end}_sigma_s": last, "firm": firm}

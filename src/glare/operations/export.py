@@ -149,11 +149,11 @@ def _sampled(run: Run, form: Format, sampling: Sampling) -> tuple[bytes, list[st
         edges = [start, *(time for time in burns if start + 1 < time < stop - 1), stop]
         grids = [_grid(first, last, step_s) for first, last in pairwise(edges)]
         return oem_bytes(flight, grids, manifest.mission.name, manifest.satellite["object_id"], notes), notes
-    from glare.runs.czml import Cast, czml_bytes
+    from glare.runs.czml import Entities, czml_bytes
 
     mission = manifest.mission.parsed
-    cast = Cast(mission.name, sensors_of(mission), mission.stations, mission.regions)
-    return czml_bytes(flight, _grid(start, stop, step_s), flown.attitude_span, cast), notes
+    entities = Entities(mission.name, sensors_of(mission), mission.stations, mission.regions)
+    return czml_bytes(flight, _grid(start, stop, step_s), flown.attitude_span, entities), notes
 
 
 def _grid(start: float, stop: float, step_s: float) -> Floats:

@@ -18,7 +18,7 @@ _STALE_ACTIVITY_S = 183 * DAY_S
 
 @dataclass(frozen=True)
 class Findings:
-    """What stages have found, to be merged with `|` and published."""
+    """The tables, files and messages that a stage produces. They are merged with `|`, and then published."""
 
     tables: dict[str, pa.Table] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
@@ -37,16 +37,18 @@ class Findings:
 
 
 def general_findings(job: Job, flight: Flight) -> Findings:
-    """What any kind of run has to say about its orbit and its data."""
+    """The warnings about the orbit and the reference data, which every kind of run gives."""
     warnings = [*job.state.warnings, *flight.sky.data_notes(job.state.epoch, job.stop)]
     warnings += [*past.fit_warnings(job.estimate, job.mission, job.clock), *_input_warnings(job, flight)]
-    if not job.mission.missing_for_passages() and flight.side * flight.at(job.state.epoch).beta_deg[0] < 0:
+    if job.mission.has_passages and job.state.element_set:
+        warnings.append("After a year, the Moon passages of a TLE can be off by ten minutes or more, rather than one.")
+    if job.mission.has_passages and flight.side * flight.at(job.state.epoch).beta_deg[0] < 0:
         warnings.append("INF X stays on the side that the first orbit gave it, but the Sun is now on the other side.")
     return Findings(figures={"inf_side": flight.side}, warnings=warnings)
 
 
 def kept_flight(job: Job, flight: Flight) -> Findings:
-    """What gives a stored run's states and attitude at any date."""
+    """The file from which a stored run's state and attitude can be computed at any date."""
     start = min(job.start, job.first) if not job.is_update else job.first
     return Findings(files={FLIGHT: flight_bytes(flight.ephemeris, start, job.stop, job.attitude)})
 

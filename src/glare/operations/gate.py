@@ -127,14 +127,14 @@ def _cause(refusal: InputError) -> str:
 
 
 def _vouches(newer: Reference, in_use: Reference, state: OrbitState) -> bool:
-    """An update has been through the gate, so the orbit in use has nothing to add to a newer update's."""
+    """Whether `newer` replaces `in_use` as the reference: it is an update, so it has passed this gate itself."""
     is_update = newer.prediction is not None and "drift" in newer.prediction.table_names
     return is_update and in_use.orbit.epoch <= newer.orbit.epoch <= state.epoch
 
 
 @dataclass(frozen=True, eq=False)
 class _Expectation:
-    """What an orbit says of the dates after it."""
+    """The orbit plane, the altitude and the node crossings that are predicted from one orbit."""
 
     orbit: OrbitState
     hourly: pa.Table  # as `pointing.parquet`

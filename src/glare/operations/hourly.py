@@ -37,8 +37,9 @@ def hourly_geometry(job: Job, flight: Flight) -> Findings:
     )
     if not flight.has_node:
         note = (
-            "The orbit is equatorial and has no node: there is no INF, and AOLs and orbit numbers run from the equinox."
+            "The orbit is equatorial and has no node, so arguments of latitude and orbit numbers run from the equinox."
         )
+        note += " There is no INF." if job.mission.has_passages else ""
         return Findings({"inf": inf.slice(0, 0), "pointing": pointing}, warnings=[note])
     rate = flight.node_rate_deg_day()
     figures = {"node_rate_deg_day": rate, "precession_period_days": 360 / max(abs(rate), 1e-9)}

@@ -16,7 +16,7 @@ _SAME_DELIVERY_S = 3600  # files saved this close together arrived together, in 
 
 
 class EmptyInbox(InputError):
-    """No orbit has arrived, which a scheduled run takes calmly."""
+    """No orbit has arrived. For a scheduled run, that is not a failure."""
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def declaration(frame: str | None, units: str | None, time_system: str | None) -
 def peek_at_orbit(
     path: Path, satellite: str | None, cache: Path | None, declared: OrbitFile | None = None
 ) -> OrbitState:
-    """Leaves no cache folder where there was none."""
+    """Describes an orbit file, without creating a cache folder if there is none."""
     with TemporaryDirectory() as scratch:
         folder = cache or (DEFAULT_CACHE if DEFAULT_CACHE.is_dir() else Path(scratch))
         return read_orbit(path, Cache(folder), satellite, declared)

@@ -57,7 +57,7 @@ def in_runs(runs: Iterable[Run], epoch: float, mission: Mission, clock: Clock) -
 
 
 def in_track(track: Track, source: str) -> Iterator[OrbitState]:
-    """One determined state for each day."""
+    """The past states of an ephemeris, one for each day that was determined rather than predicted."""
     for segment in track.segments:
         rows = Rows.of_segment(segment)[~segment.predicted]
         if not segment.powered:
@@ -66,7 +66,7 @@ def in_track(track: Track, source: str) -> Iterator[OrbitState]:
 
 
 def described_fit(estimate: Estimate, clock: Clock) -> dict[str, Any]:
-    """For the manifest."""
+    """The fit, as the manifest records it."""
     history, altitude, plane = estimate.history, estimate.altitude, estimate.plane
     orbits = [
         {

@@ -63,7 +63,7 @@ def _named(path: Path) -> Run:
 
 
 def _kind(runs: list[Run]) -> str | None:
-    """That of the first whose manifest can be read."""
+    """The kind of the first of these runs whose manifest can be read."""
     for run in runs:
         try:
             return run.kind

@@ -39,7 +39,7 @@ class Timing:
 
     @property
     def watched_from(self) -> float:
-        """From when what is on board is proved again."""
+        """Start of the interval over which the commands on board are verified again."""
         return min(self.now, self.start)
 
 
@@ -79,7 +79,7 @@ def timing_of(job: Job, flight: Flight, asked: float | None, earliest: float | N
 
 
 def on_the_grid(timing: Timing) -> Timing:
-    """With its start on the next tick of the on-board clock."""
+    """The same timing, with its start moved to the next tick of the on-board clock."""
     return replace(timing, start=tick_after(timing.start))
 
 

@@ -24,8 +24,8 @@ _BLUE, _ORANGE, _GREEN, _WHITE = (86, 180, 233), (230, 159, 0), (0, 158, 115), (
 
 
 @dataclass(frozen=True)
-class Cast:
-    """What is drawn besides the satellite."""
+class Entities:
+    """The sensors, stations and regions that are drawn with the satellite."""
 
     name: str
     sensors: Sensors
@@ -49,7 +49,7 @@ class _Path:
         return {"epoch": self.epoch, "unitQuaternion": rows.ravel().tolist()}
 
 
-def czml_bytes(flight: Flight, times: Floats, attitude_span: Intervals, cast: Cast) -> bytes:
+def czml_bytes(flight: Flight, times: Floats, attitude_span: Intervals, entities: Entities) -> bytes:
     """The sensors are shown only where the attitude is known."""
     clock, scene = flight.sky.clock, flight.at(times)
     path = _Path(clock.iso(times[0], "us"), np.round(times - times[0], 6), into_frame(scene.earth_axes, scene.position))
@@ -62,25 +62,25 @@ def czml_bytes(flight: Flight, times: Floats, attitude_span: Intervals, cast: Ca
     known = [interval(*each) for each in attitude_span & Intervals.of(times[0], times[-1])]
     clock_packet = {"interval": whole, "currentTime": path.epoch, "multiplier": 60}
     packets: list[dict[str, Any]] = [
-        {"id": "document", "name": cast.name, "version": CZML_VERSION, "clock": clock_packet},
+        {"id": "document", "name": entities.name, "version": CZML_VERSION, "clock": clock_packet},
         {
             "id": "satellite",
-            **_marker(cast.name, _WHITE),
+            **_marker(entities.name, _WHITE),
             "availability": whole,
             "position": path.of(),
             "orientation": path.turning(body_axes),
             "path": {"leadTime": flight.ephemeris.period_s, "trailTime": 0, "material": _paint(_WHITE, 140)},
         },
     ]
-    for number, tracker in enumerate(cast.sensors if known else (), 1):
+    for number, tracker in enumerate(entities.sensors if known else (), 1):
         parts = _sensor(f"tracker-{number}", tracker, path, body_axes)
         packets += [{"name": tracker.name, "parent": "satellite", "availability": known} | part for part in parts]
-    for number, station in enumerate(cast.stations, 1):
+    for number, station in enumerate(entities.stations, 1):
         place = [(station.longitude_deg + 180) % 360 - 180, station.latitude_deg, station.altitude_m]
         packets.append(
             {"id": f"station-{number}", **_marker(station.name, _GREEN), "position": {"cartographicDegrees": place}}
         )
-    for number, region in enumerate(cast.regions, 1):
+    for number, region in enumerate(entities.regions, 1):
         x, y, z = np.vstack([region.corners, region.corners[:1]]).T
         ring = np.column_stack([np.degrees(np.arctan2(y, x)), np.degrees(np.arcsin(z)), 0 * z]).ravel().tolist()
         line = {"positions": {"cartographicDegrees": ring}, "material": _paint(_ORANGE, 255), "width": 2}

@@ -66,7 +66,7 @@ DATA_START
 
 
 def with_comment(aem: bytes, comment: str) -> bytes:
-    """In the header, where the standard allows one."""
+    """The AEM with a comment added to its header, where the standard allows one."""
     return aem.replace(b"\n", f"\nCOMMENT {_kvn(comment)}\n".encode("ascii"), 1)
 
 
@@ -79,7 +79,7 @@ def aem_history(content: bytes, clock: Clock) -> AttitudeHistory:
 
 
 def oem_bytes(flight: Flight, segments: list[Floats], name: str, object_id: str | None, comments: list[str]) -> bytes:
-    """In GCRF and UTC, with a segment for each set of times."""
+    """An OEM in GCRF and UTC, with a segment for each set of times."""
     clock, remarks = flight.sky.clock, "".join(f"COMMENT {_kvn(comment)}\n" for comment in comments)
     parts = [
         f"CCSDS_OEM_VERS = 2.0\n{remarks}CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}\nORIGINATOR = GLARE\n"

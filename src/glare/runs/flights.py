@@ -44,7 +44,7 @@ def flight_bytes(ephemeris: Ephemeris, start: float, stop: float, history: Attit
 
 
 def stored_flight(run: Run) -> StoredFlight | None:
-    """None for a run that keeps none."""
+    """The orbit and attitude that a run has stored, or None if it stores none."""
     if FLIGHT not in run.manifest.files:
         return None
     with np.load(io.BytesIO(run.read(FLIGHT))) as arrays:

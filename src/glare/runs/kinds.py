@@ -34,6 +34,7 @@ class Kind:
     calendar: Callable[["Run"], Iterable["CalendarEntry"]] | None = None
     # Gives a stored flight the run's own attitude, where that is not the law of its mission file.
     with_attitude: Callable[["Run", "StoredFlight"], "StoredFlight"] | None = None
+    not_shown: Callable[["Run"], Iterable[str]] | None = None  # the tables that mean nothing to the run's mission
     no_orbit: str | None = None  # why no state can be exported from it, with the remedy
     flown_tables: tuple[str, ...] = ()  # for a plan: the tables of the mission file that shape it
     is_scored: bool = False  # whether pruning keeps some older runs, to be compared with later orbits
@@ -65,7 +66,7 @@ def kinds() -> list[Kind]:
 
 @cache
 def layouts() -> dict[str, "Layout"]:
-    """Of every table that a run can hold, by name."""
+    """The layout of every table that a run can hold, by the table's name."""
     from glare.runs.schemas import SHARED
 
     return SHARED | {name: layout for kind in kinds() for name, layout in kind.layouts.items()}

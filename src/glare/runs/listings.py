@@ -24,7 +24,7 @@ class Listing:
     styles: list[str]
 
     def is_number(self, column: int) -> bool:
-        return self.styles[column] == "d" or self.styles[column].endswith(("f", "g", "%"))
+        return self.styles[column] in ("d", DURATION) or self.styles[column].endswith(("f", "g", "%"))
 
 
 def length(start: str, end: str, unit_s: float = 3600) -> Cell:
@@ -45,6 +45,7 @@ def sigma_column(*edges: str) -> Column:
 
 
 MINUTE, SECOND = "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S"
+DURATION = "duration"  # a format: seconds, shown in the unit that suits each value
 PASSAGE_COLUMN: Column = ("Passage", "passage_id", "d")
 FIRM_COLUMN: Column = ("Dates", _dates, "")
 SHARED_VIEWS: dict[str, View] = {
@@ -56,9 +57,9 @@ SHARED_VIEWS: dict[str, View] = {
             ("Body", "body", ""),
             ("Time blind", "share", ".2%"),
             ("Outages", "windows", ".0f"),
-            ("Longest (min)", lambda row: row["longest_s"] / 60 if row["windows"] else None, ".1f"),
+            ("Longest", lambda row: row["longest_s"] if row["windows"] else None, DURATION),
             ("Next (UTC)", "next_start_utc", SECOND),
-            ("Its length (min)", length("next_start_utc", "next_end_utc", 60), ".1f"),
+            ("Its length", length("next_start_utc", "next_end_utc", 1), DURATION),
         ],
     ),
     "eclipse_seasons": (
@@ -180,7 +181,7 @@ def listing(view: View, table: pa.Table, most: int = 1000) -> Listing:
 
 
 def listings(run: Run, names: Iterable[str], most: int = 1000) -> list[Listing]:
-    """Of those tables that the run has, and that have rows."""
+    """The listings of the named tables, leaving out any that the run lacks or that has no row."""
     views = kind_named(run.kind).views
     found = (listing(views[name], run.table(name), most) for name in names if name in run.table_names)
     return [each for each in found if each.total]
@@ -203,4 +204,11 @@ def as_text(value: object, style: str) -> str:
         return "yes" if value else "no"
     if isinstance(value, datetime):
         value += timedelta(seconds=0.5 if "%S" in style else 30)  # so that it is rounded, not cut
+    if style == DURATION and isinstance(value, int | float):
+        return duration(value)
     return "" if value is None else format(value, style)
+
+
+def duration(seconds: float) -> str:
+    hours = seconds / 3600
+    return f"{hours / 24:.0f} days" if hours > 240 else f"{hours:.1f} h" if hours > 2 else f"{hours * 60:.1f} min"

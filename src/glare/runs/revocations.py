@@ -27,7 +27,7 @@ class Index:
 
 
 def read_index(root: Path) -> Index | None:
-    """None if it is missing or damaged."""
+    """The folder's `record.json`, or None if it is missing or damaged."""
     try:
         stored = json.loads((root / INDEX).read_bytes())
         return Index(
@@ -67,7 +67,7 @@ def set_revoked(run: Run, revoked: bool) -> None:
 
 
 def record_faults(root: Path) -> list[str]:
-    """Why the folder no longer tells what is on board."""
+    """The reasons, if any, why the folder can no longer tell which plan is on board."""
     index, latest = read_index(root), latest_folder(root)
     if index is None:
         if not ((root / INDEX).exists() or (latest and _keeps_an_index(Run(latest)))):

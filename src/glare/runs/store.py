@@ -137,7 +137,7 @@ def publications() -> Iterator[list[Run]]:
 
 
 def interruption_notice(published: list[Run]) -> str:
-    """What an interrupted command leaves behind."""
+    """The line that tells the user what an interrupted command has published, if anything."""
     if not published:
         return interrupts.NOTHING_PUBLISHED
     run = published[-1]

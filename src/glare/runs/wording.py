@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from glare.runs.listings import MINUTE, as_text
+from glare.runs.listings import MINUTE, as_text, duration
 from glare.runs.store import Run
 
 
@@ -10,9 +10,12 @@ def span(start: datetime, end: datetime) -> str:
     return f"{as_text(start, MINUTE)} to {as_text(end, MINUTE)} UTC ({duration((end - start).total_seconds())})"
 
 
-def duration(seconds: float) -> str:
-    hours = seconds / 3600
-    return f"{hours / 24:.0f} days" if hours > 240 else f"{hours:.1f} h" if hours > 2 else f"{hours * 60:.1f} min"
+def body_axis(direction: tuple[float, ...]) -> str:
+    """A direction in body axes, as "Body +Z" if it is along one of them."""
+    along = [(part, name) for part, name in zip(direction, "XYZ", strict=True) if abs(part) > 1e-9]
+    if len(along) == 1:
+        return f"Body {'+' if along[0][0] > 0 else '-'}{along[0][1]}"
+    return f"Body axis ({', '.join(f'{part:.2f}' for part in direction)})"
 
 
 def share(part: float) -> str:

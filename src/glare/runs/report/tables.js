@@ -1,4 +1,6 @@
 // Sorts a table by the column whose header is clicked, and keeps the rows that hold every word of its filter.
+const MINUTES = { h: 60, days: 1440 };
+const amount = (text) => parseFloat(text) * (MINUTES[text.split(" ")[1]] ?? 1);
 for (const listing of document.querySelectorAll(".listing")) {
   const body = listing.querySelector("tbody");
   const rows = [...body.rows];
@@ -15,7 +17,7 @@ for (const listing of document.querySelectorAll(".listing")) {
       rows.sort((first, second) => {
         const [a, b] = [first, second].map((row) => texts.get(row)[column]);
         if (!a || !b) return !a - !b; // an empty cell comes last either way
-        return sense * (numeric ? parseFloat(a) - parseFloat(b) : (a > b) - (a < b));
+        return sense * (numeric ? amount(a) - amount(b) : (a > b) - (a < b));
       });
       body.replaceChildren();
       for (const row of rows) body.append(row);

@@ -38,7 +38,7 @@ class Draft:
 
     @property
     def spans(self) -> tuple[Floats, Floats]:
-        """Of the excursions, cut to the plan."""
+        """The intervals of the excursions, cut to the plan's span."""
         edges = np.reshape([[each.start, each.end] for each in self.excursions], (-1, 2))
         starts, ends = np.clip(edges, self.span.starts[0], self.span.ends[-1]).T
         return starts, ends

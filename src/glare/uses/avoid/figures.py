@@ -29,7 +29,8 @@ def sections(run: Run) -> list[Section]:
     times, margin_deg = days(series, "utc"), limits.margin_deg
     pictures = [
         Picture(
-            "The whole span, by the worst of each stretch.", inline(_margins(series, times[0], times[-1], margin_deg))
+            "The whole span, with the lowest margin of each stretch of time.",
+            inline(_margins(series, times[0], times[-1], margin_deg)),
         )
     ]
     if manoeuvres.num_rows:
@@ -37,8 +38,10 @@ def sections(run: Run) -> list[Section]:
         start, end = (days(manoeuvres, edge)[largest] for edge in ("start_utc", "end_utc"))
         around = max(times[0], start - (end - start) / 3), min(times[-1], end + (end - start) / 3)
         pictures.append(Picture("The largest excursion.", inline(_margins(series, *around, margin_deg))))
+    least = run.manifest.mission.parsed.min_trackers
+    head = {1: "best head", 2: "second-best head", 3: "third-best head"}.get(least, f"head that ranks {least}th")
     lead = (
-        "The margin of the trackers that are needed, or of a `protect` sensor if that is less, to the nearest limit. "
+        f"The angle from the {head} to its nearest limit, or that of a protected sensor if it is less. "
         f"Below zero, a limit is broken. The scale stops at {_SHOWN_MARGIN_DEG}°."
     )
     return [Section("Margins", lead, pictures)]

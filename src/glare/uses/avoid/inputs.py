@@ -28,7 +28,7 @@ _MAX_DAYS = 366
 
 
 @dataclass(frozen=True, eq=False)
-class Order:
+class PlanInputs:
     options: Options
     job: Job  # which reaches as far as the plan may
     start: float | None  # if one was given
@@ -62,7 +62,7 @@ def check_request(mission: Mission, options: Options) -> None:
         )
 
 
-def read_order(mission: Mission, cache: Cache, options: Options, record: Record) -> Order:
+def read_plan_inputs(mission: Mission, cache: Cache, options: Options, record: Record) -> PlanInputs:
     clock = Clock.of(cache.sources)
     start = None if options.start is None else clock.time_given(options.start, "--start")
     if options.orbit and options.orbit.is_dir():
@@ -76,7 +76,7 @@ def read_order(mission: Mission, cache: Cache, options: Options, record: Record)
         if options.initial_law:
             raise InputError("With no --start, a design orbit is only studied, and has no state to declare. Give one.")
         job = _job(mission, cache, arrivals.states[0], [])
-        return Order(options, job, None, True, None, None, arrivals.warnings + _timeline_warnings(mission), [])
+        return PlanInputs(options, job, None, True, None, None, arrivals.warnings + _timeline_warnings(mission), [])
 
     on_board = record.opened_for(mission, bool(options.initial_law))
     may_be_live = _likely_start(arrivals.states[0], mission, clock, start) > clock.time_of(now())
@@ -89,7 +89,7 @@ def read_order(mission: Mission, cache: Cache, options: Options, record: Record)
     if abs(likely - admitted.state.epoch) <= mission.precise_days * DAY_S:  # or it is about to be refused
         job = replace(job, stop=max(likely, job.first if start is None else likely) + mission.days * DAY_S)
     warnings = admitted.warnings + edit_warnings(on_board, mission) + _timeline_warnings(mission)
-    return Order(options, job, start, False, admitted.check, on_board, warnings, admitted.refused)
+    return PlanInputs(options, job, start, False, admitted.check, on_board, warnings, admitted.refused)
 
 
 def _job(mission: Mission, cache: Cache, state: OrbitState, arrived: list[OrbitState]) -> Job:

@@ -29,7 +29,7 @@ from glare.runs.tables import to_rows
 from glare.scene import Flight, Law
 from glare.sensors.policy import sensors_of
 from glare.sky import Clock
-from glare.uses.avoid.inputs import NOMINAL, Order
+from glare.uses.avoid.inputs import NOMINAL, PlanInputs
 
 _RATE_STEP_S = 0.25  # over which the rate on each side of a hand-over is measured
 _DECLARE = f"Find out what the satellite flies, and once it is on its law, declare that with --initial-law {NOMINAL}."
@@ -57,7 +57,7 @@ class HandOver:
     rate_after: bool = False  # whether the rate of `before` is known only from the hand-over on
 
     def check(self, flight: Flight, history: AttitudeHistory, limits: BodyLimits) -> Check:
-        """Against the new AEM, as it is read back."""
+        """Checks the step from the attitude on board to the new AEM, as that file is read back."""
         if self.unmeasured or self.before is None:
             assert self.unmeasured
             return self.unmeasured
@@ -65,10 +65,10 @@ class HandOver:
         return step_check("hand-over", [seam], limits)
 
 
-def hand_over(order: Order, flight: Flight, timing: Timing, record: Record) -> HandOver:
+def hand_over(inputs: PlanInputs, flight: Flight, timing: Timing, record: Record) -> HandOver:
     """At the first instant, from the start, at which the satellite is not slewing."""
-    mission, clock, start, none = order.job.mission, order.job.clock, timing.start, np.zeros(3)
-    if order.options.initial_law:
+    mission, clock, start, none = inputs.job.mission, inputs.job.clock, timing.start, np.zeros(3)
+    if inputs.options.initial_law:
         return HandOver(start, none, unmeasured=declared_hand_over(NOMINAL, start))
     on_board = record.on_board(timing.watched_from, clock, partial(_uplink, mission, clock))
     if plan := on_board.declaration(start):
@@ -100,7 +100,7 @@ def hand_over(order: Order, flight: Flight, timing: Timing, record: Record) -> H
         notes.append(f"This plan starts before {', '.join(replaced)}, and replaces all of that too.")
     if has_lapsed:
         notes.append(f"The previous plan ended at {clock.iso(plan.end)}. Its last law is taken to have held.")
-    until_then = _checked(order, flight, on_board, law, Intervals.of(since, time))
+    until_then = _checked(inputs, flight, on_board, law, Intervals.of(since, time))
     # Just before the instant, since a plan that is being replaced may start at that very one.
     law = _flown_law(flight, [pair for pair in in_force if pair[0].start < time - SAME_S])
     doubt = doubted_hand_over(plan.doubt, timing)
@@ -145,11 +145,11 @@ def _flown_law(nominal: Flight, in_force: list[tuple[Uplinked[Uplink], float]]) 
     return law
 
 
-def _checked(order: Order, nominal: Flight, on_board: OnBoard[Uplink], law: Law, span: Intervals) -> Check | None:
+def _checked(inputs: PlanInputs, nominal: Flight, on_board: OnBoard[Uplink], law: Law, span: Intervals) -> Check | None:
     """What is on board, flown on the new orbit and held to the sensors' limits, with its seams between plans."""
     if span.durations.sum() < 1:
         return None
-    mission, in_force = order.job.mission, on_board.in_force()
+    mission, in_force = inputs.job.mission, on_board.in_force()
     knots = np.unique(np.concatenate([plan.content.history.knots for plan, _ in in_force]))
     flight, limits = replace(nominal, law=law, knots=knots), BodyLimits.of(mission)
     proof = prove(Flown(flight, span, Motion.of_law(flight, span, limits)), sensors_of(mission).binding(), limits)

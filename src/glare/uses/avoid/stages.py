@@ -27,7 +27,7 @@ from glare.uses.avoid import Options
 from glare.uses.avoid.aem import attitude_file
 from glare.uses.avoid.drafting import Draft, next_plan_by, plan
 from glare.uses.avoid.findings import findings
-from glare.uses.avoid.inputs import Order, check_request, read_order
+from glare.uses.avoid.inputs import PlanInputs, check_request, read_plan_inputs
 from glare.uses.avoid.on_board import HandOver, hand_over
 
 
@@ -38,19 +38,19 @@ def avoid(options: Options, front: Front) -> Run:
     record = Record(store_of(mission, "avoid", options.out))
     # Held throughout, so that what is on board cannot change under the gate or the proof.
     with record.store.locked():
-        order = run("Read the orbit", read_order, mission, opened, options, record)
-        flight = run("Propagate", propagate, order.job)
-        job, timing = _timed(order, flight)
-        warnings, taken_over = timing.warnings + order.warnings, None
+        inputs = run("Read the orbit", read_plan_inputs, mission, opened, options, record)
+        flight = run("Propagate", propagate, inputs.job)
+        job, timing = _timed(inputs, flight)
+        warnings, taken_over = timing.warnings + inputs.warnings, None
         try:
-            if not order.is_study:
-                taken_over = run("Take over from the plan on board", hand_over, order, flight, timing, record)
+            if not inputs.is_study:
+                taken_over = run("Take over from the plan on board", hand_over, inputs, flight, timing, record)
                 job, warnings = _from(job, taken_over.time), warnings + list(taken_over.warnings)
             draft = run("Plan the excursions", plan, job, flight, taken_over.offset_deg if taken_over else None)
             aem = run("Write the attitude", attitude_file, job, draft)
             history = aem_history(aem, job.clock)
             evidence = run("Read it back and prove", prove_file, draft, history)
-            checks = _checks(order, taken_over, flight, history) + evidence.checks
+            checks = _checks(inputs, taken_over, flight, history) + evidence.checks
         except NeedsAttention as failure:
             raise NeedsAttention(" ".join([str(failure), "Nothing is published.", *warnings])) from None
         deadline, firm_until = run("Find the next deadline", next_plan_by, job, flight, draft)
@@ -67,26 +67,26 @@ def avoid(options: Options, front: Front) -> Run:
             declared={"law": "nominal", "phase_deg": 0} if options.initial_law else None,
             asked_end=asked_end,
             is_trial=options.trial,
-            is_study=order.is_study,
+            is_study=inputs.is_study,
         )
 
         def stamped(name: str, trial: bool) -> dict[str, bytes]:
             remark = f"Run {name} is a trial, and must not be uplinked." if trial else f"Run {name}."
             return {"attitude.aem": with_comment(aem, remark)}
 
-        return run("Publish", publish_plan, job, found, record, verdict, stamped, refused_orbits=order.refused_orbits)
+        return run("Publish", publish_plan, job, found, record, verdict, stamped, refused_orbits=inputs.refused_orbits)
 
 
 def prove_file(draft: Draft, history: AttitudeHistory) -> Evidence:
     return prove_excursions(draft.avoider.flight, history, draft.avoider.mission, draft.claims)
 
 
-def _timed(order: Order, flight: Flight) -> tuple[Job, Timing]:
+def _timed(inputs: PlanInputs, flight: Flight) -> tuple[Job, Timing]:
     """The job, over `days` from the plan's start."""
-    job = order.job
-    if order.is_study:
+    job = inputs.job
+    if inputs.is_study:
         return cut_at_decay(job, flight), Timing(job.start, job.start, firm_horizon(job, flight), [])
-    timing = timing_of(job, flight, order.start, job.first)
+    timing = timing_of(job, flight, inputs.start, job.first)
     return cut_at_decay(replace(job, start=timing.start, stop=timing.start + job.mission.days * DAY_S), flight), timing
 
 
@@ -99,21 +99,21 @@ def _from(job: Job, hand_over_time: float) -> Job:
     return replace(job, start=hand_over_time)
 
 
-def _checks(order: Order, taken_over: HandOver | None, flight: Flight, history: AttitudeHistory) -> list[Check]:
+def _checks(inputs: PlanInputs, taken_over: HandOver | None, flight: Flight, history: AttitudeHistory) -> list[Check]:
     """Those of a plan that is flown. A step at its hand-over keeps it from being published."""
     if taken_over is None:
         return []
-    step = taken_over.check(flight, history, BodyLimits.of(order.job.mission))
+    step = taken_over.check(flight, history, BodyLimits.of(inputs.job.mission))
     try:
-        refuse_failures([step], order.job.clock)
+        refuse_failures([step], inputs.job.clock)
     except NeedsAttention as failure:
         remedy = "If [attitude] was edited, bring the satellite onto the new law, and give --initial-law nominal."
         raise NeedsAttention(f"{failure} {remedy}") from None
-    return [check for check in (order.orbit_check, taken_over.on_board, step) if check]
+    return [check for check in (inputs.orbit_check, taken_over.on_board, step) if check]
 
 
 def _alerts(job: Job, checks: list[Check]) -> list[str]:
-    """The outages that are left have alerts of their own."""
+    """An alert for each failed check, except for the outages that are left, which have their own."""
     remedies = {
         "on board": "That is before this plan can take over. Check that the satellite is still on its law.",
         "rate": "The nominal law itself asks for that. Change [attitude], or check the limit.",

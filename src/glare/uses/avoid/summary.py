@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from glare.runs.calendar_entries import BLIND, CalendarEntry
 from glare.runs.kinds import Kind, on_demand
+from glare.runs.listings import duration
 from glare.runs.proof_headlines import proof_headlines, standing_headlines
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, duration, share, span
+from glare.runs.wording import blind_label, share, span
 from glare.uses.avoid.tables import LAYOUTS, VIEWS
 
 

@@ -3,9 +3,10 @@
 from collections import Counter
 
 from glare.runs.kinds import Kind, on_demand
+from glare.runs.listings import duration
 from glare.runs.proof_headlines import proof_headlines
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, duration, share, span
+from glare.runs.wording import blind_label, share, span
 from glare.uses.check.tables import LAYOUTS, VIEWS
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import pyarrow.compute as pc
 
 from glare.runs.kinds import Kind
-from glare.runs.listings import MINUTE, Listing, as_text, listing
+from glare.runs.listings import MINUTE, Listing, as_text, duration, listing
 from glare.runs.store import Run
-from glare.runs.wording import duration, share
+from glare.runs.wording import share
 from glare.uses.fleet.tables import FLEET, LAYOUTS, VIEWS, label
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from glare.runs.layout import layout
-from glare.runs.listings import MINUTE, View
+from glare.runs.listings import DURATION, MINUTE, View
 
 FLEET = "fleet"  # of the run, and the name of its output folder beside the satellites'
 
@@ -60,7 +60,7 @@ VIEWS: dict[str, View] = {
             ("Altitude (km)", "altitude_km", ".0f"),
             ("Time blind", "blind_share", ".2%"),
             ("Outages", "outages", "d"),
-            ("Longest (min)", lambda row: row["longest_outage_s"] / 60 if row["outages"] else None, ".1f"),
+            ("Longest", lambda row: row["longest_outage_s"] if row["outages"] else None, DURATION),
             ("Next outage (UTC)", "next_outage_start_utc", MINUTE),
             ("Next passage (UTC)", "next_passage_entry_utc", MINUTE),
             ("Eclipses", "eclipses", "d"),

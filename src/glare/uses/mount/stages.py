@@ -19,7 +19,7 @@ from glare.operations.findings import Findings, general_findings
 from glare.operations.flying import propagate
 from glare.operations.job import Job, open_mission, read_inputs
 from glare.operations.publishing import publish, store_of
-from glare.operations.runner import Front
+from glare.operations.runner import Front, plainly
 from glare.operations.timeline import under_timeline
 from glare.runs.store import Run
 from glare.runs.tables import from_columns, from_rows
@@ -57,7 +57,7 @@ def mount(options: Options, front: Front) -> Run:
     flight = run("Propagate", propagate, job)
     job = cut_at_decay(job, flight)
     span, notes = checked_span(job)
-    flight, laid_out = run("Lay out the timeline", under_timeline, job, flight)
+    flight, laid_out = (run if mission.timeline else plainly)("Lay out the timeline", under_timeline, job, flight)
     notes += laid_out.warnings + flyability_warnings(job, flight, span)
     if (days_seen := span.durations.sum() / DAY_S) < _SEASONS_DAYS:
         notes.append(

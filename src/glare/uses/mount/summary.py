@@ -1,8 +1,9 @@
 """A mounting survey in a few words, and what else its kind of run offers."""
 
 from glare.runs.kinds import Kind, on_demand
+from glare.runs.listings import duration
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, duration, share
+from glare.runs.wording import blind_label, share
 from glare.uses.mount.tables import LAYOUTS, VIEWS
 
 

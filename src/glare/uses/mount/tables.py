@@ -2,8 +2,8 @@
 
 from glare.runs.layout import layout
 from glare.runs.listings import (
+    DURATION,
     View,
-    in_minutes,
 )
 
 _BORESIGHT = {axis: f"The boresight along body {axis.upper()}" for axis in "xyz"}
@@ -39,7 +39,7 @@ VIEWS: dict[str, View] = {
             ("Head", "name", ""),
             *((axis.upper(), axis, "+.4f") for axis in "xyz"),
             ("Set blind", "blind_share", ".3%"),
-            ("Longest (min)", in_minutes("longest_s"), ".1f"),
+            ("Longest", "longest_s", DURATION),
             ("Margin (°)", "margin_deg", ".1f"),
         ],
     ),

@@ -46,7 +46,7 @@ class Score:
 
 @dataclass(frozen=True, eq=False)
 class _Prediction:
-    """What is scored of a run."""
+    """The predicted dates of one run, which are compared with later orbits."""
 
     name: str
     epoch: float

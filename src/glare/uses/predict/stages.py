@@ -1,8 +1,7 @@
 """The LEOP run: from one orbit to the interface file and the other tables of the whole mission."""
 
 from glare.operations import event_tables as events
-from glare.operations import hourly as geometry
-from glare.operations import timeline
+from glare.operations import hourly, timeline
 from glare.operations.decay import cut_at_decay, decay_findings
 from glare.operations.findings import Findings, general_findings, kept_flight
 from glare.operations.flying import propagate
@@ -27,14 +26,21 @@ def leop(options: Options, front: Front) -> Run:
 
 
 def predict(job: Job, flight: Flight, run: Runner = plainly) -> Findings:
-    found = general_findings(job, flight) | decay_findings(job, flight)
-    found |= run("Find the Moon passages", moon.find_passages, job, flight)
-    found |= run("Date the slew windows", moon.find_slots, job, flight, found.tables["moon_passages"])
-    flight, laid_out = run("Lay out the timeline", timeline.under_timeline, job, flight)
-    found |= run("Compute the INF", geometry.hourly_geometry, job, flight)
+    mission = job.mission
+
+    def shown_if(is_asked: object) -> Runner:
+        """Every run has every table. A stage that the mission does not ask for writes an empty one, unannounced."""
+        return run if is_asked else plainly
+
+    found, for_pauses = general_findings(job, flight) | decay_findings(job, flight), shown_if(mission.has_passages)
+    found |= for_pauses("Find the Moon passages", moon.find_passages, job, flight)
+    found |= for_pauses("Date the slew windows", moon.find_slots, job, flight, found.tables["moon_passages"])
+    flight, laid_out = shown_if(mission.timeline)("Lay out the timeline", timeline.under_timeline, job, flight)
+    title = "Compute the INF" if mission.has_passages else "Compute the pointing angles"
+    found |= run(title, hourly.hourly_geometry, job, flight)
     found |= run("Find nodes and eclipses", events.orbit_events, job, flight)
-    found |= run("Find the exclusion windows", events.exclusions, job, flight)
-    found |= run("Find the station passes", events.station_passes, job, flight)
-    found |= run("Find the region passes", events.region_passes, job, flight)
+    found |= shown_if(mission.trackers or mission.sensors)("Find the exclusion windows", events.exclusions, job, flight)
+    found |= shown_if(mission.stations)("Find the station passes", events.station_passes, job, flight)
+    found |= shown_if(mission.regions)("Find the region passes", events.region_passes, job, flight)
     found |= run("Find the Moon's shadows", events.moon_shadows, job, flight) | kept_flight(job, flight)
     return found | laid_out

@@ -7,9 +7,9 @@ import pyarrow.compute as pc
 
 from glare.runs.calendar_entries import BLIND, CalendarEntry, entries_by_orbit, unavailability_entries
 from glare.runs.kinds import Kind, on_demand
-from glare.runs.listings import MINUTE, Listing, as_text, listings
+from glare.runs.listings import MINUTE, Listing, as_text, duration, listings
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, duration, share, span
+from glare.runs.wording import blind_label, body_axis, share, span
 from glare.uses.predict.tables import LAYOUTS, VIEWS
 
 
@@ -76,7 +76,9 @@ def _prediction_headlines(run: Run) -> list[tuple[str, str]]:
     if mission.attitude.law == "inertial":
         for target, column in (("orbit normal", "axis_to_normal_deg"), ("Sun", "axis_to_sun_deg")):
             ends = pc.min_max(run.table("pointing")[column]).as_py()
-            found.append((f"Body +Z to the {target}", f"{ends['min']:.2f}° to {ends['max']:.2f}°"))
+            found.append(
+                (f"{body_axis(mission.attitude.axis)} to the {target}", f"{ends['min']:.2f}° to {ends['max']:.2f}°")
+            )
     if "precession_period_days" in figures:
         found.append(("Precession of the plane", f"one turn in {figures['precession_period_days']:.1f} days"))
     return [*found, ("Eclipse transitions", str(figures["eclipse_transitions"])), *shadow]
@@ -95,9 +97,14 @@ def _calendar(run: Run) -> Iterator[CalendarEntry]:
 
 
 def _listings(run: Run, most: int) -> list[Listing]:
-    """Without the unavailability where that only repeats the blind time."""
+    """The report's tables. The unavailability is left out where it only repeats the blind time."""
     is_blind_time = set(run.table("unavailability")["cause"].to_pylist()) == {"blind"}
     return listings(run, (name for name in VIEWS if name != "unavailability" or not is_blind_time), most)
+
+
+def _not_shown(run: Run) -> tuple[str, ...]:
+    of_pauses = ("moon_passages", "near_misses", "moon_tracks", "slew_windows", "inf")
+    return () if run.manifest.mission.parsed.has_passages else of_pauses
 
 
 KIND = Kind(
@@ -112,5 +119,6 @@ KIND = Kind(
     listings=_listings,
     calendar=_calendar,
     with_attitude=on_demand("glare.operations.timeline:with_stored_timeline"),
+    not_shown=_not_shown,
     is_scored=True,
 )

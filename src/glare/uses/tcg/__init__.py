@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from glare.uses.options import CacheFolder, FlowSettings, Force, Help, LatestOrbit, MissionFile, Out, Start, Trial, Use
 
-DEFAULT_DAYS = 14
+DEFAULT_DAYS = 14.0
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""From an order and what is on board to a plan, and to what the operator must know of it."""
+"""From the inputs and what is on board to a plan, and to what the operator must know of it."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,7 +25,7 @@ from glare.scene import Flight
 from glare.sensors.model import Sensors
 from glare.sensors.policy import Policy, sensors_of
 from glare.sky import Clock
-from glare.uses.tcg.inputs import Order
+from glare.uses.tcg.inputs import PlanInputs
 
 DECLARE = "Find out what the satellite flies, and declare it with --initial-law and --initial-phase-deg."
 
@@ -45,41 +45,41 @@ class Draft:
         return self.timings.craft
 
 
-def draft_plan(order: Order, flight: Flight, timing: Timing, record: Record) -> Draft:
-    options, clock, start = order.options, flight.sky.clock, timing.start
-    timings = Timings.of(craft := Craft.of(flight, order.job.mission))
+def draft_plan(inputs: PlanInputs, flight: Flight, timing: Timing, record: Record) -> Draft:
+    options, clock, start = inputs.options, flight.sky.clock, timing.start
+    timings = Timings.of(craft := Craft.of(flight, inputs.job.mission))
     strategy = (Cnes if options.strategy == "cnes" else Optimal)(
-        timings, order.interface.passages, options.keep_out_deg
+        timings, inputs.interface.passages, options.keep_out_deg
     )
     # A declared state needs nothing of the earlier plans, which may even be damaged.
     plans = [] if options.initial_law else record.on_board(timing.watched_from, clock, partial(_commands, clock)).plans
     on_board = CommandsOnBoard(plans)
-    hand_over, unmeasured, warnings = _hand_over(order, craft, strategy, on_board, timing)
-    until_then = _proved_until(hand_over, order, craft, on_board.cover_end(start), start)
+    hand_over, unmeasured, warnings = _hand_over(inputs, craft, strategy, on_board, timing)
+    until_then = _proved_until(hand_over, inputs, craft, on_board.cover_end(start), start)
     try:
-        plan = _plan_from(hand_over, order, timings, strategy, on_board, start)
+        plan = _plan_from(hand_over, inputs, timings, strategy, on_board, start)
     except TooLate:
         # The plan on board was proved from an older orbit, and may withdraw where a new one finds no time to.
-        if (inside := on_board.next_withdrawal(hand_over.time)) is None or inside >= order.stop:
+        if (inside := on_board.next_withdrawal(hand_over.time)) is None or inside >= inputs.stop:
             raise
-        later = on_board.hand_over(craft, start, _watched_from(timing, craft), order.sessions, inside)
+        later = on_board.hand_over(craft, start, _watched_from(timing, craft), inputs.sessions, inside)
         if later is None or later.time <= hand_over.time:
             raise
-        until_then = _proved_until(hand_over := later, order, craft, on_board.cover_end(start), start)
-        plan = _plan_from(hand_over, order, timings, strategy, on_board, start)
+        until_then = _proved_until(hand_over := later, inputs, craft, on_board.cover_end(start), start)
+        plan = _plan_from(hand_over, inputs, timings, strategy, on_board, start)
         warnings.append("It is too late for another withdrawal, so the one on board is kept, and this plan follows it.")
     if replaced := on_board.replaced_after(hand_over.time):
         warnings.append(f"This plan starts before {', '.join(replaced)}, and replaces all of that too.")
-    warnings += on_board.changed_sessions(craft, order.sessions or [], start, hand_over)
+    warnings += on_board.changed_sessions(craft, inputs.sessions or [], start, hand_over)
     warnings += plan.warnings + _what_follows(plan, timings)
     return Draft(timings, strategy, plan, hand_over, unmeasured, until_then, warnings)
 
 
-def blinding_limits(order: Order) -> Sensors:
+def blinding_limits(inputs: PlanInputs) -> Sensors:
     """Where the sensors are really blinded, with no margin: what is already on board is held to these."""
-    mission = order.job.mission
+    mission = inputs.job.mission
     policy = Policy.for_pauses(mission)
-    return sensors_of(mission, replace(policy, keep_out_deg=order.options.keep_out_deg and policy.dazzle_deg))
+    return sensors_of(mission, replace(policy, keep_out_deg=inputs.options.keep_out_deg and policy.dazzle_deg))
 
 
 def _commands(clock: Clock, run: Run) -> Commands:
@@ -96,9 +96,9 @@ def _first_provable(craft: Craft) -> float:
 
 
 def _hand_over(
-    order: Order, craft: Craft, strategy: Strategy, on_board: CommandsOnBoard, timing: Timing
+    inputs: PlanInputs, craft: Craft, strategy: Strategy, on_board: CommandsOnBoard, timing: Timing
 ) -> tuple[HandOver, Check | None, list[str]]:
-    options, clock, start = order.options, craft.flight.sky.clock, timing.start
+    options, clock, start = inputs.options, craft.flight.sky.clock, timing.start
     if options.initial_law:
         hand_over = opening.declared(craft, options.initial_law, options.initial_phase_deg or 0, start)
         return hand_over, declared_hand_over(options.initial_law, start), []
@@ -108,9 +108,9 @@ def _hand_over(
             f"The plan on board ended at {clock.iso(covered)}, too long ago to prove what has been flown since. "
             + DECLARE
         )
-    found = on_board.hand_over(craft, start, _watched_from(timing, craft), order.sessions)
+    found = on_board.hand_over(craft, start, _watched_from(timing, craft), inputs.sessions)
     if found is None or found.plan is None or covered is None:
-        hand_over, law = opening.assumed(craft, strategy, order.sessions, start)
+        hand_over, law = opening.assumed(craft, strategy, inputs.sessions, start)
         return hand_over, assumed_hand_over(law), []
     warnings = []
     if covered < start - 1:
@@ -122,8 +122,10 @@ def _hand_over(
     return found, doubted_hand_over(found.plan.doubt, timing), warnings
 
 
-def _proved_until(hand_over: HandOver, order: Order, craft: Craft, covered: float | None, start: float) -> Check | None:
-    check, clock = check_on_board(hand_over.flown, hand_over.since, craft, blinding_limits(order)), order.job.clock
+def _proved_until(
+    hand_over: HandOver, inputs: PlanInputs, craft: Craft, covered: float | None, start: float
+) -> Check | None:
+    check, clock = check_on_board(hand_over.flown, hand_over.since, craft, blinding_limits(inputs)), inputs.job.clock
     if check is None or check.result != "failed":
         return check
     fault = described_failure(check, clock)
@@ -140,16 +142,21 @@ def _proved_until(hand_over: HandOver, order: Order, craft: Craft, covered: floa
 
 
 def _plan_from(
-    hand_over: HandOver, order: Order, timings: Timings, strategy: Strategy, on_board: CommandsOnBoard, start: float
+    hand_over: HandOver,
+    inputs: PlanInputs,
+    timings: Timings,
+    strategy: Strategy,
+    on_board: CommandsOnBoard,
+    start: float,
 ) -> Plan:
-    if hand_over.time >= order.stop:
+    if hand_over.time >= inputs.stop:
         raise InputError(
             "The previous plan has a session or a transition under way, or a state declared, until "
-            f"{order.job.clock.iso(hand_over.time)}. Give more --days."
+            f"{inputs.job.clock.iso(hand_over.time)}. Give more --days."
         )
-    rows, verdicts = on_board.sort_rows(timings.craft, order.sessions or [], start, hand_over)
-    asked = None if order.sessions is None else rows
-    brief = Brief(hand_over.pose, order.stop, asked, hand_over.idle_since, hand_over.in_auxiliary, hand_over.frame)
+    rows, verdicts = on_board.sort_rows(timings.craft, inputs.sessions or [], start, hand_over)
+    asked = None if inputs.sessions is None else rows
+    brief = Brief(hand_over.pose, inputs.stop, asked, hand_over.idle_since, hand_over.in_auxiliary, hand_over.frame)
     plan = make_plan(timings, strategy, brief)
     plan.verdicts = sorted(verdicts + plan.verdicts, key=lambda verdict: verdict.session.start)
     return plan

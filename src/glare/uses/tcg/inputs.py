@@ -32,8 +32,8 @@ _MAX_DAYS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Order:
-    """What is to be planned."""
+class PlanInputs:
+    """The options and files of `glare tcg`, once they are read and checked."""
 
     options: Options
     job: Job
@@ -47,7 +47,7 @@ class Order:
     refused_orbits: list[str]
 
 
-def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run | None) -> Order:
+def read_plan_inputs(mission: Mission, cache: Cache, options: Options, on_board: Run | None) -> PlanInputs:
     """`on_board` is the last plan that was uplinked."""
     keep_out_deg, clock = _checked_keep_out_deg(mission, options), Clock.of(cache.sources)
     assert mission.science
@@ -74,27 +74,27 @@ def read_order(mission: Mission, cache: Cache, options: Options, on_board: Run |
     job = replace(job, ends_clear=not any(paused))
     job = fitted(job, _past_orbits(job, [] if options.force else arrivals.states, published))
     warnings = admitted.warnings + _relaxed_heads(mission, options.keep_out_deg) + edit_warnings(on_board, mission)
-    return Order(
+    return PlanInputs(
         options, job, published, sessions, start, stop, keep_out_deg, admitted.check, warnings, admitted.refused
     )
 
 
-def first_instant(order: Order, flight: Flight) -> Timing:
-    timing, clock = timing_of(order.job, flight, order.start), order.job.clock
-    if timing.start >= order.stop:
+def first_instant(inputs: PlanInputs, flight: Flight) -> Timing:
+    timing, clock = timing_of(inputs.job, flight, inputs.start), inputs.job.clock
+    if timing.start >= inputs.stop:
         raise InputError(
-            f"The plan would start at {clock.iso(timing.start)}, but --days {order.options.days:g} from the orbit's "
-            f"epoch end at {clock.iso(order.stop)}. Give a later orbit, or more --days."
+            f"The plan would start at {clock.iso(timing.start)}, but --days {inputs.options.days:g} from the orbit's "
+            f"epoch end at {clock.iso(inputs.stop)}. Give a later orbit, or more --days."
         )
     return on_the_grid(timing)
 
 
-def check_interface(order: Order, flight: Flight) -> list[str]:
+def check_interface(inputs: PlanInputs, flight: Flight) -> list[str]:
     """Warnings, where the interface file and the latest orbit disagree about the coming days."""
-    job, clock, metadata = order.job, flight.sky.clock, order.interface.metadata
+    job, clock, metadata = inputs.job, flight.sky.clock, inputs.interface.metadata
     start, stop = job.state.epoch, job.stop + DAY_S
     covered = clock.time_of(metadata["span_start_utc"]), clock.time_of(metadata["span_end_utc"])
-    listed = [passage for passage in order.interface.passages if passage.exit > start and passage.entry < stop]
+    listed = [passage for passage in inputs.interface.passages if passage.exit > start and passage.entry < stop]
     fresh = Forecast(find_approaches(flight, job.mission, start - DAY_S, stop + DAY_S)[0], start, stop)
     drift = drift_table(Forecast(listed, start, stop), fresh, job.mission.restitution, clock)
     warnings = [
@@ -118,7 +118,7 @@ def _interface_file(options: Options, mission: Mission) -> Path:
 
 
 def _checked_keep_out_deg(mission: Mission, options: Options) -> float:
-    """Checks the other options too."""
+    """The Moon keep-out angle of the plan. This also refuses any other option that is out of range."""
     dazzle_deg, missing = mission.moon and mission.moon.dazzle_deg, mission.missing_for_pauses()
     if not dazzle_deg:
         missing.append("moon.dazzle_deg")
@@ -178,7 +178,7 @@ def _past_orbits(job: Job, arrived: list[OrbitState], interface: Interface) -> l
 
 
 def _prediction_of(interface: Interface) -> Run | None:
-    """The run that the interface file lies in, unless it has travelled alone."""
+    """The run that holds the interface file, or None if the file was copied out of its run folder."""
     path = Path(interface.source).resolve()
     if not (path.parent / MANIFEST).is_file():
         return None

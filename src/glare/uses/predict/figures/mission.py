@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from matplotlib.figure import Figure
 
 from glare.geometry.vectors import Floats
+from glare.mission import Attitude
 from glare.mission.model import Moon
 from glare.runs.flights import stored_flight
 from glare.runs.report import body_sky
@@ -30,7 +31,7 @@ from glare.runs.report.drawing import (
     lanes,
 )
 from glare.runs.store import Run
-from glare.runs.wording import blind_label
+from glare.runs.wording import blind_label, body_axis
 from glare.sensors.policy import sensors_of
 from glare.uses.predict.figures import blinding
 
@@ -55,7 +56,7 @@ def sections(run: Run) -> Iterator[Section]:
         pictures += _first_day(run, first, last, eclipses)
     if pictures:
         yield Section("Timeline", "", pictures)
-    yield Section("Angles", "", [_angles(run, moon, mission.attitude.law, start, stop)])
+    yield Section("Angles", "", [_angles(run, moon, mission.attitude, start, stop)])
 
 
 def _bars(table: pa.Table, start: str, end: str, colour: str, **equal: str) -> tuple[Floats, Floats, str]:
@@ -144,16 +145,17 @@ def _first_day(run: Run, start: float, stop: float, eclipses: tuple[Floats, Floa
         yield Picture(caption, inline(lanes(rows, start, stop)))
 
 
-def _angles(run: Run, moon: Moon | None, law: str, start: float, stop: float) -> Picture:
+def _angles(run: Run, moon: Moon | None, attitude: Attitude, start: float, stop: float) -> Picture:
     inf, pointing = run.table("inf"), run.table("pointing")
     curves = []
     if moon:
         curves.append((inf, "separation_deg", "Moon to the\ncone's axis (°)", BLUE))
     if inf.num_rows:
         curves.append((inf, "beta_deg", "Sun's beta\nangle (°)", ORANGE))
-    if law == "inertial" or not curves:
-        curves.append((pointing, "axis_to_normal_deg", "Body +Z to the\norbit normal (°)", GREEN))
-        curves.append((pointing, "axis_to_sun_deg", "Body +Z to\nthe Sun (°)", RED))
+    if attitude.law == "inertial" or not curves:
+        axis = body_axis((1, 0, 0) if attitude.law == "inf" else attitude.axis)
+        curves.append((pointing, "axis_to_normal_deg", f"{axis}\nto the orbit normal (°)", GREEN))
+        curves.append((pointing, "axis_to_sun_deg", f"{axis}\nto the Sun (°)", RED))
     figure = Figure(figsize=(WIDTH_IN, 0.5 + 2 * len(curves)), layout="constrained")
     panels = figure.subplots(len(curves), sharex=True, squeeze=False).ravel()
     seasons = _seasons(run)
