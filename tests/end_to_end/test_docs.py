@@ -46,8 +46,31 @@ def test_the_telecommand_format_is_documented():
 
 
 def test_every_mission_key_is_documented():
-    text = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md") if page.name != "interface.md")
-    assert {key for key in _keys(Mission) if not re.search(rf"\b{key[-1]}\b", text)} == set()
+    """Each key has a row under the heading of its own table, or is itself a table with a heading."""
+    page = (DOCS / "mission-file.md").read_text(encoding="utf-8")
+    listed = {}
+    for heading, text in re.findall(r"^### ([^\n]*)(.*?)(?=^###? |\Z)", page, re.DOTALL | re.MULTILINE):
+        key_tables = "".join(re.findall(r"^\| Keys? \|.*\n((?:\|.*\n)+)", text, re.MULTILINE))
+        first_cells = "".join(re.findall(r"^\|([^|]*)", key_tables, re.MULTILINE))
+        listed[heading.strip("`[]")] = set(re.findall(r"`(\w+)`", first_cells))
+    listed["sensors"] |= listed["trackers"]  # the page says that a sensor takes every key of a tracker
+
+    def heading_of(table):
+        for pattern, heading in (
+            (r"", "The top level"),
+            (r".*\.(mounting|offset)", "Rotations"),
+            (r"sensors\.field", "trackers.field"),
+            (r"timeline\.(standby|mission|downloading)", "attitude"),
+        ):
+            if re.fullmatch(pattern, table):
+                return heading
+        return table
+
+    missing = {
+        ".".join([*table, key]) for *table, key in _keys(Mission) if key not in listed[heading_of(".".join(table))]
+    }
+    refused = {"trackers.max_outage_s"}  # known to a tracker only so that the error can say where it belongs
+    assert missing - set(listed) == refused
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
