@@ -1,12 +1,23 @@
-"""What glare is used for: a folder for each use. To add one, write its folder and list it here."""
+"""What glare is used for: a folder for each use. To add one, write its folder and name it here."""
+
+from importlib import import_module
 
 from glare.runs import kinds
-from glare.uses import avoid, check, ensemble, fleet, mount, predict, rehearse, tcg, update
+from glare.uses.options import Use
 
-USES = {
-    use.name: use
-    for use in (each.USE for each in (predict, update, tcg, avoid, check, mount, ensemble, fleet, rehearse))
-}
+_FOLDERS = (
+    "predict",
+    "update",
+    "tcg",
+    "avoid",
+    "check",
+    "mount",
+    "ensemble",
+    "fleet",
+    "rehearse",
+)
+
+USES: dict[str, Use] = {use.name: use for use in (import_module(f"{__name__}.{name}").USE for name in _FOLDERS)}
 
 for _use in USES.values():
     if _use.kind:
