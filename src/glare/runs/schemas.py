@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 
 
 def _vector(prefix: str, meaning: str) -> dict[str, str]:
-    return {f"{prefix}_{axis}": f"{meaning}: GCRF {axis}" for axis in "xyz"}
+    return {f"{prefix}_{axis}": f"{meaning}: {axis} component in GCRF" for axis in "xyz"}
 
 
 def sigmas(*edges: str, also_added: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -20,146 +20,165 @@ def sigmas(*edges: str, also_added: tuple[str, ...] = ()) -> dict[str, Any]:
     return meanings | {"added": (*meanings, *also_added)}
 
 
-FIRM = "bool: Whether the row's dates are within `precise_days` of the orbit's epoch, with sigmas under `firm_sigma_s`"
+FIRM = "bool: Whether the dates are firm: within `precise_days` of the orbit's epoch, with sigmas under `firm_sigma_s`"
 _CLIPPED = (
-    "bool: Whether the span cuts it. That end is then the span's, with no sigma or azimuth, and the row is not firm"
+    "bool: Whether the interval is cut off by the start or the end of the span. If so, the cut end has no sigma or "
+    "azimuth, and the row is not firm"
 )
-ROLE = "string: `tracker`, `payload` or `protect`"
+ROLE = "string: The sensor's role: `tracker`, `payload` or `protect`"
 
 SHARED = {
     "inf": layout(
-        "an hour from the orbit's epoch",
-        utc="The instant",
-        **_vector("x", "INF X"),
-        **_vector("y", "INF Y"),
-        **_vector("z", "INF Z"),
-        **_vector("moon", "Unit vector to the geocentric Moon"),
-        separation_deg="Angle from INF -X to the Moon",
+        "one instant, sampled every hour from the orbit's epoch",
+        utc="Date of the sample",
+        **_vector("x", "INF X axis"),
+        **_vector("y", "INF Y axis"),
+        **_vector("z", "INF Z axis"),
+        **_vector("moon", "Unit vector from the Earth's centre to the Moon"),
+        separation_deg="Angle from INF -X to the Moon, as seen from the Earth's centre",
         paol_deg="The Moon's p-AOL",
-        beta_deg="The Sun's height over the orbit plane, positive on the side of the normal",
+        beta_deg="Beta angle: the Sun's elevation above the orbit plane, positive on the side of the orbit normal",
         ltan_h="Apparent solar time at the ascending node",
     ),
     "pointing": layout(
-        "an hour from the orbit's epoch",
-        utc="The instant",
+        "one instant, sampled every hour from the orbit's epoch",
+        utc="Date of the sample",
         **_vector("normal", "Orbit normal"),
-        altitude_km="Altitude of the circular orbit of the same energy",
-        axis_to_normal_deg="Angle from `attitude.axis` (body X in the INF, body Z with an AEM) to the normal",
-        axis_to_sun_deg="Angle from that axis to the Sun; like the one before, null outside an AEM's span",
+        altitude_km="Altitude of a circular orbit with the same energy",
+        axis_to_normal_deg=(
+            "Angle from the pointing axis to the orbit normal. That axis is `attitude.axis`, or body X under the "
+            "`inf` law, or body Z with an AEM. Null at dates that the AEM does not cover"
+        ),
+        axis_to_sun_deg="Angle from the same axis to the Sun. Null at dates that the AEM does not cover",
     ),
     "tracker_summary": layout(
-        "a sensor and a body, or `any` for all its bodies together",
+        "the totals for one sensor and one bright body, or for all the bodies together (`any`)",
         added=("role",),
         tracker="string: The sensor's name",
         body="string: `moon`, `sun`, `earth` or `any`",
-        share="The share of the time in which it blinds the tracker, from 0 to 1",
-        windows="int64: How many times it does",
-        longest_s="The longest of them",
-        next_start_utc="The start of the first, or null",
-        next_end_utc="Its end",
+        share="Fraction of the time in which the body blinds the sensor, from 0 to 1",
+        windows="int64: Number of exclusion windows",
+        longest_s="Duration of the longest window",
+        next_start_utc="Start of the first window; null if there is none",
+        next_end_utc="End of the first window",
         role=ROLE,
     ),
     "exclusion_windows": layout(
-        "a stay of a body in one sensor's cone or field, or of the Sun outside its keep-in cone",
+        "an interval in which a body is inside one sensor's exclusion cone or field of view, or the Sun is "
+        "outside its keep-in cone",
         tracker="string: The sensor's name",
         body="string: `moon`, `sun` or `earth`",
-        entry_utc="The entry, or when the body rises, or the start of the span",
-        exit_utc="The exit or the setting of the body, plus `reacquire_s`; or the end of the span",
+        entry_utc=(
+            "When the body enters, or rises from behind the Earth. For a window that is already open, the start of "
+            "the span"
+        ),
+        exit_utc=(
+            "When the body leaves, or sets behind the Earth, plus `reacquire_s`. For a window that is still open, the "
+            "end of the span"
+        ),
         min_separation_deg=(
-            "Least angle from the boresight to the body's centre; for the Earth, to its limb, negative on the disc"
+            "Smallest angle from the boresight to the body's centre. For the Earth it is measured to the limb, and is "
+            "negative when the boresight is on the disc"
         ),
         firm=FIRM,
         **sigmas("entry", "exit", also_added=("role",)),
         role=ROLE,
     ),
     "blind_time": layout(
-        "an interval in which fewer than `min_trackers` are clear",
-        start_utc="Its start",
-        end_utc="Its end",
-        duration_s="Its length",
+        "an interval in which fewer than `min_trackers` heads are clear",
+        start_utc="Start of the interval",
+        end_utc="End of the interval",
+        duration_s="Duration of the interval",
         firm=FIRM,
         **sigmas("start", "end"),
     ),
     "orbit_events": layout(
-        "an instant",
-        utc="The instant",
+        "one event of the orbit",
+        utc="Date of the event",
         event=(
-            "string: `ascending_node`, `descending_node`, `penumbra_entry`, `umbra_entry`, `umbra_exit`, "
-            "`penumbra_exit`, "
-            "or `day_entry` and `night_entry` of the ground track"
+            "string: `ascending_node`, `descending_node`, `penumbra_entry`, `umbra_entry`, `umbra_exit` or "
+            "`penumbra_exit`; or `day_entry` or `night_entry` when the sub-satellite point crosses the terminator"
         ),
-        orbit_number="int64: Goes up by one at each ascending node",
+        orbit_number="int64: Revolution number, which increases by one at each ascending node",
         aol_deg="Argument of latitude",
-        longitude_deg="East longitude of the ground point, in [0, 360)",
-        latitude_deg="Its geodetic latitude",
+        longitude_deg="East longitude of the sub-satellite point, in [0, 360)",
+        latitude_deg="Geodetic latitude of the sub-satellite point",
         firm=FIRM,
-        sigma_s="Standard deviation of `utc`. Past a quarter of an orbit, the place along the track is lost",
+        sigma_s=(
+            "Standard deviation of `utc`. If it exceeds a quarter of an orbit, the along-track position is "
+            "effectively unknown"
+        ),
         added=("sigma_s",),
     ),
     "eclipse_seasons": layout(
-        "a run of eclipses with no gap over a day",
-        shadow="string: `penumbra` (any of the Sun is hidden) or `umbra` (all of it)",
-        start_utc="The first entry",
-        end_utc="The last exit",
-        longest_s="The longest eclipse",
-        eclipses="int64: How many there are",
-        clipped="bool: Whether the season began before the span or goes on after it",
+        "a series of eclipses with no gap of more than a day",
+        shadow="string: `penumbra` (at least part of the Sun is hidden) or `umbra` (all of it is hidden)",
+        start_utc="Start of the first eclipse",
+        end_utc="End of the last eclipse",
+        longest_s="Duration of the longest eclipse",
+        eclipses="int64: Number of eclipses",
+        clipped="bool: Whether the season begins before the span or continues after it",
     ),
     "moon_shadows": layout(
-        "a time in which the Moon covers some of the Sun, outside the Earth's umbra",
-        entry_utc="The entry",
-        exit_utc="The exit",
-        magnitude="The most of the Sun's diameter that is covered; 1 or more for all of it",
+        "an interval in which the Moon covers at least part of the Sun, outside the Earth's umbra",
+        entry_utc="When the satellite enters the Moon's shadow",
+        exit_utc="When it leaves the shadow",
+        magnitude="Largest fraction of the Sun's diameter that is covered; 1 or more for a total eclipse",
         clipped=_CLIPPED,
         firm=FIRM,
         **sigmas("entry", "exit"),
     ),
     "region_passes": layout(
-        "a stay of the ground point in a region",
+        "an interval in which the sub-satellite point is inside a region",
         region="string: The region's name",
-        entry_utc="The entry",
-        exit_utc="The exit",
-        duration_s="Its length",
+        entry_utc="When the sub-satellite point enters the region",
+        exit_utc="When it leaves the region",
+        duration_s="Duration of the pass",
         clipped=_CLIPPED,
         firm=FIRM,
         **sigmas("entry", "exit", also_added=("no_observing",)),
         no_observing="bool: Whether the mission file forbids observing in the region",
     ),
     "station_passes": layout(
-        "a pass over a station's mask",
+        "a pass of the satellite above a station's elevation mask",
         station="string: The station's name",
-        rise_utc="The rise",
-        culmination_utc="The highest point",
-        set_utc="The set",
-        max_elevation_deg="Elevation at the highest point",
-        rise_azimuth_deg="Azimuth of the rise, from north through east",
-        set_azimuth_deg="Azimuth of the set",
-        peak_rate_deg_s="Peak rate of the line of sight against the stars, which the satellite must follow",
-        peak_antenna_rate_deg_s="Its peak rate against the ground, which the antenna must follow",
+        rise_utc="When the satellite rises above the mask",
+        culmination_utc="When it reaches its highest elevation",
+        set_utc="When it sets below the mask",
+        max_elevation_deg="Highest elevation",
+        rise_azimuth_deg="Azimuth at the rise, measured from north through east",
+        set_azimuth_deg="Azimuth at the set",
+        peak_rate_deg_s=(
+            "Peak rate of the line of sight relative to the stars, which a satellite that points at the station must "
+            "follow"
+        ),
+        peak_antenna_rate_deg_s=(
+            "Peak rate of the line of sight relative to the ground, which the station's antenna must follow"
+        ),
         firm=FIRM,
         **sigmas("rise", "set", also_added=("clipped",)),
         clipped=_CLIPPED,
     ),
     "activities": layout(
-        "a leg of the mission file's `[timeline]`",
-        start_utc="Its start",
-        end_utc="Its end",
-        law="string: `standby`, `mission`, `downloading` or `slew`",
-        station="string: The station of a download, else null",
-        angle_deg="The angle of a slew, else null",
-        peak_rate_deg_s="The highest body rate",
-        peak_torque_fraction="The highest torque on any axis, over its limit",
-        within_limits="bool: Whether the rate and the torque keep to their limits",
+        "one activity or slew of the activity timeline, which is the mission file's `[timeline]`",
+        start_utc="Start of the activity",
+        end_utc="End of the activity",
+        law="string: `standby`, `mission` (a measurement), `downloading` or `slew`",
+        station="string: For a download, the station's name; otherwise null",
+        angle_deg="For a slew, the angle turned; otherwise null",
+        peak_rate_deg_s="Highest body rate",
+        peak_torque_fraction="Highest torque on any axis, as a fraction of the limit on that axis",
+        within_limits="bool: Whether the rate and the torque stay within their limits",
     ),
     "checks": layout(
-        "a check of the proof",
-        check="string: Its name",
+        "one check of the proof",
+        check="string: The check's name",
         result="string: `passed`, `failed` or `not made`",
-        worst="The worst value met; null if nothing was measured",
-        limit="The limit: a floor for a margin, and else a ceiling",
-        unit="string: `deg`, `deg/s`, `s`, `share` (of a limit, from 0 to 1) or `faults`",
-        utc="When the worst value is met",
+        worst="The worst value found; null if nothing was measured",
+        limit="The limit, which is a minimum for a margin and a maximum for anything else",
+        unit="string: `deg`, `deg/s`, `s`, `share` (a fraction of a limit, from 0 to 1) or `faults` (a count)",
+        utc="When the worst value occurs",
         detail="string: What was found, or why the check was not made",
-        first_failed_utc="When it first fails, else null",
+        first_failed_utc="When the check first fails; null if it does not",
     ),
 }

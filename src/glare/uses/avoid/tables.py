@@ -11,39 +11,42 @@ from glare.runs.listings import (
 
 LAYOUTS = {
     "manoeuvres": layout(
-        "an excursion from the nominal law",
-        start_utc="The start of the slew out",
-        end_utc="The end of the slew back",
-        offset_deg="The angle from the nominal attitude that is held",
-        least_margin_deg="The least margin of the needed trackers and of the `protect` sensors, slews included",
+        "one attitude manoeuvre (an excursion) away from the nominal law. Orbit manoeuvres are not listed here",
+        start_utc="Start of the slew away from the nominal law",
+        end_utc="End of the slew back to it",
+        offset_deg="Angle from the nominal attitude during the hold",
+        least_margin_deg=(
+            "Smallest margin of the required trackers and of the `protect` sensors, including during the slews"
+        ),
         hold_start_utc="When the offset is reached",
-        hold_end_utc="When it is left",
-        **{f"axis_{axis}": f"The axis that the body turns about, along body {axis.upper()}" for axis in "xyz"},
-        outages="int64: How many outages of the nominal law it covers",
-        peak_rate_deg_s="The highest body rate, against the stars",
-        peak_torque_fraction="The highest torque on any axis, over its limit",
-        firm="bool: Whether it ends within the orbit's firm span",
+        hold_end_utc="When the slew back starts",
+        **{f"axis_{axis}": f"Component of the rotation axis along body {axis.upper()}" for axis in "xyz"},
+        outages="int64: Number of outages under the nominal law that the excursion covers",
+        peak_rate_deg_s="Highest body rate, relative to the stars",
+        peak_torque_fraction="Highest torque on any axis, as a fraction of the limit on that axis",
+        firm="bool: Whether the excursion ends within the orbit's firm span",
     ),
     "outages_left": layout(
-        "a blind time, or an outage of a `protect` sensor, under the published attitude",
+        "an interval of blind time, or an outage of a `protect` sensor, that remains under the published attitude",
         added=("sensor",),
-        start_utc="Its start",
-        end_utc="Its end",
-        duration_s="Its length",
+        start_utc="Start of the outage",
+        end_utc="End of the outage",
+        duration_s="Duration of the outage",
         cause=(
-            "string: `short` if the gyros ride it out; `offset` if it needs more than `max_offset_deg`; `geometry` if "
-            "no offset clears it; `slew` if none can be reached; `payload` if the nominal attitude is needed; `late` "
-            "if there is no time to slew after the hand-over"
+            "string: Why the outage remains: `short` (the gyros can bridge it), `offset` (it needs more than "
+            "`max_offset_deg`), `geometry` (no offset clears it), `slew` (no offset that clears it can be reached), "
+            "`payload` (the nominal attitude is needed then), or `late` (there is no time to slew after the "
+            "hand-over)"
         ),
-        offset_deg="The offset that would clear it, else null",
-        sensor="string: The `protect` sensor; null for a blind time",
+        offset_deg="The offset that would clear the outage; null if there is none",
+        sensor="string: The name of the `protect` sensor; null for blind time",
     ),
     "avoidance_margins": layout(
-        "an instant, at most 5 s from the next in an excursion",
-        utc="The instant",
-        offset_deg="The angle from the nominal attitude",
-        before_deg="The margin of the trackers that are needed and of the `protect` sensors, under the nominal law",
-        after_deg="The same under the published attitude",
+        "one sample of the margins. During an excursion, samples are at most 5 s apart",
+        utc="Date of the sample",
+        offset_deg="Angle from the nominal attitude",
+        before_deg="Margin of the required trackers and of the `protect` sensors, under the nominal law",
+        after_deg="The same margin under the published attitude",
     ),
 }
 

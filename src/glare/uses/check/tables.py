@@ -10,13 +10,18 @@ from glare.runs.listings import (
 
 LAYOUTS = {
     "violations": layout(
-        "a stretch of time beyond a limit",
-        start_utc="Its start",
-        end_utc="Its end",
-        sensor="string: The `protect` sensor, or the trackers that are lost; null for another cause",
-        cause="string: `sun`, `moon` or `earth` for a `protect` sensor; `trackers`, `rate`, `torque` or `gap`",
-        worst="The least margin, the highest rate, the highest torque over its limit, or the length of the gap",
-        limit="The limit of that",
+        "an interval in which a limit is violated",
+        start_utc="Start of the interval",
+        end_utc="End of the interval",
+        sensor="string: The `protect` sensor, or the trackers that are blind; null for another cause",
+        cause=(
+            "string: `sun`, `moon` or `earth` for a `protect` sensor; otherwise `trackers`, `rate`, `torque` or `gap`"
+        ),
+        worst=(
+            "Depending on the cause: the smallest margin, the highest rate, the highest torque as a fraction of its "
+            "limit, or the length of the gap"
+        ),
+        limit="The limit on that value",
         unit="string: `deg`, `deg/s`, `share` or `s`",
     ),
 }

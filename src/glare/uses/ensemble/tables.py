@@ -10,19 +10,23 @@ from glare.uses.predict.tables import CLOSEST, CROSSINGS, EDGES, PASSAGE_ID, SIG
 
 LAYOUTS = {
     "ensemble": layout(
-        "a passage that any member has",
+        "a passage that occurs in at least one member",
         passage_id=PASSAGE_ID,
-        probability="The share of the members that have it",
-        nominal="bool: Whether the unperturbed orbit has it",
+        probability="Fraction of the members in which the passage occurs",
+        nominal="bool: Whether the passage occurs on the unperturbed orbit",
         **{
-            f"{edge}_p{rank:02}_utc": f"Percentile {rank} of `{edge}_utc`, among those members"
+            f"{edge}_p{rank:02}_utc": f"{rank}th percentile of `{edge}_utc`, over the members that have the passage"
             for edge in EDGES
             for rank in (5, 50, 95)
         },
         **SIGMAS,
     ),
     "ensemble_members": layout(
-        "a passage of one member", member="int64: From 0", passage_id=PASSAGE_ID, **CROSSINGS, **CLOSEST
+        "one passage in one member",
+        member="int64: The member's number, from 0",
+        passage_id=PASSAGE_ID,
+        **CROSSINGS,
+        **CLOSEST,
     ),
 }
 

@@ -9,37 +9,47 @@ FLEET = "fleet"  # of the run, and the name of its output folder beside the sate
 
 LAYOUTS = {
     "fleet": layout(
-        "a satellite, in the catalogue's order; or a damaged file, or a `--satellite` that matches none",
-        object_name="string: Its name",
+        "one satellite, in the order of the catalogue. A damaged file, or a `--satellite` that matches nothing, "
+        "also gets a row",
+        object_name="string: The satellite's name",
         object_id="string: Its international designator",
-        catalogue_number="int64: Its number",
-        satellite="string: The value of `satellite` that picks it in a mission file; null if no label is its alone",
-        status="string: `published`; `alert`, which is published too; `refused` for its input; or `failed` to run",
-        exit_status="int64: That of `glare leop` on it alone",
-        message="string: Why it has no run, or its alerts; else null",
-        folder="string: Its output folder, from the folder that holds `fleet/`",
-        run="string: Its run, under that folder's `runs/`; null if it has none, like all that follows",
-        orbit_epoch_utc="The epoch of its newest orbit",
-        altitude_km="Altitude of the circular orbit of the same energy, at the start",
+        catalogue_number="int64: Its catalogue number",
+        satellite=(
+            "string: The value of the `satellite` key that selects it in a mission file; null if none of its labels "
+            "is unique"
+        ),
+        status=(
+            "string: `published`; `alert` (published with an alert); `refused` (bad input); or `failed` (the run "
+            "could not be completed)"
+        ),
+        exit_status="int64: The exit status that `glare leop` would give for this satellite alone",
+        message="string: Why the satellite has no run, or the alerts of its run; otherwise null",
+        folder="string: Its output folder, relative to the folder that contains `fleet/`",
+        run=(
+            "string: The name of its run, under that folder's `runs/`. If it has no run, this column and all the "
+            "following ones are null"
+        ),
+        orbit_epoch_utc="Epoch of its newest orbit",
+        altitude_km="Altitude of a circular orbit with the same energy, at the start",
         inclination_deg="Osculating inclination at the epoch, in GCRF",
-        drag_scale="The factor on the mission file's drag",
-        start_utc="The start of its span",
-        end_utc="Its end",
-        firm_until_utc="Until when the place along the orbit is firm",
-        decay_utc="The re-entry, if it ends the span",
-        blind_share="The share of the time with fewer than `min_trackers` clear; null without trackers",
-        outages="int64: How many times that happens",
-        longest_outage_s="The longest of them, or 0",
-        next_outage_start_utc="The start of the first, or null",
-        next_outage_end_utc="Its end",
-        available_share="The share of the span outside the unavailability slots",
-        passages="int64: How many Moon passages it has; null if the mission file asks for none",
-        next_passage_entry_utc="The entry of the first, or null",
-        next_passage_exit_utc="Its exit",
-        eclipses="int64: How many times it is in the Earth's penumbra",
-        longest_eclipse_s="The longest of them, or 0",
-        station_passes="int64: How many passes it makes over the stations",
-        warnings="string: Its run's warnings, one on each line; else null",
+        drag_scale="The factor that multiplies the drag computed from the mission file",
+        start_utc="Start of its span",
+        end_utc="End of its span",
+        firm_until_utc="End of the firm span, in which the along-track position is well known",
+        decay_utc="Date of the re-entry, if that ends the span",
+        blind_share="Fraction of the time with fewer than `min_trackers` heads clear; null if there are no trackers",
+        outages="int64: Number of intervals of blind time",
+        longest_outage_s="Duration of the longest one, or 0 if there is none",
+        next_outage_start_utc="Start of the first one; null if there is none",
+        next_outage_end_utc="End of the first one",
+        available_share="Fraction of the span outside the unavailability slots",
+        passages="int64: Number of Moon passages; null if the mission file does not ask for passages",
+        next_passage_entry_utc="Entry of the first passage; null if there is none",
+        next_passage_exit_utc="Exit of the first passage",
+        eclipses="int64: Number of eclipses, counted as stays in the Earth's penumbra",
+        longest_eclipse_s="Duration of the longest eclipse, or 0 if there is none",
+        station_passes="int64: Number of passes over the stations",
+        warnings="string: The warnings of its run, one per line; null if there are none",
     )
 }
 

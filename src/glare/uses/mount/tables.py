@@ -6,28 +6,34 @@ from glare.runs.listings import (
     View,
 )
 
-_BORESIGHT = {axis: f"The boresight along body {axis.upper()}" for axis in "xyz"}
+_BORESIGHT = {axis: f"Component of the boresight along body {axis.upper()}" for axis in "xyz"}
 
 LAYOUTS = {
     "sky_map": layout(
-        "a boresight in body axes, for one head alone",
+        "one candidate boresight in body axes, evaluated for a single head",
         **_BORESIGHT,
-        blind_share="The share of the time in which it is blind, from 0 to 1",
-        longest_s="Its longest outage, to a step of the sampling",
-        moon_share="The share in which the Moon blinds it",
-        sun_share="The same for the Sun",
-        earth_share="The same for the Earth",
-        allowed="bool: Whether it is outside every forbidden cone",
+        blind_share="Fraction of the time in which a head with this boresight is blind, from 0 to 1",
+        longest_s="Duration of its longest outage, accurate to one sampling step",
+        moon_share="Fraction of the time in which the Moon blinds it",
+        sun_share="Fraction of the time in which the Sun blinds it",
+        earth_share="Fraction of the time in which the Earth blinds it",
+        allowed="bool: Whether the boresight is outside every forbidden cone",
     ),
     "mountings": layout(
-        "a head of a ranked set",
-        rank="int64: The set's, from 1",
-        head="int64: From 1",
-        name="string: A name for it, from the present trackers",
+        "one head of one of the ranked sets",
+        rank="int64: The set's rank, with 1 for the best",
+        head="int64: The head's number within the set, from 1",
+        name="string: A name for the head, taken from the present trackers",
         **_BORESIGHT,
-        blind_share="The set's share of the time with fewer than `min_trackers` clear, by the exact search",
-        longest_s="The longest such time",
-        margin_deg="The set's least margin over 4096 instants, which breaks ties; the true least is a little lower",
+        blind_share=(
+            "Fraction of the time in which the set has fewer than `min_trackers` heads clear, from the exact event "
+            "search"
+        ),
+        longest_s="Duration of the set's longest blind time",
+        margin_deg=(
+            "The set's smallest margin over 4096 sampled instants, which is used to break ties. The true minimum is "
+            "slightly lower"
+        ),
     ),
 }
 

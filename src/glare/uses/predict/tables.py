@@ -16,7 +16,7 @@ from glare.runs.listings import (
 )
 from glare.runs.schemas import FIRM, sigmas
 
-PASSAGE_ID = "int64: The passage's number, the same in every run"
+PASSAGE_ID = "int64: The passage's number, which is the same in every run"
 EDGES = {
     "entry": "first entry into the cone",
     "exit": "last exit from the cone",
@@ -25,7 +25,10 @@ EDGES = {
 CROSSINGS = {
     name: meaning
     for edge, what in EDGES.items()
-    for name, meaning in ((f"{edge}_utc", f"The {what}"), (f"{edge}_paol_deg", f"p-AOL at the {what}, in [0, 360)"))
+    for name, meaning in (
+        (f"{edge}_utc", f"Date of the Moon's {what}"),
+        (f"{edge}_paol_deg", f"The Moon's p-AOL at its {what}, in [0, 360)"),
+    )
 }
 SIGMAS = {
     name: meaning
@@ -36,67 +39,91 @@ SIGMAS = {
     )
 }
 CLOSEST = {
-    "closest_utc": "The closest approach",
-    "min_separation_deg": "Angle from the cone's axis to the geocentric Moon then",
+    "closest_utc": "Date of the Moon's closest approach to the cone's axis",
+    "min_separation_deg": "Angle from the cone's axis to the Moon at that date, as seen from the Earth's centre",
 }
 
 
 LAYOUTS = {
-    "moon_passages": layout("a passage", passage_id=PASSAGE_ID, **CROSSINGS, **CLOSEST, **SIGMAS),
+    "moon_passages": layout(
+        "one passage of the Moon through the virtual mission cone",
+        passage_id=PASSAGE_ID,
+        **CROSSINGS,
+        **CLOSEST,
+        **SIGMAS,
+    ),
     "slew_windows": layout(
-        "the slot of one transition of a passage",
+        "the withdrawal slot or the return slot of one passage",
         passage_id=PASSAGE_ID,
         transition="string: `withdrawal` or `return`",
         aol_start_deg="AOL at which the slot opens",
-        aol_end_deg="AOL at which it closes, which is less than the start when the slot holds the node",
-        start_utc="When it opens, and the slew starts",
-        end_utc="When it closes",
-        slew_duration_s="The tilt and the spin-up, or their reverse at the worst phase",
+        aol_end_deg=(
+            "AOL at which the slot closes. It is less than `aol_start_deg` if the slot contains the ascending node"
+        ),
+        start_utc="When the slot opens, which is also when the slew starts",
+        end_utc="When the slot closes",
+        slew_duration_s=(
+            "For a withdrawal, the duration of the tilt and the spin-up. For a return, that of the reverse slews, "
+            "from the least favourable spin phase"
+        ),
         firm=FIRM,
         **sigmas("start", "end"),
     ),
     "unavailability": layout(
-        "a slot without science",
-        cause="string: `moon`, `eclipse`, or `blind` for a mission without `[science]`",
+        "an interval in which science cannot be scheduled",
+        cause="string: `moon` or `eclipse`; or `blind` for the blind time of a mission without `[science]`",
         passage_id="int64: The passage's number; null for another cause",
-        start_utc="The earliest end of science, or the season's first penumbra, or the start of the blind time",
-        end_utc="The latest return of science, or the end of the season's last penumbra or of the blind time",
+        start_utc=(
+            "Depending on the cause: the earliest date at which science may have to stop, the start of the season's "
+            "first penumbra, or the start of the blind time"
+        ),
+        end_utc=(
+            "Depending on the cause: the latest date at which science resumes, the end of the season's last penumbra, "
+            "or the end of the blind time"
+        ),
     ),
     "near_misses": layout(
-        "an approach that stays outside the virtual cone but can reach a tracker's",
+        "an approach in which the Moon stays outside the virtual mission cone, but could enter a tracker's "
+        "exclusion cone",
         passage_id="int64: The number that it would have as a passage",
         **CLOSEST,
-        start_utc="From when parallax and mounting can bring the Moon into the tracker's cone",
-        end_utc="Until when they can",
-        tracker="string: The tracker that reaches furthest",
-        worst_case_deg="Least angle from its boresight to the Moon, over every place on the orbit and every spin phase",
+        start_utc=(
+            "Start of the interval in which parallax and the mounting could bring the Moon into the tracker's cone"
+        ),
+        end_utc="End of that interval",
+        tracker="string: The tracker that is most exposed",
+        worst_case_deg=(
+            "Smallest angle from that tracker's boresight to the Moon, over every position on the orbit and every "
+            "spin phase"
+        ),
     ),
     "moon_tracks": layout(
-        "an instant of a passage, 15° of orbit from the next",
+        "one instant of a passage, sampled every 15° of orbit",
         passage_id=PASSAGE_ID,
-        utc="The instant",
-        separation_deg="Angle from the cone's axis to the Moon, from the Earth's centre",
-        paol_deg="Its p-AOL",
-        seen_separation_deg="The same angle, from the satellite",
-        seen_paol_deg="The same p-AOL, from the satellite",
+        utc="Date of the sample",
+        separation_deg="Angle from the cone's axis to the Moon, as seen from the Earth's centre",
+        paol_deg="The Moon's p-AOL, as seen from the Earth's centre",
+        seen_separation_deg="Angle from the cone's axis to the Moon, as seen from the satellite",
+        seen_paol_deg="The Moon's p-AOL, as seen from the satellite",
     ),
     "drift": layout(
-        "a passage of either of two runs; `glare update` alone publishes it",
+        "a passage that occurs in this run, in the previous one, or in both. Only `glare update` publishes this table",
         passage_id=PASSAGE_ID,
         status=(
-            "string: `moved`, `carried` (past, and unchanged), `appeared`, `vanished`, or `uncovered` by one run's span"
+            "string: `moved`, `carried` (already over, and copied unchanged), `appeared`, `vanished`, or `uncovered` "
+            "(outside the span of one of the two runs)"
         ),
-        entry_utc="The entry in the newer run, or in the only one that has it",
+        entry_utc="Date of the entry in the newer run, or in the only run that has the passage",
         **{
             name: meaning
             for edge in EDGES
             for name, meaning in (
-                (f"{edge}_shift_s", f"Newer `{edge}_utc` less the older; null unless both runs have the passage"),
-                (f"{edge}_paol_shift_deg", f"The same for `{edge}_paol_deg`, in [-180, 180)"),
+                (f"{edge}_shift_s", f"`{edge}_utc` in the newer run minus that in the older; null if only one has it"),
+                (f"{edge}_paol_shift_deg", f"The same difference for `{edge}_paol_deg`, in [-180, 180)"),
             )
         },
-        closest_shift_s="The same for `closest_utc`",
-        alert="bool: Whether it appeared, vanished, or an entry or exit moved past a tolerance",
+        closest_shift_s="`closest_utc` in the newer run minus that in the older",
+        alert="bool: Whether the passage appeared or vanished, or an entry or exit moved by more than a tolerance",
     ),
 }
 
@@ -174,28 +201,28 @@ VIEWS: dict[str, View] = {
 
 # What `glare score` gives. No run holds these.
 SCORE_DATES = layout(
-    "a date that one run predicted and a later orbit showed",
-    run="string: The run that predicted it",
+    "a date that one run predicted, compared with the same date from a later orbit",
+    run="string: The run that made the prediction",
     event="string: `node`, or the `entry` or `exit` of a passage",
     passage_id="int64: The passage's number; null for a node",
-    predicted_utc="The date in that run",
-    later_run="string: The run whose orbit showed it",
-    later_utc="The date in that one",
-    lead_days="From the first run's epoch to the date",
-    error_s="The first date less the second",
-    sigma_s="Standard deviation of that, from both runs' sigmas; null if the first gave none",
-    sigmas="The error over its standard deviation",
+    predicted_utc="The date according to that run",
+    later_run="string: The later run that it is compared with",
+    later_utc="The date according to the later run",
+    lead_days="Time from the epoch of the earlier run's orbit to the date",
+    error_s="`predicted_utc` minus `later_utc`",
+    sigma_s=("Standard deviation of that difference, from the sigmas of both runs; null if the earlier run gave none"),
+    sigmas="The error divided by its standard deviation",
 )
 SCORE_SUMMARY = layout(
-    "a kind of event over a range of lead times",
+    "the statistics of one kind of event over one range of lead times",
     event="string: `node` or `passage`",
-    from_days="The range's start",
-    to_days="Its end; null if it has none",
-    dates="int64: How many dates it holds",
-    median_s="Their median absolute error",
-    worst_s="Their largest",
-    rms_sigmas="The root mean square of their errors in sigmas",
-    worst_sigmas="The largest of those",
+    from_days="Start of the range",
+    to_days="End of the range; null if it has no upper bound",
+    dates="int64: Number of dates in the range",
+    median_s="Median absolute error",
+    worst_s="Largest absolute error",
+    rms_sigmas="Root mean square of the errors, in sigmas",
+    worst_sigmas="Largest error, in sigmas",
 )
 
 

@@ -15,63 +15,83 @@ LAYOUTS = {
     "pauses": layout(
         "a planned pause",
         added=("cause",),
-        passage_id="int64: The number of the passage or near miss; null for a pause of another cause",
-        science_end_utc="Start of the spin cancellation; the start of the plan if the pause is already under way",
-        auxiliary_start_utc="When the trackers leave the loop",
-        auxiliary_end_utc="When they come back into it; null for a pause that outlasts the plan",
-        science_resume_utc="When the inertial science attitude is regained, or a geocentric row's law; null likewise",
-        min_separation_deg="Least angle from a boresight to the Moon while in the loop, less the depointing allowance",
-        cause="string: `moon`, `eclipse`, `idle` or `scenario`: the first, where several run into one pause",
+        passage_id="int64: The number of the passage or near miss; null for a pause with another cause",
+        science_end_utc="Start of the spin cancellation, or the start of the plan if the pause is already under way",
+        auxiliary_start_utc="Start of the auxiliary mode, when the attitude control stops using the trackers",
+        auxiliary_end_utc="End of the auxiliary mode; null if the pause lasts beyond the end of the plan",
+        science_resume_utc=(
+            "When the satellite is back in the science attitude that is fixed in the INF, or reaches the law of a "
+            "geocentric session; null if the pause lasts beyond the end of the plan"
+        ),
+        min_separation_deg=(
+            "Smallest angle from a boresight to the Moon while the trackers are in use, minus the depointing allowance"
+        ),
+        cause=(
+            "string: `moon`, `eclipse`, `idle` or `scenario`. If several pauses were merged, this is the cause of the "
+            "first"
+        ),
     ),
     "timeline": layout(
-        "a step, which is one attitude telecommand",
-        start_utc="Its start",
-        end_utc="Its end",
+        "one attitude telecommand of the plan. This table is unrelated to the mission file's `[timeline]`",
+        start_utc="When the telecommand starts",
+        end_utc="When it ends",
         mode="string: `science`, `transition` or `auxiliary`",
-        law="string: `inertial`, `spun`, `sinusoidal`, `geocentric` or `conical-spun`: the law held, set up or undone",
+        law=(
+            "string: The law that is held, or that the slew enters or leaves: `inertial` (fixed in the INF), `spun`, "
+            "`sinusoidal`, `geocentric` or `conical-spun`"
+        ),
         frame="string: `INF` or `LOF`",
         slew="string: `change_of_phase`, `change_of_spin` or `spin_cancellation`; null for a law that is held",
-        session="string: The scenario's session, else null",
-        file="string: The telecommand file",
+        session="string: The name of the scenario's session; null outside a session",
+        file="string: The file that holds the telecommand",
     ),
     "attitude": layout(
-        "an instant, at most 5 s from the next in a transition and 30 s elsewhere",
-        utc="The instant",
-        mode="string: As in the timeline",
+        "one sample of the attitude. Samples are at most 5 s apart in a transition, and at most 30 s apart elsewhere",
+        utc="Date of the sample",
+        mode="string: The control mode, as in `timeline.parquet`",
         **{
-            f"q{part}": f"Rotation of body vectors into GCRF, as SciPy's `Rotation.from_quat` reads it: {part}"
+            f"q{part}": f"Quaternion from body axes to GCRF, as SciPy's `Rotation.from_quat` reads it: {part} component"
             for part in "xyzw"
         },
     ),
     "margins": layout(
-        "a tracker or a `protect` sensor at an instant of `attitude.parquet`",
+        "the margins of one tracker or `protect` sensor, at one instant of `attitude.parquet`",
         added=("role",),
-        utc="The instant",
+        utc="Date of the sample",
         tracker="string: The sensor's name",
-        mode="string: As in the timeline; a tracker's margins bind outside `auxiliary`",
-        depointing_deg="The allowance, which the margins have already lost",
-        moon_margin_deg="Angle to the Moon, less the keep-out angle; null if the Moon is harmless",
-        sun_margin_deg="The same for the Sun and its exclusion angle",
-        earth_margin_deg="The same for the Earth's limb",
+        mode=(
+            "string: The control mode, as in `timeline.parquet`. A tracker's margins do not matter in the `auxiliary` "
+            "mode"
+        ),
+        depointing_deg="The depointing allowance, which has already been subtracted from the margins",
+        moon_margin_deg="Angle to the Moon minus the keep-out angle; null if the sensor has no Moon limit",
+        sun_margin_deg="Angle to the Sun minus its exclusion angle; null if the sensor has no Sun limit",
+        earth_margin_deg="Angle to the Earth's limb minus its exclusion angle; null if the sensor has no Earth limit",
         role=ROLE,
     ),
     "sessions": layout(
-        "a session of the scenario",
+        "one session of the work scenario",
         added=("moon_shadows",),
-        session="string: Its name",
-        law="string: Its law",
-        start_utc="The start asked for",
-        orbits="The length asked for",
+        session="string: The session's name",
+        law="string: The session's attitude law",
+        start_utc="The requested start",
+        orbits="The requested length, in orbits",
         status=(
-            "string: `planned`, `shortened`, `dropped`, `unconfirmed`, or `past` and `later` for one outside this plan"
+            "string: `planned`, `shortened`, `dropped` or `unconfirmed`; or `past` or `later` for a session outside "
+            "this plan"
         ),
         conflict=(
-            "string: `moon`, `eclipse`, `scenario` for a conical-spun row, or `transition` if there is no time to "
-            "reach its law; else null"
+            "string: What the session conflicts with: `moon`, `eclipse`, `scenario` (a conical-spun row), or "
+            "`transition` (there is no time to slew to its law); null if there is no conflict"
         ),
-        longest_orbits="The longest whole length that has no conflict; null if it has none",
-        end_utc="The end programmed, by this plan or by the one on board; else null",
-        moon_shadows="int64: How many of the Moon's shadows it meets; null if it is not flown in this plan's time",
+        longest_orbits="The largest whole number of orbits that avoids the conflict; null if there is no conflict",
+        end_utc=(
+            "The end that is programmed, by this plan or by the one on board; null if the session is not programmed"
+        ),
+        moon_shadows=(
+            "int64: How many times the satellite crosses the Moon's shadow during the session; null if the session is "
+            "not flown within this plan"
+        ),
     ),
 }
 
