@@ -14,7 +14,7 @@ class InputError(GlareError):
 
 
 class NeedsAttention(GlareError):
-    """The input is sound, but a person must look: a drift past tolerance, or no safe plan."""
+    """The input is sound, but a person must look: there is no safe plan, or its proof fails."""
 
     exit_status = 3
 

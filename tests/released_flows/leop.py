@@ -5,12 +5,12 @@ from pathlib import Path
 from glare import tasks
 
 # isort: split
-from glare.pipeline.ensemble import ensemble
-from glare.pipeline.fleet import leop_fleet
 from prefect import flow
 
 from glare.errors import GlareError, InputError
 from glare.pipeline import prediction
+from glare.pipeline.ensemble import ensemble
+from glare.pipeline.fleet import leop_fleet
 
 
 @flow(name="leop")

@@ -5,9 +5,9 @@ from pathlib import Path
 from glare import tasks
 
 # isort: split
-from glare.pipeline.inbox import EmptyInbox
 from prefect import flow
 
+from glare.pipeline.inbox import EmptyInbox
 from glare.pipeline.restitution import update
 
 

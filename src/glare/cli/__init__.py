@@ -51,9 +51,10 @@ def glare(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Predict when the Moon dazzles a satellite's star trackers, and plan proved manoeuvres around it.
+    """Predict when the Moon, the Sun and the Earth blind a satellite's sensors, and plan a proved attitude around that.
 
-    Exit status: 0 done; 1 the machine failed, try again; 2 bad input, nothing changed; 3 a person must look.
+    Exit status: 0 done; 1 the machine failed, try again; 2 bad input, nothing changed; 3 a person must look;
+    130 interrupted.
     """
 
 

@@ -35,6 +35,7 @@ class Kind:
     # Gives a stored flight the run's own attitude, where that is not the law of its mission file.
     with_attitude: Callable[["Run", "StoredFlight"], "StoredFlight"] | None = None
     not_shown: Callable[["Run"], Iterable[str]] | None = None  # the tables that mean nothing to the run's mission
+    derived: Mapping[str, "Layout"] = field(default_factory=dict)  # of tables computed from its runs, by their title
     no_orbit: str | None = None  # why no state can be exported from it, with the remedy
     flown_tables: tuple[str, ...] = ()  # for a plan: the tables of the mission file that shape it
     is_scored: bool = False  # whether pruning keeps some older runs, to be compared with later orbits

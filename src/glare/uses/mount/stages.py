@@ -57,7 +57,7 @@ def mount(options: Options, front: Front) -> Run:
     flight = run("Propagate", propagate, job)
     job = cut_at_decay(job, flight)
     span, notes = checked_span(job)
-    flight, laid_out = (run if mission.timeline else plainly)("Lay out the timeline", under_timeline, job, flight)
+    flight, laid_out = (run if mission.timeline else plainly)("Lay out the activities", under_timeline, job, flight)
     notes += laid_out.warnings + flyability_warnings(job, flight, span)
     if (days_seen := span.durations.sum() / DAY_S) < _SEASONS_DAYS:
         notes.append(

@@ -10,7 +10,7 @@ from glare.runs.kinds import Kind, on_demand
 from glare.runs.listings import MINUTE, Listing, as_text, duration, listings
 from glare.runs.store import Run
 from glare.runs.wording import blind_label, body_axis, share, span
-from glare.uses.predict.tables import LAYOUTS, VIEWS
+from glare.uses.predict.tables import LAYOUTS, SCORE_DATES, SCORE_SUMMARY, VIEWS
 
 
 def headlines(run: Run) -> list[tuple[str, str]]:
@@ -119,6 +119,7 @@ KIND = Kind(
     listings=_listings,
     calendar=_calendar,
     with_attitude=on_demand("glare.operations.timeline:with_stored_timeline"),
+    derived={"Dates": SCORE_DATES, "Summary": SCORE_SUMMARY},
     not_shown=_not_shown,
     is_scored=True,
 )
