@@ -101,7 +101,8 @@ def test_a_lapse_through_an_outage_is_an_alert(operator, first):
     deadline = pd.Timestamp(first.manifest["figures"]["next_plan_by_utc"])
     late = operator.plan(deadline + pd.Timedelta(minutes=40))
     assert results(late)["on board"] == "failed"
-    assert "still on its law" in late.alerts[0]
+    assert "still on its law, then plan again with --initial-law nominal" in late.alerts[0]
+    assert operator.plan(deadline + pd.Timedelta(minutes=70), **NOMINAL).alerts == []
 
 
 def test_an_offset_that_outlasts_the_plan_is_taken_over(operator):

@@ -16,8 +16,8 @@ from glare.orbit.readers.aem import AttitudeHistory
 from glare.pipeline.avoidance.aem import attitude_file
 from glare.pipeline.avoidance.drafting import Draft, next_plan_by, plan
 from glare.pipeline.avoidance.on_board import HandOver, hand_over
+from glare.pipeline.avoidance.order import NOMINAL, Order, check_request, read_order
 from glare.pipeline.avoidance.order import Options as Options
-from glare.pipeline.avoidance.order import Order, check_request, read_order
 from glare.pipeline.avoidance.tables import findings
 from glare.pipeline.stages.decay import cut_at_decay, decay_findings
 from glare.pipeline.stages.findings import Findings, general_findings, kept_flight
@@ -120,7 +120,8 @@ def _checks(order: Order, taken_over: HandOver | None, flight: Flight, history: 
 def _alerts(job: Job, checks: list[Check]) -> list[str]:
     """The outages that are left have alerts of their own."""
     remedies = {
-        "on board": "That is before this plan can take over. Check that the satellite is still on its law.",
+        "on board": "That is before this plan can take over. Check that the satellite is still on its law, then plan "
+        f"again with --initial-law {NOMINAL}.",
         "rate": "The nominal law itself asks for that. Change [attitude], or check the limit.",
         "torque": "The nominal law itself asks for that. Change [attitude], or check the inertia and the torque.",
     }
