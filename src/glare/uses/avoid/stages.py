@@ -10,6 +10,7 @@ from glare.attitude.avoidance_proof import Evidence, prove_excursions
 from glare.attitude.checks import Check, refuse_failures
 from glare.attitude.limits import BodyLimits
 from glare.errors import InputError, NeedsAttention
+<<<<<<< HEAD:src/glare/uses/avoid/stages.py
 from glare.formats.aem import AttitudeHistory
 from glare.operations.decay import cut_at_decay, decay_findings
 from glare.operations.findings import Findings, general_findings, kept_flight
@@ -21,13 +22,32 @@ from glare.operations.runner import Front
 from glare.operations.standing import Timing, Verdict, failure_alert, firm_horizon, publish_plan, timing_of
 from glare.runs.exports import aem_history, with_comment
 from glare.runs.store import Run
+=======
+from glare.orbit.readers.aem import AttitudeHistory
+from glare.pipeline.avoidance.aem import attitude_file
+from glare.pipeline.avoidance.drafting import Draft, next_plan_by, plan
+from glare.pipeline.avoidance.on_board import HandOver, hand_over
+from glare.pipeline.avoidance.order import NOMINAL, Order, check_request, read_order
+from glare.pipeline.avoidance.order import Options as Options
+from glare.pipeline.avoidance.tables import findings
+from glare.pipeline.stages.decay import cut_at_decay, decay_findings
+from glare.pipeline.stages.findings import Findings, general_findings, kept_flight
+from glare.pipeline.stages.flying import propagate
+from glare.pipeline.stages.job import Job, open_mission
+from glare.pipeline.stages.publishing import store_of
+from glare.pipeline.stages.record import Record
+from glare.pipeline.stages.runner import Runner, plainly
+from glare.pipeline.stages.standing import Timing, Verdict, failure_alert, firm_horizon, publish_plan, timing_of
+from glare.products.exports import aem_history, with_comment
+from glare.products.store import Run
+>>>>>>> main:src/glare/pipeline/avoidance/__init__.py
 from glare.scene import Flight
 from glare.sky import DAY_S
 from glare.uses.avoid import Options
 from glare.uses.avoid.aem import attitude_file
 from glare.uses.avoid.drafting import Draft, next_plan_by, plan
 from glare.uses.avoid.findings import findings
-from glare.uses.avoid.inputs import PlanInputs, check_request, read_plan_inputs
+from glare.uses.avoid.inputs import NOMINAL, PlanInputs, check_request, read_plan_inputs
 from glare.uses.avoid.on_board import HandOver, hand_over
 
 
@@ -115,7 +135,8 @@ def _checks(inputs: PlanInputs, taken_over: HandOver | None, flight: Flight, his
 def _alerts(job: Job, checks: list[Check]) -> list[str]:
     """An alert for each failed check, except for the outages that are left, which have their own."""
     remedies = {
-        "on board": "That is before this plan can take over. Check that the satellite is still on its law.",
+        "on board": "That is before this plan can take over. Check that the satellite is still on its law, then plan "
+        f"again with --initial-law {NOMINAL}.",
         "rate": "The nominal law itself asks for that. Change [attitude], or check the limit.",
         "torque": "The nominal law itself asks for that. Change [attitude], or check the inertia and the torque.",
     }
