@@ -11,10 +11,10 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glare.attitude.bang_bang import Agility
 from glare.attitude.limits import BodyLimits
+from glare.attitude.motion import Motion
 from glare.attitude.offsets import Offsets
-from glare.attitude.slews import Actuators, change_of_phase
+from glare.attitude.slews import change_of_phase, shortest_change_of_phase
 from glare.errors import InputError
 from glare.events.exclusion import find_stays, forbidden_time
 from glare.geometry.intervals import Intervals
@@ -116,7 +116,7 @@ class Avoider:
     mission: Mission
     limits: Avoidance
     sensors: Sensors  # each limit widened by the sigmas of its angle
-    agility: Agility
+    body: BodyLimits
     offsets: Offsets
     span: Intervals
     reserved: Intervals  # for the payload
@@ -125,10 +125,9 @@ class Avoider:
     def of(cls, flight: Flight, mission: Mission, span: Intervals, reserved: Intervals) -> Self:
         limits = mission.avoidance
         assert limits
-        rate_deg_s, sensors = BodyLimits.of(mission, limits.max_rate_deg_s).rate_deg_s, sensors_of(mission).binding()
-        assert rate_deg_s
-        agility, sensors = Agility.of(mission.spacecraft, rate_deg_s), sensors.widened(sigmas=limits.sigmas)
-        return cls(flight, mission, limits, sensors, agility, Offsets.of(sensors, limits.axis), span, reserved)
+        body = BodyLimits.of(mission, limits.max_rate_deg_s)
+        sensors = sensors_of(mission).binding().widened(sigmas=limits.sigmas)
+        return cls(flight, mission, limits, sensors, body, Offsets.of(sensors, limits.axis), span, reserved)
 
     @property
     def longest_slew_s(self) -> float:
@@ -238,15 +237,15 @@ class Avoider:
     def _timed(self, start: float, end: float, turn_deg: Floats) -> Excursion | None:
         """With the shortest slews that keep to the rate and the torque, the nominal law's own included."""
         ephemeris, angle_rad = self.flight.ephemeris, math.radians(norm(turn_deg))
-        axis, agility = unit(turn_deg + 1e-12), self.agility
+        axis, body = unit(turn_deg + 1e-12), self.body
         instants = np.clip([start, end], ephemeris.start, ephemeris.stop - 1)
         now, soon = np.split(self.flight.at(np.r_[instants, instants + 1]).attitude, 2)
         rates = Rotation.from_matrix(np.swapaxes(now, 1, 2) @ soon, assume_valid=True).as_rotvec()
-        if (spare_rad_s := _RESERVE * agility.rate_rad_s - float(norm(rates).max())) <= 0:
+        if (spare_rad_s := _RESERVE * body.rate_rad_s - float(norm(rates).max())) <= 0:
             return None
+        derated = replace(body, torque_n_m=tuple(_RESERVE * np.array(body.torque_n_m)))
         try:
-            actuators = Actuators(tuple(agility.inertia_kg_m2), tuple(_RESERVE * agility.torque_n_m))
-            by_torque_s = actuators.turn(axis, max(angle_rad, 1e-6), rates[0]).duration_s
+            by_torque_s = shortest_change_of_phase(derated, axis, max(angle_rad, 1e-6), rates[0]).duration_s
         except InputError:  # the law's own gyroscopic torque is over the limit
             return None
         slew_s = max(by_torque_s, 15 / 8 * angle_rad / spare_rad_s, _SHORTEST_SLEW_S)  # equation 19
@@ -265,9 +264,9 @@ class Avoider:
                 self.flight.at(times).attitude @ found.offsets(times).as_matrix(), assume_valid=True
             )
             parts = np.split(np.arange(len(times)), len(rows))
-            rate_deg_s, load = np.max([self.agility.peaks(times[part], flown[part]) for part in parts], axis=0)
-            of_rate = rate_deg_s / math.degrees(self.agility.rate_rad_s)
-            if (excess := max(of_rate, math.sqrt(load)) / (1 + _RESERVE) * 2) <= 1:
+            motion = Motion.joined(Motion.of_samples(times[part], flown[part], self.body, thin=False) for part in parts)
+            rate_share = motion.peak_rate_deg_s / math.degrees(self.body.rate_rad_s)
+            if (excess := max(rate_share, math.sqrt(motion.peak_torque_share)) / (1 + _RESERVE) * 2) <= 1:
                 return found
             factor *= 1.05 * excess
         return None

@@ -11,7 +11,8 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glare.attitude.slews import Actuators, Oscillation, Polynomial
+from glare.attitude.limits import BodyLimits
+from glare.attitude.slews import Oscillation, Polynomial
 from glare.attitude.ticks import nearest_tick
 from glare.events.orbit_events import time_of_aol
 from glare.geometry.frames import lof_axes
@@ -41,21 +42,21 @@ class Craft:
     flight: Flight
     mission: Mission
     auxiliary: Auxiliary
-    actuators: Actuators
+    limits: BodyLimits
+    eccentricity: float  # an upper estimate, for the variation of the rate of the LOF
     period_s: float  # from node to node
     spins_per_orbit: tuple[float, ...]
 
     @classmethod
     def of(cls, flight: Flight, mission: Mission) -> Self:
         """For a mission that lacks none of `Mission.missing_for_pauses`."""
-        inertia, torque = mission.spacecraft.inertia_kg_m2, mission.spacecraft.slew_torque_n_m
-        assert inertia and torque and mission.auxiliary and mission.science
+        limits = BodyLimits.of(mission)
+        assert limits.has_torque and mission.auxiliary and mission.science
         epoch, rough_s = flight.ephemeris.epoch, flight.ephemeris.period_s
         period_s = time_of_aol(flight, float(flight.at(epoch).aol_deg[0]), epoch + rough_s / 2, 1) - epoch
         radii = np.linalg.norm(flight.at(flight.ephemeris.grid(epoch, epoch + rough_s)).position, axis=1)
         eccentricity = float(np.ptp(radii) / (2 * radii.mean())) + 0.002  # J2 adds as much, twice an orbit
-        actuators = Actuators(inertia, torque, eccentricity)
-        return cls(flight, mission, mission.auxiliary, actuators, period_s, mission.science.spins_per_orbit)
+        return cls(flight, mission, mission.auxiliary, limits, eccentricity, period_s, mission.science.spins_per_orbit)
 
     def spin_rad_s(self, per_orbit: float) -> float:
         """About body X, for a spin that is positive along the orbital motion."""

@@ -1,28 +1,36 @@
-"""What the body may do: its rate limit, and the torque that each axis has."""
+"""The rate and torque limits of the body. Every slew is sized against them, and every attitude is checked against them.
 
+The body is rigid, its axes are its principal axes, and each axis has a torque limit of its own.
+"""
+
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from glare.attitude.slews import euler_torque
-from glare.geometry.vectors import Floats, Vectors
+from glare.geometry.vectors import Floats, Vectors, cross
 from glare.mission import Mission
 
-MAX_STEP_DEG = 1.0  # what the controller absorbs at a change of frame (guidance paper, section 3.6)
+MAX_STEP_DEG = 1.0  # the attitude step that the controller absorbs at a change of frame (guidance paper, section 3.6)
+
+
+def euler_torque(inertia: Floats, rate: Vectors, acceleration: Vectors) -> Vectors:
+    """The torque that a rigid body needs, along its principal axes."""
+    return inertia * acceleration + cross(rate, inertia * rate)
 
 
 @dataclass(frozen=True)
 class BodyLimits:
-    """Each is None where the mission file does not give it. The body axes are taken as the principal axes."""
+    """A field is None if the mission file does not give it. Sizing a slew needs the inertia and the torque."""
 
     inertia_kg_m2: tuple[float, float, float] | None
     torque_n_m: tuple[float, float, float] | None
-    rate_deg_s: float | None
+    rate_deg_s: float | None = None
 
     @classmethod
     def of(cls, mission: Mission, rate_deg_s: float | None = None) -> Self:
-        """`rate_deg_s` is a use's own limit, which counts where it is under the body's."""
+        """The mission's limits. If `rate_deg_s` is given, the lower of it and the mission's rate limit applies."""
         rates = [rate for rate in (mission.max_rate_deg_s, rate_deg_s) if rate]
         return cls(mission.spacecraft.inertia_kg_m2, mission.spacecraft.slew_torque_n_m, min(rates, default=None))
 
@@ -31,15 +39,32 @@ class BodyLimits:
         return bool(self.inertia_kg_m2 and self.torque_n_m)
 
     @property
+    def rate_rad_s(self) -> float:
+        assert self.rate_deg_s
+        return math.radians(self.rate_deg_s)
+
+    @property
     def accelerations_rad_s2(self) -> Floats:
-        """From rest, about each body axis."""
+        """The greatest angular acceleration from rest, about each body axis."""
         return np.asarray(np.array(self.torque_n_m) / np.array(self.inertia_kg_m2))
 
-    def torque_shares(self, rates_rad_s: Vectors, accelerations_rad_s2: Vectors) -> Vectors:
-        """The whole rigid-body torque on each axis, over its limit."""
+    def acceleration_from_rest(self, axis: Floats) -> float:
+        """The greatest angular acceleration about a unit vector that keeps the torque on each axis within its limit."""
+        return float(1 / (np.abs(axis) * np.array(self.inertia_kg_m2) / np.array(self.torque_n_m)).max())
+
+    def acceleration_at_full_rate(self, axes: Vectors) -> Floats:
+        """The same about several unit vectors, less what the gyroscopic torque takes at the rate limit."""
+        inertia = np.array(self.inertia_kg_m2)
+        spare = np.array(self.torque_n_m) - self.rate_rad_s**2 * np.abs(cross(axes, inertia * axes))
+        return np.asarray((np.maximum(spare, 1e-30) / np.maximum(np.abs(axes) * inertia, 1e-30)).min(axis=-1))
+
+    def torque_shares(
+        self, rates_rad_s: Vectors, accelerations_rad_s2: Vectors, allowance_n_m: Vectors | float = 0
+    ) -> Vectors:
+        """The rigid-body torque on each axis, plus any allowance for what is not modelled, divided by its limit."""
         torque = euler_torque(np.array(self.inertia_kg_m2), rates_rad_s, accelerations_rad_s2)
-        return np.asarray(np.abs(torque) / np.array(self.torque_n_m))
+        return np.asarray((np.abs(torque) + allowance_n_m) / np.array(self.torque_n_m))
 
     def overrun_deg(self, jump_rad_s: Floats) -> float:
-        """The angle that goes by while full torque removes a jump of the rate."""
+        """The pointing error that builds up while full torque removes a discontinuity of the rate."""
         return float(np.degrees((jump_rad_s**2 / self.accelerations_rad_s2).max() / 2))

@@ -45,6 +45,16 @@ class Motion:
     rate_deg_s: Demand  # against the stars
     torque_shares: Demand | None  # of each axis's limit; None if the limits are not known
 
+    @property
+    def peak_rate_deg_s(self) -> float:
+        return float(self.rate_deg_s.values.max())
+
+    @property
+    def peak_torque_share(self) -> float:
+        """The highest torque on any axis, as a fraction of its limit. The limits must be known."""
+        assert self.torque_shares
+        return float(self.torque_shares.values.max())
+
     @classmethod
     def joined(cls, parts: Iterable["Motion"]) -> Self:
         listed = list(parts)
@@ -61,14 +71,18 @@ class Motion:
         return cls(Demand(times, times, np.degrees(norm(rates_rad_s))), torque)
 
     @classmethod
-    def of_samples(cls, times: Floats, attitude: Rotation, limits: BodyLimits) -> Self:
+    def of_samples(cls, times: Floats, attitude: Rotation, limits: BodyLimits, *, thin: bool = True) -> Self:
         """The body turns evenly from each sample to the next, and changes its rate between the middles of two steps.
 
         A long step beside a much shorter one, such as a hold before a jump, shares in that change only for as long as
         the body could lag or lead by `MAX_STEP_DEG`.
+
+        Samples that are very close together are thinned, because the rounding of a file's quaternions would look like
+        an acceleration. Pass `thin=False` for an attitude that was computed, and so is not rounded.
         """
-        kept = _thinned(times, attitude)
-        times, attitude = times[kept], attitude[kept]
+        if thin:
+            kept = _thinned(times, attitude)
+            times, attitude = times[kept], attitude[kept]
         steps_s = np.diff(times)
         rates = (attitude[:-1].inv() * attitude[1:]).as_rotvec() / steps_s[:, None]
         rate = Demand(times[:-1], times[1:], np.degrees(norm(rates)))

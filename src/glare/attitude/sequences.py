@@ -8,7 +8,15 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from glare.attitude.laws import Craft, Frame, LawName, Mode, Pose, SlewName, Step, X, Y
-from glare.attitude.slews import Oscillation, Polynomial, change_of_phase, change_of_spin, synchronisation_delay_s
+from glare.attitude.slews import (
+    Oscillation,
+    Polynomial,
+    change_of_phase,
+    change_of_spin,
+    shortest_change_of_phase,
+    shortest_change_of_spin,
+    synchronisation_delay_s,
+)
 from glare.attitude.ticks import TICK_S, nearest_tick, tick_before, whole_ticks
 from glare.geometry.vectors import Floats, unit
 
@@ -51,7 +59,9 @@ class Sequence:
     def turn(self, axis: Floats, angle_rad: float, law: LawName) -> Self:
         if abs(angle_rad) < _NO_TURN_RAD:
             return self
-        duration_s = whole_ticks(self.craft.actuators.turn(axis, angle_rad, self._frame_rate()).duration_s)
+        craft = self.craft
+        shortest = shortest_change_of_phase(craft.limits, axis, angle_rad, self._frame_rate(), craft.eccentricity)
+        duration_s = whole_ticks(shortest.duration_s)
         return self._add("transition", law, "change_of_phase", axis, change_of_phase(angle_rad, duration_s), 0)
 
     def turn_to_phase(self, phase_rad: float) -> Self:
@@ -146,8 +156,9 @@ class Sequence:
         return self.turn(turn.as_rotvec() / angle_rad, angle_rad, law) if angle_rad else self
 
     def _change_of_rate(self, axis: Floats, initial_rad_s: float, final_rad_s: float) -> Polynomial:
-        duration_s = self.craft.actuators.spin(axis, initial_rad_s, final_rad_s, self._frame_rate()).duration_s
-        return change_of_spin(initial_rad_s, final_rad_s, max(whole_ticks(duration_s), TICK_S))
+        limits, eccentricity = self.craft.limits, self.craft.eccentricity
+        shortest = shortest_change_of_spin(limits, axis, initial_rad_s, final_rad_s, self._frame_rate(), eccentricity)
+        return change_of_spin(initial_rad_s, final_rad_s, max(whole_ticks(shortest.duration_s), TICK_S))
 
     def _frame_rate(self) -> Floats:
         if self.pose.frame == "INF":

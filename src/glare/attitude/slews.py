@@ -10,8 +10,9 @@ from numpy.polynomial import polynomial
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.limits import BodyLimits
 from glare.errors import InputError
-from glare.geometry.vectors import Floats, Vectors, cross
+from glare.geometry.vectors import Floats, cross
 
 _TORQUE_RESERVE = 0.005  # for the slow turning of the orbit plane, which the sizing ignores
 
@@ -61,6 +62,12 @@ class Oscillation:
         angles = np.outer(elapsed, self.pulsations_rad_s) + self.phases_rad
         return Rotation.from_rotvec(-self.amplitudes_rad * np.cos(angles) - self.first_offset_rad)
 
+    def torque_share_bound(self, limits: BodyLimits) -> float:
+        """An upper bound on the torque, as a fraction of its limit, that holds for any phases and any duration."""
+        inertia, rates = np.array(limits.inertia_kg_m2), self.amplitudes_rad * self.pulsations_rad_s
+        gyroscopic = np.abs(np.roll(inertia, 1) - np.roll(inertia, 2)) * np.roll(rates, 1) * np.roll(rates, 2)
+        return float(((inertia * rates * self.pulsations_rad_s + gyroscopic) / np.array(limits.torque_n_m)).max())
+
     @cached_property
     def _integrated(self) -> Any:
         def change(elapsed: float, quaternion: Floats) -> list[float]:
@@ -88,61 +95,53 @@ def synchronisation_delay_s(phase_rad: float, spin_rad_s: float, duration_s: flo
     return (final_phase_rad - phase_rad - spin_rad_s * duration_s / 2) / spin_rad_s % (2 * math.pi / abs(spin_rad_s))
 
 
-def euler_torque(inertia: Floats, rate: Vectors, acceleration: Vectors) -> Vectors:
-    """The torque that a rigid body needs, along its principal axes."""
-    return inertia * acceleration + cross(rate, inertia * rate)
+def shortest_change_of_phase(
+    limits: BodyLimits, axis: Floats, angle_rad: float, frame_rate: Floats, eccentricity: float = 0.0
+) -> Polynomial:
+    """Starts from the duration of equation 20, and lengthens it until the whole torque is within the limits.
 
-
-@dataclass(frozen=True)
-class Actuators:
-    """Sizes slews. Equations 20 and 23 give a duration, which grows until the whole torque fits.
-
-    The whole torque adds the gyroscopic terms of a frame that turns, at `frame_rate` along the body's first axes.
+    The whole torque includes the gyroscopic terms of a rotating frame. `frame_rate` is that frame's angular velocity,
+    along the body axes at the start of the slew. The orbit's `eccentricity` makes the rate of the LOF vary.
     """
+    duration_s = math.sqrt(10 / math.sqrt(3) * abs(angle_rad) / limits.acceleration_from_rest(axis))
+    for _ in range(30):
+        slew = change_of_phase(angle_rad, duration_s)
+        if (share := _torque_share(limits, slew, axis, frame_rate, eccentricity)) <= 1:
+            return slew
+        duration_s *= math.sqrt(share) * 1.0005
+    raise _too_weak(limits)
 
-    inertia_kg_m2: tuple[float, float, float]
-    torque_n_m: tuple[float, float, float]
-    eccentricity: float = 0.0  # makes the rate of the LOF vary
 
-    def turn(self, axis: Floats, angle_rad: float, frame_rate: Floats) -> Polynomial:
-        duration_s = math.sqrt(10 / math.sqrt(3) * abs(angle_rad) / self.acceleration(axis))
-        for _ in range(30):
-            slew = change_of_phase(angle_rad, duration_s)
-            if (load := self._load(slew, axis, frame_rate)) <= 1:
-                return slew
-            duration_s *= math.sqrt(load) * 1.0005
-        raise self._too_weak()
+def shortest_change_of_spin(
+    limits: BodyLimits,
+    axis: Floats,
+    initial_rad_s: float,
+    final_rad_s: float,
+    frame_rate: Floats,
+    eccentricity: float = 0.0,
+) -> Polynomial:
+    """Like `shortest_change_of_phase`, starting from the duration of equation 23."""
+    duration_s = 1.5 * abs(final_rad_s - initial_rad_s) / limits.acceleration_from_rest(axis)
+    for _ in range(30):
+        slew = change_of_spin(initial_rad_s, final_rad_s, duration_s)
+        if (share := _torque_share(limits, slew, axis, frame_rate, eccentricity)) <= 1:
+            return slew
+        duration_s *= share * 1.0005
+    raise _too_weak(limits)
 
-    def spin(self, axis: Floats, initial_rad_s: float, final_rad_s: float, frame_rate: Floats) -> Polynomial:
-        duration_s = 1.5 * abs(final_rad_s - initial_rad_s) / self.acceleration(axis)
-        for _ in range(30):
-            slew = change_of_spin(initial_rad_s, final_rad_s, duration_s)
-            if (load := self._load(slew, axis, frame_rate)) <= 1:
-                return slew
-            duration_s *= load * 1.0005
-        raise self._too_weak()
 
-    def swing_load(self, motion: Oscillation) -> float:
-        """A bound on an oscillation's torque, whatever its phases, as a fraction of what is allowed."""
-        inertia, rates = np.array(self.inertia_kg_m2), motion.amplitudes_rad * motion.pulsations_rad_s
-        gyroscopic = np.abs(np.roll(inertia, 1) - np.roll(inertia, 2)) * np.roll(rates, 1) * np.roll(rates, 2)
-        return float(((inertia * rates * motion.pulsations_rad_s + gyroscopic) / self.torque_n_m).max())
+def _torque_share(limits: BodyLimits, slew: Polynomial, axis: Floats, frame_rate: Floats, eccentricity: float) -> float:
+    """The peak torque of a slew, from its exact derivatives, as a fraction of the limit less the reserve."""
+    elapsed = np.linspace(0, slew.duration_s, 129)
+    own = slew.rate(elapsed)[:, None] * axis
+    of_frame = Rotation.from_rotvec(-slew.angle(elapsed)[:, None] * axis).apply(frame_rate)
+    accelerations = slew.acceleration(elapsed)[:, None] * axis - cross(own, of_frame)
+    uneven_n_m = 2 * eccentricity * np.linalg.norm(frame_rate) * np.abs(of_frame) * np.array(limits.inertia_kg_m2)
+    return float(limits.torque_shares(own + of_frame, accelerations, uneven_n_m).max() / (1 - _TORQUE_RESERVE))
 
-    def acceleration(self, axis: Floats) -> float:
-        """The most, about a body axis, that keeps each component of the torque within its limit."""
-        return float(1 / (np.abs(axis) * self.inertia_kg_m2 / self.torque_n_m).max())
 
-    def _load(self, slew: Polynomial, axis: Floats, frame_rate: Floats) -> float:
-        """The peak torque, as a fraction of what is allowed."""
-        elapsed, inertia = np.linspace(0, slew.duration_s, 129), np.array(self.inertia_kg_m2)
-        own = slew.rate(elapsed)[:, None] * axis
-        carried = Rotation.from_rotvec(-slew.angle(elapsed)[:, None] * axis).apply(frame_rate)
-        torque = euler_torque(inertia, own + carried, slew.acceleration(elapsed)[:, None] * axis - cross(own, carried))
-        uneven = 2 * self.eccentricity * np.linalg.norm(frame_rate) * np.abs(carried) * inertia
-        return float(((np.abs(torque) + uneven) / self.torque_n_m).max() / (1 - _TORQUE_RESERVE))
-
-    def _too_weak(self) -> InputError:
-        return InputError(
-            f"spacecraft.slew_torque_n_m = {list(self.torque_n_m)} is less than the gyroscopic torque of the laws to "
-            "fly, so no slew is possible. Check its unit, inertia_kg_m2 and [auxiliary]."
-        )
+def _too_weak(limits: BodyLimits) -> InputError:
+    return InputError(
+        f"spacecraft.slew_torque_n_m = {list(limits.torque_n_m or ())} is less than the gyroscopic torque of the laws "
+        "to fly, so no slew is possible. Check its unit, inertia_kg_m2 and [auxiliary]."
+    )

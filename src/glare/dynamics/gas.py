@@ -6,7 +6,7 @@ alone. The noise of the science mode's loop and the thrusters' idle flow are lef
 
 import numpy as np
 
-from glare.attitude.slews import euler_torque
+from glare.attitude.limits import euler_torque
 from glare.dynamics.engine import outside_torque_n_m, surface_force_n
 from glare.dynamics.environment import Environment
 from glare.dynamics.members import Body
@@ -14,13 +14,13 @@ from glare.dynamics.pause import target_at
 from glare.dynamics.thrusters import cost_planes
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
-from glare.guidance.replay import Stretch
+from glare.guidance.replay import ReplayedCommand
 from glare.mission.dynamics import Thrusters
 
 _STEP_S, _LEAST_SAMPLES = 60, 50
 
 
-def impulse_n_s(stretch: Stretch, body: Body, thrusters: Thrusters, environment: Environment) -> Floats:
+def impulse_n_s(stretch: ReplayedCommand, body: Body, thrusters: Thrusters, environment: Environment) -> Floats:
     """For each member."""
     start, end = stretch.times[0], stretch.times[-1]
     edges = even_grid(start, end, min(_STEP_S, (end - start) / _LEAST_SAMPLES))

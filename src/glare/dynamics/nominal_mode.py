@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from glare.attitude.activities import Leg
+from glare.attitude.segments import Segment
 from glare.dynamics.columns import angle_deg, between, column, cross, length
 from glare.dynamics.engine import Engine, Motion, stage_times
 from glare.dynamics.environment import Environment, Row
@@ -28,7 +28,7 @@ class FlownTimeline:
 
 
 def follow(
-    mission: Mission, flight: Flight, legs: list[Leg], environment: Environment, members: Members
+    mission: Mission, flight: Flight, legs: list[Segment], environment: Environment, members: Members
 ) -> FlownTimeline:
     """From a perfect start."""
     given, timeline = mission.dynamics, mission.timeline

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from glare.attitude.slews import euler_torque
+from glare.attitude.limits import euler_torque
 from glare.dynamics.columns import Columns, angle_deg, between, column, length, turning
 from glare.dynamics.engine import Engine, Motion, stage_times
 from glare.dynamics.environment import Environment, Row
@@ -18,7 +18,7 @@ from glare.dynamics.trackers import Sight, keep_outs_of
 from glare.dynamics.transition import TransitionLoop
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Integers, Vectors
-from glare.guidance.replay import Stretch
+from glare.guidance.replay import ReplayedCommand
 from glare.mission import Mission
 from glare.scene import Flight
 
@@ -73,7 +73,7 @@ class FlownPhase:
     tracking: Tracking | None = None
 
 
-def pauses_in(stretches: list[Stretch]) -> list[Pause]:
+def pauses_in(stretches: list[ReplayedCommand]) -> list[Pause]:
     found = []
     for _, outside in groupby(stretches, lambda stretch: stretch.mode == "science"):
         runs = [(key, list(run)) for key, run in groupby(outside, lambda stretch: stretch.mode == "auxiliary")]
@@ -83,7 +83,7 @@ def pauses_in(stretches: list[Stretch]) -> list[Pause]:
     return found
 
 
-def target_at(stretches: list[Stretch], times: Floats) -> Target:
+def target_at(stretches: list[ReplayedCommand], times: Floats) -> Target:
     owners = np.maximum(np.searchsorted([each.times[0] for each in stretches], times, side="right") - 1, 0)
     quaternions, rates = np.empty((len(times), 4)), np.empty((len(times), 3))
     for index in np.unique(owners):
@@ -103,7 +103,7 @@ class Rehearsal:
         self,
         mission: Mission,
         flight: Flight,
-        stretches: list[Stretch],
+        stretches: list[ReplayedCommand],
         environment: Environment,
         members: Members,
         lost_pods: Integers,

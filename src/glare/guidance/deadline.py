@@ -12,7 +12,7 @@ from glare.geometry.intervals import Intervals
 from glare.guidance.hazards import ECLIPSE_GUARD_DEG, Hazard, eclipse_seasons
 from glare.guidance.plan import Plan
 from glare.guidance.proof import flown_as
-from glare.guidance.replay import Stretch
+from glare.guidance.replay import ReplayedCommand
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Strategy
 from glare.sensors.model import Sensors
@@ -29,7 +29,7 @@ class Deadline:
 
 
 def next_plan_by(
-    plan: Plan, held: list[Stretch], strategy: Strategy, timings: Timings, sensors: Sensors
+    plan: Plan, held: list[ReplayedCommand], strategy: Strategy, timings: Timings, sensors: Sensors
 ) -> Deadline | None:
     """`held` is the replay of the plan, carried on past its end for as long as is to be looked at."""
     end, until, craft = plan.steps[-1].end, float(held[-1].times[-1]), timings.craft

@@ -11,7 +11,7 @@ from glare.attitude.laws import AT_REST_RAD_S, Craft, Pose, X
 from glare.attitude.on_board import SAME_S, OnBoard, Uplinked
 from glare.attitude.ticks import TICK_S, tick_after
 from glare.guidance.plan import Verdict
-from glare.guidance.replay import Stretch, replay
+from glare.guidance.replay import ReplayedCommand, replay
 from glare.guidance.scenario import Session
 from glare.guidance.sessions import end_of, oscillation, unflown
 from glare.guidance.telecommands import AttitudeCommand, Sinusoidal, TelecommandFile
@@ -79,7 +79,7 @@ class HandOver:
     pose: Pose
     in_auxiliary: bool
     plan: Uplinked[Commands] | None = None  # the one that is left
-    flown: tuple[Stretch, ...] = ()  # what is on board, up to the pose
+    flown: tuple[ReplayedCommand, ...] = ()  # what is on board, up to the pose
     # Start of the interval over which the commands on board are verified again. None for a declared state.
     since: float | None = None
     cut: Span | None = None  # a session that is ended early
@@ -174,7 +174,7 @@ class CommandsOnBoard(OnBoard[Commands]):
                 )
         return warnings
 
-    def _flown(self, since: float, until: float) -> Iterator[Stretch]:
+    def _flown(self, since: float, until: float) -> Iterator[ReplayedCommand]:
         for plan, replaced in self.in_force():
             if plan.start < until - SAME_S and replaced > since:
                 yield from (each for each in replay(plan.content.files, min(replaced, until)) if each.times[-1] > since)
@@ -217,7 +217,7 @@ def _not_as_asked(row: Session, span: Span) -> str | None:
     return None
 
 
-def _pose(craft: Craft, stretch: Stretch, in_auxiliary: bool) -> tuple[Pose, Rotation | None]:
+def _pose(craft: Craft, stretch: ReplayedCommand, in_auxiliary: bool) -> tuple[Pose, Rotation | None]:
     """At the stretch's end; and the frame on board then, if the new plan must start from that one."""
     command, time, attitude = stretch.command, float(stretch.times[-1]), stretch.in_frame[-1]
     rate = command.rate.at(stretch.times[-1:] - command.start.time)[0]

@@ -82,7 +82,7 @@ class _Planner:
         """Holds the law while its frame turns, so slowly that the change of rate costs next to no pointing."""
         craft, start, sequence = self.craft, self.pose.time, Sequence(self.craft, self.pose).steady()
         angle_rad = float((craft.frame_at(self.pose.frame, start).inv() * on_board).magnitude())
-        acceleration = min(craft.actuators.acceleration(axis) for axis in np.eye(3))
+        acceleration = min(craft.limits.acceleration_from_rest(axis) for axis in np.eye(3))
         duration_s = angle_rad / math.sqrt(2 * acceleration * math.radians(_REALIGNING_ERROR_DEG))
         mode: Literal["auxiliary", "transition"] = "auxiliary" if self.brief.in_auxiliary else "transition"
         sequence.hold(tick_after(max(start + duration_s, sequence.end + 1)), mode)

@@ -12,7 +12,6 @@ import numpy as np
 
 from glare.attitude.checks import Check, first_failure, refuse_failures
 from glare.attitude.laws import Craft, Pose
-from glare.attitude.limits import BodyLimits
 from glare.attitude.motion import Motion
 from glare.attitude.pointing import sampled_law
 from glare.attitude.proof import Flown, Proof, Seam, prove, step_check
@@ -20,7 +19,7 @@ from glare.events.passages import moon_cones
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
 from glare.guidance.depointing import depointing_deg
-from glare.guidance.replay import Stretch
+from glare.guidance.replay import ReplayedCommand
 from glare.sensors.model import Sensors
 
 _OF_MISSION = " of the mission file. If [auxiliary] was edited during a pause, put it back until the return"
@@ -29,7 +28,7 @@ _EDGE_S = 1e-3  # the allowance jumps as the auxiliary mode starts, and the sear
 
 @dataclass(frozen=True, eq=False)
 class ProvedCommands:
-    stretches: list[Stretch]
+    stretches: list[ReplayedCommand]
     flown: Flown
     proof: Proof
     checks: list[Check]
@@ -49,10 +48,10 @@ class ProvedCommands:
 
 
 def prove_commands(
-    stretches: list[Stretch], craft: Craft, sensors: Sensors, before: Sequence[Stretch] = ()
+    stretches: list[ReplayedCommand], craft: Craft, sensors: Sensors, before: Sequence[ReplayedCommand] = ()
 ) -> ProvedCommands:
     """Raises `ProofFailed`, with the instant and the margin, at the first fault. `before` leads up to the hand-over."""
-    limits, flown = BodyLimits.of(craft.mission), flown_as(stretches, craft, before)
+    limits, flown = craft.limits, flown_as(stretches, craft, before)
     proof, pairs = prove(flown, sensors, limits), list(pairwise([*before[-1:], *stretches]))
     seams = [_seam(first, second) for first, second in pairs]
     checks = [
@@ -75,11 +74,13 @@ def prove_commands(
     return ProvedCommands(stretches, flown, proof, checks, max((seam.angle_deg for seam in seams), default=0))
 
 
-def check_on_board(stretches: Sequence[Stretch], since: float | None, craft: Craft, sensors: Sensors) -> Check | None:
+def check_on_board(
+    stretches: Sequence[ReplayedCommand], since: float | None, craft: Craft, sensors: Sensors
+) -> Check | None:
     """Flies commands that are already on board on the latest orbit, from a date to their end. None if that is nil."""
     if not stretches or since is None or since >= stretches[-1].times[-1] - _EDGE_S:
         return None
-    limits, flown = BodyLimits.of(craft.mission), flown_as(stretches, craft, since=since)
+    limits, flown = craft.limits, flown_as(stretches, craft, since=since)
     checks = [
         *(
             check
@@ -92,7 +93,10 @@ def check_on_board(stretches: Sequence[Stretch], since: float | None, craft: Cra
 
 
 def flown_as(
-    stretches: Sequence[Stretch], craft: Craft, before: Sequence[Stretch] = (), since: float | None = None
+    stretches: Sequence[ReplayedCommand],
+    craft: Craft,
+    before: Sequence[ReplayedCommand] = (),
+    since: float | None = None,
 ) -> Flown:
     """From their start, or from a later date. In the auxiliary mode, the whole depointing is allowed for."""
     times = np.concatenate([stretch.times for stretch in stretches])
@@ -106,9 +110,8 @@ def flown_as(
         left = np.r_[-np.inf, waiting.ends][np.searchsorted(waiting.starts, instants)]
         return depointing_deg(craft.auxiliary, instants - left)
 
-    limits = BodyLimits.of(craft.mission)
     motion = Motion.joined(
-        Motion.of_rates(each.times, each.rate_rad_s, None if each.mode == "auxiliary" else limits)
+        Motion.of_rates(each.times, each.rate_rad_s, None if each.mode == "auxiliary" else craft.limits)
         for each in stretches
         if len(each.times) > 1
     )
@@ -117,12 +120,12 @@ def flown_as(
     return Flown(replace(craft.flight, law=law, knots=times), span, motion, in_loop, allowance_deg)
 
 
-def _seam(first: Stretch, second: Stretch) -> Seam:
+def _seam(first: ReplayedCommand, second: ReplayedCommand) -> Seam:
     attitudes, rates = (first.attitude[-1], second.attitude[0]), (first.rate_rad_s[-1], second.rate_rad_s[0])
     return Seam.between(float(second.times[0]), attitudes, rates)
 
 
-def _mode_faults(first: Stretch, second: Stretch, craft: Craft) -> Iterator[tuple[float, str]]:
+def _mode_faults(first: ReplayedCommand, second: ReplayedCommand, craft: Craft) -> Iterator[tuple[float, str]]:
     time, modes = float(second.times[0]), {first.mode, second.mode}
     if modes == {"science", "auxiliary"}:
         yield time, "the mode changes between science and auxiliary, without the transition mode"
@@ -132,7 +135,7 @@ def _mode_faults(first: Stretch, second: Stretch, craft: Craft) -> Iterator[tupl
         yield time, f"the auxiliary mode is entered or left outside the conical-spun law{_OF_MISSION}"
 
 
-def _law_faults(stretch: Stretch, craft: Craft) -> Iterator[tuple[float, str]]:
+def _law_faults(stretch: ReplayedCommand, craft: Craft) -> Iterator[tuple[float, str]]:
     time = float(stretch.times[0])
     if stretch.frame.frame != stretch.command.frame:
         yield time, f"the attitude is given in the {stretch.command.frame}, but the {stretch.frame.frame} is loaded"
@@ -142,7 +145,7 @@ def _law_faults(stretch: Stretch, craft: Craft) -> Iterator[tuple[float, str]]:
         yield time, "the science mode flies a slew, or a law of the LOF"
 
 
-def _is_conical_spun(stretch: Stretch, index: int, craft: Craft) -> bool:
+def _is_conical_spun(stretch: ReplayedCommand, index: int, craft: Craft) -> bool:
     """Judged from the numbers, not from the law's name."""
     command = stretch.command
     rate = command.rate.at(stretch.times[[index]] - command.start.time)[0]

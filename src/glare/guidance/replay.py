@@ -18,7 +18,7 @@ STEADY_STEP_S = 5.0  # the longest outside a slew, where the rate changes slowly
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class ReplayedCommand:
     """What is flown from one telecommand to the next, with both ends."""
 
     mode: Mode
@@ -29,7 +29,7 @@ class Stretch:
     attitude: Rotation  # of body vectors into GCRF
     rate_rad_s: Vectors  # against the stars, along the body axes
 
-    def first_instant(self) -> "Stretch":
+    def first_instant(self) -> "ReplayedCommand":
         return replace(
             self,
             times=self.times[:1],
@@ -43,7 +43,9 @@ def parse(contents: Iterable[bytes]) -> list[tc.TelecommandFile]:
     return sorted(map(tc.TelecommandFile.model_validate_json, contents), key=lambda file: file.sequence)
 
 
-def replay(files: list[tc.TelecommandFile], until: float | None = None, since: float = -math.inf) -> list[Stretch]:
+def replay(
+    files: list[tc.TelecommandFile], until: float | None = None, since: float = -math.inf
+) -> list[ReplayedCommand]:
     """To the end of the last file, or to `until`. The last commands hold for as long as need be.
 
     Of what is flown before `since`, only as much is replayed as the commands in force then depend on.
@@ -89,7 +91,7 @@ def replay(files: list[tc.TelecommandFile], until: float | None = None, since: f
         of_frame, in_frame = _integrate(frame, reached["frame"], times), _integrate(law, reached["attitude"], times)
         reached = {"frame": of_frame[-1], "attitude": in_frame[-1]}
         rate = law.rate.at(times - law.start.time) + in_frame.inv().apply(frame.rate.at(times - frame.start.time))
-        stretches.append(Stretch(mode.mode, frame, law, times, in_frame, _product(of_frame, in_frame), rate))
+        stretches.append(ReplayedCommand(mode.mode, frame, law, times, in_frame, _product(of_frame, in_frame), rate))
     return stretches
 
 

@@ -172,7 +172,7 @@ def oscillation(session: Session, duration_s: float) -> Oscillation:
 def _oscillation(craft: Craft, session: Session, duration_s: float) -> Oscillation:
     """Refuses one that the torque cannot fly."""
     motion = oscillation(session, duration_s)
-    if (load := craft.actuators.swing_load(motion)) > 1:
+    if (load := motion.torque_share_bound(craft.limits)) > 1:
         least = ", ".join(f"{1.01 * math.sqrt(load) * period:.0f}" for period in session.periods_s if period)
         raise InputError(
             f'Session "{session.name}": its oscillation needs {load:.0%} of slew_torque_n_m. Give a period of at least '

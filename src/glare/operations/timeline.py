@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from glare.attitude.activities import Leg, lay_out
-from glare.attitude.bang_bang import Agility
+from glare.attitude.activities import lay_out, slew_limits
+from glare.attitude.bang_bang import longest_slew_s
 from glare.attitude.pointing import recorded_law, spliced_law
+from glare.attitude.segments import Segment
 from glare.events.stations import find_passes
 from glare.formats.aem import AttitudeHistory
 from glare.geometry.search import even_grid
@@ -21,6 +22,7 @@ from glare.scene import Flight
 from glare.sky import DAY_S
 
 _LIMIT_ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are measured by differences
+_SAMPLE_S = 1.0  # between the samples on which the rate and the torque of a leg are measured
 _FAST_STEP_S, _SLOW_STEP_S = 2, 20  # of the AEM: a slew or a download turns far faster than the other laws
 
 
@@ -49,7 +51,7 @@ def activities(job: Job, flight: Flight) -> Findings:
     mission, timeline, clock = job.mission, job.mission.timeline, flight.sky.clock
     if timeline is None:
         return Findings({"activities": from_rows("activities", clock, [])})
-    agility, start = Agility.of(mission.spacecraft, timeline.slew_rate_deg_s), job.first
+    body, start = slew_limits(mission, timeline), job.first
     stop = min(job.stop, start + timeline.days * DAY_S)
     legs, notes = lay_out(
         flight,
@@ -62,7 +64,8 @@ def activities(job: Job, flight: Flight) -> Findings:
     limits = {"slew": timeline.slew_rate_deg_s, "downloading": timeline.max_download_rate_deg_s}
     rows, alerts = [], []
     for leg in legs:
-        (rate, torque), limit = leg.peaks(agility), limits.get(leg.law) or math.inf
+        motion, limit = leg.motion(body, _SAMPLE_S), limits.get(leg.law) or math.inf
+        rate, torque = motion.peak_rate_deg_s, motion.peak_torque_share
         within = rate <= limit * _LIMIT_ROUNDING and torque <= _LIMIT_ROUNDING
         rows.append(vars(leg) | {"peak_rate_deg_s": rate, "peak_torque_fraction": torque, "within_limits": within})
         if not within:
@@ -70,7 +73,7 @@ def activities(job: Job, flight: Flight) -> Findings:
                 f"The {leg.law} leg of {clock.iso(leg.start)} needs {rate:.2f}°/s and {torque:.0%} of the torque"
                 + (f", where the limit is {limit:g}°/s." if rate > limit * _LIMIT_ROUNDING else ".")
             )
-    quarter_turn_s = agility.longest_s(math.pi / 2)
+    quarter_turn_s = longest_slew_s(body, math.pi / 2)
     if quarter_turn_s > (timeline.max_90_deg_slew_s or math.inf):
         alerts.append(
             f"A 90° slew can take {quarter_turn_s:.0f} s, over the limit of {timeline.max_90_deg_slew_s:g} s."
@@ -81,7 +84,7 @@ def activities(job: Job, flight: Flight) -> Findings:
     return Findings({"activities": table}, {"attitude.aem": aem}, {"slew_90_deg_s": quarter_turn_s}, notes, alerts)
 
 
-def _attitude_file(job: Job, legs: list[Leg]) -> bytes:
+def _attitude_file(job: Job, legs: list[Segment]) -> bytes:
     grids = []
     for leg in legs:
         grid = even_grid(leg.start, leg.end, _FAST_STEP_S if leg.law in ("slew", "downloading") else _SLOW_STEP_S)

@@ -11,13 +11,22 @@ from hypothesis import strategies as st
 from scipy.integrate import trapezoid
 from scipy.spatial.transform import Rotation
 
+from glare.attitude.bang_bang import longest_slew_s, shortest_slew
 from glare.attitude.laws import FittedInf
-from glare.attitude.slews import Actuators, change_of_phase, change_of_spin, synchronisation_delay_s
+from glare.attitude.limits import BodyLimits
+from glare.attitude.segments import Segment
+from glare.attitude.slews import (
+    change_of_phase,
+    change_of_spin,
+    shortest_change_of_phase,
+    shortest_change_of_spin,
+    synchronisation_delay_s,
+)
 from glare.errors import InputError
 from glare.geometry.vectors import angle_deg
 
 durations, rates = st.floats(10, 1e4), st.floats(-0.02, 0.02)
-ACTUATORS = Actuators((58.5, 60.9, 47.5), (2.25e-4, 2.45e-4, 1.95e-4))
+LIMITS = BodyLimits((58.5, 60.9, 47.5), (2.25e-4, 2.45e-4, 1.95e-4))
 
 
 def sampled(slew):
@@ -55,11 +64,41 @@ def test_a_cancellation_ends_at_its_phase_after_less_than_a_turn(phase, spin, du
 
 def test_durations_follow_from_inertia_and_torque():
     x, y, _ = np.eye(3)
-    tilt = ACTUATORS.turn(y, math.radians(10), np.zeros(3))
+    tilt = shortest_change_of_phase(LIMITS, y, math.radians(10), np.zeros(3))
     assert 1 < tilt.duration_s / math.sqrt(10 / math.sqrt(3) * math.radians(10) * 60.9 / 2.45e-4) < 1.005
-    assert 1 < ACTUATORS.spin(x, 0, 0.01, np.zeros(3)).duration_s / (1.5 * 0.01 * 58.5 / 2.25e-4) < 1.01
+    assert (
+        1 < shortest_change_of_spin(LIMITS, x, 0, 0.01, np.zeros(3)).duration_s / (1.5 * 0.01 * 58.5 / 2.25e-4) < 1.01
+    )
     with pytest.raises(InputError, match="slew_torque_n_m"):
-        ACTUATORS.spin(x, 0, 0.01, np.array([0, 0.1, 0.1]))
+        shortest_change_of_spin(LIMITS, x, 0, 0.01, np.array([0, 0.1, 0.1]))
+
+
+@pytest.mark.parametrize("step_s", [0.1, 1])
+def test_the_measured_torque_of_a_polynomial_slew_is_what_it_was_sized_for(step_s):
+    axis = np.array([0.6, 0, 0.8])
+    slew = shortest_change_of_phase(LIMITS, axis, math.radians(40), np.zeros(3))
+    segment = Segment("slew", 0, slew.duration_s, lambda times: Rotation.from_rotvec(np.outer(slew.angle(times), axis)))
+    motion = segment.motion(LIMITS, step_s)
+    assert 0.99 < motion.peak_torque_share < 0.996
+    assert motion.peak_rate_deg_s == pytest.approx(15 / 8 * 40 / slew.duration_s, rel=1e-4)
+
+
+def test_a_bang_bang_slew_runs_at_the_limits_and_joins_both_laws():
+    limits = BodyLimits((0.06, 0.06, 0.025), (2e-5, 2e-5, 2e-5), 0.3)
+
+    def first(times):
+        return Rotation.from_rotvec(np.outer(times, [0, 1e-3, 0]))
+
+    def second(times):
+        return Rotation.from_rotvec(np.tile([1.5, 0, 0], (len(times), 1)))
+
+    slew = shortest_slew(first, second, 0, 1, limits)
+    ends, motion = np.array([slew.start, slew.end]), slew.motion(limits, 1)
+    assert (slew.attitude(ends)[0].inv() * first(ends)[0]).magnitude() < 1e-9
+    assert (slew.attitude(ends)[1].inv() * second(ends)[1]).magnitude() < 1e-9
+    assert motion.peak_rate_deg_s == pytest.approx(0.3)
+    assert motion.peak_torque_share == pytest.approx(1, abs=1e-3)
+    assert slew.end < longest_slew_s(limits, math.pi / 2)
 
 
 def test_published_slews_have_the_papers_polynomials(march):

@@ -15,7 +15,7 @@ from glare.dynamics.thrusters import GRAVITY_M_S2, Selection, cost_planes
 from glare.errors import InputError
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
-from glare.guidance.replay import Stretch, parse, replay
+from glare.guidance.replay import ReplayedCommand, parse, replay
 from glare.mission import Auxiliary, Mission
 from glare.mission.dynamics import Thrusters
 from glare.operations.edits import edited_keys
@@ -40,7 +40,7 @@ _ATTITUDE_STEP_S = 10
 class PublishedPlan:
     job: Job
     flight: Flight
-    stretches: list[Stretch]
+    stretches: list[ReplayedCommand]
     auxiliary: Auxiliary  # as the plan was made
     record: dict[str, Any]  # for the manifest
     warnings: list[str]
