@@ -11,7 +11,7 @@ from glare.attitude.sequences import prompt_withdrawal, return_to_science
 from glare.attitude.ticks import tick_after
 from glare.events.passages import find_approaches
 from glare.guidance.encoding import encode
-from glare.guidance.planner import Brief, make_plan
+from glare.guidance.planner import PlanRequest, make_plan
 from glare.guidance.proof import prove_commands
 from glare.guidance.replay import parse, replay
 from glare.guidance.slots import Timings
@@ -43,7 +43,7 @@ for name, strategy in (("cnes", Cnes(timings, passages, 16)), ("optimal", Optima
     lengths_s, nearest_deg = [], []
     for hazard in strategy.hazards(job.start, job.stop):
         pose = craft.science_pose(tick_after(hazard.start - 86_400), spin)
-        plan = make_plan(timings, strategy, Brief(pose, hazard.end, None))
+        plan = make_plan(timings, strategy, PlanRequest(pose, hazard.end, None))
         nearest_deg.append(
             prove_commands(replay(parse(encode(plan, craft).values())), craft, strategy.sensors).nearest_moon_deg()
         )

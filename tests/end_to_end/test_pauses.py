@@ -14,7 +14,7 @@ from glare.attitude.ticks import tick_after
 from glare.errors import NeedsAttention
 from glare.geometry.vectors import angle_deg
 from glare.guidance.encoding import encode
-from glare.guidance.planner import Brief, make_plan
+from glare.guidance.planner import PlanRequest, make_plan
 from glare.guidance.proof import prove_commands
 from glare.guidance.replay import parse, replay
 from glare.guidance.slots import Timings
@@ -132,7 +132,7 @@ def planned(flight, mission, strategy_type, passages, start, stop, spin=-17.5, p
     craft = Craft.of(flight, mission.model_copy(update={"auxiliary": moon_only}))
     timings = Timings.of(craft)
     pose = craft.science_pose(tick_after(start), spin, phase)
-    plan = make_plan(timings, strategy_type(timings, passages, keep_out_deg), Brief(pose, stop, []))
+    plan = make_plan(timings, strategy_type(timings, passages, keep_out_deg), PlanRequest(pose, stop, []))
     return craft, plan, encode(plan, craft)
 
 

@@ -9,8 +9,8 @@ from builders import NO_STRATEGY, ROOT, _toml, fly, write_mission
 from scipy.spatial.transform import Rotation
 
 import glare
-from glare.dynamics.environment import Environment, Row, sample
-from glare.dynamics.trackers import Sight, keep_outs_of
+from glare.dynamics.environment import Environment, EnvironmentVector, sample
+from glare.dynamics.trackers import SensorMargins, keep_outs_of
 from glare.geometry.vectors import angle_deg, norm
 from glare.orbit.air import density_kg_m3
 
@@ -85,12 +85,12 @@ def test_the_environment_is_that_of_a_low_orbit(tmp_path, cache):
     assert 5e-14 < density.min() < density.max() / 2 < 1e-12
     around = Environment.over(flight, lambda at: np.full(len(at.times), 1e-13), job.first, job.first + 6000)
     vectors = around.at(scene.times)
-    assert norm(vectors[:, Row.WIND]) == pytest.approx(1e-13 * 7620**2 / 2, rel=0.03)
-    assert angle_deg(vectors[:, Row.WIND], -scene.velocity).max() < 4
-    assert 0.3 < (norm(vectors[:, Row.LIGHT]) == 0).mean() < 0.4
+    assert norm(vectors[:, EnvironmentVector.WIND]) == pytest.approx(1e-13 * 7620**2 / 2, rel=0.03)
+    assert angle_deg(vectors[:, EnvironmentVector.WIND], -scene.velocity).max() < 4
+    assert 0.3 < (norm(vectors[:, EnvironmentVector.LIGHT]) == 0).mean() < 0.4
     northmost = (scene.position @ scene.pole[0]).argmax()
-    assert angle_deg(vectors[northmost, Row.FIELD], -scene.position[northmost]) < 12
-    assert norm(vectors[northmost, Row.FIELD]) == pytest.approx(45e-6, rel=0.08)
+    assert angle_deg(vectors[northmost, EnvironmentVector.FIELD], -scene.position[northmost]) < 12
+    assert norm(vectors[northmost, EnvironmentVector.FIELD]) == pytest.approx(45e-6, rel=0.08)
 
 
 def test_a_trackers_margins_are_the_proofs(tmp_path, cache):
@@ -100,7 +100,7 @@ def test_a_trackers_margins_are_the_proofs(tmp_path, cache):
     job, flight = fly(example(tmp_path, "n3ss", SHORT_N3SS, {"trackers": heads}), cache)
     scene = flight.at(job.first + np.arange(0, 6000, 300.0))
     sight, around = (
-        Sight(job.mission, scene, scene.attitude @ Rotation.from_rotvec([0.1, 0, 0.1]).as_matrix()),
+        SensorMargins(job.mission, scene, scene.attitude @ Rotation.from_rotvec([0.1, 0, 0.1]).as_matrix()),
         sample(scene, np.zeros(len(scene.times))),
     )
     seen = np.einsum("tki,tij->tkj", around, scene.attitude)[..., None]

@@ -14,7 +14,7 @@ from glare.operations.job import job_from, open_mission
 from glare.operations.workers import Parcel
 from glare.orbit.estimate import Estimate
 from glare.orbit.mean_elements import mean_elements, mean_elements_near
-from glare.orbit.noise import Wander, state_errors
+from glare.orbit.noise import GaussMarkov, state_errors
 from glare.uses.ensemble.stages import Outcome, fly_member, statistics
 
 
@@ -116,18 +116,18 @@ def test_members_have_the_spread_of_the_sigmas(leop_flight):
     members = draw_members(errors, 400, 0)
     logs = np.log([[factor for _, factor in member.drag_factors] for member in members])
     assert logs.mean(axis=1).std() == pytest.approx(0.3, rel=0.1)
-    expected = np.sqrt((errors.by_the_rest[:, -1, 1] ** 2).sum() + np.radians(0.003) ** 2)
+    expected = np.sqrt((errors.by_unmodelled_forces[:, -1, 1] ** 2).sum() + np.radians(0.003) ** 2)
     assert np.std([member.effects[-1, 1] for member in members]) == pytest.approx(expected, rel=0.1)
 
 
-def test_a_wanders_means_against_a_fine_sum():
-    wander, fine = Wander(2.0, 3.0), np.arange(0.005, 10, 0.01)
+def test_the_means_of_a_gauss_markov_process_against_a_fine_sum():
+    process, fine = GaussMarkov(2.0, 3.0), np.arange(0.005, 10, 0.01)
     pointwise = 4 * np.exp(-np.abs(fine[:, None] - fine) / 3)
     expected = [
         [pointwise[a, b].mean() for b in (slice(200), slice(200, None))] for a in (slice(200), slice(200, None))
     ]
-    assert wander.covariance(np.array([0, 2, 10.0])) == pytest.approx(np.array(expected), rel=1e-3)
-    assert wander.variance(np.array([2, 8.0])) == pytest.approx(np.diag(expected), rel=1e-3)
+    assert process.covariance(np.array([0, 2, 10.0])) == pytest.approx(np.array(expected), rel=1e-3)
+    assert process.variance(np.array([2, 8.0])) == pytest.approx(np.diag(expected), rel=1e-3)
 
 
 def test_a_precise_orbit_alone_is_taken_as_it_is(cache):

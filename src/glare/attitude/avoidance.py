@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from glare.attitude.limits import BodyLimits
 from glare.attitude.motion import Motion
-from glare.attitude.offsets import Offsets
+from glare.attitude.offsets import OffsetSearch
 from glare.attitude.slews import change_of_phase, shortest_change_of_phase
 from glare.errors import InputError
 from glare.events.exclusion import find_stays, forbidden_time
@@ -87,7 +87,7 @@ class Excursion:
 
 
 @dataclass(frozen=True)
-class Left:
+class UnclearedOutage:
     """A stretch that no excursion within the limits clears."""
 
     start: float
@@ -111,13 +111,13 @@ def law_with(nominal: Law, excursions: list[Excursion]) -> Law:
 
 
 @dataclass(frozen=True, eq=False)
-class Avoider:
+class AvoidancePlanner:
     flight: Flight
     mission: Mission
     limits: Avoidance
     sensors: Sensors  # each limit widened by the sigmas of its angle
     body: BodyLimits
-    offsets: Offsets
+    offsets: OffsetSearch
     span: Intervals
     reserved: Intervals  # for the payload
 
@@ -127,7 +127,7 @@ class Avoider:
         assert limits
         body = BodyLimits.of(mission, limits.max_rate_deg_s)
         sensors = sensors_of(mission).binding().widened(sigmas=limits.sigmas)
-        return cls(flight, mission, limits, sensors, body, Offsets.of(sensors, limits.axis), span, reserved)
+        return cls(flight, mission, limits, sensors, body, OffsetSearch.of(sensors, limits.axis), span, reserved)
 
     @property
     def longest_slew_s(self) -> float:
@@ -151,10 +151,10 @@ class Avoider:
 
         return self._within_limits(stretched)
 
-    def plan(self, holds: Intervals) -> tuple[list[Excursion], list[Left]]:
+    def plan(self, holds: Intervals) -> tuple[list[Excursion], list[UnclearedOutage]]:
         """For the outages, already widened."""
         done: list[Excursion] = []
-        left: list[Left] = []
+        uncleared: list[UnclearedOutage] = []
         for start, end in holds:
             if done and end <= done[-1].hold_end:
                 continue
@@ -166,27 +166,27 @@ class Avoider:
             if isinstance(found, Excursion):
                 done.append(found)
             else:
-                left.append(replace(found, start=start, end=end))
-        return done, left
+                uncleared.append(replace(found, start=start, end=end))
+        return done, uncleared
 
-    def _merged(self, last: Excursion, found: Excursion) -> Excursion | Left | None:
+    def _merged(self, last: Excursion, found: Excursion) -> Excursion | UnclearedOutage | None:
         """One excursion for two, if they overlap or if it costs less. None where they are better flown apart."""
         if found.start - last.end > last.slew_s + found.slew_s:
             return None
         both = self._excursion(min(last.hold_start, found.hold_start), found.hold_end)
-        if last.end < found.start and (isinstance(both, Left) or both.cost >= last.cost + found.cost):
+        if last.end < found.start and (isinstance(both, UnclearedOutage) or both.cost >= last.cost + found.cost):
             return None
         return both
 
-    def _excursion(self, start: float, end: float) -> Excursion | Left:
+    def _excursion(self, start: float, end: float) -> Excursion | UnclearedOutage:
         """With every sensor clear; or else with a `protect` sensor past a limit for no longer than it may be."""
         found, strict = self._clear_excursion(start, end), self.sensors.without_tolerant()
         if isinstance(found, Excursion) or not 0 < len(strict.members) < len(self.sensors.members):
             return found
-        relaxed = replace(self, sensors=strict, offsets=Offsets.of(strict, self.limits.axis))._clear_excursion(
+        relaxed = replace(self, sensors=strict, offsets=OffsetSearch.of(strict, self.limits.axis))._clear_excursion(
             start, end
         )
-        if isinstance(relaxed, Left):
+        if isinstance(relaxed, UnclearedOutage):
             return found
         tolerant = self.sensors.only([sensor for sensor in self.sensors if sensor.max_outage_s]).widened(_GUARD_DEG)
         flown = replace(
@@ -196,7 +196,7 @@ class Avoider:
         exposed = forbidden_time(find_stays(flown, tolerant, around & self.span), tolerant)
         return found if len(exposed.overlapping(relaxed.start, relaxed.end)) else relaxed
 
-    def _clear_excursion(self, start: float, end: float) -> Excursion | Left:
+    def _clear_excursion(self, start: float, end: float) -> Excursion | UnclearedOutage:
         """The hold grows until the slews on both sides of it are clear too."""
         first, last = float(self.span.starts[0]), float(self.span.ends[-1])
         wanted_deg, offset_deg = self.limits.margin_deg + _GUARD_DEG, None
@@ -205,13 +205,13 @@ class Avoider:
             scene = self.flight.at(even_grid(max(start, first), min(end, last), step_s))
             turn_deg = self.offsets.least(BodySky.of(scene), wanted_deg)
             if turn_deg is None:
-                return Left(start, end, "geometry", None)
+                return UnclearedOutage(start, end, "geometry", None)
             if (offset_deg := float(norm(turn_deg))) > self.limits.max_offset_deg:
-                return Left(start, end, "offset", offset_deg)
+                return UnclearedOutage(start, end, "offset", offset_deg)
             if (found := self._timed(start, end, turn_deg)) is None:
                 break
             if len(self.reserved.overlapping(found.start, found.end)):
-                return Left(start, end, "payload", offset_deg)
+                return UnclearedOutage(start, end, "payload", offset_deg)
             slews = (even_grid(row[0], row[-1], min(5, found.slew_s / SLEW_STEPS)) for row in found.slew_times)
             times = np.r_[next(slews), scene.times, next(slews)]
             if delay_s := max(sensor.reacquire_s for sensor in self.sensors):  # a head lost before is still lost
@@ -232,7 +232,7 @@ class Avoider:
                 start = min(float(times[short][0]), start - further_s)
             if (short & (times > end)).any():
                 end = max(float(times[short][-1]), end + further_s)
-        return Left(start, end, "slew", offset_deg)
+        return UnclearedOutage(start, end, "slew", offset_deg)
 
     def _timed(self, start: float, end: float, turn_deg: Floats) -> Excursion | None:
         """With the shortest slews that keep to the rate and the torque, the nominal law's own included."""

@@ -13,7 +13,7 @@ from glare.attitude.checks import Check, refuse_failures
 from glare.attitude.limits import BodyLimits
 from glare.attitude.motion import Motion
 from glare.attitude.pointing import recorded_law
-from glare.attitude.proof import Flown, Proof, prove
+from glare.attitude.proof import AttitudeToProve, Proof, prove
 from glare.events.survey import sample
 from glare.formats.aem import AttitudeHistory
 from glare.geometry.intervals import Intervals
@@ -28,7 +28,7 @@ _STEP_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Claims:
+class PlannedIntervals:
     """What a plan says of itself."""
 
     excursions: Intervals
@@ -37,7 +37,7 @@ class Claims:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class ExcursionProof:
     proof: Proof
     motion: Motion
     checks: list[Check]
@@ -47,7 +47,9 @@ class Evidence:
     after_deg: Floats
 
 
-def prove_excursions(nominal: Flight, history: AttitudeHistory, mission: Mission, claims: Claims) -> Evidence:
+def prove_excursions(
+    nominal: Flight, history: AttitudeHistory, mission: Mission, claims: PlannedIntervals
+) -> ExcursionProof:
     """Raises `ProofFailed` for a fault that the plan does not own up to.
 
     An outage that it says it leaves, or a rate or a torque that the nominal law itself asks for, is a failed check too,
@@ -58,7 +60,7 @@ def prove_excursions(nominal: Flight, history: AttitudeHistory, mission: Mission
     span, body, sensors = history.coverage, BodyLimits.of(mission, limits.max_rate_deg_s), sensors_of(mission)
     flight = replace(nominal, law=recorded_law(history), knots=history.knots)
     motion = Motion.of_samples(history.knots, Rotation.from_quat(history.segments[0].quaternions), body)
-    proof = prove(Flown(flight, span, motion), sensors, body)
+    proof = prove(AttitudeToProve(flight, span, motion), sensors, body)
 
     def offsets_deg(scene: Scene) -> Floats:
         turns = np.swapaxes(nominal.law(scene), 1, 2) @ scene.attitude
@@ -79,11 +81,11 @@ def prove_excursions(nominal: Flight, history: AttitudeHistory, mission: Mission
     )
     own = _excursion_checks(limits, times, turns_deg, held, claims)
     checks = proof.results.checks + own
-    refuse_failures(checks, nominal.sky.clock, _not_owned_up_to(proof, claims) + own)
-    return Evidence(proof, motion, checks, times, norm(turns_deg), before, after)
+    refuse_failures(checks, nominal.sky.clock, _undeclared_failures(proof, claims) + own)
+    return ExcursionProof(proof, motion, checks, times, norm(turns_deg), before, after)
 
 
-def _not_owned_up_to(proof: Proof, claims: Claims) -> list[Check]:
+def _undeclared_failures(proof: Proof, claims: PlannedIntervals) -> list[Check]:
     """The failed checks, each dated by its first violation that is the planner's fault."""
     checks, found = {check.name: check for check in proof.results.checks}, []
     for each in proof.results.violations:
@@ -98,7 +100,7 @@ def _not_owned_up_to(proof: Proof, claims: Claims) -> list[Check]:
 
 
 def _excursion_checks(
-    limits: Avoidance, times: Floats, turns_deg: Floats, margins_deg: Floats, claims: Claims
+    limits: Avoidance, times: Floats, turns_deg: Floats, margins_deg: Floats, claims: PlannedIntervals
 ) -> list[Check]:
     offset_deg, within = norm(turns_deg), claims.excursions.contains(times)
     chosen = within & ~claims.opening.contains(times)

@@ -101,7 +101,9 @@ class Pose:
     frame: Frame
     attitude: Rotation  # of body vectors into the frame
     spin_rad_s: float
-    swing_rad_s: Floats | None = None  # the rate that an oscillation has left, to be braked before anything else
+    residual_rate_rad_s: Floats | None = (
+        None  # the rate that an oscillation has left, to be braked before anything else
+    )
 
     @property
     def is_spun(self) -> bool:

@@ -22,7 +22,7 @@ _RIVALS = 3  # axes that are refined
 
 
 @dataclass(frozen=True, eq=False)
-class Offsets:
+class OffsetSearch:
     sensors: Sensors
     axes: Vectors  # to try first
     is_free: bool  # whether any axis will do

@@ -13,7 +13,7 @@ from glare.attitude.checks import Check, Results, Violation
 from glare.attitude.limits import MAX_STEP_DEG, BodyLimits
 from glare.attitude.motion import Demand, Motion
 from glare.attitude.sensor_checks import Margins, sensor_results
-from glare.events.exclusion import Allowance, Stays, find_stays
+from glare.events.exclusion import Allowance, ExclusionWindows, find_stays
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
 from glare.scene import Flight
@@ -23,7 +23,7 @@ _ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are measured 
 
 
 @dataclass(frozen=True, eq=False)
-class Flown:
+class AttitudeToProve:
     """An attitude to be proved, on its orbit."""
 
     flight: Flight  # whose law is that attitude
@@ -36,12 +36,12 @@ class Flown:
 @dataclass(frozen=True, eq=False)
 class Proof:
     results: Results
-    stays: list[Stays]
+    stays: list[ExclusionWindows]
     margins: Margins
 
 
 @dataclass(frozen=True, eq=False)
-class Seam:
+class Junction:
     """An instant at which one command, or one plan, follows another."""
 
     time: float
@@ -49,12 +49,14 @@ class Seam:
     rate_jump_rad_s: Floats
 
     @classmethod
-    def between(cls, time: float, attitudes: tuple[Rotation, Rotation], rates_rad_s: tuple[Floats, Floats]) -> "Seam":
+    def between(
+        cls, time: float, attitudes: tuple[Rotation, Rotation], rates_rad_s: tuple[Floats, Floats]
+    ) -> "Junction":
         angle_deg = float(np.degrees((attitudes[0].inv() * attitudes[1]).magnitude()))
         return cls(time, angle_deg, rates_rad_s[1] - rates_rad_s[0])
 
 
-def prove(flown: Flown, sensors: Sensors, limits: BodyLimits) -> Proof:
+def prove(flown: AttitudeToProve, sensors: Sensors, limits: BodyLimits) -> Proof:
     """Makes every check, and raises nothing: what a failure means is for the caller to say."""
     stays = find_stays(flown.flight, sensors, flown.span, flown.allowance_deg)
     in_loop = flown.span if flown.in_loop is None else flown.in_loop & flown.span
@@ -66,22 +68,25 @@ def motion_results(motion: Motion, limits: BodyLimits) -> Results:
     return _rate_results(motion.rate_deg_s, limits.rate_deg_s) | _torque_results(motion.torque_shares, limits)
 
 
-def step_check(name: str, seams: list[Seam], limits: BodyLimits) -> Check:
+def step_check(name: str, junctions: list[Junction], limits: BodyLimits) -> Check:
     """A jump of the rate counts by the angle that goes by while full torque removes it."""
-    if not seams:
+    if not junctions:
         return Check(name, "passed", "one command holds throughout", 0, MAX_STEP_DEG, "deg")
-    steps_deg = np.array([max(seam.angle_deg, limits.overrun_deg(seam.rate_jump_rad_s)) for seam in seams])
+    steps_deg = np.array(
+        [max(junction.angle_deg, limits.overrun_deg(junction.rate_jump_rad_s)) for junction in junctions]
+    )
     failed, worst = ~(steps_deg <= MAX_STEP_DEG), int(steps_deg.argmax())
     told = int(failed.argmax()) if failed.any() else worst
-    seam, margin_deg = seams[told], MAX_STEP_DEG - steps_deg[told]
+    junction, margin_deg = junctions[told], MAX_STEP_DEG - steps_deg[told]
     detail = (
-        f"the attitude steps by {seam.angle_deg:.2f}°, a margin of {margin_deg:+.2f}° to the limit of {MAX_STEP_DEG:g}°"
+        f"the attitude steps by {junction.angle_deg:.2f}°, a margin of {margin_deg:+.2f}° to the limit of "
+        f"{MAX_STEP_DEG:g}°"
     )
-    if steps_deg[told] > seam.angle_deg and not seam.angle_deg > MAX_STEP_DEG:
-        jump_deg_s = np.degrees(np.linalg.norm(seam.rate_jump_rad_s))
+    if steps_deg[told] > junction.angle_deg and not junction.angle_deg > MAX_STEP_DEG:
+        jump_deg_s = np.degrees(np.linalg.norm(junction.rate_jump_rad_s))
         detail = f"the rate jumps by {jump_deg_s:.3f}°/s, a margin of {margin_deg:+.2f}° once absorbed"
-    check = Check(name, "passed", detail, float(steps_deg[worst]), MAX_STEP_DEG, "deg", seams[worst].time)
-    return replace(check, result="failed", first_failed=seam.time) if failed.any() else check
+    check = Check(name, "passed", detail, float(steps_deg[worst]), MAX_STEP_DEG, "deg", junctions[worst].time)
+    return replace(check, result="failed", first_failed=junction.time) if failed.any() else check
 
 
 def coverage_results(asked: Intervals, known: Intervals) -> Results:

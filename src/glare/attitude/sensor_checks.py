@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from glare.attitude.checks import Check, Results, Violation
-from glare.events.exclusion import Allowance, Stays, blind_time, outages, search_grid, too_long
+from glare.events.exclusion import Allowance, ExclusionWindows, blind_time, outages, search_grid, too_long
 from glare.events.survey import sample
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
@@ -63,7 +63,7 @@ class Margins:
 def sensor_results(
     flight: Flight,
     sensors: Sensors,
-    stays: list[Stays],
+    stays: list[ExclusionWindows],
     span: Intervals,
     in_loop: Intervals,
     allowance_deg: Allowance | None,
@@ -112,7 +112,9 @@ def _check(name: str, margins: Margins, group: Sensors, held: Intervals, lost: I
     return replace(check, result="failed", detail=detail, first_failed=float(forbidden.starts[0]))
 
 
-def _blind_violations(margins: Margins, trackers: Sensors, stays: list[Stays], blind: Intervals) -> list[Violation]:
+def _blind_violations(
+    margins: Margins, trackers: Sensors, stays: list[ExclusionWindows], blind: Intervals
+) -> list[Violation]:
     lost = {tracker.name: outages(stays, tracker.name) for tracker in trackers}
     return [
         Violation(
@@ -128,7 +130,9 @@ def _blind_violations(margins: Margins, trackers: Sensors, stays: list[Stays], b
     ]
 
 
-def _exposures(margins: Margins, sensor: Sensor, stays: list[Stays], forbidden: Intervals) -> list[Violation]:
+def _exposures(
+    margins: Margins, sensor: Sensor, stays: list[ExclusionWindows], forbidden: Intervals
+) -> list[Violation]:
     """A row for each body that takes part in an outage that is too long."""
     found = []
     for stay in (stay for stay in stays if stay.sensor.name == sensor.name):

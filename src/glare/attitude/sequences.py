@@ -21,7 +21,7 @@ from glare.attitude.ticks import TICK_S, nearest_tick, tick_before, whole_ticks
 from glare.geometry.vectors import Floats, unit
 
 _NO_TURN_RAD = 1e-4  # 0.006°: the controller absorbs it, so it is not worth a slew
-_NO_SWING_RAD_S = 2e-6
+_NEGLIGIBLE_RATE_RAD_S = 2e-6
 # The period moves by milliseconds from one restitution to the next, and that is no reason to slew.
 _SAME_SPIN_PER_ORBIT = 0.005
 
@@ -93,11 +93,11 @@ class Sequence:
         slew = change_of_spin(spin + 2 * short_rad / duration_s, 0, duration_s)
         return self._add("transition", "inertial", "spin_cancellation", X, slew, 0)
 
-    def swing_in(self, motion: Oscillation) -> Self:
+    def start_oscillation(self, motion: Oscillation) -> Self:
         """From rest in the middle of an oscillation to the attitude and the rate at which it starts."""
         rate, run_up, speed = motion.rate(0), None, float(np.linalg.norm(motion.rate(0)))
         offset = Rotation.from_rotvec(motion.first_offset_rad)
-        if speed > _NO_SWING_RAD_S:
+        if speed > _NEGLIGIBLE_RATE_RAD_S:
             run_up = self._change_of_rate(unit(rate), 0, speed)
             offset *= Rotation.from_rotvec(-rate * run_up.duration_s / 2)
         self._turn_by(offset, "sinusoidal")
@@ -105,17 +105,17 @@ class Sequence:
 
     def oscillate(self, motion: Oscillation) -> Self:
         self._add("science", "sinusoidal", None, X, motion, 0)
-        self.pose = replace(self.pose, swing_rad_s=motion.rate(motion.duration_s))
+        self.pose = replace(self.pose, residual_rate_rad_s=motion.rate(motion.duration_s))
         return self
 
     def steady(self) -> Self:
         """From wherever an oscillation has ended to the nearest inertial attitude."""
         if self.pose.frame == "LOF":
             return self
-        swing, self.pose = self.pose.swing_rad_s, replace(self.pose, swing_rad_s=None)
-        if swing is not None and (speed := float(np.linalg.norm(swing))) > _NO_SWING_RAD_S:
-            braking = self._change_of_rate(unit(swing), speed, 0)
-            self._add("transition", "sinusoidal", "spin_cancellation", unit(swing), braking, 0)
+        residual, self.pose = self.pose.residual_rate_rad_s, replace(self.pose, residual_rate_rad_s=None)
+        if residual is not None and (speed := float(np.linalg.norm(residual))) > _NEGLIGIBLE_RATE_RAD_S:
+            braking = self._change_of_rate(unit(residual), speed, 0)
+            self._add("transition", "sinusoidal", "spin_cancellation", unit(residual), braking, 0)
         x, _, _, w = self.pose.attitude.as_quat()
         return self._turn_by(self.pose.attitude.inv() * Rotation.from_quat([x, 0, 0, w]), "sinusoidal")
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glare.dynamics.columns import Columns, cross, in_body, length, turning
-from glare.dynamics.environment import Row
+from glare.dynamics.environment import EnvironmentVector
 from glare.dynamics.members import Body
 from glare.errors import InputError
 from glare.geometry.vectors import Floats, Integers
@@ -17,11 +17,14 @@ from glare.geometry.vectors import Floats, Integers
 _MOST_TURN_RAD = 1.0  # in a step, of the body or of its nutation. Runge-Kutta then loses 0.6% of the swing in each.
 _CHECK_EVERY = 64  # control periods, between two checks of that turn
 _MOST_VALUES = 1.5e8  # of a mode's history and environment, which with their copies then take about 4 GB
-_GRADIENT, _FIELD, _WIND, _LIGHT = (int(row) for row in (Row.GRADIENT, Row.FIELD, Row.WIND, Row.LIGHT))
+_GRADIENT, _FIELD, _WIND, _LIGHT = (
+    int(row)
+    for row in (EnvironmentVector.GRADIENT, EnvironmentVector.FIELD, EnvironmentVector.WIND, EnvironmentVector.LIGHT)
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
+class BodyState:
     attitude: Columns
     rate_rad_s: Columns
     wheels_n_m_s: Columns  # in body axes
@@ -43,7 +46,7 @@ def outside_torque_n_m(body: Body, seen: Floats, rate_rad_s: Columns, coils_a_m2
 
 def stage_times(times: Floats, substeps: int, members: int) -> Floats:
     """Where the engine needs the environment, for even control instants."""
-    if len(times) * (members + 2 * substeps * 3 * len(Row)) > _MOST_VALUES:
+    if len(times) * (members + 2 * substeps * 3 * len(EnvironmentVector)) > _MOST_VALUES:
         raise InputError(
             f"A mode has {len(times)} control periods of {times[1] - times[0]:.3g} s, too many to hold in memory. "
             "Raise its period_s, lower --members or dynamics.substeps, or fly a shorter span."
@@ -51,13 +54,19 @@ def stage_times(times: Floats, substeps: int, members: int) -> Floats:
     return np.linspace(times[0], times[-1], 2 * substeps * (len(times) - 1) + 1)
 
 
-class Engine:
+class RigidBodyIntegrator:
     """Steps through an environment that is sampled at `stage_times`. With `delays`, each member starts that many
     periods into them.
     """
 
     def __init__(
-        self, body: Body, start: Motion, around: Floats, period_s: float, substeps: int, delays: Integers | None = None
+        self,
+        body: Body,
+        start: BodyState,
+        around: Floats,
+        period_s: float,
+        substeps: int,
+        delays: Integers | None = None,
     ) -> None:
         self._body, self._around, self._substeps, self._step_s = body, around, substeps, period_s / substeps
         self._state = np.vstack([start.attitude, body.inertia_kg_m2 * start.rate_rad_s + start.wheels_n_m_s])
@@ -70,8 +79,8 @@ class Engine:
         return self._state[:4]
 
     @property
-    def motion(self) -> Motion:
-        return Motion(self.attitude, (self._state[4:] - self._wheels) / self._body.inertia_kg_m2, self._wheels)
+    def motion(self) -> BodyState:
+        return BodyState(self.attitude, (self._state[4:] - self._wheels) / self._body.inertia_kg_m2, self._wheels)
 
     def advance(
         self, coils_a_m2: Columns | float = 0, jets_n_m: Columns | float = 0, wheels_n_m_s: Columns | None = None

@@ -25,7 +25,7 @@ _STEP_S = 60  # the field's shortest waves go by in 7 minutes
 _FIELD_POINTS, _FIELD_SPAN_S = 4000, 60 * DAY_S  # at one date of the model, which moves by 20 nT in that time
 
 
-class Row(IntEnum):
+class EnvironmentVector(IntEnum):
     """The vectors of one instant."""
 
     GRADIENT = 0  # to the zenith, of length √(3 μ / r³)
@@ -82,16 +82,17 @@ class Environment:
 def _unshadowed(scene: Scene, density_kg_m3: Floats) -> Floats:
     airspeed = scene.velocity - earth.RATE_RAD_S * cross(scene.pole, scene.position)
     rows = {
-        Row.GRADIENT: unit(scene.position) * np.sqrt(3 * earth.MU_M3_S2 / norm(scene.position) ** 3)[:, None],
-        Row.FIELD: field_t(scene),
-        Row.WIND: -airspeed * (density_kg_m3 * norm(airspeed) / 2)[:, None],
-        Row.LIGHT: -unit(scene.to_sun) * (SUNLIGHT_N_M2 * (_AU_M / norm(scene.to_sun)) ** 2)[:, None],
-        Row.SUN: unit(scene.to_sun),
-        Row.MOON: unit(scene.to_moon),
+        EnvironmentVector.GRADIENT: unit(scene.position)
+        * np.sqrt(3 * earth.MU_M3_S2 / norm(scene.position) ** 3)[:, None],
+        EnvironmentVector.FIELD: field_t(scene),
+        EnvironmentVector.WIND: -airspeed * (density_kg_m3 * norm(airspeed) / 2)[:, None],
+        EnvironmentVector.LIGHT: -unit(scene.to_sun) * (SUNLIGHT_N_M2 * (_AU_M / norm(scene.to_sun)) ** 2)[:, None],
+        EnvironmentVector.SUN: unit(scene.to_sun),
+        EnvironmentVector.MOON: unit(scene.to_moon),
     }
-    return np.stack([rows[row] for row in Row], axis=1)
+    return np.stack([rows[row] for row in EnvironmentVector], axis=1)
 
 
 def _shadowed(vectors: Floats, sun_height: Floats) -> Floats:
-    vectors[:, Row.LIGHT] *= np.clip((1 + sun_height) / 2, 0, 1)[:, None]
+    vectors[:, EnvironmentVector.LIGHT] *= np.clip((1 + sun_height) / 2, 0, 1)[:, None]
     return vectors

@@ -7,11 +7,11 @@ from scipy.spatial.transform import Rotation
 
 from glare.attitude.segments import Segment
 from glare.dynamics.columns import angle_deg, between, column, cross, length
-from glare.dynamics.engine import Engine, Motion, stage_times
-from glare.dynamics.environment import Environment, Row
+from glare.dynamics.engine import BodyState, RigidBodyIntegrator, stage_times
+from glare.dynamics.environment import Environment, EnvironmentVector
 from glare.dynamics.magnetic import CompassLoop, Magnetics
 from glare.dynamics.members import FIRST_MEMBER, Body, Members
-from glare.dynamics.wheels import Cluster
+from glare.dynamics.wheels import WheelCluster
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Integers
 from glare.mission import Mission
@@ -33,7 +33,7 @@ def follow(
     """From a perfect start."""
     given, timeline = mission.dynamics, mission.timeline
     assert given and given.nominal and given.wheels and timeline
-    law, cluster, ones = given.nominal, Cluster(given.wheels), np.ones(len(members))
+    law, cluster, ones = given.nominal, WheelCluster(given.wheels), np.ones(len(members))
     times = even_grid(legs[0].start, legs[-1].end, law.period_s)
     period_s = (times[-1] - times[0]) / (len(times) - 1)
     around = environment.at(stage_times(times, given.substeps, len(members)))
@@ -47,9 +47,9 @@ def follow(
     wanted = cluster.wanted((embarked - np.array(mission.spacecraft.inertia_kg_m2) * rates).T)
     gains = 1 + members.dispersion("wheels", given.actuator_sigma, 4)
     speeds, goals = cluster.capped(wanted[:, :1]), target.as_quat()[..., None]
-    start = Motion(goals[0] * ones, column(rates[0]) * ones, cluster.axes @ (gains * speeds))
-    engine = Engine(Body.drawn(mission, members), start, around, period_s, given.substeps)
-    field = target.inv().apply(environment.at(times)[:, Row.FIELD])
+    start = BodyState(goals[0] * ones, column(rates[0]) * ones, cluster.axes @ (gains * speeds))
+    engine = RigidBodyIntegrator(Body.drawn(mission, members), start, around, period_s, given.substeps)
+    field = target.inv().apply(environment.at(times)[:, EnvironmentVector.FIELD])
     loop = CompassLoop(law, Magnetics(given, members, "the nominal mode"), field, period_s)
 
     axes = [None if leg.law == "slew" else column(getattr(timeline, leg.law).axis) for leg in legs]
@@ -60,5 +60,7 @@ def follow(
         first_member[instant] = engine.attitude[:, FIRST_MEMBER]
         if instant + 1 < len(times):
             speeds = cluster.reached(speeds, wanted[:, instant + 1, None], period_s)
-            engine.advance(loop.dipole(instant, engine.seen[Row.FIELD]), 0, cluster.axes @ (gains * speeds))
+            engine.advance(
+                loop.dipole(instant, engine.seen[EnvironmentVector.FIELD]), 0, cluster.axes @ (gains * speeds)
+            )
     return FlownTimeline(times, owners, angle_deg(errors), first_member, wanted)

@@ -9,12 +9,12 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from glare.attitude.limits import euler_torque
 from glare.dynamics.columns import Columns, angle_deg, between, column, length, turning
-from glare.dynamics.engine import Engine, Motion, stage_times
-from glare.dynamics.environment import Environment, Row
+from glare.dynamics.engine import BodyState, RigidBodyIntegrator, stage_times
+from glare.dynamics.environment import Environment, EnvironmentVector
 from glare.dynamics.magnetic import CompassLoop, Magnetics
 from glare.dynamics.members import FIRST_MEMBER, Body, Members
-from glare.dynamics.thrusters import Selection
-from glare.dynamics.trackers import Sight, keep_outs_of
+from glare.dynamics.thrusters import ThrustAllocation
+from glare.dynamics.trackers import SensorMargins, keep_outs_of
 from glare.dynamics.transition import TransitionLoop
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Integers, Vectors
@@ -34,7 +34,7 @@ class Phase:
 
 
 @dataclass(frozen=True)
-class Pause:
+class CommandedPause:
     """From the end of science to its return, or as much of that as the plan holds."""
 
     phases: list[Phase]
@@ -73,13 +73,13 @@ class FlownPhase:
     tracking: Tracking | None = None
 
 
-def pauses_in(stretches: list[ReplayedCommand]) -> list[Pause]:
+def pauses_in(stretches: list[ReplayedCommand]) -> list[CommandedPause]:
     found = []
     for _, outside in groupby(stretches, lambda stretch: stretch.mode == "science"):
         runs = [(key, list(run)) for key, run in groupby(outside, lambda stretch: stretch.mode == "auxiliary")]
         phases = [Phase(key, float(run[0].times[0]), float(run[-1].times[-1])) for key, run in runs]
         if any(phase.is_magnetic for phase in phases):
-            found.append(Pause(phases))
+            found.append(CommandedPause(phases))
     return found
 
 
@@ -115,20 +115,22 @@ class Rehearsal:
         self._members, self._body = members, Body.drawn(mission, members)
         self._magnetics = Magnetics(given, members, "a pause")
         self._selections = [
-            (Selection(given.thrusters, None if pod == NO_POD else pod), np.flatnonzero(lost_pods == pod))
+            (ThrustAllocation(given.thrusters, None if pod == NO_POD else pod), np.flatnonzero(lost_pods == pod))
             for pod in np.unique(lost_pods).tolist()
         ]
-        self._arms_m = Selection(given.thrusters).arms_m
+        self._arms_m = ThrustAllocation(given.thrusters).arms_m
         self._jet_gains = 1 + members.dispersion("jets", given.actuator_sigma, self._arms_m.shape[1])
         self._bias_rad = members.dispersion("tracker bias", math.radians(given.transition.tracker_bias_deg), 3)
         self._noise_rad = members.noise("trackers", np.radians(column(given.transition.tracker_noise_deg)))
         self._wheel_axis = np.array([flight.side, 0.0, 0.0])
 
-    def fly(self, pause: Pause) -> list[FlownPhase]:
+    def fly(self, pause: CommandedPause) -> list[FlownPhase]:
         """From a perfect start. The last phase goes on under the law of science, to show how well the loop settles."""
         first, ones = target_at(self._stretches, np.array([pause.start])), np.ones(len(self._members))
         wheel = self._magnetic.wheel_n_m_s if pause.phases[0].is_magnetic else 0
-        motion = Motion(first.attitude.as_quat().T * ones, first.rate_rad_s.T * ones, column(wheel * self._wheel_axis))
+        motion = BodyState(
+            first.attitude.as_quat().T * ones, first.rate_rad_s.T * ones, column(wheel * self._wheel_axis)
+        )
         slews = (each.times[0] for each in self._stretches if each.mode != "science" and each.times[0] > pause.end)
         steady_until = next(slews, self._stretches[-1].times[-1])
         settled = min(pause.end + self._transition.settled_after_s + SETTLED_SPAN_S, steady_until)
@@ -139,7 +141,9 @@ class Rehearsal:
             law = self._magnetic if phase.is_magnetic else self._transition
             times = even_grid(phase.start, end, law.period_s)
             around = self._environment.at(stage_times(times, self._given.substeps, len(ones)))
-            engine = Engine(self._body, motion, around, (end - phase.start) / (len(times) - 1), self._given.substeps)
+            engine = RigidBodyIntegrator(
+                self._body, motion, around, (end - phase.start) / (len(times) - 1), self._given.substeps
+            )
             target, wheels = target_at(self._stretches, times), self._wheel_n_m_s(times, motion, phase, is_last)
             if phase.is_magnetic:
                 flown.append(self._on_coils(engine, target, wheels))
@@ -148,7 +152,7 @@ class Rehearsal:
             motion = engine.motion
         return flown
 
-    def _wheel_n_m_s(self, times: Floats, start: Motion, phase: Phase, is_last: bool) -> Vectors:
+    def _wheel_n_m_s(self, times: Floats, start: BodyState, phase: Phase, is_last: bool) -> Vectors:
         """It spins down from the end of the magnetic mode, and up just in time for the next."""
         full, ramp = self._magnetic.wheel_n_m_s, self._magnetic.wheel_torque_n_m * (times - times[0])
         first = abs(float(start.wheels_n_m_s[0, 0]))
@@ -157,9 +161,9 @@ class Rehearsal:
             wanted = np.maximum(full - ramp[::-1], 0)
         return np.outer(np.clip(wanted, first - ramp, first + ramp), self._wheel_axis)
 
-    def _on_coils(self, engine: Engine, target: Target, wheels: Vectors) -> FlownPhase:
+    def _on_coils(self, engine: RigidBodyIntegrator, target: Target, wheels: Vectors) -> FlownPhase:
         times, goals = target.times, target.attitude.as_quat()[..., None]
-        field = target.attitude.inv().apply(self._environment.at(times)[:, Row.FIELD])
+        field = target.attitude.inv().apply(self._environment.at(times)[:, EnvironmentVector.FIELD])
         loop = CompassLoop(self._magnetic, self._magnetics, field, times[1] - times[0])
         errors, first_member = np.empty((len(times), len(self._members)), np.float32), np.empty((len(times), 4))
         for instant, goal in enumerate(goals):
@@ -168,16 +172,16 @@ class Rehearsal:
                 engine.attitude[:, FIRST_MEMBER],
             )
             if instant + 1 < len(times):
-                dipole = loop.dipole(instant, engine.seen[Row.FIELD])
+                dipole = loop.dipole(instant, engine.seen[EnvironmentVector.FIELD])
                 engine.advance(coils_a_m2=dipole, wheels_n_m_s=wheels[instant + 1, :, None])
         return FlownPhase(times, angle_deg(errors.astype(float)), first_member)
 
-    def _on_jets(self, engine: Engine, target: Target, wheels: Vectors, science: float) -> FlownPhase:
+    def _on_jets(self, engine: RigidBodyIntegrator, target: Target, wheels: Vectors, science: float) -> FlownPhase:
         times, goals, count = target.times, target.attitude.as_quat()[..., None], len(self._members)
         period_s, rates = float(times[1] - times[0]), target.rate_rad_s
         past_rates = (np.vstack([rates[:1], rates[:-1]]) + rates)[..., None] / 2
         forward = self._forward_n_m(target, wheels)[..., None]
-        sight = Sight(self._mission, self._flight.at(times), target.attitude.as_matrix())
+        sight = SensorMargins(self._mission, self._flight.at(times), target.attitude.as_matrix())
         loop = TransitionLoop(self._transition, count, period_s)
         (errors, axis_errors), first_member = np.empty((2, len(times), count)), np.empty((len(times), 4))
         least = np.full((len(keep_outs_of(self._mission)), count), np.inf)

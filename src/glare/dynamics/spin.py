@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from glare.dynamics.columns import Columns, column, cross, dot, length
-from glare.dynamics.environment import Row
+from glare.dynamics.environment import EnvironmentVector
 from glare.dynamics.members import Body
 from glare.errors import InputError
 from glare.geometry.vectors import Floats, Vectors, unit
@@ -23,7 +23,7 @@ _MOST_CHANGE = 0.2  # of the momentum in a step
 
 
 @dataclass(frozen=True, eq=False)
-class Means:
+class EnvironmentMeans:
     """Over one step, in GCRF."""
 
     light: Columns
@@ -36,12 +36,12 @@ class Means:
 
     @classmethod
     def of(cls, around: Floats) -> Self:
-        gradient, field, count = around[:, Row.GRADIENT], around[:, Row.FIELD], len(around)
+        gradient, field, count = around[:, EnvironmentVector.GRADIENT], around[:, EnvironmentVector.FIELD], len(around)
         zenith, mean = unit(gradient), around.mean(axis=0)[..., None]
         return cls(
-            light=mean[Row.LIGHT],
-            wind=mean[Row.WIND],
-            field=mean[Row.FIELD],
+            light=mean[EnvironmentVector.LIGHT],
+            wind=mean[EnvironmentVector.WIND],
+            field=mean[EnvironmentVector.FIELD],
             zenith=column(zenith.mean(axis=0)),
             gradient_square=gradient.T @ gradient / count,
             field_square=field.T @ field / count,
@@ -49,7 +49,9 @@ class Means:
         )
 
 
-def torques_n_m(body: Body, law: Harmonics, means: Means, momentum: Columns, origin: Floats) -> dict[str, Columns]:
+def torques_n_m(
+    body: Body, law: Harmonics, means: EnvironmentMeans, momentum: Columns, origin: Floats
+) -> dict[str, Columns]:
     """By source. A harmonic's phase is the angle of body X from the zenith, or from `origin` if it follows the stars.
 
     Over a turn, a first harmonic leaves a vector that is fixed along that direction and across it.
@@ -95,14 +97,14 @@ def drift(
     law: Harmonics,
     spin_deg_s: float,
     first_axes: Floats,
-    days: list[Means],
+    days: list[EnvironmentMeans],
     step_s: float,
     sources: Collection[str] = SOURCES,
 ) -> Drift:
     """By the midpoint rule, from body axes that are the columns of `first_axes`."""
     (body_x, _, body_z), (_, _, about_z) = first_axes.T, body.inertia_kg_m2
 
-    def torque(means: Means, momentum: Columns) -> Columns:
+    def torque(means: EnvironmentMeans, momentum: Columns) -> Columns:
         found = torques_n_m(body, law, means, momentum, body_x)
         return np.asarray(sum(found[source] for source in sources))
 

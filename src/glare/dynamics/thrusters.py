@@ -60,7 +60,7 @@ class _Facets:
         return np.asarray(np.maximum(np.einsum("ntj,jn->tn", self.thrusts[facets], torque_n_m), 0))
 
 
-class Selection:
+class ThrustAllocation:
     """Thrusts for a torque, whatever force comes with it."""
 
     def __init__(self, thrusters: Thrusters, lost_pod: int | None = None) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glare.dynamics.environment import Row
+from glare.dynamics.environment import EnvironmentVector
 from glare.geometry.vectors import Axes, Flags, Floats, into_frame, unit
 from glare.mission import Mission
 from glare.scene import Scene
@@ -11,7 +11,7 @@ from glare.sensors.keep_outs import KeepOut
 from glare.sensors.model import Sensors
 from glare.sensors.policy import Policy, sensors_of
 
-_ROWS = {"moon": Row.MOON, "sun": Row.SUN, "earth": Row.GRADIENT}
+_ROWS = {"moon": EnvironmentVector.MOON, "sun": EnvironmentVector.SUN, "earth": EnvironmentVector.GRADIENT}
 
 
 def rehearsed_sensors(mission: Mission) -> Sensors:
@@ -23,7 +23,7 @@ def keep_outs_of(mission: Mission) -> list[KeepOut]:
     return [keep_out for sensor in rehearsed_sensors(mission) for keep_out in sensor.keep_outs]
 
 
-class Sight:
+class SensorMargins:
     """A fast kernel for attitudes near a target one.
 
     A member's margin is the sensor model's at the target, plus the change of the angle to the body's centre.

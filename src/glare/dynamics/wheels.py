@@ -8,7 +8,7 @@ from glare.errors import InputError
 from glare.mission.dynamics import Wheels
 
 
-class Cluster:
+class WheelCluster:
     """A wheel's momentum keeps the sign that it has in the one combination that the body does not feel."""
 
     def __init__(self, wheels: Wheels) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from glare.events.crossings import inside
 from glare.events.sigmas import date_sigmas_s
 from glare.events.survey import Quantity, Survey, sample
-from glare.events.uncertainty import Errors
+from glare.events.uncertainty import ErrorModel
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats, from_frame, into_frame
 from glare.scene import Flight, Scene, inertial_science
@@ -38,7 +38,7 @@ class Condition:
 
 
 @dataclass(frozen=True)
-class Stays:
+class ExclusionWindows:
     """Of one body within one sensor's limits."""
 
     sensor: Sensor
@@ -50,7 +50,7 @@ class Stays:
 
 def find_stays(
     flight: Flight, sensors: Sensors, span: Intervals, allowance_deg: Allowance | None = None
-) -> list[Stays]:
+) -> list[ExclusionWindows]:
     """Under the flight's law, cut to the span."""
     pairs = [
         (sensor, body, _separation(sensor.boresight, body, allowance_deg))
@@ -77,7 +77,7 @@ def find_stays(
             conditions += broken + exempt
             stays |= reduce(Intervals.__sub__, (condition.holds for condition in exempt), own)
         windows = Intervals.of(stays.starts, stays.ends + sensor.reacquire_s) & span
-        found.append(Stays(sensor, body, windows, survey.least(separation, windows)[1], conditions))
+        found.append(ExclusionWindows(sensor, body, windows, survey.least(separation, windows)[1], conditions))
     return found
 
 
@@ -90,12 +90,12 @@ def search_grid(flight: Flight, start: float, stop: float) -> Floats:
     return grid if flight.law is inertial_science else _following_the_body(flight, grid)
 
 
-def outages(stays: list[Stays], sensor: str) -> Intervals:
+def outages(stays: list[ExclusionWindows], sensor: str) -> Intervals:
     """When a sensor is past any of its limits, or is reacquiring."""
     return reduce(or_, (stay.windows for stay in stays if stay.sensor.name == sensor), Intervals.of())
 
 
-def blind_time(stays: list[Stays], sensors: Sensors) -> Intervals:
+def blind_time(stays: list[ExclusionWindows], sensors: Sensors) -> Intervals:
     """When too few trackers are clear. No other sensor counts."""
     each = [outages(stays, tracker.name) for tracker in sensors.with_role("tracker")]
     return Intervals.common_to(len(each) - sensors.trackers_needed + 1, each) if each else Intervals.of()
@@ -105,7 +105,7 @@ def too_long(windows: Intervals, allowed_s: float) -> Intervals:
     return windows[windows.durations > allowed_s]
 
 
-def forbidden_time(stays: list[Stays], sensors: Sensors) -> Intervals:
+def forbidden_time(stays: list[ExclusionWindows], sensors: Sensors) -> Intervals:
     """The blind times and the outages of `protect` sensors that last longer than they may."""
     exposed = (too_long(outages(stays, each.name), each.max_outage_s) for each in sensors.with_role("protect"))
     return reduce(or_, exposed, too_long(blind_time(stays, sensors), sensors.max_blind_s))
@@ -119,7 +119,9 @@ class EdgeSigmas:
     sigmas_s: Floats
 
     @classmethod
-    def of(cls, errors: Errors, stays: list[Stays], span: Intervals, wanted: Floats | None = None) -> Self:
+    def of(
+        cls, errors: ErrorModel, stays: list[ExclusionWindows], span: Intervals, wanted: Floats | None = None
+    ) -> Self:
         """Each sigma is taken at the root of the condition that makes the edge. `wanted` narrows the edges."""
         cuts = np.r_[span.starts, span.ends]
         times, sigmas_s = [cuts], [np.zeros(len(cuts))]  # an end that the span cuts is not in doubt

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from scipy.special import ndtri
 
-from glare.events.uncertainty import Errors, square_root
+from glare.events.uncertainty import ErrorModel, square_root
 from glare.geometry import frames
 from glare.geometry.vectors import Floats, cross
 from glare.orbit import noise
@@ -47,11 +47,15 @@ def draws(members: int, errors: int, seed: int) -> Floats:
     return np.asarray(ndtri(LatinHypercube(errors, rng=seed).random(members)))
 
 
-def draw_members(errors: Errors, members: int, seed: int) -> list[Member]:
+def draw_members(errors: ErrorModel, members: int, seed: int) -> list[Member]:
     estimate, knots = errors.estimate, errors.knots
     flown = not (estimate.altitude or estimate.plane or errors.mission.follow_ephemeris)
     tilts = np.radians(noise.MODEL_TILT_DEG) * np.eye(3)[:2, None] * np.ones((len(knots), 1))
-    others = [tilts, errors.by_the_rest] if flown else [tilts, errors.by_the_rest, errors.by_state, errors.by_drag]
+    others = (
+        [tilts, errors.by_unmodelled_forces]
+        if flown
+        else [tilts, errors.by_unmodelled_forces, errors.by_state, errors.by_drag]
+    )
     effects, (starts, log_drags) = _largest(np.concatenate(others)), _drag_errors(errors)
 
     drawn, state, found = draws(members, 6 + len(starts) + len(effects), seed), estimate.state, []
@@ -64,7 +68,7 @@ def draw_members(errors: Errors, members: int, seed: int) -> list[Member]:
     return found
 
 
-def _drag_errors(errors: Errors) -> tuple[list[float], Floats]:
+def _drag_errors(errors: ErrorModel) -> tuple[list[float], Floats]:
     """When each piece starts, and independent errors of the logarithm of the drag in each."""
     knots = errors.knots
     bounds = knots[0] + (knots[-1] - knots[0]) * np.linspace(0, 1, _DRAG_PIECES + 1) ** 1.5

@@ -7,7 +7,7 @@ import numpy as np
 
 from glare.events.passages import Passage
 from glare.events.survey import Quantity, sample
-from glare.events.uncertainty import DELAY, Errors, square_root
+from glare.events.uncertainty import DELAY, ErrorModel, square_root
 from glare.geometry import frames
 from glare.geometry.elements import j2_rates_rad_s
 from glare.geometry.search import even_grid
@@ -27,7 +27,7 @@ class _EdgeSpread(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sigmas:
+class PassageSigmas:
     entry_sigma_s: float
     entry_paol_sigma_deg: float
     exit_sigma_s: float
@@ -47,7 +47,9 @@ class Sigmas:
         )
 
 
-def date_sigmas_s(errors: Errors, margin: Quantity, times: Floats, limit: float = 0, limit_sigma: float = 0) -> Floats:
+def date_sigmas_s(
+    errors: ErrorModel, margin: Quantity, times: Floats, limit: float = 0, limit_sigma: float = 0
+) -> Floats:
     """Of the instants at which a margin crosses a limit: how far each error moves the margin, over its slope.
 
     Where an event grazes, the slope vanishes and the margin's curvature bounds the shift instead. `limit_sigma` says
@@ -75,7 +77,7 @@ def date_sigmas_s(errors: Errors, margin: Quantity, times: Floats, limit: float 
     return sample(flight, np.clip(times + step_s, ephemeris.start + 3 * step_s, ephemeris.stop), [sigmas_s])[0]
 
 
-def passage_sigmas(passage: Passage, errors: Errors, cone_deg: float, extended_deg: float) -> Sigmas:
+def passage_sigmas(passage: Passage, errors: ErrorModel, cone_deg: float, extended_deg: float) -> PassageSigmas:
     """The spread over a fixed sample of tilted planes, among those that still have the passage.
 
     Dividing by the Moon's speed across the cone would be cheaper, but it diverges where a passage grazes.
@@ -92,7 +94,7 @@ def passage_sigmas(passage: Passage, errors: Errors, cone_deg: float, extended_d
     happens = (cosines > np.cos(np.radians(cone_deg))).any(axis=1)
     if happens.sum() < _FEWEST_SAMPLES:  # the plane is lost: any date of the search, and any p-AOL
         lost = _EdgeSpread((last - first) / np.sqrt(12), 360 / np.sqrt(12))
-        return Sigmas.of(lost, lost, lost)
+        return PassageSigmas.of(lost, lost, lost)
     tilts, cosines = tilts[happens], cosines[happens]
 
     def spread(angle_deg: float, direction: int, paol_deg: float) -> _EdgeSpread:
@@ -102,7 +104,7 @@ def passage_sigmas(passage: Passage, errors: Errors, cone_deg: float, extended_d
         paols = frames.plane_angle_deg(normal, frames.ascending_node(normal, there.pole), there.moon)
         return _EdgeSpread(float(np.std(times)), float(np.std(wrap_180(paols - paol_deg))))
 
-    return Sigmas.of(
+    return PassageSigmas.of(
         entry=spread(cone_deg, 1, passage.entry_paol_deg),
         exit_=spread(cone_deg, -1, passage.exit_paol_deg),
         extended_exit=spread(extended_deg, -1, passage.extended_exit_paol_deg),
@@ -123,7 +125,7 @@ def _normal_sample() -> Floats:
     return np.column_stack([points.real, points.imag])
 
 
-def _tilt_covariance(errors: Errors, time: float) -> Floats:
+def _tilt_covariance(errors: ErrorModel, time: float) -> Floats:
     [covariance], scene = errors.covariance(np.array([time]), tilted=True), errors.flight.at(time)
     # J2 swings the normal round a small circle twice an orbit, at a phase that is lost with the AOL.
     state, motion = errors.estimate.state, 2 * np.pi / errors.flight.ephemeris.period_s

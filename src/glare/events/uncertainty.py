@@ -20,7 +20,7 @@ from glare.orbit import noise
 from glare.orbit.estimate import Estimate
 from glare.orbit.forces import Drag
 from glare.orbit.keeping import EASING_S, SECONDS_PER_DEG
-from glare.orbit.noise import YEAR_S, Wander
+from glare.orbit.noise import YEAR_S, GaussMarkov
 from glare.orbit.solar import Activity
 from glare.scene import Flight
 from glare.sky import DAY_S
@@ -34,7 +34,7 @@ _BAND_TO_SIGMA = 1 / np.sqrt(3)  # of a value that is anywhere in its band
 
 
 @dataclass(frozen=True, eq=False)
-class Errors:
+class ErrorModel:
     """Effects have the shape (errors, knots, 3): what each independent error of one sigma does at each knot."""
 
     flight: Flight
@@ -113,7 +113,7 @@ class Errors:
         return self._of_axes(self._axes_by_drag_m)
 
     @cached_property
-    def by_the_rest(self) -> Floats:
+    def by_unmodelled_forces(self) -> Floats:
         """What no propagation of ours could show: missing forces, and future manoeuvres."""
         knots, ephemeris, altitude, plane = (
             self.knots,
@@ -126,31 +126,38 @@ class Errors:
         inclinations = np.radians(angle_deg(ephemeris.mean_normals, self.flight.sky.pole(self._air_times)))
         tide = noise.LOVE_NUMBER_SIGMA * (earth.RADIUS_M / self._axis_m) ** 5 * (inclinations - inclinations[0])
         effects = [
-            self._of_nodes(self._unheld * drift * elapsed_s[None]),
-            self._of_inclinations(self._unheld * np.interp(knots, ephemeris.air_times, tide)[None]),
+            self._of_nodes(self._uncorrected * drift * elapsed_s[None]),
+            self._of_inclinations(self._uncorrected * np.interp(knots, ephemeris.air_times, tide)[None]),
             self._by_eccentricity(),
         ]
         if altitude:
-            within = Wander(altitude.band_m * _BAND_TO_SIGMA, altitude.cycle_s / 2)
+            within = GaussMarkov(altitude.band_m * _BAND_TO_SIGMA, altitude.cycle_s / 2)
             # The middle of the band is itself known only from a few orbits.
-            axes_m = np.vstack([self._held(within), within.sigma / 2 * -np.expm1(-elapsed_s / within.memory_s)])
+            axes_m = np.vstack(
+                [self._within_band(within), within.sigma / 2 * -np.expm1(-elapsed_s / within.correlation_time_s)]
+            )
         else:
             axes_m = self._accumulated(square_root(noise.STRAY_FORCE.covariance(knots)))
         effects.append(self._of_axes(axes_m))
         if plane:
             node = np.radians(plane.band_s / SECONDS_PER_DEG) * _BAND_TO_SIGMA
-            tilts = self._held(Wander(np.radians(_HELD_TILT_DEG) * np.sqrt(plane.band_s / 10), 2 * EASING_S))
-            effects += [self._of_nodes(self._held(Wander(node, 2 * EASING_S))), tilts[..., None] * [1, 0, 0]]
+            tilts = self._within_band(
+                GaussMarkov(np.radians(_HELD_TILT_DEG) * np.sqrt(plane.band_s / 10), 2 * EASING_S)
+            )
+            effects += [
+                self._of_nodes(self._within_band(GaussMarkov(node, 2 * EASING_S))),
+                tilts[..., None] * [1, 0, 0],
+            ]
         return np.concatenate(effects)
 
     @cached_property
     def _covariances(self) -> Floats:
-        effects = np.concatenate([self.by_state, self.by_drag, self.by_the_rest]).transpose(1, 0, 2)
+        effects = np.concatenate([self.by_state, self.by_drag, self.by_unmodelled_forces]).transpose(1, 0, 2)
         return np.asarray(effects.transpose(0, 2, 1) @ effects)
 
     @cached_property
     def _axes_by_state_m(self) -> Floats:
-        return np.outer(noise.axis_errors_m(self.estimate.state), self._thickness(self.knots))
+        return np.outer(noise.axis_errors_m(self.estimate.state), self._density_ratio(self.knots))
 
     @cached_property
     def _axes_by_drag_m(self) -> Floats:
@@ -158,25 +165,25 @@ class Errors:
 
     def _accumulated(self, rates_m_s: Floats) -> Floats:
         """Errors of the axis, from errors of its rate. A satellite that is too low meets more air, and sinks on."""
-        steps_m = rates_m_s * np.diff(self.knots) / self._thickness(self._middles)
-        return np.cumulative_sum(steps_m, axis=1, include_initial=True) * self._thickness(self.knots)
+        steps_m = rates_m_s * np.diff(self.knots) / self._density_ratio(self._middles)
+        return np.cumulative_sum(steps_m, axis=1, include_initial=True) * self._density_ratio(self.knots)
 
-    def _held(self, wander: Wander) -> Floats:
+    def _within_band(self, process: GaussMarkov) -> Floats:
         """At the knots, from nothing at the epoch."""
-        values = np.pad(square_root(wander.covariance(self.knots)), ((0, 0), (1, 0)))
-        return np.asarray(values * -np.expm1(-(self.knots - self.knots[0]) / min(wander.memory_s, EASING_S)))
+        values = np.pad(square_root(process.covariance(self.knots)), ((0, 0), (1, 0)))
+        return np.asarray(values * -np.expm1(-(self.knots - self.knots[0]) / min(process.correlation_time_s, EASING_S)))
 
     def _of_axes(self, axes_m: Floats) -> Floats:
         """The precession goes as the axis to the power -3.5, and the period as its power 1.5."""
         integrals_s = cumulative_trapezoid(axes_m / self._axis_m, self.knots, initial=0)
-        effects = self._of_nodes(-3.5 * self._plane[1] * integrals_s * self._unheld)
+        effects = self._of_nodes(-3.5 * self._plane[1] * integrals_s * self._uncorrected)
         effects[..., 2] += 1.5 * integrals_s
         return effects
 
     def _of_inclinations(self, tilts: Floats) -> Floats:
         inclination, _, equatorial = self._plane
         integrals_s = cumulative_trapezoid(tilts, self.knots, initial=0)
-        effects = self._of_nodes(-equatorial * np.sin(inclination) * integrals_s * self._unheld)
+        effects = self._of_nodes(-equatorial * np.sin(inclination) * integrals_s * self._uncorrected)
         effects[..., 0] += tilts
         return effects
 
@@ -195,14 +202,14 @@ class Errors:
         sigmas = np.hypot(np.linalg.norm(erred[1:, 1:3] - erred[0, 1:3]), 1.5 * pushed_m_s / norm(state.vector[3:]))
         return np.reshape(np.outer(np.sqrt(2) * sigmas * state.period_s / (2 * np.pi), [0, 0, 1]), (1, -1, 3))
 
-    def _thickness(self, times: Floats) -> Floats:
+    def _density_ratio(self, times: Floats) -> Floats:
         ephemeris = self.flight.ephemeris
         return np.asarray(np.exp(np.interp(times, ephemeris.air_times, ephemeris.thickening)))
 
     def _sinking_m_s(self, times: Floats) -> Floats:
         ephemeris = self.flight.ephemeris
         level = np.interp(times, ephemeris.air_times, ephemeris.sinking_m_s * np.exp(-ephemeris.thickening))
-        return np.asarray(level * self._thickness(times))
+        return np.asarray(level * self._density_ratio(times))
 
     @cached_property
     def _plane(self) -> tuple[float, float, float]:
@@ -213,7 +220,7 @@ class Errors:
         return float(inclination), float(equatorial * np.cos(inclination)), float(equatorial)
 
     @property
-    def _unheld(self) -> Floats:
+    def _uncorrected(self) -> Floats:
         """The share of an error of the node that manoeuvres have not yet taken out."""
         return np.exp(-(self.knots - self.knots[0]) / EASING_S) if self.estimate.plane else self._ones
 

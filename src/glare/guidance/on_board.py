@@ -29,7 +29,7 @@ class Commands:
 
 
 @dataclass(frozen=True, eq=False)
-class Span:
+class FileOnBoard:
     """As much of a telecommand file as no later plan has replaced."""
 
     plan: Uplinked[Commands]
@@ -64,7 +64,7 @@ class Span:
             changed["phase"] = is_turned and not changed.get("oscillation")
         return [name for name, is_changed in changed.items() if is_changed]
 
-    def follows_on(self, before: "Span") -> bool:
+    def follows_on(self, before: "FileOnBoard") -> bool:
         """Whether the two cannot be parted: the transition goes on, or the session is tied to it."""
         kinds = before.file.kind, self.file.kind
         if "session" in kinds and "transition" in kinds and before.file.session == self.file.session:
@@ -82,7 +82,7 @@ class HandOver:
     flown: tuple[ReplayedCommand, ...] = ()  # what is on board, up to the pose
     # Start of the interval over which the commands on board are verified again. None for a declared state.
     since: float | None = None
-    cut: Span | None = None  # a session that is ended early
+    cut: FileOnBoard | None = None  # a session that is ended early
     idle_since: float | None = None
     frame: Rotation | None = None  # that is on board then, if it is too far from the new orbit's to be replaced at once
 
@@ -94,12 +94,12 @@ class HandOver:
 @dataclass(frozen=True, eq=False)
 class CommandsOnBoard(OnBoard[Commands]):
     @property
-    def spans(self) -> list[Span]:
+    def spans(self) -> list[FileOnBoard]:
         """In order of time."""
-        found: list[Span] = []
+        found: list[FileOnBoard] = []
         for plan, until in self.in_force():
             files = (file for file in plan.content.files if file.start.time < until - SAME_S)
-            found += [Span(plan, file, file.start.time, min(file.end.time, until)) for file in files]
+            found += [FileOnBoard(plan, file, file.start.time, min(file.end.time, until)) for file in files]
         return found
 
     def hand_over(
@@ -180,7 +180,9 @@ class CommandsOnBoard(OnBoard[Commands]):
                 yield from (each for each in replay(plan.content.files, min(replaced, until)) if each.times[-1] > since)
 
 
-def _first_free(craft: Craft, spans: list[Span], time: float, rows: list[Session] | None) -> tuple[float, Span | None]:
+def _first_free(
+    craft: Craft, spans: list[FileOnBoard], time: float, rows: list[Session] | None
+) -> tuple[float, FileOnBoard | None]:
     """The first tick outside any transition or session, and the session that is cut short to get there."""
     start = time
     for before, span in zip([None, *spans], spans, strict=False):
@@ -198,18 +200,18 @@ def _first_free(craft: Craft, spans: list[Span], time: float, rows: list[Session
     return time, None
 
 
-def _asked_orbits(span: Span) -> float:
+def _asked_orbits(span: FileOnBoard) -> float:
     return next((orbits for start, orbits in span.plan.content.sessions if abs(start - span.start) < 1), math.inf)
 
 
-def _too_soon(row: Session, spans: list[Span], hand_over_utc: str) -> str:
+def _too_soon(row: Session, spans: list[FileOnBoard], hand_over_utc: str) -> str:
     remark = f'Session "{row.name}" starts before {hand_over_utc}, when this plan can take over'
     if running := [span.file.session for span in spans if span.file.kind == "session" and span.end > row.start]:
         return f'{remark} from session "{running[0]}". It is not programmed: move it, or shorten that row.'
     return f"{remark}. It is not programmed: move it."
 
 
-def _not_as_asked(row: Session, span: Span) -> str | None:
+def _not_as_asked(row: Session, span: FileOnBoard) -> str | None:
     if not row.confirmed:
         return f'Session "{row.name}" is no longer confirmed, but is running. To end it, shorten its row.'
     if row.orbits > _asked_orbits(span):

@@ -10,7 +10,7 @@ from glare.errors import NeedsAttention
 from glare.guidance.hazards import Hazard
 from glare.guidance.plan import Conflict
 from glare.guidance.scenario import Session
-from glare.guidance.sessions import Limit, way_in
+from glare.guidance.sessions import HoldLimit, entry_slews
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Strategy
 from glare.sky import DAY_S
@@ -54,23 +54,23 @@ class Pauses:
                 options.append(Withdrawal(sequence, other, late=True))
         return min(options, key=lambda option: option.sequence.start, default=None)
 
-    def limit(self, hazards: list[Hazard], pose: Pose, until: float) -> Limit | None:
+    def limit(self, hazards: list[Hazard], pose: Pose, until: float) -> HoldLimit | None:
         """What keeps a pose from being held until a date, if anything."""
         if not hazards or until < hazards[0].start - self.notice_s:
             return None
         withdrawal = self.withdrawal(pose, hazards)
         if withdrawal is None or withdrawal.late:
-            return Limit(conflict_with(hazards[0]), pose.time)
+            return HoldLimit(conflict_with(hazards[0]), pose.time)
         latest = withdrawal.sequence.start
         if withdrawal.sequence.end > self.timings.craft.flight.ephemeris.firm_stop:
             latest = min(latest, withdrawal.hazard.start - self.timings.lead_s)  # it may fall on another orbit
-        return Limit(conflict_with(withdrawal.hazard), latest) if latest < until else None
+        return HoldLimit(conflict_with(withdrawal.hazard), latest) if latest < until else None
 
     def first_return(self, pose: Pose, behind: list[Hazard]) -> Sequence:
         """The earliest, once the hazards have ended."""
         free = max([pose.time, *(each.end for each in behind if each.cause != "moon")])
         moons = [each.end for each in behind if each.cause == "moon"]
-        return self.strategy.way_back(pose.at(tick_after(free)), max(moons, default=-math.inf))
+        return self.strategy.return_slews(pose.at(tick_after(free)), max(moons, default=-math.inf))
 
     def last_return(self, pose: Pose, behind: list[Hazard], session: Session) -> Sequence | None:
         """The latest that is in time for a session, once the hazards have ended."""
@@ -82,10 +82,10 @@ class Pauses:
         build = return_to_geocentric if session.law == "geocentric" else return_to_science
         trial = build(craft, pose)
         # No return is shorter than this one by more than its change of phase, and no way in either.
-        slews = way_in(craft, trial.pose, session)
+        slews = entry_slews(craft, trial.pose, session)
         latest = (slews.start if slews else trial.end) - trial.duration_s + self.timings.rephase_s
         return self.strategy.search.last_return(
-            build, pose, max(latest, pose.time), lambda found: way_in(craft, found.pose, session) is not None
+            build, pose, max(latest, pose.time), lambda found: entry_slews(craft, found.pose, session) is not None
         )
 
     def too_late(self, pose: Pose, hazard: Hazard) -> TooLate:

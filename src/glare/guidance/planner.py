@@ -30,7 +30,7 @@ _REALIGNING_ERROR_DEG = 0.05  # that the controller is left with as the frame st
 
 
 @dataclass(frozen=True)
-class Brief:
+class PlanRequest:
     """What a plan starts from, and what it is asked for."""
 
     pose: Pose
@@ -41,25 +41,25 @@ class Brief:
     frame: Rotation | None = None  # the one on board, if it is to be turned gradually onto the new orbit's
 
 
-def make_plan(timings: Timings, strategy: Strategy, brief: Brief) -> Plan:
-    """To the brief's stop, or to the end of a session or a Moon pause that is under way by then."""
-    return _Planner(timings, strategy, brief).run()
+def make_plan(timings: Timings, strategy: Strategy, request: PlanRequest) -> Plan:
+    """Plans up to the requested stop, or to the end of a session or a Moon pause that is under way by then."""
+    return _Planner(timings, strategy, request).run()
 
 
 class _Planner:
     """Alternates between science and pauses, and programs each from the pose that it has reached."""
 
-    def __init__(self, timings: Timings, strategy: Strategy, brief: Brief) -> None:
+    def __init__(self, timings: Timings, strategy: Strategy, request: PlanRequest) -> None:
         self.timings, self.craft, self.strategy = timings, timings.craft, strategy
-        self.pauses, self.plan, self.brief = Pauses(timings, strategy), Plan(), brief
-        self.pose, self.stop = brief.pose, tick_after(brief.stop)
-        self.agenda = Agenda(self.pauses, brief.sessions, self.pose.time, self.stop, brief.idle_since)
+        self.pauses, self.plan, self.request = Pauses(timings, strategy), Plan(), request
+        self.pose, self.stop = request.pose, tick_after(request.stop)
+        self.agenda = Agenda(self.pauses, request.sessions, self.pose.time, self.stop, request.idle_since)
 
     def run(self) -> Plan:
         agenda = self.agenda
-        if self.brief.frame is not None:
-            self._realign(self.brief.frame)
-        if self.brief.in_auxiliary:
+        if self.request.frame is not None:
+            self._realign(self.request.frame)
+        if self.request.in_auxiliary:
             going_on = self._pause(agenda.inherited_hazard(self.pose.time), None)
         else:
             self._add("transition", Sequence(self.craft, self.pose).steady(), None)
@@ -84,7 +84,7 @@ class _Planner:
         angle_rad = float((craft.frame_at(self.pose.frame, start).inv() * on_board).magnitude())
         acceleration = min(craft.limits.acceleration_from_rest(axis) for axis in np.eye(3))
         duration_s = angle_rad / math.sqrt(2 * acceleration * math.radians(_REALIGNING_ERROR_DEG))
-        mode: Literal["auxiliary", "transition"] = "auxiliary" if self.brief.in_auxiliary else "transition"
+        mode: Literal["auxiliary", "transition"] = "auxiliary" if self.request.in_auxiliary else "transition"
         sequence.hold(tick_after(max(start + duration_s, sequence.end + 1)), mode)
         self._add(mode, sequence, None)
         self.plan.realignment = Realignment(start, sequence.end, on_board)
@@ -121,7 +121,7 @@ class _Planner:
         return withdrawal if withdrawal.sequence.start < self.stop or follows_on else None
 
     def _spin_up(self) -> None:
-        if self.brief.sessions is None and self.pose.time < self.stop and self.pose.frame == "INF":
+        if self.request.sessions is None and self.pose.time < self.stop and self.pose.frame == "INF":
             spin = self.craft.spin_rad_s(self.craft.fastest_spin_per_orbit)
             spin_up = Sequence(self.craft, self.pose).spin_to(spin, "spun" if spin else "inertial")
             if spin_up.steps and self.pauses.limit(self.agenda.ahead, spin_up.pose, spin_up.end + TICK_S) is None:
@@ -130,18 +130,18 @@ class _Planner:
     def _session(self, row: Session) -> Verdict:
         hazard = self.agenda.next_hazard
         ready_by = hazard.start if hazard and hazard.start > self.pose.time else None
-        way_in = sessions.way_in(self.craft, self.pose, row, ready_by)
-        if way_in is None:
+        entry = sessions.entry_slews(self.craft, self.pose, row, ready_by)
+        if entry is None:
             return sessions.unflown(row, "transition")
-        verdict = self.agenda.judge(row, way_in.pose)
+        verdict = self.agenda.judge(row, entry.pose)
         if verdict.end is not None:
-            self._program(row, way_in, verdict.end)
+            self._program(row, entry, verdict.end)
         return verdict
 
-    def _program(self, row: Session, way_in: Sequence, end: float) -> None:
-        self._hold(way_in.start)
-        fit = sessions.fit_span(way_in.end, end, self.craft.period_s)
-        self._add("transition", way_in, fit, session=row.name)
+    def _program(self, row: Session, entry: Sequence, end: float) -> None:
+        self._hold(entry.start)
+        fit = sessions.fit_span(entry.end, end, self.craft.period_s)
+        self._add("transition", entry, fit, session=row.name)
         self._add("session", sessions.flown(self.craft, self.pose, row, end), fit, session=row.name)
         self._add("transition", Sequence(self.craft, self.pose).steady(), None, session=row.name)
         self.agenda.idle_since = end
@@ -155,8 +155,8 @@ class _Planner:
             self._back_to_inertial()
 
     def _back_to_inertial(self) -> None:
-        way_out = Sequence(self.craft, self.pose).from_geocentric().turn_to_phase(0)
-        self._add("transition", way_out, a_day_from(way_out.end))
+        exit_slews = Sequence(self.craft, self.pose).from_geocentric().turn_to_phase(0)
+        self._add("transition", exit_slews, a_day_from(exit_slews.end))
 
     def _idle_withdrawal(self) -> Withdrawal | None:
         agenda, row = self.agenda, self.agenda.next_confirmed
@@ -195,26 +195,26 @@ class _Planner:
 
     def _pause(self, cause: Hazard, science_end: float | None) -> bool:
         """Waits in the auxiliary mode, and returns from it if that belongs to this plan."""
-        entered, way_back = self.pose.time, choose_return(self.agenda, self.pose)
+        entered, return_slews = self.pose.time, choose_return(self.agenda, self.pose)
         clock, firm_stop = self.craft.flight.sky.clock, self.craft.flight.ephemeris.firm_stop
-        if way_back and way_back.end > firm_stop:
+        if return_slews and return_slews.end > firm_stop:
             self.plan.warnings.append(
-                f"The return, due about {clock.iso(way_back.start, 'm')}, is past the firm horizon of this orbit "
+                f"The return, due about {clock.iso(return_slews.start, 'm')}, is past the firm horizon of this orbit "
                 f"({clock.iso(firm_stop, 'm')}). It is left to a later plan."
             )
-            way_back = None
-        until = way_back.start if way_back else max(self.stop, entered + 1)
+            return_slews = None
+        until = return_slews.start if return_slews else max(self.stop, entered + 1)
         self._add(
             "auxiliary", Sequence(self.craft, self.pose).hold(until, "auxiliary"), None, cause.session, cause.passage_id
         )
-        left, resumed = (way_back.start, way_back.end) if way_back else (None, None)
-        entered = self.brief.pose.time if science_end is None else entered
+        left, resumed = (return_slews.start, return_slews.end) if return_slews else (None, None)
+        entered = self.request.pose.time if science_end is None else entered
         self.plan.pauses.append(Pause(cause.cause, cause.passage_id, science_end, entered, left, resumed))
         self.plan.next_hazard = None
-        if way_back:
-            self._add("return", way_back, a_day_from(way_back.end), cause.session, cause.passage_id)
+        if return_slews:
+            self._add("return", return_slews, a_day_from(return_slews.end), cause.session, cause.passage_id)
             self.agenda.advance_to(self.pose.time)
-        return way_back is not None
+        return return_slews is not None
 
     def _close(self) -> None:
         """The last commands hold for as long as no other plan comes, so they are those of a science law."""

@@ -14,7 +14,7 @@ from glare.attitude.checks import Check, first_failure, refuse_failures
 from glare.attitude.laws import Craft, Pose
 from glare.attitude.motion import Motion
 from glare.attitude.pointing import sampled_law
-from glare.attitude.proof import Flown, Proof, Seam, prove, step_check
+from glare.attitude.proof import AttitudeToProve, Junction, Proof, prove, step_check
 from glare.events.passages import moon_cones
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
@@ -29,7 +29,7 @@ _EDGE_S = 1e-3  # the allowance jumps as the auxiliary mode starts, and the sear
 @dataclass(frozen=True, eq=False)
 class ProvedCommands:
     stretches: list[ReplayedCommand]
-    flown: Flown
+    flown: AttitudeToProve
     proof: Proof
     checks: list[Check]
     largest_step_deg: float
@@ -53,12 +53,12 @@ def prove_commands(
     """Raises `ProofFailed`, with the instant and the margin, at the first fault. `before` leads up to the hand-over."""
     limits, flown = craft.limits, flown_as(stretches, craft, before)
     proof, pairs = prove(flown, sensors, limits), list(pairwise([*before[-1:], *stretches]))
-    seams = [_seam(first, second) for first, second in pairs]
+    junctions = [_junction(first, second) for first, second in pairs]
     checks = [
         # The rates are the mission file's own spins, so a rate limit is not needed. One that is given is held.
         *(check for check in proof.results.checks if check.name != "rate" or limits.rate_deg_s),
-        *([step_check("hand-over", seams[:1], limits)] if before else []),
-        step_check("steps", seams[bool(before) :], limits),
+        *([step_check("hand-over", junctions[:1], limits)] if before else []),
+        step_check("steps", junctions[bool(before) :], limits),
         Check.of_faults(
             "modes",
             (fault for first, second in pairs for fault in _mode_faults(first, second, craft)),
@@ -71,7 +71,9 @@ def prove_commands(
         ),
     ]
     refuse_failures(checks, craft.flight.sky.clock)
-    return ProvedCommands(stretches, flown, proof, checks, max((seam.angle_deg for seam in seams), default=0))
+    return ProvedCommands(
+        stretches, flown, proof, checks, max((junction.angle_deg for junction in junctions), default=0)
+    )
 
 
 def check_on_board(
@@ -87,7 +89,7 @@ def check_on_board(
             for check in prove(flown, sensors.binding(), limits).results.checks
             if check.name not in ("rate", "torque")
         ),
-        step_check("steps", [_seam(*pair) for pair in pairwise(stretches) if pair[1].times[0] >= since], limits),
+        step_check("steps", [_junction(*pair) for pair in pairwise(stretches) if pair[1].times[0] >= since], limits),
     ]
     return replace(first_failure(checks) or checks[0], name="on board")
 
@@ -97,7 +99,7 @@ def flown_as(
     craft: Craft,
     before: Sequence[ReplayedCommand] = (),
     since: float | None = None,
-) -> Flown:
+) -> AttitudeToProve:
     """From their start, or from a later date. In the auxiliary mode, the whole depointing is allowed for."""
     times = np.concatenate([stretch.times for stretch in stretches])
     law = sampled_law(times, np.concatenate([stretch.attitude.as_matrix() for stretch in stretches]))
@@ -117,12 +119,12 @@ def flown_as(
     )
     span = Intervals.of(times[0] if since is None else max(since, times[0]), times[-1])
     in_loop = span - Intervals.of(waiting.starts - _EDGE_S, waiting.ends)
-    return Flown(replace(craft.flight, law=law, knots=times), span, motion, in_loop, allowance_deg)
+    return AttitudeToProve(replace(craft.flight, law=law, knots=times), span, motion, in_loop, allowance_deg)
 
 
-def _seam(first: ReplayedCommand, second: ReplayedCommand) -> Seam:
+def _junction(first: ReplayedCommand, second: ReplayedCommand) -> Junction:
     attitudes, rates = (first.attitude[-1], second.attitude[0]), (first.rate_rad_s[-1], second.rate_rad_s[0])
-    return Seam.between(float(second.times[0]), attitudes, rates)
+    return Junction.between(float(second.times[0]), attitudes, rates)
 
 
 def _mode_faults(first: ReplayedCommand, second: ReplayedCommand, craft: Craft) -> Iterator[tuple[float, str]]:

@@ -22,16 +22,16 @@ def choose_return(agenda: Agenda, pose: Pose) -> Sequence | None:
     soonest, waited_for = _soonest(agenda, pose)
     while agenda.rows:
         row, idle = agenda.rows[0], agenda.is_idle
-        if soonest and not idle and sessions.way_in(craft, soonest.pose, row):
+        if soonest and not idle and sessions.entry_slews(craft, soonest.pose, row):
             return soonest
         if row.start > (max(stop, soonest.end) if soonest else stop) + pauses.notice_s:
             return None if idle else soonest
         before = [each for each in binding(row, agenda.behind + agenda.ahead) if each.start <= row.start]
         verdict = sessions.unflown(row, _obstacle(row, before + waited_for))
         if (idle or row.law == "geocentric") and (found := pauses.last_return(pose, before, row)):
-            way_in = sessions.way_in(craft, found.pose, row)
-            assert way_in
-            if (verdict := agenda.judge(row, way_in.pose)).end is not None:
+            entry = sessions.entry_slews(craft, found.pose, row)
+            assert entry
+            if (verdict := agenda.judge(row, entry.pose)).end is not None:
                 agenda.returned_for = row
                 return found if found.start < stop else None
         if row.start >= stop and not soonest:

@@ -101,11 +101,11 @@ def _session(row: Row, index: int, start: float, spins: tuple[float, ...]) -> Se
         raise row.refusal("spin_per_orbit", f"does not go with the {law} law", "Leave it empty, or write spun")
     if law != "sinusoidal":
         return replace(session, law=cast(LawName, law))
-    amplitudes, periods, phases = zip(*_swings(row), strict=True)
+    amplitudes, periods, phases = zip(*_oscillations(row), strict=True)
     return replace(session, law="sinusoidal", amplitudes_deg=amplitudes, periods_s=periods, phases_deg=phases)
 
 
-def _swings(row: Row) -> list[Triple]:
+def _oscillations(row: Row) -> list[Triple]:
     """The amplitude, period and phase about each axis: from that axis's own columns, or from `axis` and its two."""
     own = [axis for axis in "xyz" if row.number(f"amplitude_{axis}_deg", 0)]
     columns = {axis: (f"amplitude_{axis}_deg", f"period_{axis}_s") for axis in own}

@@ -25,14 +25,14 @@ _LOAD_S = 60.0  # the transition in which the INF is loaded, where no slew makes
 
 
 @dataclass(frozen=True)
-class Limit:
+class HoldLimit:
     """Until when a pose can be held, and why."""
 
     conflict: Conflict
     time: float
 
 
-LimitOf: TypeAlias = Callable[[Pose, float], Limit | None]  # what keeps a pose from being held until a date
+LimitOf: TypeAlias = Callable[[Pose, float], HoldLimit | None]  # what keeps a pose from being held until a date
 
 
 def end_of(session: Session, period_s: float, orbits: float | None = None) -> float:
@@ -43,7 +43,7 @@ def end_of(session: Session, period_s: float, orbits: float | None = None) -> fl
     return nearest_tick(nearest_tick(session.start) + duration_s)
 
 
-def way_in(craft: Craft, pose: Pose, session: Session, ready_by: float | None = None) -> Sequence | None:
+def entry_slews(craft: Craft, pose: Pose, session: Session, ready_by: float | None = None) -> Sequence | None:
     """The transition to the session's law, as late as it can be, or None if there is no time for it."""
     start, phase_rad = nearest_tick(session.start), math.radians(session.phase_deg)
     if session.law == "geocentric":
@@ -57,7 +57,7 @@ def way_in(craft: Craft, pose: Pose, session: Session, ready_by: float | None = 
         if session.law == "spun":
             return sequence.spin_to(craft.spin_rad_s(session.spin_per_orbit), "spun")
         sequence = sequence.cancel_spin_at(phase_rad) if sequence.pose.is_spun else sequence.turn_to_phase(phase_rad)
-        return sequence.swing_in(_oscillation(craft, session, 0)) if session.law == "sinusoidal" else sequence
+        return sequence.start_oscillation(_oscillation(craft, session, 0)) if session.law == "sinusoidal" else sequence
 
     assert craft.mission.science
     settled = tick_before(start - craft.mission.science.settling_s)
@@ -136,7 +136,7 @@ def _whole_orbits(duration_s: float, period_s: float) -> int:
     return math.floor(max(0, duration_s) / period_s)
 
 
-def _limit(search: Search, pose: Pose, session: Session, end: float, limit_of: LimitOf) -> Limit | None:
+def _limit(search: Search, pose: Pose, session: Session, end: float, limit_of: LimitOf) -> HoldLimit | None:
     """What keeps the session from lasting until `end`, if anything."""
     if session.law != "sinusoidal":
         return limit_of(pose, end)
@@ -146,11 +146,11 @@ def _limit(search: Search, pose: Pose, session: Session, end: float, limit_of: L
     left = Pose(pose.time, "INF", sequence.pose.attitude, 0)
     limits = []
     if limit := limit_of(left, sequence.end):
-        limits.append(Limit(limit.conflict, limit.time - (sequence.end - end)))
+        limits.append(HoldLimit(limit.conflict, limit.time - (sequence.end - end)))
     # The swing brings the trackers nearer to the Moon than a steady law would.
     times, margins = search.margins_deg(sequence.steps, "moon")
     if (margins < 0).any():
-        limits.append(Limit("moon", float(times[margins < 0][0])))
+        limits.append(HoldLimit("moon", float(times[margins < 0][0])))
     return min(limits, key=lambda limit: limit.time, default=None)
 
 

@@ -48,7 +48,7 @@ class Strategy(Protocol):
     def withdrawal(self, pose: Pose, hazard: Hazard) -> Sequence | None:
         """From the science law or the geocentric one, or None if it is too late."""
 
-    def way_back(self, pose: Pose, not_before: float) -> Sequence:
+    def return_slews(self, pose: Pose, not_before: float) -> Sequence:
         """From the conical-spun law, for science that may resume at the end of a hazard."""
 
 
@@ -96,7 +96,7 @@ class Cnes:
             sequence.cancel_spin_at(0)
         return sequence.hold(switch, "transition").to_geocentric().hold(tilt, "transition").to_conical_spun()
 
-    def way_back(self, pose: Pose, not_before: float) -> Sequence:
+    def return_slews(self, pose: Pose, not_before: float) -> Sequence:
         craft, free = self.timings.craft, max(pose.time, not_before)
         for passage in self.passages:
             if passage.entry < free < passage.extended_exit + DAY_S:
@@ -162,7 +162,7 @@ class Optimal:
         starts = starts[starts + cancelling < self._surely_unsafe(hazard)]
         return self.search.first_safe(prompt_withdrawal, pose, starts, latest)
 
-    def way_back(self, pose: Pose, not_before: float) -> Sequence:
+    def return_slews(self, pose: Pose, not_before: float) -> Sequence:
         return self.search.first_return(pose, not_before)
 
     def _surely_unsafe(self, hazard: Hazard) -> float:

@@ -12,14 +12,14 @@ from glare.attitude.limits import BodyLimits
 from glare.attitude.motion import Motion
 from glare.attitude.proof import motion_results
 from glare.errors import InputError
-from glare.events.exclusion import EdgeSigmas, Stays, blind_time, find_stays, outages
+from glare.events.exclusion import EdgeSigmas, ExclusionWindows, blind_time, find_stays, outages
 from glare.events.moon_shadow import find_moon_shadows, gap_deg
 from glare.events.orbit_events import MARGINS, OrbitEvents, find_orbit_events, ground_point_deg, umbra_margin_deg
 from glare.events.regions import Zone
 from glare.events.sigmas import date_sigmas_s
 from glare.events.stations import Site, find_passes
 from glare.events.survey import sample
-from glare.events.uncertainty import Errors
+from glare.events.uncertainty import ErrorModel
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Flags, Floats
 from glare.operations.findings import Findings
@@ -71,7 +71,9 @@ def exclusions(job: Job, flight: Flight) -> Findings:
     return found | Findings(warnings=warnings + flyability_warnings(job, flight, checked))
 
 
-def exclusion_tables(job: Job, flight: Flight, sensors: Sensors, stays: list[Stays], checked: Intervals) -> Findings:
+def exclusion_tables(
+    job: Job, flight: Flight, sensors: Sensors, stays: list[ExclusionWindows], checked: Intervals
+) -> Findings:
     clock, errors = flight.sky.clock, errors_of(job, flight)
     sigmas = EdgeSigmas.of(errors, stays, checked)
     parts = (
@@ -110,7 +112,7 @@ def exclusion_tables(job: Job, flight: Flight, sensors: Sensors, stays: list[Sta
     return Findings(tables, figures={"blind_share": float(blind.durations.sum()) / span_s})
 
 
-def payload_warnings(job: Job, stays: list[Stays], observing: Intervals, when: str) -> list[str]:
+def payload_warnings(job: Job, stays: list[ExclusionWindows], observing: Intervals, when: str) -> list[str]:
     """For each payload that is past a limit at times when it may be observing."""
     warnings = []
     for stay in (stay for stay in stays if stay.sensor.role == "payload"):
@@ -214,12 +216,12 @@ def _summed(sensor: Sensor, body: str, windows: Intervals, span_s: float) -> dic
     }
 
 
-def is_firm(errors: Errors, times: Floats, sigmas_s: Floats) -> Flags:
+def is_firm(errors: ErrorModel, times: Floats, sigmas_s: Floats) -> Flags:
     return errors.flight.ephemeris.is_precise(times) & (sigmas_s < errors.mission.firm_sigma_s)
 
 
 def _dated(
-    errors: Errors, windows: Intervals, sigmas_s: Callable[[Floats], Floats], start: str, end: str
+    errors: ErrorModel, windows: Intervals, sigmas_s: Callable[[Floats], Floats], start: str, end: str
 ) -> dict[str, Any]:
     """The columns that give the sigmas of an event's two ends, and whether they are firm."""
     first, last = sigmas_s(windows.starts), sigmas_s(windows.ends)
@@ -228,7 +230,7 @@ def _dated(
 
 
 def _within(
-    job: Job, errors: Errors, windows: Intervals, sigmas_s: Callable[[Floats], Floats], start: str, end: str
+    job: Job, errors: ErrorModel, windows: Intervals, sigmas_s: Callable[[Floats], Floats], start: str, end: str
 ) -> dict[str, Any]:
     """The same with the ends themselves. One that the span cuts is no event: it has no sigma, and is not firm."""
     cut = windows.starts <= job.first, windows.ends >= job.stop

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from glare.attitude.pointing import mission_law
 from glare.errors import InputError
-from glare.events.uncertainty import Errors
+from glare.events.uncertainty import ErrorModel
 from glare.operations.job import Job
 from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.propagation import cached_ephemeris
@@ -12,8 +12,8 @@ from glare.scene import LEAST_INCLINATION_DEG, Flight
 from glare.sky import Sky
 
 
-def errors_of(job: Job, flight: Flight) -> Errors:
-    return Errors(flight, job.estimate, job.drag, job.mission)
+def errors_of(job: Job, flight: Flight) -> ErrorModel:
+    return ErrorModel(flight, job.estimate, job.drag, job.mission)
 
 
 def propagate(job: Job) -> Flight:

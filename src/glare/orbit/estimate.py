@@ -137,6 +137,6 @@ def _with_covariance(state: OrbitState, solution: Solution) -> OrbitState:
     own = noise.default_sigmas(state)
     axis_m, tilt_deg = max(solution.axis_sigma_m, own.axis_m / 3), own.tilt_deg / 3
     along_m = float(np.linalg.norm(noise.state_errors(state)[:3]))
-    sigmas = noise.Sigmas(axis_m, max(np.degrees(solution.node_sigma), tilt_deg), along_m)
+    sigmas = noise.StateSigmas(axis_m, max(np.degrees(solution.node_sigma), tilt_deg), along_m)
     errors = noise.errors_of(state, sigmas, max(np.degrees(solution.inclination_sigma), tilt_deg))
     return replace(state, covariance=tuple(map(tuple, (errors @ errors.T).tolist())))

@@ -15,30 +15,30 @@ YEAR_S = 365.25 * DAY_S
 
 
 @dataclass(frozen=True)
-class Wander:
+class GaussMarkov:
     """An error that forgets its past exponentially."""
 
     sigma: float
-    memory_s: float
+    correlation_time_s: float
 
     def covariance(self, edges: Floats) -> Floats:
         """Between its means over each two of the intervals that the edges bound."""
-        apart = np.abs(edges[:, None] - edges) / self.memory_s
-        widths = np.diff(edges) / self.memory_s
+        apart = np.abs(edges[:, None] - edges) / self.correlation_time_s
+        widths = np.diff(edges) / self.correlation_time_s
         integrals = -np.diff(np.diff(apart + np.expm1(-apart), axis=0), axis=1)
         return np.asarray(self.sigma**2 * integrals / np.outer(widths, widths))
 
     def variance(self, durations_s: Floats) -> Floats:
         """Of its mean over each duration."""
-        spans = durations_s / self.memory_s
+        spans = durations_s / self.correlation_time_s
         return np.asarray(2 * self.sigma**2 * (spans + np.expm1(-spans)) / spans**2)
 
 
 # Of the logarithm of drag:
-WEATHER = Wander(0.25, 5 * DAY_S)  # storms and the Sun's rotation, which monthly activity does not hold
-SEASONS = Wander(0.15, 120 * DAY_S)  # what NRLMSISE-00 gets wrong even with the true activity
+WEATHER = GaussMarkov(0.25, 5 * DAY_S)  # storms and the Sun's rotation, which monthly activity does not hold
+SEASONS = GaussMarkov(0.15, 120 * DAY_S)  # what NRLMSISE-00 gets wrong even with the true activity
 # In metres of semi-major axis a second: radiation pressure on an uneven shape, outgassing, attitude thrusters.
-STRAY_FORCE = Wander(0.2 / DAY_S, 30 * DAY_S)
+STRAY_FORCE = GaussMarkov(0.2 / DAY_S, 30 * DAY_S)
 
 MODEL_TILT_DEG = 0.003  # about each axis: the short-period terms that DSST's arc does not restore
 MODEL_DRIFT_DEG_YEAR = 0.02  # of the node: radiation pressure, and the truncation of DSST,
@@ -46,18 +46,18 @@ MODEL_DRIFT_SHARE = 5e-5  # which is this share of the precession where that is 
 LOVE_NUMBER_SIGMA = 0.06
 
 
-class Sigmas(NamedTuple):
+class StateSigmas(NamedTuple):
     axis_m: float  # of the mean semi-major axis
     tilt_deg: float  # of the plane, about each axis
     along_m: float
 
 
-def default_sigmas(state: OrbitState) -> Sigmas:
+def default_sigmas(state: OrbitState) -> StateSigmas:
     """For a file with no covariance. Element sets get worse with distance, as tracking does."""
     if not state.is_sgp4:
-        return Sigmas(5.0, 1e-4, 50.0)
+        return StateSigmas(5.0, 1e-4, 50.0)
     size = max(1, state.semi_major_axis_m / 7.2e6)
-    return Sigmas(10.0 * size**2, 1e-3 * size, 1000.0 * size)
+    return StateSigmas(10.0 * size**2, 1e-3 * size, 1000.0 * size)
 
 
 def state_errors(state: OrbitState) -> Floats:
@@ -70,7 +70,7 @@ def state_errors(state: OrbitState) -> Floats:
     return np.asarray(scale[:, None] * directions * np.sqrt(np.maximum(variances, 0)))
 
 
-def errors_of(state: OrbitState, sigmas: Sigmas, inclination_deg: float | None = None) -> Floats:
+def errors_of(state: OrbitState, sigmas: StateSigmas, inclination_deg: float | None = None) -> Floats:
     """The same, from sigmas. The inclination may be better known than the other tilt."""
     motion = state.vector.reshape(2, 3)
     up, normal = unit(motion[0]), frames.orbit_normal(*motion)

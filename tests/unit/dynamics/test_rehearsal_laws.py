@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 from glare.dynamics.columns import column, cross
 from glare.dynamics.magnetic import Magnetics, compass_dipole, safe_dipole
 from glare.dynamics.members import Members
-from glare.dynamics.thrusters import Selection, cost_planes, effects
+from glare.dynamics.thrusters import ThrustAllocation, cost_planes, effects
 from glare.dynamics.transition import TransitionLoop
-from glare.dynamics.wheels import Cluster
+from glare.dynamics.wheels import WheelCluster
 from glare.errors import InputError
 from glare.mission import load_mission
 from glare.uses.rehearse.verdicts import envelope, time_to_stay_within
@@ -23,7 +23,10 @@ UPRIGHT, STILL = column([0, 0, 0, 1]), column([0, 0, 0])
 
 @pytest.mark.parametrize("lost_pod", [None, 0, 3])
 def test_thrusters_give_the_torque_for_the_least_gas(lost_pod):
-    selection, torques = Selection(MICROSCOPE.thrusters, lost_pod), np.random.default_rng(0).normal(0, 30, (3, 12))
+    selection, torques = (
+        ThrustAllocation(MICROSCOPE.thrusters, lost_pod),
+        np.random.default_rng(0).normal(0, 30, (3, 12)),
+    )
     thrusts = selection.thrusts_n(torques * 1e-6) * 1e6
     assert selection.arms_m @ thrusts == pytest.approx(torques)
     assert thrusts.min() >= 0
@@ -36,7 +39,10 @@ def test_thrusters_give_the_torque_for_the_least_gas(lost_pod):
 
 @pytest.mark.parametrize("lost_pod", [None, 1])
 def test_thrusters_saturate_at_all_that_they_can_give_and_keep_the_direction(lost_pod):
-    selection, torques = Selection(MICROSCOPE.thrusters, lost_pod), np.random.default_rng(1).normal(0, 700, (3, 30))
+    selection, torques = (
+        ThrustAllocation(MICROSCOPE.thrusters, lost_pod),
+        np.random.default_rng(1).normal(0, 700, (3, 30)),
+    )
     thrusts, arms = selection.thrusts_n(torques * 1e-6) * 1e6, selection.arms_m
     bounds = [(0, 500)] * 12 + [(0, 1)]
     shares = np.array([-linprog([0] * 12 + [-1], None, None, np.c_[arms, -t], [0] * 3, bounds).fun for t in torques.T])
@@ -54,18 +60,18 @@ def test_drag_compensation_costs_what_the_linear_programme_says():
 def test_thrusters_that_leave_a_direction_out_are_refused():
     pods = [pod.model_copy(update={"pushes": ((0, 0, 1),) * 3}) for pod in MICROSCOPE.thrusters.pods]
     with pytest.raises(InputError, match="cannot turn the body in every direction"):
-        Selection(MICROSCOPE.thrusters.model_copy(update={"pods": pods}))
+        ThrustAllocation(MICROSCOPE.thrusters.model_copy(update={"pods": pods}))
 
 
 def test_the_wheels_give_the_momentum_with_the_slowest_at_its_least():
-    cluster, momenta = Cluster(N3SS.wheels), np.random.default_rng(0).normal(0, 2e-3, (3, 200))
+    cluster, momenta = WheelCluster(N3SS.wheels), np.random.default_rng(0).normal(0, 2e-3, (3, 200))
     speeds = cluster.wanted(momenta)
     assert cluster.axes @ speeds == pytest.approx(momenta)
     assert (speeds * column([1, -1, 1, -1])).min(axis=0) == pytest.approx(N3SS.wheels.least_n_m_s)
 
 
 def test_the_wheels_saturate():
-    cluster = Cluster(N3SS.wheels)
+    cluster = WheelCluster(N3SS.wheels)
     speeds, wanted = cluster.wanted(STILL), cluster.wanted(column([1, 0.2, 0]))
     assert np.abs(cluster.reached(speeds, wanted, 2) - speeds).max() == pytest.approx(2 * N3SS.wheels.torque_n_m)
     assert np.abs(cluster.reached(speeds, wanted, 1000)).max() == pytest.approx(N3SS.wheels.most_n_m_s)

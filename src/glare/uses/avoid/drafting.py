@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glare.attitude.avoidance import Avoider, Excursion, Left
-from glare.attitude.avoidance_proof import Claims
+from glare.attitude.avoidance import AvoidancePlanner, Excursion, UnclearedOutage
+from glare.attitude.avoidance_proof import PlannedIntervals
 from glare.attitude.opening import opened
 from glare.attitude.pointing import offset_law
 from glare.errors import InputError
@@ -28,12 +28,12 @@ _ORBITS_AHEAD = 3  # past its end, for which a plan looks for an excursion that 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    avoider: Avoider
+    avoider: AvoidancePlanner
     span: Intervals  # of the plan
     blind: Intervals  # under the nominal law, with the short outages and the grazes
     outages: Intervals  # the same, with those of the `protect` sensors
     excursions: list[Excursion]
-    left: list[Left]
+    left: list[UnclearedOutage]
     warnings: list[str]
 
     @property
@@ -44,9 +44,9 @@ class Draft:
         return starts, ends
 
     @property
-    def claims(self) -> Claims:
+    def claims(self) -> PlannedIntervals:
         opening = [each for each in self.excursions if each.is_opening]
-        return Claims(
+        return PlannedIntervals(
             Intervals.of(*self.spans),
             Intervals.of([each.start for each in opening], [each.end for each in opening]),
             Intervals.of([each.start for each in self.left], [each.end for each in self.left]),
@@ -68,7 +68,9 @@ def plan(job: Job, flight: Flight, opening_deg: Floats | None = None) -> Draft:
         further = min(stop + min(_ORBITS_AHEAD * flight.ephemeris.period_s, DAY_S), flight.ephemeris.stop)
         ahead = _known(job, start, further)[:1]
     payload = payload_times(job).values()
-    avoider = Avoider.of(flight, mission, ahead, Intervals.of([a for a, _ in payload], [b for _, b in payload]))
+    avoider = AvoidancePlanner.of(
+        flight, mission, ahead, Intervals.of([a for a, _ in payload], [b for _, b in payload])
+    )
     excursions, left = avoider.plan(holds_of(job, flight, avoider.sensors, ahead))
 
     if opening_deg is not None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from glare.attitude.avoidance_proof import Evidence
+from glare.attitude.avoidance_proof import ExcursionProof
 from glare.events.exclusion import blind_time, outages
 from glare.geometry.intervals import Intervals
 from glare.operations.event_tables import payload_warnings
@@ -25,7 +25,7 @@ _CAUSES = {
 }
 
 
-def findings(job: Job, draft: Draft, evidence: Evidence) -> Findings:
+def findings(job: Job, draft: Draft, evidence: ExcursionProof) -> Findings:
     clock, (starts, ends), ephemeris = job.clock, draft.spans, draft.avoider.flight.ephemeris
     spans, span_s, motion = list(zip(starts, ends, strict=True)), float(draft.span.durations.sum()), evidence.motion
     axes = np.reshape([each.turn_deg / max(each.offset_deg, 1e-12) for each in draft.excursions], (-1, 3))

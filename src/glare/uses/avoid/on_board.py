@@ -15,7 +15,7 @@ from glare.attitude.limits import BodyLimits
 from glare.attitude.motion import Motion
 from glare.attitude.on_board import SAME_S, OnBoard, Uplinked
 from glare.attitude.pointing import offset_law, recorded_law, spliced_law
-from glare.attitude.proof import Flown, Seam, prove, step_check
+from glare.attitude.proof import AttitudeToProve, Junction, prove, step_check
 from glare.formats.aem import AttitudeHistory
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
@@ -152,7 +152,9 @@ def _checked(inputs: PlanInputs, nominal: Flight, on_board: OnBoard[Uplink], law
     mission, in_force = inputs.job.mission, on_board.in_force()
     knots = np.unique(np.concatenate([plan.content.history.knots for plan, _ in in_force]))
     flight, limits = replace(nominal, law=law, knots=knots), BodyLimits.of(mission)
-    proof = prove(Flown(flight, span, Motion.of_law(flight, span, limits)), sensors_of(mission).binding(), limits)
+    proof = prove(
+        AttitudeToProve(flight, span, Motion.of_law(flight, span, limits)), sensors_of(mission).binding(), limits
+    )
     seams = [
         _seam(nominal, plan.start, _flown_law(nominal, in_force[:index]), recorded_law(plan.content.history), False)
         for index, (plan, _) in enumerate(in_force)
@@ -167,10 +169,10 @@ def _offset_deg(nominal: Flight, law: Law, time: float) -> Floats:
     return np.asarray(Rotation.from_matrix(scene.attitude[0].T @ law(scene)[0]).as_rotvec(degrees=True))
 
 
-def _seam(flight: Flight, time: float, first: Law, second: Law, rate_after: bool) -> Seam:
+def _seam(flight: Flight, time: float, first: Law, second: Law, rate_after: bool) -> Junction:
     def motion(law: Law, sense: int) -> tuple[Rotation, Floats]:
         here, beside = (Rotation.from_matrix(law(flight.at(time + shift))[0]) for shift in (0, sense * _RATE_STEP_S))
         return here, sense * (here.inv() * beside).as_rotvec() / _RATE_STEP_S
 
     (old, old_rate), (new, new_rate) = motion(first, 1 if rate_after else -1), motion(second, 1)
-    return Seam.between(time, (old, new), (old_rate, new_rate))
+    return Junction.between(time, (old, new), (old_rate, new_rate))

@@ -6,7 +6,7 @@ from the same record, as a plan of telecommands.
 
 from dataclasses import replace
 
-from glare.attitude.avoidance_proof import Evidence, prove_excursions
+from glare.attitude.avoidance_proof import ExcursionProof, prove_excursions
 from glare.attitude.checks import Check, refuse_failures
 from glare.attitude.limits import BodyLimits
 from glare.errors import InputError, NeedsAttention
@@ -97,7 +97,7 @@ def avoid(options: Options, front: Front) -> Run:
         return run("Publish", publish_plan, job, found, record, verdict, stamped, refused_orbits=inputs.refused_orbits)
 
 
-def prove_file(draft: Draft, history: AttitudeHistory) -> Evidence:
+def prove_file(draft: Draft, history: AttitudeHistory) -> ExcursionProof:
     return prove_excursions(draft.avoider.flight, history, draft.avoider.mission, draft.claims)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from glare.attitude.checks import Check, Results
 from glare.attitude.limits import BodyLimits
 from glare.attitude.motion import Motion
-from glare.attitude.proof import Flown, coverage_results, prove
+from glare.attitude.proof import AttitudeToProve, coverage_results, prove
 from glare.errors import InputError
 from glare.geometry.intervals import Intervals
 from glare.mission import Attitude, Mission
@@ -73,7 +73,7 @@ def prove_file(job: Job, flight: Flight, asked: Intervals) -> Findings:
     sensors, limits = sensors_of(mission), BodyLimits.of(mission)
     results, found = coverage_results(asked, known), Findings(warnings=list(job.attitude.warnings))
     if len(known):
-        proof = prove(Flown(flight, known, Motion.of_law(flight, known, limits)), sensors, limits)
+        proof = prove(AttitudeToProve(flight, known, Motion.of_law(flight, known, limits)), sensors, limits)
         results |= _firm_orbit(job, flight, known) | proof.results
         found |= exclusion_tables(job, flight, sensors, proof.stays, known)
     if not sensors.members:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from glare.dynamics.pause import FlownPhase, Pause
+from glare.dynamics.pause import CommandedPause, FlownPhase
 from glare.dynamics.trackers import keep_outs_of
 from glare.geometry.vectors import Flags, Floats
 from glare.guidance.depointing import depointing_deg
@@ -32,7 +32,7 @@ class _Return:
 
 
 def judge_pauses(
-    job: Job, planned: Auxiliary, pauses: list[Pause], flown: list[list[FlownPhase]], count: int
+    job: Job, planned: Auxiliary, pauses: list[CommandedPause], flown: list[list[FlownPhase]], count: int
 ) -> Outcome:
     """Each member is judged by its worst pause. Any columns after the first `count` fly with a pod lost."""
     given = job.mission.dynamics
@@ -74,7 +74,7 @@ def _return_of(phase: FlownPhase, law: Transition) -> _Return:
     return _Return(elapsed_s, phase.error_deg, recovery_s)
 
 
-def _is_settled(times: Floats, pause: Pause, law: Transition) -> Flags:
+def _is_settled(times: Floats, pause: CommandedPause, law: Transition) -> Flags:
     return times >= pause.end + law.settled_after_s
 
 
@@ -158,7 +158,9 @@ def _worst_depointing(phases: list[FlownPhase], count: int, planned: Auxiliary) 
     return found | Findings(warnings=[warning])
 
 
-def _gaps(pauses: list[Pause], flown: list[list[FlownPhase]], magnetic: Magnetic, law: Transition) -> Iterator[str]:
+def _gaps(
+    pauses: list[CommandedPause], flown: list[list[FlownPhase]], magnetic: Magnetic, law: Transition
+) -> Iterator[str]:
     """What the plan leaves no time for."""
     spin_up_s = magnetic.wheel_n_m_s / magnetic.wheel_torque_n_m
     withdrawals = [first.end - first.start for first, *_ in (each.phases for each in pauses) if not first.is_magnetic]
@@ -177,7 +179,12 @@ def _gaps(pauses: list[Pause], flown: list[list[FlownPhase]], magnetic: Magnetic
 
 
 def _charts(
-    job: Job, pause: Pause, flown: list[FlownPhase], planned: Auxiliary, law: Transition, variants: dict[str, slice]
+    job: Job,
+    pause: CommandedPause,
+    flown: list[FlownPhase],
+    planned: Auxiliary,
+    law: Transition,
+    variants: dict[str, slice],
 ) -> Iterator[dict[str, Any]]:
     limits, name = [], f"The pause of {job.clock.iso(pause.start, 'm')}"
     for phase in flown:

@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation, Slerp
 from glare.dynamics.environment import Air, Environment
 from glare.dynamics.gas import impulse_n_s
 from glare.dynamics.members import Body, Members
-from glare.dynamics.pause import NO_POD, FlownPhase, Pause, Rehearsal, pauses_in, target_at
-from glare.dynamics.thrusters import GRAVITY_M_S2, Selection, cost_planes
+from glare.dynamics.pause import NO_POD, CommandedPause, FlownPhase, Rehearsal, pauses_in, target_at
+from glare.dynamics.thrusters import GRAVITY_M_S2, ThrustAllocation, cost_planes
 from glare.errors import InputError
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
@@ -107,7 +107,7 @@ def _spare_pods(thrusters: Thrusters) -> tuple[list[int], list[str]]:
     spare, alerts = [], []
     for pod in range(len(thrusters.pods)):
         try:
-            Selection(thrusters, pod)
+            ThrustAllocation(thrusters, pod)
         except InputError as fault:
             alerts.append(f"{fault} Its loss is not flown.")
         else:
@@ -125,7 +125,9 @@ def _first_member(plan: PublishedPlan, phases: list[FlownPhase]) -> tuple[Floats
     return times, quaternions
 
 
-def _gas(plan: PublishedPlan, pauses: list[Pause], in_pauses: Floats, body: Body, environment: Environment) -> Outcome:
+def _gas(
+    plan: PublishedPlan, pauses: list[CommandedPause], in_pauses: Floats, body: Body, environment: Environment
+) -> Outcome:
     job, count = plan.job, len(body.drag_area_m2)
     assert job.mission.dynamics and job.mission.dynamics.thrusters
     thrusters, span_s = job.mission.dynamics.thrusters, job.stop - job.start

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from glare.dynamics.environment import Air, field_t, sample
 from glare.dynamics.members import FIRST_MEMBER, Body, Members
-from glare.dynamics.spin import SOURCES, Drift, Means, drift
+from glare.dynamics.spin import SOURCES, Drift, EnvironmentMeans, drift
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Axes, Floats, Vectors, angle_deg, cross, into_frame
 from glare.mission.dynamics import Harmonics
@@ -83,13 +83,13 @@ def _first_axes(job: Job, flight: Flight) -> Floats:
     return np.asarray(_carried(axes, np.array([normal, body_z]))[-1])
 
 
-def _means(flight: Flight, air: Air, edges: Floats, substeps: int) -> list[Means]:
+def _means(flight: Flight, air: Air, edges: Floats, substeps: int) -> list[EnvironmentMeans]:
     """For each step. A day has an even number of samples, so half a step has the same ones."""
     steps, day_s = len(edges) - 1, (edges[1] - edges[0]) * substeps
     each = math.ceil(2 * math.ceil(day_s / flight.ephemeris.period_s * _SAMPLES_AN_ORBIT / 2) / substeps)
     bounds = np.linspace(edges[0], edges[-1], steps * each + 1)
     scene = flight.at((bounds[1:] + bounds[:-1]) / 2)
-    return [Means.of(around) for around in np.split(sample(scene, air(scene)), steps)]
+    return [EnvironmentMeans.of(around) for around in np.split(sample(scene, air(scene)), steps)]
 
 
 def _orbit_axes(scene: Scene) -> Axes:

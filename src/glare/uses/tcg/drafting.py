@@ -12,7 +12,7 @@ from glare.guidance.hazards import eclipse_seasons
 from glare.guidance.on_board import Commands, CommandsOnBoard, HandOver
 from glare.guidance.pauses import TooLate
 from glare.guidance.plan import Plan
-from glare.guidance.planner import Brief, make_plan
+from glare.guidance.planner import PlanRequest, make_plan
 from glare.guidance.proof import check_on_board
 from glare.guidance.replay import parse
 from glare.guidance.slots import Timings
@@ -156,8 +156,10 @@ def _plan_from(
         )
     rows, verdicts = on_board.sort_rows(timings.craft, inputs.sessions or [], start, hand_over)
     asked = None if inputs.sessions is None else rows
-    brief = Brief(hand_over.pose, inputs.stop, asked, hand_over.idle_since, hand_over.in_auxiliary, hand_over.frame)
-    plan = make_plan(timings, strategy, brief)
+    request = PlanRequest(
+        hand_over.pose, inputs.stop, asked, hand_over.idle_since, hand_over.in_auxiliary, hand_over.frame
+    )
+    plan = make_plan(timings, strategy, request)
     plan.verdicts = sorted(verdicts + plan.verdicts, key=lambda verdict: verdict.session.start)
     return plan
 
