@@ -1,1 +1,1 @@
-"""Pointing laws, slews and their sequences, timelines, clearances and avoidance."""
+"""Pointing laws, slews, timelines, avoidance, and the proof that an attitude keeps to its limits."""

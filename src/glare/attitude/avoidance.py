@@ -1,6 +1,6 @@
 """Excursions from the nominal law: a slew to a fixed offset, a hold through an outage, and a slew back.
 
-Excursions never overlap. An outage that none clears within the limits is returned with its cause.
+Excursions never overlap. An outage that no excursion can clear within the limits is returned with the reason.
 """
 
 import math
@@ -29,10 +29,10 @@ from glare.sensors.policy import sensors_of
 
 Cause: TypeAlias = Literal["offset", "geometry", "slew", "payload", "late"]
 
-ON_THE_LAW_DEG = 0.02  # over what is lost between the samples of an AEM
+ON_THE_LAW_DEG = 0.02  # a smaller offset counts as none; an AEM's interpolation error is under this
 SLEW_STEPS = 32
-_GUARD_DEG = 0.03  # more than the AEM's samples lose of a slew
-_RESERVE = 0.98  # of the rate and the torque, for the same reason
+_GUARD_DEG = 0.03  # added to the margin, to cover the AEM's interpolation error in a slew
+_RESERVE = 0.98  # the share of the rate and torque limits that a slew may use, for the same reason
 _ATTEMPTS = 10
 _SHORTEST_SLEW_S = 8.0
 
@@ -65,12 +65,12 @@ class Excursion:
 
     @property
     def cost(self) -> float:
-        """The offset, summed over time."""
+        """The integral of the offset over time, in degree-seconds."""
         return self.offset_deg * (self.hold_end - self.hold_start + self.slew_s)
 
     @property
     def slew_times(self) -> Floats:
-        """A row for the way out, if there is one, and one for the way back."""
+        """Sample times: a row for the slew out, if there is one, and a row for the slew back."""
         rows = np.linspace([self.start, self.hold_end], [self.hold_start, self.end], SLEW_STEPS + 1).T
         return rows[1:] if self.out_s == 0 else rows
 
@@ -88,12 +88,12 @@ class Excursion:
 
 @dataclass(frozen=True)
 class UnclearedOutage:
-    """A stretch that no excursion within the limits clears."""
+    """An outage that no excursion within the limits can clear."""
 
     start: float
     end: float
     cause: Cause
-    offset_deg: float | None  # that would clear it
+    offset_deg: float | None  # the offset that would clear it
 
 
 def law_with(nominal: Law, excursions: list[Excursion]) -> Law:
@@ -119,7 +119,7 @@ class AvoidancePlanner:
     body: BodyLimits
     offsets: OffsetSearch
     span: Intervals
-    reserved: Intervals  # for the payload
+    reserved: Intervals  # the times in which the payload needs the nominal law
 
     @classmethod
     def of(cls, flight: Flight, mission: Mission, span: Intervals, reserved: Intervals) -> Self:
@@ -131,13 +131,13 @@ class AvoidancePlanner:
 
     @property
     def longest_slew_s(self) -> float:
-        """To the largest offset allowed, about the slowest body axis."""
+        """The duration of a slew to the largest offset allowed, about the slowest body axis."""
         start, angle_deg = float(self.span.starts[0]), self.limits.max_offset_deg
         timed = (self._timed(start, start, angle_deg * axis) for axis in np.eye(3))
         return max(each.slew_s if each else self.flight.ephemeris.period_s for each in timed)
 
     def opening(self, from_deg: Floats, turn_deg: Floats, hold_end: float) -> Excursion | None:
-        """From one offset at the span's start straight to another, which is held until a date at least."""
+        """A slew from one offset, at the span's start, straight to another that is held at least until `hold_end`."""
         start, is_held = float(self.span.starts[0]), bool(norm(turn_deg - from_deg) < 1e-9)
         out, back = self._timed(start, start, turn_deg - from_deg), self._timed(hold_end, hold_end, turn_deg)
         if out is None or back is None:
@@ -152,7 +152,7 @@ class AvoidancePlanner:
         return self._within_limits(stretched)
 
     def plan(self, holds: Intervals) -> tuple[list[Excursion], list[UnclearedOutage]]:
-        """For the outages, already widened."""
+        """The excursions for `holds`, which are the outages with their time margins, and the outages that remain."""
         done: list[Excursion] = []
         uncleared: list[UnclearedOutage] = []
         for start, end in holds:
@@ -170,7 +170,7 @@ class AvoidancePlanner:
         return done, uncleared
 
     def _merged(self, last: Excursion, found: Excursion) -> Excursion | UnclearedOutage | None:
-        """One excursion for two, if they overlap or if it costs less. None where they are better flown apart."""
+        """One excursion in place of two, if they overlap or if it costs less. None if they are better flown apart."""
         if found.start - last.end > last.slew_s + found.slew_s:
             return None
         both = self._excursion(min(last.hold_start, found.hold_start), found.hold_end)
@@ -179,7 +179,7 @@ class AvoidancePlanner:
         return both
 
     def _excursion(self, start: float, end: float) -> Excursion | UnclearedOutage:
-        """With every sensor clear; or else with a `protect` sensor past a limit for no longer than it may be."""
+        """An excursion that keeps every sensor clear or, failing that, each `protect` sensor within `max_outage_s`."""
         found, strict = self._clear_excursion(start, end), self.sensors.without_tolerant()
         if isinstance(found, Excursion) or not 0 < len(strict.members) < len(self.sensors.members):
             return found
@@ -197,7 +197,7 @@ class AvoidancePlanner:
         return found if len(exposed.overlapping(relaxed.start, relaxed.end)) else relaxed
 
     def _clear_excursion(self, start: float, end: float) -> Excursion | UnclearedOutage:
-        """The hold grows until the slews on both sides of it are clear too."""
+        """An excursion that keeps every sensor clear. The hold is lengthened until both slews are clear too."""
         first, last = float(self.span.starts[0]), float(self.span.ends[-1])
         wanted_deg, offset_deg = self.limits.margin_deg + _GUARD_DEG, None
         for attempt in range(_ATTEMPTS):
@@ -214,7 +214,7 @@ class AvoidancePlanner:
                 return UnclearedOutage(start, end, "payload", offset_deg)
             slews = (even_grid(row[0], row[-1], min(5, found.slew_s / SLEW_STEPS)) for row in found.slew_times)
             times = np.r_[next(slews), scene.times, next(slews)]
-            if delay_s := max(sensor.reacquire_s for sensor in self.sensors):  # a head lost before is still lost
+            if delay_s := max(sensor.reacquire_s for sensor in self.sensors):  # a blinded head needs time to reacquire
                 times = np.r_[
                     even_grid(times[0] - delay_s, times[0], 5), times, even_grid(times[-1], times[-1] + delay_s, 5)
                 ]
@@ -235,7 +235,7 @@ class AvoidancePlanner:
         return UnclearedOutage(start, end, "slew", offset_deg)
 
     def _timed(self, start: float, end: float, turn_deg: Floats) -> Excursion | None:
-        """With the shortest slews that keep to the rate and the torque, the nominal law's own included."""
+        """The excursion with the shortest slews within the rate and torque limits, counting the law's own motion."""
         ephemeris, angle_rad = self.flight.ephemeris, math.radians(norm(turn_deg))
         axis, body = unit(turn_deg + 1e-12), self.body
         instants = np.clip([start, end], ephemeris.start, ephemeris.stop - 1)
@@ -252,7 +252,7 @@ class AvoidancePlanner:
         return self._within_limits(lambda factor: Excursion(start, end, turn_deg, factor * slew_s))
 
     def _within_limits(self, stretched: Callable[[float], Excursion]) -> Excursion | None:
-        """`stretched` gives an excursion with its slews made longer by a factor, which grows until they fit."""
+        """Lengthens the slews until they keep to the limits. `stretched` builds the excursion for a given factor."""
         ephemeris, factor = self.flight.ephemeris, 1.0
         for _ in range(_ATTEMPTS):
             found = stretched(factor)

@@ -29,7 +29,7 @@ _STEP_S = 5.0
 
 @dataclass(frozen=True, eq=False)
 class PlannedIntervals:
-    """What a plan says of itself."""
+    """The intervals that a plan declares, which the proof compares with its attitude."""
 
     excursions: Intervals
     opening: Intervals  # the excursion that the plan starts in, whose offset and margin are not its own choice
@@ -50,10 +50,10 @@ class ExcursionProof:
 def prove_excursions(
     nominal: Flight, history: AttitudeHistory, mission: Mission, claims: PlannedIntervals
 ) -> ExcursionProof:
-    """Raises `ProofFailed` for a fault that the plan does not own up to.
+    """Raises `ProofFailed` for any violation that the plan has not declared.
 
-    An outage that it says it leaves, or a rate or a torque that the nominal law itself asks for, is a failed check too,
-    but is returned: the rest of the plan is still better than none.
+    An outage that the plan lists as uncleared also fails its check, as does a rate or a torque that the nominal law
+    itself needs. Those failures are returned instead of raised, because the rest of the plan is still worth flying.
     """
     limits = mission.avoidance
     assert limits
@@ -86,7 +86,7 @@ def prove_excursions(
 
 
 def _undeclared_failures(proof: Proof, claims: PlannedIntervals) -> list[Check]:
-    """The failed checks, each dated by its first violation that is the planner's fault."""
+    """The failed checks, each dated by its first violation that the planner should have prevented."""
     checks, found = {check.name: check for check in proof.results.checks}, []
     for each in proof.results.violations:
         if each.cause in ("rate", "torque"):

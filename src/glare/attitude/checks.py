@@ -12,7 +12,7 @@ Result: TypeAlias = Literal["passed", "failed", "not made"]
 
 @dataclass(frozen=True)
 class Check:
-    """`detail` is a clause, unless the check was not made: it is then whole sentences, with the remedy."""
+    """The result of one check. `detail` is a clause or, if the check was not made, whole sentences with the remedy."""
 
     name: str
     result: Result
@@ -29,7 +29,7 @@ class Check:
 
     @classmethod
     def of_faults(cls, name: str, faults: Iterable[tuple[float, str]], when_sound: str) -> Self:
-        """Of a rule that has no measure, from when and how it is broken."""
+        """The check of a rule with no numerical measure. `faults` gives the time and description of each breach."""
         listed = sorted(faults)
         if not listed:
             return cls(name, "passed", when_sound, 0, 0, "faults")
@@ -68,7 +68,7 @@ def described_failure(check: Check, clock: Clock) -> str:
 
 
 class ProofFailed(NeedsAttention):
-    """A plan that is not to be published. `checks` has every result."""
+    """The plan failed its proof and must not be published. `checks` holds the result of every check."""
 
     checks: list[Check]
 

@@ -37,7 +37,7 @@ class TiltAndPhase(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Craft:
-    """The satellite on its orbit: all that a sequence of slews depends on."""
+    """The satellite on its orbit, with everything that is needed to size a sequence of slews."""
 
     flight: Flight
     mission: Mission
@@ -49,7 +49,7 @@ class Craft:
 
     @classmethod
     def of(cls, flight: Flight, mission: Mission) -> Self:
-        """For a mission that lacks none of `Mission.missing_for_pauses`."""
+        """The mission must have every setting that pauses need: `Mission.missing_for_pauses` must be empty."""
         limits = BodyLimits.of(mission)
         assert limits.has_torque and mission.auxiliary and mission.science
         epoch, rough_s = flight.ephemeris.epoch, flight.ephemeris.period_s
@@ -59,7 +59,7 @@ class Craft:
         return cls(flight, mission, mission.auxiliary, limits, eccentricity, period_s, mission.science.spins_per_orbit)
 
     def spin_rad_s(self, per_orbit: float) -> float:
-        """About body X, for a spin that is positive along the orbital motion."""
+        """The rate about body X for a spin in turns per orbit, which is positive along the orbital motion."""
         return self.flight.side * per_orbit * 2 * math.pi / self.period_s
 
     @property
@@ -101,16 +101,14 @@ class Pose:
     frame: Frame
     attitude: Rotation  # of body vectors into the frame
     spin_rad_s: float
-    residual_rate_rad_s: Floats | None = (
-        None  # the rate that an oscillation has left, to be braked before anything else
-    )
+    residual_rate_rad_s: Floats | None = None  # left by an oscillation, and to be braked first
 
     @property
     def is_spun(self) -> bool:
         return abs(self.spin_rad_s) > AT_REST_RAD_S
 
     def at(self, time: float) -> "Pose":
-        """At the nearest tick."""
+        """The same steady attitude, propagated to the tick nearest to `time`."""
         time = nearest_tick(time)
         turned = Rotation.from_rotvec(self.spin_rad_s * (time - self.time) * X)
         return replace(self, time=time, attitude=self.attitude * turned)
@@ -122,7 +120,7 @@ class Step:
 
     start: float
     mode: Mode
-    law: LawName  # the one held, or the one that the slew sets up or undoes
+    law: LawName  # the law that is held, or that the slew enters or leaves
     slew: SlewName | None
     frame: Frame
     initial: Rotation

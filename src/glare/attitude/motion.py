@@ -1,4 +1,4 @@
-"""The rate and the torque that an attitude asks of the body, measured on its samples."""
+"""The angular rate and the torque that an attitude requires, measured on its samples."""
 
 import math
 from collections.abc import Iterable
@@ -14,14 +14,14 @@ from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Flags, Floats, Vectors, norm
 from glare.scene import Flight
 
-_LEAST_STEP_S = 0.5  # over less, the rounding of a file's quaternions would pass for an acceleration
+_LEAST_STEP_S = 0.5  # over a shorter step, the rounding of a file's quaternions would look like an acceleration
 _JUMP_DEG, _JUMP_DEG_S = 0.02, 20  # a step that turns by more than the first plus the second is never thinned away
 _UNEVEN = 4  # how much longer than its neighbour a step may be, and still share in their change of rate
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """A value over each of some stretches of time, which may overlap."""
+    """The rate or the torque that is required over each of a set of intervals, which may overlap."""
 
     starts: Floats
     ends: Floats
@@ -42,7 +42,7 @@ class Demand:
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    rate_deg_s: Demand  # against the stars
+    rate_deg_s: Demand  # relative to inertial space
     torque_shares: Demand | None  # of each axis's limit; None if the limits are not known
 
     @property
@@ -63,7 +63,7 @@ class Motion:
 
     @classmethod
     def of_rates(cls, times: Floats, rates_rad_s: Vectors, limits: BodyLimits | None) -> Self:
-        """From rates that are known at each instant, along the body axes. With no limits, no torque is counted."""
+        """Uses body rates that are known at each instant. If `limits` is None, the torque is not measured."""
         torque = None
         if limits:
             shares = limits.torque_shares(rates_rad_s, np.gradient(rates_rad_s, times - times[0], axis=0))
@@ -72,10 +72,11 @@ class Motion:
 
     @classmethod
     def of_samples(cls, times: Floats, attitude: Rotation, limits: BodyLimits, *, thin: bool = True) -> Self:
-        """The body turns evenly from each sample to the next, and changes its rate between the middles of two steps.
+        """Differentiates samples of the attitude.
 
-        A long step beside a much shorter one, such as a hold before a jump, shares in that change only for as long as
-        the body could lag or lead by `MAX_STEP_DEG`.
+        The rate is taken as constant within each step, and changes between the middles of two steps. Where a long step
+        lies beside a much shorter one, such as a hold before a jump, the change is spread over only as much of the long
+        step as keeps the pointing error under `MAX_STEP_DEG`.
 
         Samples that are very close together are thinned, because the rounding of a file's quaternions would look like
         an acceleration. Pass `thin=False` for an attitude that was computed, and so is not rounded.
@@ -99,7 +100,7 @@ class Motion:
 
     @classmethod
     def of_law(cls, flight: Flight, span: Intervals, limits: BodyLimits) -> Self:
-        """At the law's own samples, with more where those are too far apart to follow a frame of the orbit."""
+        """Samples the flight's law at its knots, and between any that are further apart than the orbit's step."""
         parts, knots = [], np.zeros(0) if flight.knots is None else flight.knots
         for start, end in span:
             given = np.r_[start, knots[(knots > start + 1e-4) & (knots < end - 1e-4)], end]

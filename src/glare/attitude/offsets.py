@@ -1,7 +1,7 @@
-"""The smallest fixed turn of the body from its law that keeps the sensors clear over some instants.
+"""Finds the smallest fixed rotation from the nominal law that keeps the sensors clear at a set of instants.
 
-No margin grows faster than the body turns. So along each axis, the search steps by what the margin still lacks, and
-cannot step over a solution.
+No margin can grow faster than the body turns. So about each axis, the search advances by the margin that is still
+missing, and cannot step over a solution.
 """
 
 from dataclasses import dataclass
@@ -67,7 +67,7 @@ class OffsetSearch:
         return np.asarray(angles.min() * axes[angles.argmin()]) if np.isfinite(angles.min()) else None
 
     def _traced(self, sky: BodySky, axes: Vectors, margin_deg: float, floor_deg: float, best_deg: float) -> Floats:
-        """The least angle about each axis. It is infinite where that would be well over the best."""
+        """The smallest clearing angle about each axis, or infinity where it would be well above the best so far."""
         angles, found = np.full(len(axes), floor_deg), np.full(len(axes), np.inf)
         going = np.arange(len(axes))
         while len(going := going[angles[going] <= min(180, 1.05 * best_deg)]):
@@ -78,7 +78,7 @@ class OffsetSearch:
         return found
 
     def _margins_deg(self, sky: BodySky, turns_deg: Vectors, enough_deg: float) -> Floats:
-        """Of the sensors together, for each turn and instant."""
+        """The combined margin of the sensors, for each rotation and instant."""
         turns = Rotation.from_rotvec(turns_deg, degrees=True).as_matrix()
         clear = np.full((len(turns), len(sky.moon)), 180, np.float32)
         each: list[Any] = [

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 SAME_S = 1e-3  # dates this close are one instant, written and read back
-NEVER_LAPSES = math.inf  # the cover of a declared state
+NEVER_LAPSES = math.inf  # a declared state stays valid indefinitely
 
 Content = TypeVar("Content")
 
 
 @dataclass(frozen=True, eq=False)
 class Uplinked(Generic[Content]):
-    """A plan that is neither a trial, nor a study, nor revoked."""
+    """A plan that is taken to be on board: it is not a trial or a study, and has not been revoked."""
 
     name: str
     start: float
@@ -31,7 +31,7 @@ class OnBoard(Generic[Content]):
     plans: list[Uplinked[Content]]  # the newest first
 
     def in_force(self) -> list[tuple[Uplinked[Content], float]]:
-        """The plans that are not wholly replaced, in order of time, and when each is."""
+        """The plans that are not wholly replaced, in order of time, each with the time when it is replaced."""
         found, until = [], math.inf
         for plan in self.plans:
             if plan.start < until - SAME_S:
@@ -52,7 +52,7 @@ class OnBoard(Generic[Content]):
         return plan.end if (plan := self.before(start)) else None
 
     def declaration(self, start: float) -> Uplinked[Content] | None:
-        """The plan that opens from a state declared at the start or after it, before which nothing is known."""
+        """The plan, if any, that starts from a state declared at or after `start`. Nothing is known before it."""
         for plan in self.plans:
             if plan.start < start - SAME_S:
                 break

@@ -24,10 +24,10 @@ _LIKE_MARGINS_DEG = 0.05
 def opened(
     planner: AvoidancePlanner, offset_deg: Floats, excursions: list[Excursion], uncleared: list[UnclearedOutage]
 ) -> tuple[list[Excursion], list[UnclearedOutage]]:
-    """The plan, changed so that it starts at an offset from the law: a rotation vector in body axes.
+    """Changes the plan so that it starts at `offset_deg` from the law, a rotation vector in body axes.
 
-    Of the ways to open, it takes the one that exposes a `protect` sensor least, then is blind least, then has the most
-    margin. An outage that this still leaves is returned with the cause `late`.
+    The candidates are ranked by the exposure of `protect` sensors, then by blind time, then by margin. An outage that
+    the best candidate still leaves is returned with the cause `late`.
     """
     start = float(planner.span.starts[0])
     is_on_the_law = norm(offset_deg) < _NO_OFFSET_DEG
@@ -39,7 +39,7 @@ def opened(
             f"At the hand-over, the satellite is {norm(offset_deg):.1f}° off the nominal law, and no slew back keeps "
             "to the rate and the torque. Check [attitude] and the limits, or declare the state with --initial-law."
         )
-    # Each way is judged over the same span, which holds the opening of every one and what it displaces.
+    # All candidates are compared over one span, which covers their openings and the excursions that those displace.
     displaced = (each for candidate in candidates for each in excursions if not any(each is kept for kept in candidate))
     until = max(
         [
@@ -58,7 +58,7 @@ def opened(
 def _candidates(
     planner: AvoidancePlanner, offset_deg: Floats, excursions: list[Excursion]
 ) -> Iterator[list[Excursion]]:
-    """Whole plans, in order of preference. An excursion that the opening overlaps is dropped."""
+    """Complete candidate plans, in order of preference. An excursion that the opening overlaps is dropped."""
     start, limits = float(planner.span.starts[0]), planner.limits
 
     def before(opening: Excursion | None, rest: list[Excursion]) -> Iterator[list[Excursion]]:
@@ -84,7 +84,7 @@ def _candidates(
 def _faults(
     planner: AvoidancePlanner, candidate: list[Excursion], span: Intervals
 ) -> tuple[tuple[float, ...], Intervals]:
-    """A key by which ways are ranked, and when the sensors' limits are broken for too long."""
+    """The key by which a candidate is ranked, and the intervals in which it violates a sensor's limits for too long."""
     sensors, flown = planner.sensors, replace(planner.flight, law=law_with(planner.flight.law, candidate))
     knots = np.concatenate([np.zeros(0), *(each.slew_times.ravel() for each in candidate)])
     flown = replace(flown, knots=np.union1d(knots, [] if flown.knots is None else flown.knots))

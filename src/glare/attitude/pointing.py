@@ -30,12 +30,12 @@ _SECONDARIES: dict[str, Callable[[Scene], Vectors]] = {
 def mission_law(
     attitude: Attitude, stations: tuple[Station, ...], first_normal: Floats, history: AttitudeHistory | None
 ) -> Law:
-    """`history` is that of the attitude's AEM, if it has one."""
+    """The law of `[attitude]`. `history` is the content of its attitude file, if it names one."""
     return _offset(recorded_law(history), attitude) if history else pointing_law(attitude, stations, first_normal)
 
 
 def pointing_law(attitude: Attitude, stations: tuple[Station, ...], first_normal: Floats) -> Law:
-    """Any law but an AEM's."""
+    """Builds any law that does not come from an attitude file."""
     if attitude.law == "inf":
         return _offset(inertial_science, attitude)
     target, secondary = _target(attitude, stations, first_normal), _SECONDARIES[attitude.secondary_target]
@@ -74,7 +74,7 @@ def recorded_law(history: AttitudeHistory) -> Law:
 
 
 def sampled_law(times: Floats, attitudes: Axes) -> Law:
-    """Turns evenly between attitudes in GCRF. Of two samples at one instant, the later holds from then on."""
+    """Interpolates between attitudes in GCRF at a constant rate. Of two samples at one instant, the second applies."""
 
     def law(scene: Scene) -> Axes:
         before = np.clip(np.searchsorted(times, scene.times, side="right") - 1, 0, len(times) - 1)

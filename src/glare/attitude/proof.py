@@ -1,7 +1,7 @@
 """The one proof of an attitude, whoever made it: its sensors' limits, its rate, its torque and its steps.
 
 It is given the attitude as it was read back from the published files, and knows nothing of how that was planned. The
-sensors go through the same exact search as a prediction's, so a stay between two samples is found too.
+sensors go through the same exact search as a prediction's, so a violation between two samples is found too.
 """
 
 from dataclasses import dataclass, replace
@@ -57,7 +57,7 @@ class Junction:
 
 
 def prove(flown: AttitudeToProve, sensors: Sensors, limits: BodyLimits) -> Proof:
-    """Makes every check, and raises nothing: what a failure means is for the caller to say."""
+    """Makes every check and raises nothing. The caller decides what a failure means."""
     stays = find_stays(flown.flight, sensors, flown.span, flown.allowance_deg)
     in_loop = flown.span if flown.in_loop is None else flown.in_loop & flown.span
     results, margins = sensor_results(flown.flight, sensors, stays, flown.span, in_loop, flown.allowance_deg)
@@ -69,7 +69,7 @@ def motion_results(motion: Motion, limits: BodyLimits) -> Results:
 
 
 def step_check(name: str, junctions: list[Junction], limits: BodyLimits) -> Check:
-    """A jump of the rate counts by the angle that goes by while full torque removes it."""
+    """Checks the attitude step at each junction. A jump in rate counts as the pointing error that it causes."""
     if not junctions:
         return Check(name, "passed", "one command holds throughout", 0, MAX_STEP_DEG, "deg")
     steps_deg = np.array(
@@ -90,7 +90,7 @@ def step_check(name: str, junctions: list[Junction], limits: BodyLimits) -> Chec
 
 
 def coverage_results(asked: Intervals, known: Intervals) -> Results:
-    """That the attitude is known throughout the span that was asked for."""
+    """Checks that the attitude is known throughout the span that was asked for."""
     gaps = asked - known.padded(1e-3)
     if not len(gaps):
         return Results([Check("coverage", "passed", "the attitude is known throughout", 0, 0, "s")])

@@ -20,7 +20,7 @@ _ZOOMS, _ZOOM_POINTS = 2, 33
 
 @dataclass(frozen=True, eq=False)
 class Margins:
-    """Of each keep-out at some instants in order, less the allowance."""
+    """The margin of each keep-out at a sorted set of instants, less the allowance for pointing error."""
 
     flight: Flight
     sensors: Sensors
@@ -49,7 +49,7 @@ class Margins:
         return group.combined([self.of_sensor(sensor) for sensor in group])
 
     def least(self, group: Sensors, within: Intervals) -> "Margins":
-        """At the one instant at which the group's margin is least, found by zooming in on the lowest sample."""
+        """The margins at the instant when the group's margin is least, found by refining around the lowest sample."""
         found, margins = self, np.where(within.contains(self.times), self.of_group(group), np.inf)
         for _ in range(_ZOOMS):
             lowest = int(margins.argmin())
@@ -68,7 +68,7 @@ def sensor_results(
     in_loop: Intervals,
     allowance_deg: Allowance | None,
 ) -> tuple[Results, Margins]:
-    """The trackers are held while they are `in_loop`, and the `protect` sensors throughout. Payloads are not held."""
+    """Checks the trackers while they are `in_loop`, and the `protect` sensors throughout. Payloads are not checked."""
     blind, protected = blind_time(stays, sensors) & in_loop, sensors.with_role("protect")
     exposed = [outages(stays, sensor.name) for sensor in protected]
     inner = [each.starts[:, None] + each.durations[:, None] * _WITHIN_A_VIOLATION for each in (blind, *exposed)]
@@ -85,7 +85,7 @@ def sensor_results(
 
 
 def _check(name: str, margins: Margins, group: Sensors, held: Intervals, lost: Intervals, allowed_s: float) -> Check:
-    """The measure is the least margin, or the longest outage where one is allowed."""
+    """The check's value is the least margin or, if outages are allowed, the longest outage."""
     clock, forbidden = margins.flight.sky.clock, too_long(lost, allowed_s)
     worst = margins.least(group, forbidden if len(forbidden) else held)
     time, margin_deg = float(worst.times[0]), float(worst.of_group(group)[0])
@@ -146,7 +146,7 @@ def _exposures(
 
 
 def _least_in(windows: Intervals, times: Floats, margins_deg: Floats) -> list[float]:
-    """A window opens at a margin of zero, so none is reported as more."""
+    """The least margin in each window. It is never above zero, because a window opens at a margin of zero."""
     owners, least = windows.index(times), np.zeros(len(windows))
     np.minimum.at(least, owners[owners >= 0], margins_deg[owners >= 0])
     return list(least.tolist())

@@ -27,7 +27,7 @@ _SAME_SPIN_PER_ORBIT = 0.005
 
 
 class Sequence:
-    """Steps that follow on from a pose. Each method adds to them, and adds nothing where there is nothing to do."""
+    """Builds the steps that follow a pose. Each method appends its steps, or none if there is nothing to do."""
 
     def __init__(self, craft: Craft, pose: Pose) -> None:
         self.craft, self.pose, self.start = craft, pose, pose.time
@@ -43,7 +43,7 @@ class Sequence:
 
     @property
     def cancellation_s(self) -> float:
-        """Of `cancel_spin_at`: two ticks more than the least, which pay for the torque of its higher spin."""
+        """The duration of `cancel_spin_at`: the minimum plus two ticks, because that slew starts from a higher spin."""
         return self._change_of_rate(X, self.pose.spin_rad_s, 0).duration_s + 2 * TICK_S
 
     def hold(self, until: float, mode: Mode) -> Self:
@@ -69,7 +69,7 @@ class Sequence:
         return self.turn(X, angle_rad, "inertial" if self.pose.frame == "INF" else "geocentric")
 
     def tilt_to(self, tilt_rad: float) -> Self:
-        """About the along-track axis, wherever the phase has put it in the body."""
+        """Tilts about the along-track axis, whose direction in the body depends on the phase."""
         tilt, phase = self.craft.tilt_and_phase(self.pose)
         return self.turn(Rotation.from_rotvec(-phase * X).apply(Y), tilt_rad - tilt, "conical-spun")
 
@@ -83,9 +83,9 @@ class Sequence:
         )
 
     def cancel_spin_at(self, phase_rad: float) -> Self:
-        """For a pose at `last_cancellation_start`, which is up to a tick early.
+        """Cancels the spin and stops at a given phase. The pose must be at `last_cancellation_start`.
 
-        The slew makes that up by starting from a spin that is very slightly higher.
+        That start is up to a tick early, so the slew compensates by starting from a very slightly higher spin.
         """
         duration_s, spin = self.cancellation_s, self.pose.spin_rad_s
         reached = self.craft.tilt_and_phase(self.pose).phase_rad + spin * duration_s / 2
@@ -94,7 +94,7 @@ class Sequence:
         return self._add("transition", "inertial", "spin_cancellation", X, slew, 0)
 
     def start_oscillation(self, motion: Oscillation) -> Self:
-        """From rest in the middle of an oscillation to the attitude and the rate at which it starts."""
+        """Slews from rest at the centre of an oscillation to the attitude and the rate at which it starts."""
         rate, run_up, speed = motion.rate(0), None, float(np.linalg.norm(motion.rate(0)))
         offset = Rotation.from_rotvec(motion.first_offset_rad)
         if speed > _NEGLIGIBLE_RATE_RAD_S:
@@ -109,7 +109,7 @@ class Sequence:
         return self
 
     def steady(self) -> Self:
-        """From wherever an oscillation has ended to the nearest inertial attitude."""
+        """Brakes any rate that an oscillation has left, and slews to the nearest inertial attitude."""
         if self.pose.frame == "LOF":
             return self
         residual, self.pose = self.pose.residual_rate_rad_s, replace(self.pose, residual_rate_rad_s=None)
@@ -129,23 +129,23 @@ class Sequence:
         return self
 
     def to_geocentric(self) -> Self:
-        """From any steady law, at whatever phase that gives."""
+        """Slews from any steady law to the geocentric law. The final phase is not controlled."""
         if self.pose.frame == "LOF":
             return self.spin_to(0, "conical-spun" if self._is_conical() else "geocentric").tilt_to(0)
         return self.spin_to(0, "inertial").switch_to("LOF").spin_to(0, "geocentric")
 
     def to_conical_spun(self) -> Self:
-        """From the geocentric law: the tilt, then the spin-up."""
+        """Tilts away from the geocentric law, then spins up."""
         auxiliary = self.craft.auxiliary
         self.tilt_to(math.radians(auxiliary.tilt_deg))
         return self.spin_to(self.craft.spin_rad_s(auxiliary.spin_per_orbit), "conical-spun")
 
     def from_conical_spun(self) -> Self:
-        """Out of the auxiliary mode, to the geocentric law."""
+        """Leaves the auxiliary mode, waits for `auxiliary.hold_s`, and slews to the geocentric law."""
         return self.hold(self.end + self.craft.auxiliary.hold_s, "transition").to_geocentric()
 
     def from_geocentric(self) -> Self:
-        """To the inertial law, at whatever phase that gives."""
+        """Slews from the geocentric law to the inertial law. The final phase is not controlled."""
         return self.spin_to(self.craft.spin_rad_s(-1), "geocentric").switch_to("INF")
 
     def _is_conical(self) -> bool:

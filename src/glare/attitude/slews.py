@@ -56,7 +56,7 @@ class Oscillation:
         return np.asarray(self.amplitudes_rad * self.pulsations_rad_s * np.sin(angles))
 
     def turn(self, elapsed: Floats) -> Rotation:
-        """Since the start. Turns about several axes do not add up, and can make the attitude drift."""
+        """The rotation since the start. Rotations about several axes do not commute, so those are integrated."""
         if np.count_nonzero(self.amplitudes_rad) > 1:
             return Rotation.from_quat(self._integrated(elapsed).T)
         angles = np.outer(elapsed, self.pulsations_rad_s) + self.phases_rad

@@ -14,15 +14,15 @@ def nearest_tick(time: float) -> float:
 
 
 def tick_after(time: float) -> float:
-    """At or after."""
+    """The first tick at or after a time."""
     return TT_MINUS_TAI_S + whole_ticks(time - TT_MINUS_TAI_S)
 
 
 def tick_before(time: float) -> float:
-    """At or before."""
+    """The last tick at or before a time."""
     return TT_MINUS_TAI_S - whole_ticks(TT_MINUS_TAI_S - time)
 
 
 def whole_ticks(duration_s: float) -> float:
-    """The duration, rounded up."""
+    """The duration, rounded up to a whole number of ticks."""
     return TICK_S * math.ceil(duration_s / TICK_S - _SLACK)

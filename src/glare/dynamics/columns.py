@@ -72,5 +72,5 @@ def angle_deg(half_sine: Floats) -> Floats:
 
 
 def within(values: Columns, limits: Columns | float) -> Columns:
-    """Each column, shortened until no part passes its limit. Its direction is kept."""
+    """Scales each column down, keeping its direction, until no component exceeds its limit."""
     return np.asarray(values / np.maximum((np.abs(values) / limits).max(axis=0), 1))

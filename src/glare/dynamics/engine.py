@@ -31,13 +31,13 @@ class BodyState:
 
 
 def surface_force_n(body: Body, seen: Floats) -> Columns:
-    """Of the air and of sunlight, from the environment in body axes."""
+    """The force of drag and radiation pressure. `seen` is the environment in body axes."""
     force: Columns = body.drag_area_m2 * seen[_WIND] + body.light_area_m2 * seen[_LIGHT]
     return force
 
 
 def outside_torque_n_m(body: Body, seen: Floats, rate_rad_s: Columns, coils_a_m2: Columns | float = 0) -> Columns:
-    """Of the gravity gradient, the air, sunlight, and the field on the coils, the residual dipole and eddy currents."""
+    """The external torque: gravity gradient, drag, radiation pressure, coils, residual dipole and eddy currents."""
     gradient, field = seen[_GRADIENT], seen[_FIELD]
     dipole = coils_a_m2 + body.dipole_a_m2 + body.eddy_n_m_s_per_t2 * cross(rate_rad_s, field)
     pressure = cross(body.pressure_centre_m, surface_force_n(body, seen))
@@ -45,7 +45,7 @@ def outside_torque_n_m(body: Body, seen: Floats, rate_rad_s: Columns, coils_a_m2
 
 
 def stage_times(times: Floats, substeps: int, members: int) -> Floats:
-    """Where the engine needs the environment, for even control instants."""
+    """The times at which the Runge-Kutta stages need the environment, for evenly spaced control instants."""
     if len(times) * (members + 2 * substeps * 3 * len(EnvironmentVector)) > _MOST_VALUES:
         raise InputError(
             f"A mode has {len(times)} control periods of {times[1] - times[0]:.3g} s, too many to hold in memory. "
@@ -55,8 +55,9 @@ def stage_times(times: Floats, substeps: int, members: int) -> Floats:
 
 
 class RigidBodyIntegrator:
-    """Steps through an environment that is sampled at `stage_times`. With `delays`, each member starts that many
-    periods into them.
+    """Integrates the attitude through an environment that is sampled at `stage_times`.
+
+    With `delays`, each member starts that many control periods into the samples.
     """
 
     def __init__(
@@ -85,7 +86,7 @@ class RigidBodyIntegrator:
     def advance(
         self, coils_a_m2: Columns | float = 0, jets_n_m: Columns | float = 0, wheels_n_m_s: Columns | None = None
     ) -> None:
-        """One control period, over which the wheels go evenly to the momentum that is given."""
+        """Integrates one control period, during which the wheels' momentum changes linearly to the given value."""
         if self._periods % _CHECK_EVERY == 0:
             self._check_step()
         body, step_s, state, wheels = self._body, self._step_s, self._state, self._wheels

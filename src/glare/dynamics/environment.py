@@ -26,14 +26,14 @@ _FIELD_POINTS, _FIELD_SPAN_S = 4000, 60 * DAY_S  # at one date of the model, whi
 
 
 class EnvironmentVector(IntEnum):
-    """The vectors of one instant."""
+    """The index of each vector in the environment's array for one instant."""
 
     GRADIENT = 0  # to the zenith, of length √(3 μ / r³)
     FIELD = 1  # in teslas
     WIND = 2  # the dynamic pressure of air that turns with the Earth, in the direction of its push
     LIGHT = 3  # likewise of sunlight, which is nil in the umbra
-    SUN = 4  # a unit vector
-    MOON = 5  # likewise
+    SUN = 4  # the unit vector to the Sun
+    MOON = 5  # the unit vector to the Moon
 
 
 def field_t(scene: Scene) -> Vectors:
@@ -61,7 +61,7 @@ def sample(scene: Scene, density_kg_m3: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Environment:
-    """Interpolated between samples, so that a shorter step flies through the very same world."""
+    """The environment, interpolated between fixed samples so that it does not depend on the integration step."""
 
     vectors: Any
     sun_height: Any  # over the limb, in radii of its disc

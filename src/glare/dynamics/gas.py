@@ -21,7 +21,7 @@ _STEP_S, _LEAST_SAMPLES = 60, 50
 
 
 def impulse_n_s(stretch: ReplayedCommand, body: Body, thrusters: Thrusters, environment: Environment) -> Floats:
-    """For each member."""
+    """The total impulse that each member's thrusters give while one command is in force."""
     start, end = stretch.times[0], stretch.times[-1]
     edges = even_grid(start, end, min(_STEP_S, (end - start) / _LEAST_SAMPLES))
     times = (edges[1:] + edges[:-1]) / 2

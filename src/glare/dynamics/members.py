@@ -1,4 +1,4 @@
-"""The members of a rehearsal. Each draws from streams of its own, so it is the same however many others fly."""
+"""The members of a rehearsal. Each has its own random streams, so it does not depend on the number of members."""
 
 import zlib
 from collections.abc import Iterator
@@ -38,7 +38,7 @@ class Members:
         return np.where(self.numbers == 0, 0, sigma * np.clip(drawn, -_MOST_SIGMAS, _MOST_SIGMAS))
 
     def noise(self, subject: str, sigma: Columns | float) -> Iterator[Columns]:
-        """White noise on three axes, without end."""
+        """An endless stream of white noise on three axes."""
         streams = self.streams(subject)
         while True:
             yield from sigma * np.stack([stream.standard_normal((_NOISE_BLOCK, 3)) for stream in streams], axis=-1)

@@ -30,7 +30,7 @@ class FlownTimeline:
 def follow(
     mission: Mission, flight: Flight, legs: list[Segment], environment: Environment, members: Members
 ) -> FlownTimeline:
-    """From a perfect start."""
+    """Simulates the timeline in closed loop, starting with no error of attitude or rate."""
     given, timeline = mission.dynamics, mission.timeline
     assert given and given.nominal and given.wheels and timeline
     law, cluster, ones = given.nominal, WheelCluster(given.wheels), np.ones(len(members))
@@ -42,7 +42,7 @@ def follow(
     turns = (target[:-1].inv() * target[1:]).as_rotvec() / period_s
     rates = (np.vstack([turns[:1], turns]) + np.vstack([turns, turns[-1:]])) / 2
 
-    # The wheels take up the target's own momentum, so the whole stays fixed in space and needs no torque.
+    # The wheels take up the target's own momentum, so the total stays fixed in space and needs no torque.
     embarked = target.inv().apply(law.embarked_n_m_s * flight.at(times).normal)
     wanted = cluster.wanted((embarked - np.array(mission.spacecraft.inertia_kg_m2) * rates).T)
     gains = 1 + members.dispersion("wheels", given.actuator_sigma, 4)

@@ -57,7 +57,7 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Tracking:
-    """What only the transition mode has. The members are on the last axis."""
+    """The results that only the transition mode has. The members are on the last axis."""
 
     axis_error_deg: Floats  # the largest about any body axis, at each instant
     margins_deg: Floats  # the least, of each exclusion
@@ -97,7 +97,7 @@ def target_at(stretches: list[ReplayedCommand], times: Floats) -> Target:
 
 
 class Rehearsal:
-    """The members of one plan. `lost_pods` has the pod that each flies without, or `NO_POD`."""
+    """Simulates the pauses of one plan. `lost_pods` gives each member's failed thruster pod, or `NO_POD`."""
 
     def __init__(
         self,
@@ -125,7 +125,7 @@ class Rehearsal:
         self._wheel_axis = np.array([flight.side, 0.0, 0.0])
 
     def fly(self, pause: CommandedPause) -> list[FlownPhase]:
-        """From a perfect start. The last phase goes on under the law of science, to show how well the loop settles."""
+        """Simulates a pause from no initial error. The last phase runs into science, to show how the loop settles."""
         first, ones = target_at(self._stretches, np.array([pause.start])), np.ones(len(self._members))
         wheel = self._magnetic.wheel_n_m_s if pause.phases[0].is_magnetic else 0
         motion = BodyState(
@@ -153,7 +153,7 @@ class Rehearsal:
         return flown
 
     def _wheel_n_m_s(self, times: Floats, start: BodyState, phase: Phase, is_last: bool) -> Vectors:
-        """It spins down from the end of the magnetic mode, and up just in time for the next."""
+        """The wheel's momentum. It spins down after the magnetic mode, and spins up just in time for the next."""
         full, ramp = self._magnetic.wheel_n_m_s, self._magnetic.wheel_torque_n_m * (times - times[0])
         first = abs(float(start.wheels_n_m_s[0, 0]))
         wanted = np.full(len(times), full) if phase.is_magnetic else np.zeros(len(times))
@@ -205,7 +205,7 @@ class Rehearsal:
         return FlownPhase(times, angle_deg(errors), first_member, tracking)
 
     def _forward_n_m(self, target: Target, wheels: Vectors) -> Vectors:
-        """What the target and the wheel need over each period, for the inertia of the mission file."""
+        """The feed-forward torque for the target and the wheel over each period, with the mission file's inertia."""
         if not self._transition.feed_forward:
             return np.zeros_like(wheels)
         rates, period_s = target.rate_rad_s, target.times[1] - target.times[0]

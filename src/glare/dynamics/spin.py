@@ -24,7 +24,7 @@ _MOST_CHANGE = 0.2  # of the momentum in a step
 
 @dataclass(frozen=True, eq=False)
 class EnvironmentMeans:
-    """Over one step, in GCRF."""
+    """The averages of the environment over one step, in GCRF."""
 
     light: Columns
     wind: Columns
@@ -52,7 +52,9 @@ class EnvironmentMeans:
 def torques_n_m(
     body: Body, law: Harmonics, means: EnvironmentMeans, momentum: Columns, origin: Floats
 ) -> dict[str, Columns]:
-    """By source. A harmonic's phase is the angle of body X from the zenith, or from `origin` if it follows the stars.
+    """The spin-averaged torque from each source.
+
+    A harmonic's phase is the angle of body X from the zenith, or from `origin` if it follows the stars.
 
     Over a turn, a first harmonic leaves a vector that is fixed along that direction and across it.
     """
@@ -101,7 +103,7 @@ def drift(
     step_s: float,
     sources: Collection[str] = SOURCES,
 ) -> Drift:
-    """By the midpoint rule, from body axes that are the columns of `first_axes`."""
+    """Integrates the drift by the midpoint rule. The initial body axes are the columns of `first_axes`."""
     (body_x, _, body_z), (_, _, about_z) = first_axes.T, body.inertia_kg_m2
 
     def torque(means: EnvironmentMeans, momentum: Columns) -> Columns:

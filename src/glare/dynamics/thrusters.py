@@ -16,7 +16,7 @@ from glare.errors import InputError
 from glare.geometry.vectors import Floats
 from glare.mission.dynamics import Thrusters
 
-GRAVITY_M_S2 = 9.80665  # that of a specific impulse
+GRAVITY_M_S2 = 9.80665  # standard gravity, as in the definition of specific impulse
 
 
 def effects(thrusters: Thrusters, lost_pod: int | None = None) -> Floats:
@@ -31,7 +31,7 @@ def effects(thrusters: Thrusters, lost_pod: int | None = None) -> Floats:
 
 
 def _hull(points: Floats, task: str) -> Any:
-    """Which must hold the origin: the offset that ends each facet's equation is then negative."""
+    """The convex hull of the points. It must contain the origin, so that the offset of each facet is negative."""
     try:
         hull = ConvexHull(points)
     except QhullError:
@@ -61,7 +61,7 @@ class _Facets:
 
 
 class ThrustAllocation:
-    """Thrusts for a torque, whatever force comes with it."""
+    """Chooses the thrusts that give a torque, ignoring the force that comes with them."""
 
     def __init__(self, thrusters: Thrusters, lost_pod: int | None = None) -> None:
         self.arms_m, self._most_n = effects(thrusters, lost_pod)[3:], thrusters.thrust_n
@@ -71,8 +71,9 @@ class ThrustAllocation:
         self._strong = _Facets.of(self.arms_m, np.array(list(product((0, 1), repeat=len(alone)))) @ alone, task)
 
     def thrusts_n(self, torque_n_m: Columns) -> Columns:
-        """Those of least gas, unless one would pass its limit. More are then opened, and a torque that is beyond them
-        all is shortened along its own direction.
+        """The thrusts that use the least gas.
+
+        If one would exceed its limit, more thrusters are opened. A torque beyond them all is scaled down.
         """
         thrusts = self._thrifty.share(torque_n_m)
         if thrusts.max(initial=0) > self._most_n:

@@ -24,7 +24,7 @@ def keep_outs_of(mission: Mission) -> list[KeepOut]:
 
 
 class SensorMargins:
-    """A fast kernel for attitudes near a target one.
+    """Computes the sensors' margins quickly, for attitudes near a target attitude.
 
     A member's margin is the sensor model's at the target, plus the change of the angle to the body's centre.
     """

@@ -9,7 +9,7 @@ from glare.mission.dynamics import Wheels
 
 
 class WheelCluster:
-    """A wheel's momentum keeps the sign that it has in the one combination that the body does not feel."""
+    """Each wheel's momentum keeps its sign in the cluster's null vector, so no wheel passes through zero."""
 
     def __init__(self, wheels: Wheels) -> None:
         self._wheels, self.axes = wheels, np.transpose(wheels.spin_axes)
@@ -23,7 +23,7 @@ class WheelCluster:
         self._signs = np.sign(self._kernel)
 
     def wanted(self, momentum_n_m_s: Columns) -> Columns:
-        """The wheels' momenta that add up to one in body axes, with the slowest at its least. They may be too great."""
+        """The wheel momenta that add up to a body momentum, with the slowest at its minimum. They are not capped."""
         shares = self._inverse @ momentum_n_m_s
         lift = ((self._wheels.least_n_m_s - self._signs * shares) / np.abs(self._kernel)).max(axis=0)
         return np.asarray(shares + lift * self._kernel)
@@ -32,5 +32,5 @@ class WheelCluster:
         return np.clip(wanted, -self._wheels.most_n_m_s, self._wheels.most_n_m_s)
 
     def reached(self, now: Columns, wanted: Columns, period_s: float) -> Columns:
-        """After one period, within the limits of momentum and torque."""
+        """The wheel momenta after one period, within the limits of momentum and torque."""
         return now + within(self.capped(wanted) - now, self._wheels.torque_n_m * period_s)

@@ -1,7 +1,7 @@
-"""When a moving direction is inside an outline, however thin the part of it that is crossed.
+"""Finds when a moving direction is inside an outline, even where it crosses only a very thin part.
 
-The distance to an outline has a kink at every corner, so a search by extrema could miss a short stay. But it changes no
-faster than the direction turns, which tells the steps that could hide a crossing from those that cannot.
+The distance to an outline has a kink at every corner, so a search by extrema could miss a short visit. But it changes
+no faster than the direction turns, which tells the steps that could hide a crossing from those that cannot.
 """
 
 from collections.abc import Callable

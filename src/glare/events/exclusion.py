@@ -29,7 +29,7 @@ _MIN_STEP_S = 0.05  # where a law flips at once, as one does when its two target
 
 @dataclass(frozen=True)
 class Condition:
-    """When a margin is under its limit. Each end of a stay is an end of one condition, or of the span."""
+    """The intervals in which a margin is under its limit. Each edge of a window comes from one, or from the span."""
 
     margin: Quantity
     limit: float
@@ -39,7 +39,7 @@ class Condition:
 
 @dataclass(frozen=True)
 class ExclusionWindows:
-    """Of one body within one sensor's limits."""
+    """The windows in which one body violates the limits of one sensor."""
 
     sensor: Sensor
     body: str
@@ -51,7 +51,7 @@ class ExclusionWindows:
 def find_stays(
     flight: Flight, sensors: Sensors, span: Intervals, allowance_deg: Allowance | None = None
 ) -> list[ExclusionWindows]:
-    """Under the flight's law, cut to the span."""
+    """The exclusion windows of each sensor and body under the flight's law, cut to the span."""
     pairs = [
         (sensor, body, _separation(sensor.boresight, body, allowance_deg))
         for sensor in sensors
@@ -86,7 +86,7 @@ def search_grid(flight: Flight, start: float, stop: float) -> Floats:
     grid, knots = flight.ephemeris.grid(start, stop), flight.knots
     if knots is not None:
         grid = np.union1d(grid, knots[(knots > grid[0]) & (knots < grid[-1])])
-        grid = grid[np.r_[True, np.diff(grid)[1:] > _MIN_STEP_S, True]]  # rounding would hide a turn between twins
+        grid = grid[np.r_[True, np.diff(grid)[1:] > _MIN_STEP_S, True]]  # drops near-duplicate instants
     return grid if flight.law is inertial_science else _following_the_body(flight, grid)
 
 
@@ -113,7 +113,7 @@ def forbidden_time(stays: list[ExclusionWindows], sensors: Sensors) -> Intervals
 
 @dataclass(frozen=True)
 class EdgeSigmas:
-    """Of the ends of all the exclusion windows, which are also those of the blind times."""
+    """The sigmas of the starts and ends of the exclusion windows, which are also those of the blind times."""
 
     times: Floats
     sigmas_s: Floats
@@ -124,7 +124,7 @@ class EdgeSigmas:
     ) -> Self:
         """Each sigma is taken at the root of the condition that makes the edge. `wanted` narrows the edges."""
         cuts = np.r_[span.starts, span.ends]
-        times, sigmas_s = [cuts], [np.zeros(len(cuts))]  # an end that the span cuts is not in doubt
+        times, sigmas_s = [cuts], [np.zeros(len(cuts))]  # an end that the span cuts is exact
         for stay in stays:
             for condition in stay.conditions:
                 roots = np.r_[condition.holds.starts, condition.holds.ends]
@@ -182,7 +182,7 @@ def _in_field(flight: Flight, grid: Floats, field: KeepOut, allowance_deg: Allow
 
 
 def _exempt(survey: Survey, keep_out: KeepOut, within: Intervals) -> list[Condition]:
-    """When the body is harmless. The results hold only `within`."""
+    """The conditions under which the body is harmless. They are valid only inside `within`."""
     if not (len(within) and keep_out.exemptions):
         return []
     near = survey.around(within)

@@ -1,7 +1,8 @@
-"""The members of an ensemble, drawn from the same errors as the sigmas.
+"""The members of an ensemble, drawn from the same error model as the sigmas.
 
-Orekit flies each member from its own state, with its own history of drag. The errors that no propagation could show
-turn and delay the result instead. On an orbit that is kept, or followed from a file, that is all of them.
+Orekit propagates each member from its own state, with its own history of drag. Errors that the propagator does not
+model are applied afterwards, as a tilt of the plane and a delay. On an orbit that is kept, or followed from a file,
+every error is applied in that way.
 """
 
 from dataclasses import dataclass, replace
@@ -41,7 +42,7 @@ class Member:
 
 
 def draws(members: int, errors: int, seed: int) -> Floats:
-    """Standard normal values, a row for each member, from a Latin hypercube so that few members go a long way."""
+    """Standard normal values, a row for each member. A Latin hypercube makes a small ensemble representative."""
     from scipy.stats.qmc import LatinHypercube
 
     return np.asarray(ndtri(LatinHypercube(errors, rng=seed).random(members)))

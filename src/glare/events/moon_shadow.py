@@ -23,13 +23,13 @@ class Shadows:
 
 
 def gap_deg(scene: Scene) -> Floats:
-    """Between the two discs, and negative where they overlap."""
+    """The angle between the edges of the Sun's and the Moon's discs. It is negative where they overlap."""
     moon_radius_deg = np.degrees(np.arcsin(MOON_RADIUS_M / norm(scene.to_moon)))
     return np.asarray(angle_deg(scene.to_sun, scene.to_moon) - scene.sun_radius_deg - moon_radius_deg)
 
 
 def find_moon_shadows(flight: Flight, start: float, stop: float) -> Shadows:
-    """Cut at the ends of the span."""
+    """The eclipses of the Sun by the Moon, cut at the ends of the span."""
     near = Survey(flight, even_grid(start, stop, DAY_S / 2)).below(_from_the_best_place_deg, _BOTH_RADII_DEG)
     if not len(near):
         return Shadows(near, np.zeros(0), near)

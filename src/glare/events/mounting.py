@@ -1,4 +1,4 @@
-"""Which boresights are blind least, alone and in sets. Time is sampled, and each instant is one bit."""
+"""Finds the boresights that are blind least, alone and in sets. Blindness is sampled, with one bit per instant."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
@@ -26,7 +26,7 @@ _FEWEST, _MOST = 2**14, 2**20  # instants
 _CHUNK, _BATCH = 2**13, 64  # instants and boresights at a time, which fit the processor's cache
 _MARGIN_INSTANTS = 4096
 _STARTS = 24
-_ALIKE_DEG = 8  # two sets whose heads are all this near are one piece of advice
+_ALIKE_DEG = 8  # two sets whose heads are all this near count as the same mounting
 _REFINING_DEG = (2.4, 0.8)
 
 

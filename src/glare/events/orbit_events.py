@@ -97,7 +97,7 @@ def time_of_aol(flight: Flight, aol_deg: float, anchor: float, direction: int) -
 
 
 def _height_over_node(scene: Scene) -> Floats:
-    """Of the sign of sin(AOL)."""
+    """A quantity that has the sign of sin(AOL)."""
     upwards = scene.pole if scene.flight.has_node else cross(scene.normal, scene.node)
     return dot(scene.position, upwards)
 

@@ -60,7 +60,7 @@ def mounting_deg(boresight: Floats) -> float:
 
 
 def moon_cones(sensors: Sensors) -> list[KeepOut]:
-    """Those of the trackers."""
+    """The Moon keep-outs of the trackers."""
     keep_outs = (keep_out for tracker in sensors.with_role("tracker") for keep_out in tracker.keep_outs)
     return [keep_out for keep_out in keep_outs if keep_out.body == "moon" and not keep_out.field]
 
@@ -68,7 +68,7 @@ def moon_cones(sensors: Sensors) -> list[KeepOut]:
 def find_approaches(
     flight: Flight, mission: Mission, start: float, stop: float
 ) -> tuple[list[Passage], list[NearMiss]]:
-    """Those that overlap the span, whole."""
+    """The passages and near misses that overlap the span. They are not cut at its ends."""
     if mission.moon is None or mission.moon.return_extension_deg is None:
         return [], []
     cone_deg = mission.moon.cone_deg
@@ -166,7 +166,7 @@ def _with_parallax_deg(scene: Scene) -> Floats:
 
 
 def _check_whole(flight: Flight, edges: Floats) -> None:
-    """One that a decay cuts short is kept, with the decay for its exit: its entry still blinds."""
+    """Refuses a passage that runs past the orbit. One that re-entry cuts short is kept, and ends at re-entry."""
     if edges[0] <= flight.ephemeris.start or (edges[-1] >= flight.ephemeris.stop and not flight.ephemeris.decays):
         raise InputError(
             f"The Moon passage of {flight.sky.clock.iso(edges[0], 'D')} runs past the propagated orbit, which "

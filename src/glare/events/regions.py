@@ -24,11 +24,11 @@ class Zone:
         return cls(Outline(region.corners))
 
     def distance_deg(self, scene: Scene) -> Floats:
-        """Negative inside."""
+        """The angle from the ground point to the region's outline. It is negative inside."""
         return self.outline.distance_deg(_ground_vertical(scene))
 
     def visits(self, flight: Flight, start: float, stop: float) -> Intervals:
-        """Cut at the ends of the span."""
+        """The intervals in which the ground point is inside the region, cut at the ends of the span."""
         grid = even_grid(start, stop, min(flight.ephemeris.step_s, _LONGEST_STEP_S))
         return inside(flight, grid, _ground_vertical, self.distance_deg)
 

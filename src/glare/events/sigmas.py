@@ -50,7 +50,7 @@ class PassageSigmas:
 def date_sigmas_s(
     errors: ErrorModel, margin: Quantity, times: Floats, limit: float = 0, limit_sigma: float = 0
 ) -> Floats:
-    """Of the instants at which a margin crosses a limit: how far each error moves the margin, over its slope.
+    """The sigmas of the instants at which a margin crosses a limit: each error's effect on it, over its slope.
 
     Where an event grazes, the slope vanishes and the margin's curvature bounds the shift instead. `limit_sigma` says
     how well the limit itself is known. Each instant must be such a crossing: the curvature is measured against it.

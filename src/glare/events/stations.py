@@ -54,7 +54,7 @@ class Site:
         return from_frame(scene.earth_axes, self._place) - scene.position
 
     def under_mask_m(self, scene: Scene) -> Floats:
-        """Negative above the mask. In metres, because the elevation itself peaks too sharply to search."""
+        """The distance below the mask, in metres, because the elevation itself peaks too sharply to search."""
         if not self.station.mask:
             return self.under_lowest_m(scene)
         return self._under_m(scene, np.interp(self.azimuth_deg(scene), self._mask[0], self._mask[1], period=360))
@@ -88,7 +88,7 @@ class Site:
         return wrap_360(np.degrees(np.arctan2(dot(sight, self._east), dot(sight, cross(self._up, self._east)))))
 
     def sight_rate_deg_s(self, scene: Scene, *, from_ground: bool) -> Floats:
-        """How fast the line of sight turns: against the stars, as the satellite must, or for the antenna."""
+        """The angular rate of the line of sight: inertial for the satellite, or as the ground antenna sees it."""
         sight = self.from_satellite(scene)
         carried = scene.position if from_ground else scene.position + sight
         relative = scene.velocity - earth.RATE_RAD_S * cross(scene.pole, carried)
@@ -99,7 +99,7 @@ class Site:
 
 
 def find_passes(flight: Flight, stations: tuple[Station, ...], start: float, stop: float) -> list[Passes]:
-    """Cut at the ends of the span."""
+    """The passes over each station, cut at the ends of the span."""
     if not stations:
         return []
     sites = [Site(station) for station in stations]

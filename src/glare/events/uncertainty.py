@@ -1,4 +1,4 @@
-"""The one model of how wrong a prediction is, from which every sigma and the ensemble are drawn.
+"""The error model of a prediction, from which every sigma and the ensemble are drawn.
 
 An error has three effects: a tilt of the plane about the node, a tilt about the in-plane axis across it, both in
 radians, and a delay along the orbit in seconds. Most errors act through the semi-major axis or the inclination, which
@@ -35,7 +35,7 @@ _BAND_TO_SIGMA = 1 / np.sqrt(3)  # of a value that is anywhere in its band
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """Effects have the shape (errors, knots, 3): what each independent error of one sigma does at each knot."""
+    """The effect of each independent one-sigma error at each knot, in arrays of shape (errors, knots, 3)."""
 
     flight: Flight
     estimate: Estimate
@@ -43,7 +43,7 @@ class ErrorModel:
     mission: Mission
 
     def covariance(self, times: Floats, *, tilted: bool = False) -> Floats:
-        """Of the three effects at each time. `tilted` counts the mean arc's own tilt within the precise span too."""
+        """The covariance of the three effects at each time. `tilted` adds the model's tilt in the precise span."""
         ephemeris, knots = self.flight.ephemeris, self.knots
         covariance = np.array(make_interp_spline(knots, self._covariances, k=1)(np.clip(times, knots[0], knots[-1])))
         tilt = np.radians(noise.MODEL_TILT_DEG) ** 2 * (tilted | ~ephemeris.is_precise(times))
@@ -62,7 +62,7 @@ class ErrorModel:
         return float(np.interp(sigma_s**2, variances, self.knots, right=np.inf))
 
     def decay_sigma_s(self) -> float:
-        """Judged a little before the end, where the fall is not yet too steep to sample."""
+        """The sigma of the date of re-entry, evaluated a little earlier, where the descent can still be sampled."""
         share, knots = 0.9, self.knots
         index = int(np.searchsorted(knots, knots[0] + share * (knots[-1] - knots[0])))
         axes_m = np.concatenate([self._axes_by_drag_m, self._axes_by_state_m])[:, index]
@@ -70,7 +70,7 @@ class ErrorModel:
 
     @cached_property
     def knots(self) -> Floats:
-        """Dense near the epoch, where sigmas grow fastest in proportion, and near a decay."""
+        """The times at which the errors are evaluated. They are dense near the epoch and near re-entry."""
         ephemeris = self.flight.ephemeris
         early = (ephemeris.stop - ephemeris.epoch) * np.linspace(0, 1, _KNOTS) ** 3
         sampled = ephemeris.air_times - ephemeris.epoch
@@ -79,11 +79,11 @@ class ErrorModel:
 
     @cached_property
     def log_drag(self) -> Floats:
-        """The covariance of the logarithm of true drag over ours, between each two intervals of the knots."""
+        """The covariance of the logarithm of the ratio of true to modelled drag, between the intervals of the knots."""
         estimate, activity, given = self.estimate, self.drag.activity, self.mission.uncertainty
         lasting = noise.lognormal_sigma(estimate.scale.sigma / estimate.scale.value) ** 2
         if estimate.evidence and ("drag_sigma" in given.model_fields_set or not isinstance(activity, Activity)):
-            lasting += given.drag_sigma**2  # of the past, evidence is proof; of the future, the user may know better
+            lasting += given.drag_sigma**2  # the fit measures past drag, and this is the uncertainty of future drag
         covariance = lasting + noise.WEATHER.covariance(self.knots)
         if not isinstance(activity, Activity):
             return covariance
@@ -114,7 +114,7 @@ class ErrorModel:
 
     @cached_property
     def by_unmodelled_forces(self) -> Floats:
-        """What no propagation of ours could show: missing forces, and future manoeuvres."""
+        """The effects of what the propagator leaves out: missing forces, and future manoeuvres."""
         knots, ephemeris, altitude, plane = (
             self.knots,
             self.flight.ephemeris,
@@ -164,12 +164,12 @@ class ErrorModel:
         return self._accumulated(square_root(np.expm1(self.log_drag)) * -self._sinking_m_s(self._middles))
 
     def _accumulated(self, rates_m_s: Floats) -> Floats:
-        """Errors of the axis, from errors of its rate. A satellite that is too low meets more air, and sinks on."""
+        """Integrates errors of the semi-major axis's rate. They grow, since a lower satellite meets denser air."""
         steps_m = rates_m_s * np.diff(self.knots) / self._density_ratio(self._middles)
         return np.cumulative_sum(steps_m, axis=1, include_initial=True) * self._density_ratio(self.knots)
 
     def _within_band(self, process: GaussMarkov) -> Floats:
-        """At the knots, from nothing at the epoch."""
+        """Independent errors of a station-kept quantity at the knots. They rise from zero at the epoch."""
         values = np.pad(square_root(process.covariance(self.knots)), ((0, 0), (1, 0)))
         return np.asarray(values * -np.expm1(-(self.knots - self.knots[0]) / min(process.correlation_time_s, EASING_S)))
 
@@ -193,7 +193,7 @@ class ErrorModel:
         return np.asarray(turns[..., None] * [0, np.sin(inclination), -np.cos(inclination) * radian_s])
 
     def _by_eccentricity(self) -> Floats:
-        """It swings the satellite to and fro in each orbit. Sunlight adds to it, until the Sun has moved on."""
+        """The periodic along-track error from an error of eccentricity, which radiation pressure increases."""
         state, craft = self.estimate.state, self.mission.spacecraft
         erred = cartesian_to_equinoctial(np.vstack([state.vector, state.vector + noise.state_errors(state).T]))
         pushed_m_s = (
@@ -221,7 +221,7 @@ class ErrorModel:
 
     @property
     def _uncorrected(self) -> Floats:
-        """The share of an error of the node that manoeuvres have not yet taken out."""
+        """The share of an error of the node that station keeping has not yet removed."""
         return np.exp(-(self.knots - self.knots[0]) / EASING_S) if self.estimate.plane else self._ones
 
     @property

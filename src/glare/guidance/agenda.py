@@ -55,17 +55,17 @@ class Agenda:
         self.ahead = [each for each in self.ahead if each.end > time]
 
     def settle(self, verdict: Verdict) -> None:
-        """Of the first row."""
+        """Removes the first row from the queue, and records its verdict."""
         self.rows.pop(0)
         self.verdicts.append(verdict)
 
     def judge(self, row: Session, pose: Pose) -> Verdict:
-        """From the pose at the row's start."""
+        """Decides how much of a row can be flown, given the pose at its start."""
         limit_of = partial(self.pauses.limit, [each for each in binding(row, self.ahead) if each.end > pose.time])
         return sessions.judge(self.pauses.strategy.search, pose, row, limit_of, self.reported_seasons)
 
     def precedes_pause(self, row: Session, now: float) -> bool:
-        """A geocentric row gives way to the Moon alone, and can take the place of another withdrawal."""
+        """Whether a row starts before the next pause. A geocentric row may replace any withdrawal but the Moon's."""
         soon = row.law == "geocentric" and row.confirmed
         grace_s = self.pauses.timings.lead_s + self.pauses.timings.tail_s
         return all(
@@ -85,7 +85,7 @@ class Agenda:
         return (at_hand or recent)[0]
 
     def _hazards(self, start: float, stop: float) -> tuple[list[Hazard], Intervals]:
-        """Those to withdraw for, in order, and the eclipse seasons that are only to be reported."""
+        """The hazards that need a withdrawal, in order, and the eclipse seasons that are only reported."""
         flight, withdraws = self.craft.flight, self.craft.auxiliary.in_eclipse_seasons
         seasons = eclipse_seasons(flight, start, stop, ECLIPSE_GUARD_DEG if withdraws else 0)
         hazards = self.pauses.strategy.hazards(start, stop) + [

@@ -1,6 +1,6 @@
-"""When the last commands of a plan, if they are left to hold, first need replacing.
+"""Finds the date by which a plan's last commands must be replaced, since they hold until another plan comes.
 
-It comes from the plan's own orbit, so a passage that the interface file does not list counts too.
+The date comes from the plan's own orbit, so a passage that the interface file does not list counts too.
 """
 
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Deadline:
 def next_plan_by(
     plan: Plan, held: list[ReplayedCommand], strategy: Strategy, timings: Timings, sensors: Sensors
 ) -> Deadline | None:
-    """`held` is the replay of the plan, carried on past its end for as long as is to be looked at."""
+    """The deadline, if there is one. `held` is the plan's replay, continued to the end of the span to search."""
     end, until, craft = plan.steps[-1].end, float(held[-1].times[-1]), timings.craft
     if until <= end + 1:
         return None
@@ -63,7 +63,7 @@ def next_plan_by(
 
 
 def _hazards(plan: Plan, strategy: Strategy, timings: Timings, end: float, until: float) -> list[Hazard]:
-    """The first of each cause that needs a withdrawal."""
+    """For each cause, the first hazard that needs a withdrawal."""
     flight, mission = timings.craft.flight, timings.craft.mission
     if isinstance(strategy, Cnes):
         assert mission.moon

@@ -57,7 +57,7 @@ def stamped(files: dict[str, bytes], run: str, trial: bool) -> dict[str, bytes]:
 
 
 def _frame_commands(plan: Plan, craft: Craft) -> Iterator[tuple[int, tc.FrameCommand]]:
-    """With the number of the block that holds each: a new INF for each fit, and a new LOF each day."""
+    """A new INF for each fit and a new LOF each day, each with the number of the block that holds it."""
     fit: tuple[float, float] | None = None
     refit: float | None = None  # when the LOF in force is a day old, if one is
     if realigning := plan.realignment:
@@ -78,7 +78,7 @@ def _frame_commands(plan: Plan, craft: Craft) -> Iterator[tuple[int, tc.FrameCom
 
 
 def _realigning(craft: Craft, frame: Frame, realignment: Realignment) -> tc.FrameCommand:
-    """The new orbit's frame, with a turn away from it that shrinks evenly to nothing."""
+    """The new orbit's frame, with an initial offset that decreases linearly to zero."""
     start, duration_s = realignment.start, realignment.end - realignment.start
     if frame == "LOF":
         away = (realignment.initial * craft.frame_at(frame, start).inv()).as_rotvec()
@@ -89,7 +89,7 @@ def _realigning(craft: Craft, frame: Frame, realignment: Realignment) -> tc.Fram
 
 
 def _lof(craft: Craft, start: float, away: Callable[[Floats], Rotation] | None = None) -> tc.FrameCommand:
-    """A day of the LOF, as harmonics of the mean position on the orbit. `away` turns it, in GCRF, for an opening."""
+    """A day of the LOF, as harmonics of the mean orbital position. `away` offsets it in GCRF, for a realignment."""
     times = even_grid(start, start + DAY_S, _LOF_SAMPLE_S)
     scene = craft.flight.at(times)
     lof = Rotation.from_matrix(lof_axes(scene.position, scene.velocity))

@@ -1,4 +1,4 @@
-"""Stretches in which the satellite must be in the auxiliary mode."""
+"""The intervals in which the satellite must be in the auxiliary mode."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -11,7 +11,7 @@ from glare.sky import DAY_S
 
 Cause: TypeAlias = Literal["moon", "eclipse", "idle", "scenario"]
 
-# A season begins and ends with grazing eclipses, which half a kilometre makes or unmakes.
+# A season begins and ends with grazing eclipses, which an orbit error of half a kilometre can add or remove.
 ECLIPSE_GUARD_DEG = 0.01
 
 
@@ -25,7 +25,7 @@ class Hazard:
 
 
 def eclipse_seasons(flight: Flight, start: float, stop: float, guard_deg: float = 0) -> Intervals:
-    """Those that overlap the span, cut a day beyond it. The guard widens the penumbra."""
+    """The seasons that overlap the span, cut a day beyond it. `guard_deg` widens the penumbra."""
     gap_s = max(DAY_S, 3 * flight.ephemeris.period_s)
     eclipses = Survey(flight, flight.ephemeris.grid(start - gap_s, stop + gap_s)).below(penumbra_margin_deg, guard_deg)
     return eclipses.bridged(gap_s).overlapping(start, stop)

@@ -30,7 +30,7 @@ class Commands:
 
 @dataclass(frozen=True, eq=False)
 class FileOnBoard:
-    """As much of a telecommand file as no later plan has replaced."""
+    """The part of a telecommand file that no later plan has replaced."""
 
     plan: Uplinked[Commands]
     file: TelecommandFile
@@ -45,7 +45,7 @@ class FileOnBoard:
         return self.file.kind == "session" and abs(self.start - row.start) < 1 and self.law == row.law
 
     def differences(self, craft: Craft, row: Session) -> list[str]:
-        """In what, besides its length, a row asks for another session than this."""
+        """The properties, other than its length, in which a row of the scenario differs from this session."""
         command = next(each for each in self.file.commands if isinstance(each, AttitudeCommand))
         changed = {"start": abs(self.start - row.start) >= 1, "law": self.law != row.law}
         if self.law == row.law == "spun":
@@ -65,7 +65,7 @@ class FileOnBoard:
         return [name for name, is_changed in changed.items() if is_changed]
 
     def follows_on(self, before: "FileOnBoard") -> bool:
-        """Whether the two cannot be parted: the transition goes on, or the session is tied to it."""
+        """Whether a hand-over between the two files is barred: within a transition, or next to a session's slews."""
         kinds = before.file.kind, self.file.kind
         if "session" in kinds and "transition" in kinds and before.file.session == self.file.session:
             return True
@@ -74,11 +74,11 @@ class FileOnBoard:
 
 @dataclass(frozen=True, eq=False)
 class HandOver:
-    """Where a new plan starts."""
+    """The instant and the state at which a new plan takes over."""
 
     pose: Pose
     in_auxiliary: bool
-    plan: Uplinked[Commands] | None = None  # the one that is left
+    plan: Uplinked[Commands] | None = None  # the plan that is taken over from
     flown: tuple[ReplayedCommand, ...] = ()  # what is on board, up to the pose
     # Start of the interval over which the commands on board are verified again. None for a declared state.
     since: float | None = None
@@ -95,7 +95,7 @@ class HandOver:
 class CommandsOnBoard(OnBoard[Commands]):
     @property
     def spans(self) -> list[FileOnBoard]:
-        """In order of time."""
+        """The files on board, in order of time."""
         found: list[FileOnBoard] = []
         for plan, until in self.in_force():
             files = (file for file in plan.content.files if file.start.time < until - SAME_S)
@@ -105,9 +105,9 @@ class CommandsOnBoard(OnBoard[Commands]):
     def hand_over(
         self, craft: Craft, start: float, since: float, rows: list[Session] | None, not_before: float = -math.inf
     ) -> HandOver | None:
-        """The first instant, from the start, at which the satellite can be left. None if no plan says where it is.
+        """The first instant, from `start`, at which a new plan can take over. None if no plan gives the state then.
 
-        What is on board is replayed from `since`, or from the end of the cover if that is sooner.
+        What is on board is replayed from `since`, or from the end of the plan on board if that is sooner.
         """
         if declared := self.declaration(start):
             [opening] = replay(declared.content.files, declared.start + TICK_S)
@@ -220,7 +220,7 @@ def _not_as_asked(row: Session, span: FileOnBoard) -> str | None:
 
 
 def _pose(craft: Craft, stretch: ReplayedCommand, in_auxiliary: bool) -> tuple[Pose, Rotation | None]:
-    """At the stretch's end; and the frame on board then, if the new plan must start from that one."""
+    """The pose at the end of a replayed command, and the frame on board if the new plan must start from that frame."""
     command, time, attitude = stretch.command, float(stretch.times[-1]), stretch.in_frame[-1]
     rate = command.rate.at(stretch.times[-1:] - command.start.time)[0]
     renewed = craft.frame_at(command.frame, time)

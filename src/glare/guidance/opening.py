@@ -12,7 +12,7 @@ from glare.guidance.strategies import Strategy
 
 
 def declared(craft: Craft, law: str, phase_deg: float, time: float) -> HandOver:
-    """For `inertial`, `geocentric`, `conical-spun` or `spun:<turns per orbit>`."""
+    """The state that `--initial-law` gives: `inertial`, `geocentric`, `conical-spun` or `spun:<turns per orbit>`."""
     name, _, rate = law.strip().lower().partition(":")
     spins, phase_rad = {f"{spin:g}": spin for spin in craft.spins_per_orbit if spin}, math.radians(phase_deg)
     if (name, rate) == ("conical-spun", ""):

@@ -38,7 +38,7 @@ class Pauses:
         return self.timings.lead_s + DAY_S
 
     def withdrawal(self, pose: Pose, hazards: list[Hazard]) -> Withdrawal | None:
-        """For the hazard that needs it first, or None if it is too late for the Moon."""
+        """The withdrawal for the hazard that needs one first, or None if it is too late to avoid the Moon."""
         near = [each for each in hazards if each.start - self.notice_s < max(hazards[0].start, pose.time)]
         moon = next((each for each in near if each.cause == "moon"), None)
         other = next((each for each in near if each.cause != "moon"), None)
@@ -55,7 +55,7 @@ class Pauses:
         return min(options, key=lambda option: option.sequence.start, default=None)
 
     def limit(self, hazards: list[Hazard], pose: Pose, until: float) -> HoldLimit | None:
-        """What keeps a pose from being held until a date, if anything."""
+        """The conflict, if any, that prevents a pose from being held until a date, and when the hold must end."""
         if not hazards or until < hazards[0].start - self.notice_s:
             return None
         withdrawal = self.withdrawal(pose, hazards)
@@ -67,13 +67,13 @@ class Pauses:
         return HoldLimit(conflict_with(withdrawal.hazard), latest) if latest < until else None
 
     def first_return(self, pose: Pose, behind: list[Hazard]) -> Sequence:
-        """The earliest, once the hazards have ended."""
+        """The earliest return after the hazards have ended."""
         free = max([pose.time, *(each.end for each in behind if each.cause != "moon")])
         moons = [each.end for each in behind if each.cause == "moon"]
         return self.strategy.return_slews(pose.at(tick_after(free)), max(moons, default=-math.inf))
 
     def last_return(self, pose: Pose, behind: list[Hazard], session: Session) -> Sequence | None:
-        """The latest that is in time for a session, once the hazards have ended."""
+        """The latest return that comes after the hazards and is in time for a session."""
         craft, ended = self.timings.craft, max((each.end for each in behind), default=-math.inf)
         if ended >= session.start:
             return None
@@ -81,7 +81,7 @@ class Pauses:
             pose = pose.at(self.first_return(pose, behind).start)
         build = return_to_geocentric if session.law == "geocentric" else return_to_science
         trial = build(craft, pose)
-        # No return is shorter than this one by more than its change of phase, and no way in either.
+        # Another return, with its slews into the session, can be shorter than this one only by a change of phase.
         slews = entry_slews(craft, trial.pose, session)
         latest = (slews.start if slews else trial.end) - trial.duration_s + self.timings.rephase_s
         return self.strategy.search.last_return(
@@ -97,7 +97,7 @@ class Pauses:
             )
         return TooLate(
             f"No safe withdrawal exists for passage {hazard.passage_id}: the Moon is too near from "
-            f"{clock.iso(hazard.start)}, and the first free instant, {clock.iso(pose.time)}, leaves a margin of "
+            f"{clock.iso(hazard.start)}, and the earliest possible start, {clock.iso(pose.time)}, leaves a margin of "
             f"{(hazard.start - pose.time) / 3600:+.1f} h where up to {self.timings.lead_s / 3600:.1f} h are "
             "needed, or the Sun or the Earth is in the way. Start earlier, shorten a running session, try --strategy "
             "optimal, or state the true law with --initial-law."

@@ -50,7 +50,7 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class Realignment:
-    """A plan's opening, over which the frame on board is turned evenly onto the new orbit's."""
+    """The start of a plan, during which the frame on board is turned at a constant rate onto the new orbit's."""
 
     start: float
     end: float

@@ -26,7 +26,7 @@ from glare.guidance.slots import Timings
 from glare.guidance.strategies import Strategy
 from glare.sky import DAY_S
 
-_REALIGNING_ERROR_DEG = 0.05  # that the controller is left with as the frame starts or stops turning
+_REALIGNING_ERROR_DEG = 0.05  # the pointing error allowed when the frame starts or stops turning
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class _Planner:
         return self.plan
 
     def _realign(self, on_board: Rotation) -> None:
-        """Holds the law while its frame turns, so slowly that the change of rate costs next to no pointing."""
+        """Holds the law while its frame turns, so slowly that the change of rate causes almost no pointing error."""
         craft, start, sequence = self.craft, self.pose.time, Sequence(self.craft, self.pose).steady()
         angle_rad = float((craft.frame_at(self.pose.frame, start).inv() * on_board).magnitude())
         acceleration = min(craft.limits.acceleration_from_rest(axis) for axis in np.eye(3))
@@ -109,7 +109,7 @@ class _Planner:
             agenda.settle(self._session(row))
 
     def _next_withdrawal(self) -> Withdrawal | None:
-        """For the next hazard, unless that is left to a later plan."""
+        """The withdrawal for the next hazard, or None if that is left to a later plan."""
         hazard = self.plan.next_hazard = self.agenda.next_hazard
         if hazard is None or hazard.start - self.pauses.notice_s > max(self.stop, self.pose.time):
             return None
@@ -148,7 +148,7 @@ class _Planner:
         self.agenda.advance_to(self.pose.time)
 
     def _leave_geocentric_law(self) -> None:
-        """It costs gas, so it is kept only for a pause or a session that follows closely."""
+        """The geocentric law costs gas, so it is kept only if a pause or a session follows closely."""
         soon, coming = self.pose.time + self.timings.lead_s, (self.agenda.next_hazard, self.agenda.next_confirmed)
         is_kept = any(each and each.start < soon for each in coming)
         if self.pose.frame == "LOF" and not is_kept and self._idle_withdrawal() is None:
@@ -217,7 +217,7 @@ class _Planner:
         return return_slews is not None
 
     def _close(self) -> None:
-        """The last commands hold for as long as no other plan comes, so they are those of a science law."""
+        """Ends the plan in a science law, because the last commands hold until another plan replaces them."""
         if self.pose.frame == "LOF":
             self._back_to_inertial()
         steady = self.plan.blocks and self.plan.steps[-1].mode == "science"

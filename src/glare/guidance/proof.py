@@ -79,7 +79,7 @@ def prove_commands(
 def check_on_board(
     stretches: Sequence[ReplayedCommand], since: float | None, craft: Craft, sensors: Sensors
 ) -> Check | None:
-    """Flies commands that are already on board on the latest orbit, from a date to their end. None if that is nil."""
+    """Verifies the commands on board again, on the latest orbit, from `since` to their end. None if none remain."""
     if not stretches or since is None or since >= stretches[-1].times[-1] - _EDGE_S:
         return None
     limits, flown = craft.limits, flown_as(stretches, craft, since=since)
@@ -100,7 +100,7 @@ def flown_as(
     before: Sequence[ReplayedCommand] = (),
     since: float | None = None,
 ) -> AttitudeToProve:
-    """From their start, or from a later date. In the auxiliary mode, the whole depointing is allowed for."""
+    """The attitude to prove, from the first command or from `since`, with the allowance for depointing."""
     times = np.concatenate([stretch.times for stretch in stretches])
     law = sampled_law(times, np.concatenate([stretch.attitude.as_matrix() for stretch in stretches]))
     waits = [stretch.times[[0, -1]] for stretch in (*before, *stretches) if stretch.mode == "auxiliary"]
@@ -148,7 +148,7 @@ def _law_faults(stretch: ReplayedCommand, craft: Craft) -> Iterator[tuple[float,
 
 
 def _is_conical_spun(stretch: ReplayedCommand, index: int, craft: Craft) -> bool:
-    """Judged from the numbers, not from the law's name."""
+    """Judged from the commanded tilt and rate, not from the law's name."""
     command = stretch.command
     rate = command.rate.at(stretch.times[[index]] - command.start.time)[0]
     tilt_rad = craft.tilt_and_phase(Pose(0, command.frame, stretch.in_frame[index], 0)).tilt_rad

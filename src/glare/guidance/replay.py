@@ -19,7 +19,7 @@ STEADY_STEP_S = 5.0  # the longest outside a slew, where the rate changes slowly
 
 @dataclass(frozen=True, eq=False)
 class ReplayedCommand:
-    """What is flown from one telecommand to the next, with both ends."""
+    """The sampled attitude from one telecommand to the next, including both ends."""
 
     mode: Mode
     frame: tc.FrameCommand
@@ -27,7 +27,7 @@ class ReplayedCommand:
     times: Floats
     in_frame: Rotation  # of body vectors into the frame
     attitude: Rotation  # of body vectors into GCRF
-    rate_rad_s: Vectors  # against the stars, along the body axes
+    rate_rad_s: Vectors  # relative to inertial space, along the body axes
 
     def first_instant(self) -> "ReplayedCommand":
         return replace(
@@ -46,7 +46,7 @@ def parse(contents: Iterable[bytes]) -> list[tc.TelecommandFile]:
 def replay(
     files: list[tc.TelecommandFile], until: float | None = None, since: float = -math.inf
 ) -> list[ReplayedCommand]:
-    """To the end of the last file, or to `until`. The last commands hold for as long as need be.
+    """Integrates the commands to the end of the last file, or to `until`. The last commands hold indefinitely.
 
     Of what is flown before `since`, only as much is replayed as the commands in force then depend on.
     """

@@ -16,7 +16,10 @@ from glare.sky import DAY_S
 
 
 def choose_return(agenda: Agenda, pose: Pose) -> Sequence | None:
-    """For the first row that can be flown, or None if it is left to a later plan. Rows before it get their verdicts."""
+    """The return for the first row that can be flown, or None if it is left to a later plan.
+
+    The rows before that one are given their verdicts.
+    """
     pauses, craft, stop = agenda.pauses, agenda.craft, agenda.stop
     agenda.advance_to(pose.time)
     soonest, waited_for = _soonest(agenda, pose)
@@ -41,7 +44,7 @@ def choose_return(agenda: Agenda, pose: Pose) -> Sequence | None:
 
 
 def _soonest(agenda: Agenda, pose: Pose) -> tuple[Sequence | None, list[Hazard]]:
-    """The first that leaves something to fly, if this plan reaches it, and the hazards that it waits for."""
+    """The earliest return that leaves time to fly something, if this plan reaches it, and the hazards it waits for."""
     pauses, waited_for, coming = agenda.pauses, list(agenda.behind), list(agenda.ahead)
     while True:
         free = max([pose.time, *(each.end for each in waited_for)])
@@ -61,6 +64,6 @@ def _soonest(agenda: Agenda, pose: Pose) -> tuple[Sequence | None, list[Hazard]]
 
 
 def _obstacle(row: Session, hazards: list[Hazard]) -> Conflict:
-    """What a row that cannot be reached from the auxiliary mode runs into."""
+    """The conflict to report for a row that cannot be reached from the auxiliary mode."""
     near = [each for each in binding(row, hazards) if each.end > row.start - 2 * DAY_S]
     return conflict_with(min(near, key=lambda each: (each.end < row.start, each.start))) if near else "transition"

@@ -106,7 +106,7 @@ def _session(row: Row, index: int, start: float, spins: tuple[float, ...]) -> Se
 
 
 def _oscillations(row: Row) -> list[Triple]:
-    """The amplitude, period and phase about each axis: from that axis's own columns, or from `axis` and its two."""
+    """The amplitude, period and phase about each axis, from per-axis columns or from the row's single `axis`."""
     own = [axis for axis in "xyz" if row.number(f"amplitude_{axis}_deg", 0)]
     columns = {axis: (f"amplitude_{axis}_deg", f"period_{axis}_s") for axis in own}
     if (named := row.cells.get("axis", "").lower()) or not own:

@@ -1,6 +1,6 @@
 """Searches the real geometry for a start from which a sequence keeps every tracker and `protect` sensor clear.
 
-A sequence that it returns is clear at every sample, with `GUARD_DEG` in hand. The proof has the last word.
+A sequence that it returns has a margin of `GUARD_DEG` at every sample. The proof verifies it again later.
 """
 
 import math
@@ -39,14 +39,14 @@ class Search:
     sensors: Sensors
 
     def first_withdrawal(self, pose: Pose, before: float) -> Sequence | None:
-        """The earliest that is safe, if it starts before a date."""
+        """The earliest safe withdrawal, if it starts before a date."""
         if before <= pose.time:
             return None
         starts = even_grid(pose.time, min(before, pose.time + self.timings.lead_s), SCAN_S)
         return self.first_safe(prompt_withdrawal, pose, starts, pose.time)
 
     def withdrawal_by(self, pose: Pose, deadline: float) -> Sequence | None:
-        """The latest that is safe and ends by the deadline."""
+        """The latest safe withdrawal that ends by the deadline."""
         latest = deadline - prompt_withdrawal(self.timings.craft, pose).duration_s
         if latest < pose.time:
             return None
@@ -54,7 +54,7 @@ class Search:
         return self.first_safe(prompt_withdrawal, pose, starts, latest, lambda found: found.end <= deadline)
 
     def first_return(self, pose: Pose, ending_after: float = -math.inf) -> Sequence:
-        """The earliest that is safe."""
+        """The earliest safe return."""
         craft = self.timings.craft
         first = max(pose.time, ending_after - self.timings.tail_s)
         last = min(max(first, ending_after) + _LONGEST_WAIT_S, craft.flight.ephemeris.stop - self.timings.tail_s)
@@ -72,7 +72,7 @@ class Search:
         return found
 
     def last_return(self, build: Build, pose: Pose, latest: float, fits: Callable[[Sequence], bool]) -> Sequence | None:
-        """The latest that is safe and that `fits`, among those that start in the day up to `latest`."""
+        """The latest safe return that `fits`, among those that start in the day up to `latest`."""
         if latest < pose.time:
             return None
         starts = even_grid(max(pose.time, latest - DAY_S), latest, SCAN_S)[::-1]
@@ -86,7 +86,7 @@ class Search:
         ideal: float,
         fits: Callable[[Sequence], bool] = lambda _: True,
     ) -> Sequence | None:
-        """The first among the starts that is safe and that `fits`, then moved towards the ideal start."""
+        """Takes the first of `starts` whose sequence is safe and `fits`, then moves it towards `ideal` by bisection."""
         craft = self.timings.craft
 
         def safe(start: float) -> Sequence | None:
@@ -123,7 +123,7 @@ class Search:
         return bool(self._opening_deg(pose, even_grid(first.start - delay_s, first.start, SAMPLE_S)).min() >= 0)
 
     def _opening_deg(self, pose: Pose, starts: Floats) -> Floats:
-        """A return's first instant has the whole depointing, and rules out most starts at little cost."""
+        """The margin at the first instant of a return, with the full depointing. It rules out most starts cheaply."""
         craft = self.timings.craft
         [waiting] = Sequence(craft, pose).hold(max(starts.max(), pose.time) + 1, "auxiliary").steps
         return self._clearance_deg([(waiting, starts)], in_order=False) - craft.auxiliary.depointing_deg
@@ -131,7 +131,7 @@ class Search:
     def _clearance_deg(
         self, sampled: list[tuple[Step, Floats]], body: str | None = None, in_order: bool = True
     ) -> Floats:
-        """Unless the instants are `in_order` along one sequence, no stay's length is known, and none is counted."""
+        """The least margin at each instant. Unless they are `in_order`, sensors that allow an outage are ignored."""
         craft = self.timings.craft
         scene = craft.flight.at(np.concatenate([times for _, times in sampled]))
         in_lof = np.concatenate([np.full(len(times), step.frame == "LOF") for step, times in sampled])
@@ -148,7 +148,7 @@ class Search:
 
 
 def _past_allowed_outages(times: Floats, margins_deg: Floats, allowed_s: float) -> Floats:
-    """The margins, without the stays that are surely short enough."""
+    """The margins, with the outages that are certainly shorter than `allowed_s` counted as clear."""
     near = times[margins_deg < GUARD_DEG]
     stays = Intervals.of(near - SAMPLE_S, near + SAMPLE_S)
     return np.where(stays[stays.durations <= allowed_s].contains(times), 180, margins_deg)

@@ -1,4 +1,4 @@
-"""One session of the scenario: the way into it, its law, and how much of it fits before the next pause.
+"""One session of the scenario: the slews into it, its law, and how much of it fits before the next pause.
 
 A session starts when its row says, or not at all: it may be cut short, but it is never moved.
 """
@@ -26,7 +26,7 @@ _LOAD_S = 60.0  # the transition in which the INF is loaded, where no slew makes
 
 @dataclass(frozen=True)
 class HoldLimit:
-    """Until when a pose can be held, and why."""
+    """The latest time to which a pose can be held, and the conflict that sets it."""
 
     conflict: Conflict
     time: float
@@ -83,7 +83,7 @@ def flown(craft: Craft, pose: Pose, session: Session, end: float) -> Sequence:
 
 
 def judge(search: Search, pose: Pose, session: Session, limit_of: LimitOf, seasons: Intervals) -> Verdict:
-    """From the pose at the session's start.
+    """Decides how much of a session can be flown, given the pose at its start.
 
     A session is cut short of a pause, to a whole number of orbits. One that meets `seasons` is only reported.
     """
@@ -170,7 +170,7 @@ def oscillation(session: Session, duration_s: float) -> Oscillation:
 
 
 def _oscillation(craft: Craft, session: Session, duration_s: float) -> Oscillation:
-    """Refuses one that the torque cannot fly."""
+    """The session's oscillation. Raises `InputError` if it needs more torque than there is."""
     motion = oscillation(session, duration_s)
     if (load := motion.torque_share_bound(craft.limits)) > 1:
         least = ", ".join(f"{1.01 * math.sqrt(load) * period:.0f}" for period in session.periods_s if period)
@@ -182,7 +182,7 @@ def _oscillation(craft: Craft, session: Session, duration_s: float) -> Oscillati
 
 
 def fit_span(start: float, end: float, period_s: float) -> tuple[float, float]:
-    """What the INF is fitted over. Over less than two orbits, the plane's wobble would pass for precession."""
+    """The span over which the INF is fitted: at least two orbits, or the plane's wobble would look like precession."""
     return start, max(end, start + 2 * period_s)
 
 

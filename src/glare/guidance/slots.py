@@ -37,8 +37,8 @@ class Timings:
     untilt_s: float  # their reverse, at the worst phase
     geocentric_s: float  # between the inertial and the geocentric laws
     rephase_s: float  # half a turn about X
-    lead_s: float  # the most from the end of science to the entry
-    tail_s: float  # the most from the extended exit to the return of science
+    lead_s: float  # the longest time from the end of science to the Moon's entry
+    tail_s: float  # the longest time from the extended exit until science resumes
 
     @classmethod
     def of(cls, craft: Craft) -> Self:
@@ -65,16 +65,16 @@ class Timings:
         return self.craft.mission.science.settling_s
 
     def withdrawal_slot(self, passage: Passage) -> Slot:
-        """The last one in which a tilt and spin-up, begun as it opens, end before the entry."""
+        """The last slot in which a tilt and spin-up, begun as the slot opens, end before the Moon's entry."""
         return self._slot(passage.entry_paol_deg, WITHDRAWAL_AOL_DEG, passage.entry - self.tilt_s, -1, self.tilt_s)
 
     def return_slot(self, passage: Passage, not_before: float = -math.inf) -> Slot:
-        """The first one that opens after the extended exit."""
+        """The first slot that opens after the Moon's exit from the extended cone."""
         anchor = max(passage.extended_exit, not_before)
         return self._slot(passage.extended_exit_paol_deg, RETURN_AOL_DEG, anchor, 1, self.untilt_s)
 
     def unavailability(self, passage: Passage) -> tuple[float, float]:
-        """Holds the pause from any science law and any orbital phase."""
+        """An interval that contains the pause, whatever the science law and the orbital phase."""
         return passage.entry - self.lead_s, passage.extended_exit + self.tail_s
 
     def _slot(self, paol_deg: float, offsets: tuple[int, int], anchor: float, direction: int, slew_s: float) -> Slot:

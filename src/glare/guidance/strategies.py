@@ -1,4 +1,4 @@
-"""When to withdraw from the Moon and to return: at the published slots, or as late and as early as it really allows."""
+"""The two rules that date a Moon pause: the published slots, or the shortest pause that the geometry allows."""
 
 import math
 from dataclasses import dataclass
@@ -36,20 +36,20 @@ def _sensors(mission: Mission, keep_out_deg: float | None, moon_margin_deg: floa
 class Strategy(Protocol):
     @property
     def sensors(self) -> Sensors:
-        """With the limits that the plan is proved against."""
+        """The sensors, with the limits that the plan is proved against."""
 
     @property
     def search(self) -> Search:
-        """For the slews that have no slot."""
+        """The search that dates the slews that have no slot."""
 
     def hazards(self, start: float, stop: float) -> list[Hazard]:
-        """The Moon's that overlap the span, in order."""
+        """The Moon's hazards that overlap the span, in order."""
 
     def withdrawal(self, pose: Pose, hazard: Hazard) -> Sequence | None:
-        """From the science law or the geocentric one, or None if it is too late."""
+        """The slews from a science law or the geocentric law to the auxiliary mode, or None if it is too late."""
 
     def return_slews(self, pose: Pose, not_before: float) -> Sequence:
-        """From the conical-spun law, for science that may resume at the end of a hazard."""
+        """The slews from the conical-spun law back to science, which may resume at `not_before`."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class Cnes:
 
 @dataclass(frozen=True)
 class Optimal:
-    """Searches the real geometry. The interface file only lends its numbers to the pauses."""
+    """Searches the real geometry. The interface file is used only to number the pauses."""
 
     timings: Timings
     passages: list[Passage]
@@ -129,7 +129,7 @@ class Optimal:
         return Search(self.timings, self.sensors)
 
     def hazards(self, start: float, stop: float) -> list[Hazard]:
-        """Wherever some phase of a science law would bring a tracker within the keep-out angle."""
+        """The intervals in which some phase of a science law would bring a tracker within the keep-out angle."""
         flight, cones = self.timings.craft.flight, moon_cones(self.sensors)
         if not cones:
             return []

@@ -20,7 +20,7 @@ class _Record(BaseModel):
 
 
 class Instant(_Record):
-    """`tai` is the one that counts: it has no leap seconds."""
+    """A date in TAI and in UTC. `tai` is authoritative, because it has no leap seconds."""
 
     utc: str
     tai: str

@@ -1,4 +1,4 @@
-"""How wrong an orbit, and the forces on it, are taken to be. The fit, the sigmas and the ensemble share these."""
+"""The assumed errors of an orbit and of the forces on it. The fit, the sigmas and the ensemble all use these."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,26 +16,26 @@ YEAR_S = 365.25 * DAY_S
 
 @dataclass(frozen=True)
 class GaussMarkov:
-    """An error that forgets its past exponentially."""
+    """A first-order Gauss-Markov process: a stationary error whose autocorrelation decays exponentially."""
 
     sigma: float
     correlation_time_s: float
 
     def covariance(self, edges: Floats) -> Floats:
-        """Between its means over each two of the intervals that the edges bound."""
+        """The covariance matrix of the process's averages over the intervals between consecutive `edges`."""
         apart = np.abs(edges[:, None] - edges) / self.correlation_time_s
         widths = np.diff(edges) / self.correlation_time_s
         integrals = -np.diff(np.diff(apart + np.expm1(-apart), axis=0), axis=1)
         return np.asarray(self.sigma**2 * integrals / np.outer(widths, widths))
 
     def variance(self, durations_s: Floats) -> Floats:
-        """Of its mean over each duration."""
+        """The variance of the process's average over each duration."""
         spans = durations_s / self.correlation_time_s
         return np.asarray(2 * self.sigma**2 * (spans + np.expm1(-spans)) / spans**2)
 
 
-# Of the logarithm of drag:
-WEATHER = GaussMarkov(0.25, 5 * DAY_S)  # storms and the Sun's rotation, which monthly activity does not hold
+# Errors of the logarithm of the drag:
+WEATHER = GaussMarkov(0.25, 5 * DAY_S)  # storms and the Sun's rotation, which monthly indices leave out
 SEASONS = GaussMarkov(0.15, 120 * DAY_S)  # what NRLMSISE-00 gets wrong even with the true activity
 # In metres of semi-major axis a second: radiation pressure on an uneven shape, outgassing, attitude thrusters.
 STRAY_FORCE = GaussMarkov(0.2 / DAY_S, 30 * DAY_S)
@@ -53,7 +53,7 @@ class StateSigmas(NamedTuple):
 
 
 def default_sigmas(state: OrbitState) -> StateSigmas:
-    """For a file with no covariance. Element sets get worse with distance, as tracking does."""
+    """The errors assumed for an orbit file with no covariance. Those of an element set grow with the orbit's size."""
     if not state.is_sgp4:
         return StateSigmas(5.0, 1e-4, 50.0)
     size = max(1, state.semi_major_axis_m / 7.2e6)
@@ -71,7 +71,7 @@ def state_errors(state: OrbitState) -> Floats:
 
 
 def errors_of(state: OrbitState, sigmas: StateSigmas, inclination_deg: float | None = None) -> Floats:
-    """The same, from sigmas. The inclination may be better known than the other tilt."""
+    """Like `state_errors`, but from sigmas. `inclination_deg` gives the inclination a sigma of its own."""
     motion = state.vector.reshape(2, 3)
     up, normal = unit(motion[0]), frames.orbit_normal(*motion)
     node = frames.triad(normal, cross(np.array([0, 0, 1.0]), normal))[:, 1]
@@ -88,7 +88,7 @@ def errors_of(state: OrbitState, sigmas: StateSigmas, inclination_deg: float | N
 
 
 def axis_errors_m(state: OrbitState) -> Floats:
-    """What each of those errors does to the semi-major axis."""
+    """The change of the semi-major axis under each column of `state_errors`."""
     return cartesian_to_equinoctial(state.vector + state_errors(state).T)[:, 0] - state.semi_major_axis_m
 
 
@@ -97,5 +97,5 @@ def axis_sigma_m(state: OrbitState) -> float:
 
 
 def lognormal_sigma(spread: float) -> float:
-    """Of the logarithm of a factor whose own sigma is `spread` times its mean."""
+    """The sigma of the logarithm of a lognormal factor whose own sigma is `spread` times its mean."""
     return float(np.sqrt(np.log1p(spread**2)))

@@ -1,4 +1,4 @@
-"""Holds flown pauses to their limits, and to what the plan's proof allowed for the controller."""
+"""Checks the simulated pauses against their limits, and against the pointing error that the proof allowed for."""
 
 import math
 from collections.abc import Iterator
@@ -118,9 +118,11 @@ def _of_transition_mode(
 def _needs(
     returns: list[_Return], own: slice, planned: Auxiliary, magnetic: Magnetic, law: Transition
 ) -> dict[str, float]:
-    """The proof's allowance falls evenly from the depointing to nil, and must stay over the error less `recovered_deg`.
+    """The least values of `depointing_deg`, `recovery_s` and `hold_s` that cover the simulated returns.
 
-    A hold must outlast the recovery and the wheel's spin-down, so that no slew starts before both are over.
+    The proof's allowance falls linearly from the depointing to zero, and must stay above the error less
+    `recovered_deg`. The hold must outlast the recovery and the wheel's spin-down, so that no slew starts before both
+    are over.
     """
     peak_deg = math.ceil(10 * max(each.error_deg[:, own].max() for each in returns)) / 10
     allowed_deg, recovery_s = max(peak_deg, planned.depointing_deg), max(each.recovery_s[own].max() for each in returns)
@@ -161,7 +163,7 @@ def _worst_depointing(phases: list[FlownPhase], count: int, planned: Auxiliary) 
 def _gaps(
     pauses: list[CommandedPause], flown: list[list[FlownPhase]], magnetic: Magnetic, law: Transition
 ) -> Iterator[str]:
-    """What the plan leaves no time for."""
+    """Warnings about what the plan leaves no time to simulate or to measure."""
     spin_up_s = magnetic.wheel_n_m_s / magnetic.wheel_torque_n_m
     withdrawals = [first.end - first.start for first, *_ in (each.phases for each in pauses) if not first.is_magnetic]
     if min(withdrawals, default=math.inf) < spin_up_s:

@@ -47,7 +47,7 @@ class PublishedPlan:
 
 
 def read_plan(mission: Mission, cache: Cache, folder: Path | None) -> PublishedPlan:
-    """By default, the latest in the mission's own folder of plans."""
+    """Reads the plan in `folder` or, by default, the latest in the mission's own folder of plans."""
     if folder is None:
         folder = default_folder(mission, "tcg")
         if not latest_folder(folder):
@@ -103,7 +103,7 @@ def fly_plan(plan: PublishedPlan, air: Air, members: Members) -> Outcome:
 
 
 def _spare_pods(thrusters: Thrusters) -> tuple[list[int], list[str]]:
-    """Those that the body can be turned without, and an alert for each of the others."""
+    """The pods whose loss still leaves control of all three axes, and an alert for each of the others."""
     spare, alerts = [], []
     for pod in range(len(thrusters.pods)):
         try:
@@ -116,7 +116,7 @@ def _spare_pods(thrusters: Thrusters) -> tuple[list[int], list[str]]:
 
 
 def _first_member(plan: PublishedPlan, phases: list[FlownPhase]) -> tuple[Floats, Floats]:
-    """Its attitude over the whole plan: the commanded one where no loop is flown."""
+    """Member 0's attitude over the whole plan. Outside the simulated pauses, it is the commanded attitude."""
     times = even_grid(plan.job.start, plan.job.stop, _ATTITUDE_STEP_S)
     quaternions = target_at(plan.stretches, times).attitude.as_quat()
     for phase in phases:

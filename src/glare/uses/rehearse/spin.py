@@ -20,7 +20,7 @@ from glare.scene import Flight, Scene
 from glare.sky import DAY_S
 from glare.uses.rehearse.verdicts import Outcome, Requirement, attitude_file, envelope
 
-_SAMPLES_AN_ORBIT = 7.3  # no whole number, so that they fall all round it
+_SAMPLES_AN_ORBIT = 7.3  # not a whole number, so that the samples spread round the orbit
 
 
 def fly_spin(job: Job, flight: Flight, air: Air, members: Members) -> Outcome:
@@ -84,7 +84,7 @@ def _first_axes(job: Job, flight: Flight) -> Floats:
 
 
 def _means(flight: Flight, air: Air, edges: Floats, substeps: int) -> list[EnvironmentMeans]:
-    """For each step. A day has an even number of samples, so half a step has the same ones."""
+    """The environment's averages over each step. A day has an even number of samples, which half-steps share."""
     steps, day_s = len(edges) - 1, (edges[1] - edges[0]) * substeps
     each = math.ceil(2 * math.ceil(day_s / flight.ephemeris.period_s * _SAMPLES_AN_ORBIT / 2) / substeps)
     bounds = np.linspace(edges[0], edges[-1], steps * each + 1)

@@ -1,4 +1,4 @@
-"""From what the members gave to a rehearsal's tables and alerts."""
+"""Turns the members' results into a rehearsal's tables and alerts."""
 
 import json
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ class Requirement:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Of some modes, to be merged with `|`."""
+    """The results of one or more control modes. Merge them with `|`."""
 
     requirements: list[Requirement] = field(default_factory=list)
     envelope: list[dict[str, Any]] = field(default_factory=list)
@@ -59,7 +59,7 @@ def time_to_stay_within(elapsed_s: Floats, errors: Floats, limit: float) -> Floa
 def envelope(
     chart: str, times: Floats, errors_deg: Floats, limits_deg: Floats, *, is_dated: bool = True
 ) -> list[dict[str, Any]]:
-    """Rows that lose no peak. A limit is NaN where none applies."""
+    """The rows of one chart, downsampled so that no peak is lost. A limit is NaN where none applies."""
     firsts = np.unique(np.searchsorted(times, np.linspace(times[0], times[-1], _CHART_ROWS)))
     peaks, troughs = np.maximum.reduceat(errors_deg, firsts), np.minimum.reduceat(errors_deg, firsts)
     return [
