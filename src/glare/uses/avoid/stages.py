@@ -10,7 +10,6 @@ from glare.attitude.avoidance_proof import ExcursionProof, prove_excursions
 from glare.attitude.checks import Check, refuse_failures
 from glare.attitude.limits import BodyLimits
 from glare.errors import InputError, NeedsAttention
-<<<<<<< HEAD:src/glare/uses/avoid/stages.py
 from glare.formats.aem import AttitudeHistory
 from glare.operations.decay import cut_at_decay, decay_findings
 from glare.operations.findings import Findings, general_findings, kept_flight
@@ -22,25 +21,6 @@ from glare.operations.runner import Front
 from glare.operations.standing import Timing, Verdict, failure_alert, firm_horizon, publish_plan, timing_of
 from glare.runs.exports import aem_history, with_comment
 from glare.runs.store import Run
-=======
-from glare.orbit.readers.aem import AttitudeHistory
-from glare.pipeline.avoidance.aem import attitude_file
-from glare.pipeline.avoidance.drafting import Draft, next_plan_by, plan
-from glare.pipeline.avoidance.on_board import HandOver, hand_over
-from glare.pipeline.avoidance.order import NOMINAL, Order, check_request, read_order
-from glare.pipeline.avoidance.order import Options as Options
-from glare.pipeline.avoidance.tables import findings
-from glare.pipeline.stages.decay import cut_at_decay, decay_findings
-from glare.pipeline.stages.findings import Findings, general_findings, kept_flight
-from glare.pipeline.stages.flying import propagate
-from glare.pipeline.stages.job import Job, open_mission
-from glare.pipeline.stages.publishing import store_of
-from glare.pipeline.stages.record import Record
-from glare.pipeline.stages.runner import Runner, plainly
-from glare.pipeline.stages.standing import Timing, Verdict, failure_alert, firm_horizon, publish_plan, timing_of
-from glare.products.exports import aem_history, with_comment
-from glare.products.store import Run
->>>>>>> main:src/glare/pipeline/avoidance/__init__.py
 from glare.scene import Flight
 from glare.sky import DAY_S
 from glare.uses.avoid import Options
