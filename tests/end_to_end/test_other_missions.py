@@ -74,6 +74,13 @@ def test_a_timeline_past_its_limits_needs_a_person(tmp_path, command):
     assert all(part in outcome.err for part in ("limit is 0.5°/s", "90° slew", "measurement fall on a download"))
 
 
+def test_a_timeline_is_held_to_the_bodys_rate_limit(tmp_path, cache):
+    text = N3SS.read_text().replace("[spacecraft]\n", "[spacecraft]\nmax_rate_deg_s = 0.25\n")
+    run = glare.leop(write(tmp_path / "mission.toml", text), cache=cache)
+    assert run["activities"].query("law == 'slew'").peak_rate_deg_s.max() == pytest.approx(0.25, rel=1e-3)
+    assert any("downloading" in alert and "limit is 0.25°/s" in alert for alert in run.alerts)
+
+
 def test_an_equatorial_orbit_has_events_but_no_node(tmp_path, cache):
     orbit = keplerian("2026-03-20T00:00:00", 600, 0, eccentricity=0)
     run = glare.leop(write_mission(tmp_path, orbit=orbit, **NADIR), cache=cache)

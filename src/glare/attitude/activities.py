@@ -20,8 +20,9 @@ from glare.sky import DAY_S, Clock
 
 
 def slew_limits(mission: Mission, timeline: Timeline) -> BodyLimits:
-    """The body's inertia and torque, with the timeline's own slew rate as the rate limit."""
-    return replace(BodyLimits.of(mission), rate_deg_s=timeline.slew_rate_deg_s)
+    """The body's inertia and torque, with the lower of the timeline's slew rate and the body's rate limit."""
+    rate_deg_s = min(timeline.slew_rate_deg_s, mission.spacecraft.max_rate_deg_s or math.inf)
+    return replace(BodyLimits.of(mission), rate_deg_s=rate_deg_s)
 
 
 def lay_out(

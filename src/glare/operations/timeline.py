@@ -64,7 +64,8 @@ def activities(job: Job, flight: Flight) -> Findings:
     limits = {"slew": timeline.slew_rate_deg_s, "downloading": timeline.max_download_rate_deg_s}
     rows, alerts = [], []
     for leg in legs:
-        motion, limit = leg.motion(body, _SAMPLE_S), limits.get(leg.law) or math.inf
+        motion = leg.motion(body, _SAMPLE_S)
+        limit = min(limits.get(leg.law) or math.inf, mission.spacecraft.max_rate_deg_s or math.inf)
         rate, torque = motion.peak_rate_deg_s, motion.peak_torque_share
         within = rate <= limit * _LIMIT_ROUNDING and torque <= _LIMIT_ROUNDING
         rows.append(vars(leg) | {"peak_rate_deg_s": rate, "peak_torque_fraction": torque, "within_limits": within})
