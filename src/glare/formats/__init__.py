@@ -11,13 +11,12 @@ from glare.formats.candidates import Candidate
 from glare.formats.conventions import check_declared
 from glare.formats.identity import choose, labels_in_file_name
 from glare.formats.loading import states_in, track_in, unpacked, with_overruled
-from glare.formats.tle import orekit_tle
 from glare.mission import Bulletin, Mission
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState, Track
 
-__all__ = ["is_new", "mission_orbit", "orekit_tle", "read_history", "read_orbit", "read_track"]
+__all__ = ["is_new", "mission_orbit", "read_history", "read_orbit", "read_track"]
 
 
 def mission_orbit(mission: Mission, cache: Cache, override: Path | None = None) -> OrbitState:

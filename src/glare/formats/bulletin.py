@@ -22,7 +22,7 @@ def candidate(bulletin: Bulletin, source: str) -> Candidate:
 
 def _state(typed: Bulletin, source: str) -> OrbitState:
     if typed.frame is None:
-        from glare.orbit.design import design_state  # which needs the propagators, as no other reading does
+        from glare.orbit.design import design_state  # imported late: no other reader needs the propagators
 
         system = time_system(typed.time_system, f"{source}: orbit.time_system")
         check_epoch(time := parse_time(typed.epoch, system, f"{source}: orbit.epoch"), source)

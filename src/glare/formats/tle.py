@@ -13,6 +13,7 @@ from glare.formats.conventions import Basis
 from glare.formats.identity import Labels, catalogue_number, designator
 from glare.geometry.earth import MU_M3_S2
 from glare.orbit.runtime import from_date, to_date
+from glare.orbit.sgp4 import orekit_tle
 from glare.orbit.state import ElementSet, Kind, OrbitState
 from glare.sky import DAY_S
 
@@ -74,16 +75,6 @@ def candidates(text: str, source: str) -> list[Candidate]:
         parse = partial(_state, first, *rest) if rest else partial(_lone, first)
         found.append(Candidate(parse, Labels.of(name, designator(head and head["designator"]), number)))
     return found
-
-
-def orekit_tle(elements: ElementSet) -> Any:
-    """Orekit's `TLE` of a set, with placeholders for its labels. Call it inside `with orekit(cache):`."""
-    from org.orekit.propagation.analytical.tle import TLE
-
-    labels = (1, "U", 2000, 1, "A", TLE.DEFAULT, 1)
-    motion = (elements.mean_motion_rad_s, elements.mean_motion_dot_rad_s2, elements.mean_motion_ddot_rad_s3)
-    angles = (elements.inclination_rad, elements.argument_of_perigee_rad, elements.raan_rad, elements.mean_anomaly_rad)
-    return TLE(*labels, to_date(elements.epoch), *motion, elements.eccentricity, *angles, 1, elements.b_star)
 
 
 def element_set(tle: Any, source: str) -> ElementSet:

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
 from glare.errors import InputError
-from glare.formats import orekit_tle
 from glare.geometry import earth
 from glare.geometry.elements import (
     AXIS,
@@ -35,6 +34,7 @@ from glare.orbit.cache import Cache
 from glare.orbit.forces import Decay, Drag
 from glare.orbit.rows import Rows
 from glare.orbit.runtime import itrf, refusing, to_date
+from glare.orbit.sgp4 import orekit_tle
 from glare.orbit.state import ElementSet, OrbitState
 
 _NO_DRAG = Drag(1, 0, 2.2, (140, 15))

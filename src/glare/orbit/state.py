@@ -27,7 +27,7 @@ class Manoeuvre:
 
 @dataclass(frozen=True)
 class ElementSet:
-    """SGP4's own mean elements, in TEME, in the units of Orekit's `TLE`. `readers.orekit_tle` rebuilds that."""
+    """SGP4's own mean elements, in TEME, in the units of Orekit's `TLE`. `sgp4.orekit_tle` rebuilds that."""
 
     epoch: float
     mean_motion_rad_s: float  # Kozai's, as the set gives it

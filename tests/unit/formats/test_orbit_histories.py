@@ -11,9 +11,10 @@ from orbit_samples import EPOCH
 from sgp4.api import Satrec
 
 from glare import formats as readers
-from glare.formats import orekit_tle, read_history, read_orbit, read_track
+from glare.formats import read_history, read_orbit, read_track
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import to_date
+from glare.orbit.sgp4 import orekit_tle
 
 TIME = CLOCK.time_of(EPOCH)
 
