@@ -23,7 +23,7 @@ from skyfield.jpllib import SpiceKernel
 from skyfield.nutationlib import iau2000b_radians
 
 from glare.errors import InputError
-from glare.files.spreadsheet import Row
+from glare.files.dates import DateError, parse_date
 from glare.files.text import read_text
 from glare.geometry.vectors import Axes, Flags, Floats, Vectors, axes_of, cross
 from glare.sources import Sources
@@ -95,8 +95,8 @@ class Clock:
         if isinstance(date, datetime):
             return self.time_of(date)
         try:
-            return self.time_of(Row(place, {"date": str(date).strip()}).date("date"))
-        except InputError:
+            return self.time_of(parse_date(str(date)).as_datetime())
+        except DateError:
             raise InputError(f"{place} {date} is not a plain date. Write it in UTC, as 2017-03-06T10:00.") from None
 
     def iso(self, time: float, unit: Any = "s") -> str:

@@ -1,1 +1,1 @@
-"""The reading of users' files: text, tables, workbooks and archives."""
+"""The reading of users' files: text, dates, tables, workbooks and archives."""

@@ -4,7 +4,7 @@ import os
 from datetime import UTC, datetime
 
 from glare.errors import InputError
-from glare.files.spreadsheet import Row
+from glare.files.dates import DateError, parse_date
 
 VARIABLE = "GLARE_NOW"
 
@@ -15,13 +15,12 @@ def now() -> datetime:
         return datetime.now(UTC)
     text = os.environ[VARIABLE].strip()
     try:
-        moment = Row(VARIABLE, {"date": text}).date("date")
-    except InputError:
+        return parse_date(text).as_datetime()
+    except DateError:
         raise InputError(
             f"{VARIABLE}={text} is not a plain date. Write it in UTC, as 2017-03-06T10:00, or unset it to use the "
             "clock."
         ) from None
-    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def is_simulated() -> bool:

@@ -7,11 +7,12 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 from glare.errors import InputError
 from glare.files.archives import Member, only_member
+from glare.files.dates import DateError, day_comes_first, parse_date
 from glare.files.text import check_legacy_value, is_legacy, read_bytes, text_of
 from glare.files.workbook import sheets
 
@@ -24,14 +25,6 @@ _UNIT = re.compile(
 )
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<mark>[,. '\u202f])\d{3}(?P<more>(?P=mark)\d{3})*(?P<decimals>(?!(?P=mark))[.,]\d+)?"
-)
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_LOCAL_DATE = re.compile(r"(?P<first>\d{1,2})(?P<mark>[/.-])(?P<second>\d{1,2})(?P=mark)(?P<year>\d{4})")
-_NAMED_DATE = re.compile(r"(?P<day>\d{1,2})[ -](?P<month>[A-Z]{3})[A-Z]*[ -](?P<year>\d{4})")
-_ISO_DATE = re.compile(r"(?P<year>\d{4})[/.-](?P<month>\d{1,2})[/.-](?P<day>\d{1,2})")
-_TIME = re.compile(
-    r"(?:[T ]\s*(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<seconds>\d\d(?:[.,]\d*)?))?\s*(?P<half>[AP]M)?)?"
-    r"\s*(?P<zone>Z|UTC|[+-]\d\d:?\d\d)?"
 )
 _log = logging.getLogger(__name__)
 
@@ -63,37 +56,16 @@ class Row:
         return value
 
     def date(self, column: str, day_first: bool | None = None) -> datetime:
-        """A date in UTC, unless it names an offset. With no `day_first`, the order of day and month must be plain."""
-        text = self.cells.get(column, "").upper()
-        if re.fullmatch(r"\d{5}([.,]\d+)?", text):
-            raise self.refusal(column, "is a count of days, not a date", "Format the cell as a date, YYYY-MM-DD hh:mm")
+        """A date in UTC, unless it names an offset. `day_first` says how to read one such as 06/03/2017."""
         try:
-            if local := _LOCAL_DATE.match(text):
-                first, second, year = int(local["first"]), int(local["second"]), int(local["year"])
-                if local["mark"] == "." or first == second or max(first, second) > 12:
-                    day_first = second <= 12
-                if day_first is None:
-                    raise self.refusal(column, "may be day-first or month-first", "Write it as YYYY-MM-DD hh:mm")
-                day = datetime(year, second, first) if day_first else datetime(year, first, second)
-                end = local.end()
-            elif named := _NAMED_DATE.match(text):
-                day = datetime(int(named["year"]), _MONTHS.index(named["month"]) + 1, int(named["day"]))
-                end = named.end()
-            elif calendar := _ISO_DATE.match(text):
-                day = datetime(int(calendar["year"]), int(calendar["month"]), int(calendar["day"]))
-                end = calendar.end()
-            else:
-                day, end = datetime.strptime(text[:8], "%Y-%j"), 8
-            return _with_time(day, text[end:])
-        except (ValueError, OverflowError):
-            raise self.refusal(column, "is not a date", "Write it in UTC, as YYYY-MM-DD hh:mm") from None
+            return parse_date(self.cells.get(column, ""), day_first).as_datetime()
+        except DateError as error:
+            raise self.refusal(column, error.fault, error.remedy) from None
 
 
 def is_day_first(rows: list[Row], column: str) -> bool | None:
     """The order of a column of dates, where days past the 12th show it, and all agree."""
-    dates = filter(None, (_LOCAL_DATE.match(row.cells.get(column, "")) for row in rows))
-    orders = {int(date["first"]) > 12 for date in dates if max(int(date["first"]), int(date["second"])) > 12}
-    return orders.pop() if len(orders) == 1 else None
+    return day_comes_first([row.cells.get(column, "") for row in rows])
 
 
 def read_table(path: Path, what: str, required: Collection[str]) -> list[Row] | None:
@@ -204,17 +176,3 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _column_name(cell: str) -> str:
     return re.sub(r"[\W_]+", "_", cell.lower()).strip("_")
-
-
-def _with_time(day: datetime, text: str) -> datetime:
-    time = _TIME.fullmatch(text)
-    if time is None:
-        raise ValueError(text)
-    hour, seconds = int(time["hour"] or 0), float((time["seconds"] or "0").replace(",", "."))
-    if seconds >= 61:
-        raise ValueError(text)
-    if time["half"]:
-        hour = hour % 12 + (12 if time["half"] == "PM" else 0)
-    zone = UTC if time["zone"] in (None, "Z", "UTC") else datetime.strptime(time["zone"], "%z").tzinfo
-    minute = day.replace(hour=hour, minute=int(time["minute"] or 0), tzinfo=zone)
-    return (minute + timedelta(seconds=seconds)).astimezone(UTC)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from glare.errors import InputError
+from glare.files.dates import DateError, parse_date
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.runtime import from_date, itrf
 
@@ -157,32 +158,36 @@ def frame(name: str) -> Any:
 
 
 def iso_epoch(text: str, place: str) -> str:
-    """A calendar or day-of-year date, spelt as Orekit reads it."""
-    pattern = (
-        r"(\d{4})[-/](\d\d[-/]\d\d|\d{3})(?:[T ]\s*(\d?\d):(\d\d)(:\d\d(?:[.,]\d+)?)?\.?)? ?(Z|UTC|[+-]\d\d:?\d\d)?"
-    )
-    found = re.fullmatch(pattern, text.strip().upper(), re.ASCII)
-    if found is None:
-        raise InputError(f"{place} = {text} is not a date. Write it as 2016-04-26T17:12:00 or 2016-117T17:12:00.")
-    year, day, hour, minute, seconds, zone = found.groups("")
-    offset = "" if zone in ("Z", "UTC", "+00:00", "+0000") else zone
-    return f"{year}-{day.replace('/', '-')}T{hour:0>2}:{minute:0>2}{seconds.replace(',', '.')[:20] or ':00'}{offset}"
-
-
-def parse_date(text: str, system: str, place: str) -> Any:
-    import jpype
-    from org.orekit.time import AbsoluteDate, TimeScalesFactory
-    from org.orekit.utils import IERSConventions
-
-    arguments = (IERSConventions.IERS_2010, True) if system == "UT1" else ()
+    """A date in any accepted form, in ISO 8601."""
     try:
-        return AbsoluteDate(iso_epoch(text, place), getattr(TimeScalesFactory, f"get{system}")(*arguments))
+        return parse_date(text).as_iso()
+    except DateError as error:
+        raise InputError(f"{place} = {text} {error}") from None
+
+
+def orekit_date(text: str, system: str, place: str) -> Any:
+    """Orekit's `AbsoluteDate` for a date that a file gives in that time system."""
+    import jpype
+    from org.orekit.time import AbsoluteDate
+
+    try:
+        return AbsoluteDate(iso_epoch(text, place), time_scale(system))
     except jpype.JException:
         raise InputError(f"{place} = {text} is not a date that exists. Check its month, day and hour.") from None
 
 
 def parse_time(text: str, system: str, place: str) -> float:
-    return from_date(parse_date(text, system, place))
+    """The same date, in seconds of TT since J2000."""
+    return from_date(orekit_date(text, system, place))
+
+
+def time_scale(system: str) -> Any:
+    """Orekit's `TimeScale` for a result of `time_system`."""
+    from org.orekit.time import TimeScalesFactory
+    from org.orekit.utils import IERSConventions
+
+    arguments = (IERSConventions.IERS_2010, True) if system == "UT1" else ()
+    return getattr(TimeScalesFactory, f"get{system}")(*arguments)
 
 
 def _named(text: str, spellings: dict[str, str]) -> str | None:

@@ -12,8 +12,8 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from glare.errors import InputError
-from glare.files.spreadsheet import Row
-from glare.formats.conventions import Basis, frame_of, iso_epoch, parse_date, parse_time, time_system_of
+from glare.files.dates import DateError, parse_date
+from glare.formats.conventions import Basis, frame_of, iso_epoch, orekit_date, parse_time, time_system_of
 from glare.geometry.earth import MU_M3_S2
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.runtime import data_source
@@ -26,6 +26,7 @@ _NUMBERS = re.compile(
     r"C?[XYZ](_DOT|_[XYZ])*|MAN_(DV_\d|DURATION|DELTA_MASS)|MEAN_(MOTION\w*|ANOMALY)|ECCENTRICITY|INCLINATION"
     r"|RA_OF_ASC_NODE|ARG_OF_PERICENTER|BSTAR"
 )
+_SPACED_DATE = re.compile(r"(?:(?:\S{8,17}|\d\d? [A-Z]{3,9} \d{4}) \d?\d:|\S+:)\S+(?: (?:[AP]M|UTC|Z)(?= ))*")
 _BLOCK_MARKS = re.compile(r"(META|DATA|COVARIANCE|TRAJ|ORB|PHYS|COV|MAN|PERT|OD|USER)_(START|STOP)")
 _XML_BLOCKS = {
     "OEM": {"metadata": "META", "covariancematrix": "COVARIANCE"},
@@ -113,15 +114,15 @@ class Message:
         stated = self.one(frame_key) if self.get(frame_key) else Field(frame_key, "", "", self.source)
         name = frame_of(stated.value, self.declared, stated.where)
         if name in ("TOD", "MOD", "TEME") and self.get(epoch_key):
-            return Basis.of(name, system, parse_date(self.one(epoch_key).value, system, self.one(epoch_key).where))
+            return Basis.of(name, system, orekit_date(self.one(epoch_key).value, system, self.one(epoch_key).where))
         return Basis.of(name, system)
 
     def created(self) -> float | None:
         """The creation date, however it is spelt. One that cannot be read adds a warning."""
         text = self.get("CREATION_DATE") or ""
         try:
-            return parse_time(Row("", {"date": text}).date("date").isoformat(), "UTC", "")
-        except InputError:
+            return parse_time(parse_date(text).as_datetime().isoformat(), "UTC", "")
+        except DateError:
             self.warnings.append("The orbit file has no readable CREATION_DATE, so a prediction in it cannot be told.")
             return None
 
@@ -259,9 +260,15 @@ def numbers(words: Iterable[str], place: str) -> list[float]:
     return [number(Field("a value", word, "", place)) for word in words]
 
 
+def words_of(row: Field) -> list[str]:
+    """The words of a line of data. A date that opens it is one word, even if it is written with spaces."""
+    date = _SPACED_DATE.match(row.value)
+    return [date[0], *row.value[date.end() :].split()] if date else row.value.split(" ")
+
+
 def dated_row(row: Field, counts: Collection[int], is_last: bool = False) -> str:
     """A line of a date, or of seconds, and so many numbers, spelt as Orekit reads it. `is_last` is of a KVN file."""
-    stamp, *words = re.sub(r"^(\S{8,10}) (?=\d?\d:)", r"\1T", row.value).split(" ")
+    stamp, *words = words_of(row)
     if len(words) not in counts:
         fault = ": the file is truncated" if is_last and len(words) < min(counts) else ""
         raise InputError(

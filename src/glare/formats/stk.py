@@ -21,7 +21,6 @@ from glare.geometry.earth import MU_M3_S2
 from glare.geometry.vectors import Floats
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.runtime import data_source, to_date
-from glare.orbit.space_weather import MONTHS
 from glare.orbit.state import OrbitState
 from glare.sky import DAY_S
 
@@ -134,10 +133,7 @@ def _epoch(file: _File, keyword: str) -> float:
 
 
 def _date(text: str, system: str, place: str) -> float:
-    found = re.fullmatch(r"(\d\d?) ([A-Z]{3})[A-Z]* (\d{4}) (\S+)( UTCG?)?", text)
-    if found and found[2] in MONTHS:
-        text = f"{found[3]}-{MONTHS.index(found[2]) + 1:02}-{found[1]:0>2}T{found[4]}"
-    return parse_time(text, system, place)
+    return parse_time(re.sub(" UTCG?$", "", text), system, place)
 
 
 def _time(file: _File, row: Field, words: list[str]) -> float:
