@@ -1,4 +1,7 @@
-"""Whatever happens to a file, its reader gives a sound result or an `InputError`, and nothing else."""
+"""Whatever happens to a file, its reader gives a sound result or an `InputError`, and nothing else.
+
+Each test first reads the unchanged file, so that a reader that refuses everything fails it.
+"""
 
 import gzip
 import io
@@ -7,6 +10,8 @@ import random
 import re
 import zipfile
 from contextlib import suppress
+from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 import orbit_samples as samples
@@ -104,16 +109,27 @@ def test_orbit_files(tmp_path, cache, form):
             if (read := read + 1) % 3 == 0 and (track := read_track(path, store)):
                 assert (np.diff(np.concatenate([segment.times for segment in track.segments])) >= 0).all()
                 assert all(np.isfinite(segment.velocities_m_s).all() for segment in track.segments)
+    assert read < ROUNDS
 
 
-@pytest.mark.parametrize("name", ["aem-lvlh.aem", "aem-two-passes.aem"])
-def test_attitude_files(tmp_path, cache, name):
-    store = Cache(cache)
-    for path in mutants(tmp_path / name, (INPUTS / name).read_bytes()):
+def accepted(read, paths):
+    """What `read` gives for each file that it does not refuse."""
+    results = []
+    for path in paths:
         with suppress(InputError):
-            for segment in read_attitude_history(path, store).segments:
-                assert np.linalg.norm(segment.quaternions, axis=1) == pytest.approx(1)
-                assert (np.diff(segment.times) > 0).all()
+            results.append(read(path))
+    return results
+
+
+@pytest.mark.parametrize(("name", "segments"), [("aem-lvlh.aem", 1), ("aem-two-passes.aem", 2)])
+def test_attitude_files(tmp_path, cache, name, segments):
+    read = partial(read_attitude_history, cache=Cache(cache))
+    assert len(read(INPUTS / name).segments) == segments
+    histories = accepted(read, mutants(tmp_path / name, (INPUTS / name).read_bytes()))
+    assert 0 < len(histories) < ROUNDS
+    for segment in (segment for history in histories for segment in history.segments):
+        assert np.linalg.norm(segment.quaternions, axis=1) == pytest.approx(1)
+        assert (np.diff(segment.times) > 0).all()
 
 
 @pytest.mark.parametrize("form", ["csv", "gzip", "xlsx", "sheet"])
@@ -126,18 +142,29 @@ def test_tables(tmp_path, form):
         parts = {name: archive.read(name) for name in archive.namelist()}
     sheet = "xl/worksheets/sheet1.xml"
     content = {"csv": text, "gzip": gzip.compress(text, mtime=0), "xlsx": workbook, "sheet": parts[sheet]}[form]
-    for path in mutants(tmp_path / form, content):
+
+    def read(path):
         if form == "sheet":
             changed = parts | {sheet: path.read_bytes()}
             with zipfile.ZipFile(path, "w") as archive:
                 for name, part in changed.items():
                     archive.writestr(name, part)
-        with suppress(InputError):
-            for row in read_table(path, "scenario", ["law"]) or []:
-                assert np.isfinite(row.number("orbits")) and row.date("start_utc", True).tzinfo
+        rows = read_table(path, "scenario", ["law"]) or []
+        return [(row.number("orbits"), row.date("start_utc", True)) for row in rows]
+
+    orbits, count = (1.5, 2) if form in ("csv", "gzip") else (10, 1)
+    assert read(write(tmp_path / "whole", content)) == [(orbits, datetime(2017, 3, 6, 8, tzinfo=UTC))] * count
+    tables = accepted(read, mutants(tmp_path / form, content))
+    assert len(tables) < ROUNDS
+    if form in ("csv", "sheet"):  # an archive has a checksum, so it may rightly be refused after every change
+        assert any(tables)
+    for orbits, start in (row for table in tables for row in table):
+        assert np.isfinite(orbits)
+        assert start.tzinfo
 
 
 def test_mission_files(tmp_path):
-    for path in mutants(tmp_path / "mission.toml", MISSION.read_bytes()):
-        with suppress(InputError):
-            assert load_mission(path).days > 0
+    assert load_mission(write(tmp_path / "whole.toml", MISSION.read_bytes())).days > 0
+    missions = accepted(load_mission, mutants(tmp_path / "mission.toml", MISSION.read_bytes()))
+    assert 0 < len(missions) < ROUNDS
+    assert all(mission.days > 0 for mission in missions)
