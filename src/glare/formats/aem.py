@@ -17,10 +17,10 @@ from glare.errors import InputError
 from glare.files.text import decode, read_bytes
 from glare.formats import messages
 from glare.formats.checks import check_epoch
-from glare.formats.conventions import frame, frame_name
+from glare.formats.conventions import frame, frame_name, orekit_date
 from glare.formats.local_frames import local_frame
 from glare.formats.markup import parse_xml
-from glare.formats.messages import ROW, Field, Message
+from glare.formats.messages import ROW, Message
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
 from glare.orbit.cache import Cache
@@ -28,9 +28,22 @@ from glare.orbit.runtime import from_date, orekit, refusing
 
 Reference: TypeAlias = Literal["GCRF", "QSW", "TNW"]
 
-_TYPE_KEYS = ("ATTITUDE_TYPE", "QUATERNION_TYPE", "EULER_ROT_SEQ")
+_VALUE_COUNTS = {  # on a line of data, for each ATTITUDE_TYPE
+    "QUATERNION": 4,
+    "QUATERNION/DERIVATIVE": 8,
+    "QUATERNION/RATE": 7,
+    "QUATERNION/ANGVEL": 7,
+    "EULER_ANGLE": 3,
+    "EULER_ANGLE/RATE": 6,
+    "EULER_ANGLE/DERIVATIVE": 6,
+    "EULER_ANGLE/ANGVEL": 6,
+    "SPIN": 4,
+    "SPIN/NUTATION": 7,
+    "SPIN/NUTATION_MOM": 7,
+}
+_NEED_QUATERNION_TYPE = ("QUATERNION", "QUATERNION/DERIVATIVE", "QUATERNION/ANGVEL")
 _SPAN_KEYS = ("START_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "STOP_TIME")
-_SEAM_STEPS = 3  # two segments that are no more steps apart than this join up
+_JOIN_STEPS = 3  # two segments that are no more steps apart than this join up
 _GAP_STEPS = 10  # within a segment, where a producer may thin out a steady turn
 SHORTEST_GAP_S = 600.0
 
@@ -97,7 +110,9 @@ def _history(found: list[Message]) -> AttitudeHistory:
     if len(names) > 1:
         raise InputError(f"{source}: the AEM holds several satellites ({', '.join(sorted(names))}). Keep one.")
     read = [piece for part, message in parts for piece in _without_gaps(_segment(part, message))]
-    segments = [segment for segment in _seamed(sorted(read, key=lambda each: each.times[0])) if len(segment.times) > 1]
+    segments = [
+        segment for segment in _joined_up(sorted(read, key=lambda each: each.times[0])) if len(segment.times) > 1
+    ]
     if not segments:
         raise InputError(f"{source}: the AEM holds no two attitudes in a row. Export it again.")
     return AttitudeHistory(tuple(segments), tuple(warning for message in found for warning in message.warnings))
@@ -117,11 +132,11 @@ def _without_gaps(segment: AttitudeSegment) -> list[AttitudeSegment]:
     return [AttitudeSegment(times, quaternions, segment.reference) for times, quaternions in pieces]
 
 
-def _seamed(segments: list[AttitudeSegment]) -> list[AttitudeSegment]:
+def _joined_up(segments: list[AttitudeSegment]) -> list[AttitudeSegment]:
     """Each segment carried on to the start of the next, where that is only a few of its samples away."""
     for index, (before, after) in enumerate(pairwise(list(segments))):
         step_s = min([*np.diff(before.times[-2:]), *np.diff(after.times[:2])], default=1)
-        if 0 < after.times[0] - before.times[-1] <= _SEAM_STEPS * step_s and before.reference == after.reference:
+        if 0 < after.times[0] - before.times[-1] <= _JOIN_STEPS * step_s and before.reference == after.reference:
             times, quaternions = np.r_[before.times, after.times[0]], np.r_[before.quaternions, after.quaternions[:1]]
             segments[index] = AttitudeSegment(times, quaternions, before.reference)
     return segments
@@ -164,18 +179,38 @@ def _segment(segment: Message, message: Message) -> AttitudeSegment:
 
 
 def _samples(segment: Message, message: Message, system: str) -> list[Any]:
-    """As with orbits, the frames and their order are read here, and Orekit's parser is shown neutral ones."""
+    """Orekit's dated rotations from the segment's first frame to its second. Their rates are not used."""
+    from org.orekit.files.ccsds.ndm.adm import AttitudeType
+    from org.orekit.utils.units import Unit
+
     rows = segment.fields(ROW)
     if not rows:
         raise InputError(f"{segment.source}: a segment of the AEM holds no attitude. Fetch the file again.")
-    count = max(3, len(messages.dated_row(rows[0], range(3, 10)).split()) - 1)
-    lines = [messages.dated_row(row, [count], message.may_be_cut and row is message.items[-1]) for row in rows]
-    is_old = (message.get("CCSDS_AEM_VERS") or "").startswith("1") or bool(segment.get("QUATERNION_TYPE"))
-    body: list[Field | str] = ["META_START", "OBJECT_NAME = SATELLITE", "OBJECT_ID = 2000-001A"]
-    body += ["REF_FRAME_A = GCRF", "REF_FRAME_B = SC_BODY_1", *(["ATTITUDE_DIR = A2B"] if is_old else [])]
-    body += [f"TIME_SYSTEM = {system}", "START_TIME = 1900-01-01T00:00:00", "STOP_TIME = 2200-01-01T00:00:00"]
-    body += [segment.one(key) for key in _TYPE_KEYS if segment.get(key) or key == "ATTITUDE_TYPE"]
-    if re.search("RATE|ANGVEL", segment.one("ATTITUDE_TYPE").value.upper()):  # rates are not used, in any frame
-        body.append("RATE_FRAME = REF_FRAME_B" if is_old else "ANGVEL_FRAME = SC_BODY_1")
-    aem = messages.parsed("AEM", "1.0" if is_old else "2.0", [*body, "META_STOP", "DATA_START", *lines, "DATA_STOP"])
-    return list(aem.getSegments()[0].getAngularCoordinates())
+    stated = segment.one("ATTITUDE_TYPE")
+    name = stated.value.upper()
+    if name not in _VALUE_COUNTS:
+        raise InputError(f"{stated.where} = {stated.value} is not known. Give one of {', '.join(_VALUE_COUNTS)}.")
+    kind, order = AttitudeType.parseType(name), _rotation_order(segment, name)
+    scalar_is_first = bool(segment.get("QUATERNION_TYPE")) and segment.one("QUATERNION_TYPE").value.upper() == "FIRST"
+    if (message.get("CCSDS_AEM_VERS") or "").startswith("1") and name in _NEED_QUATERNION_TYPE:
+        segment.one("QUATERNION_TYPE")  # version 1 has no default place for the scalar
+    to_si = 1.0 if name.startswith("QUATERNION") else float(Unit.DEGREE.getScale())
+    samples = []
+    for row in rows:
+        stamp, values = messages.dated_row(row, [_VALUE_COUNTS[name]], message.may_be_cut and row is message.items[-1])
+        date = orekit_date(stamp, system, f"{row.place}: the date")
+        samples.append(kind.build(scalar_is_first, True, order, True, date, *(to_si * value for value in values)))
+    return samples
+
+
+def _rotation_order(segment: Message, attitude_type: str) -> Any:
+    """Orekit's `RotationOrder`, or None if the segment needs none and gives none."""
+    from org.hipparchus.geometry.euclidean.threed import RotationOrder
+
+    if not (segment.get("EULER_ROT_SEQ") or re.match("EULER|QUATERNION/RATE", attitude_type)):
+        return None
+    stated = segment.one("EULER_ROT_SEQ")
+    axes = stated.value.upper().translate(str.maketrans("123", "XYZ"))
+    if not re.fullmatch("[XYZ]{3}", axes) or axes[1] in axes[::2]:
+        raise InputError(f"{stated.where} = {stated.value} is not a sequence of rotations. Write it as ZXY or 312.")
+    return RotationOrder.valueOf(axes)

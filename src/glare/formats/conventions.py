@@ -157,21 +157,15 @@ def frame(name: str) -> Any:
     return builders[name]()
 
 
-def iso_epoch(text: str, place: str) -> str:
-    """A date in any accepted form, in ISO 8601."""
-    try:
-        return parse_date(text).as_iso()
-    except DateError as error:
-        raise InputError(f"{place} = {text} {error}") from None
-
-
 def orekit_date(text: str, system: str, place: str) -> Any:
     """Orekit's `AbsoluteDate` for a date that a file gives in that time system."""
     import jpype
     from org.orekit.time import AbsoluteDate
 
     try:
-        return AbsoluteDate(iso_epoch(text, place), time_scale(system))
+        return AbsoluteDate(parse_date(text).as_iso(), time_scale(system))
+    except DateError as error:
+        raise InputError(f"{place} = {text} {error}") from None
     except jpype.JException:
         raise InputError(f"{place} = {text} is not a date that exists. Check its month, day and hour.") from None
 

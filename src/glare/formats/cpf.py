@@ -1,6 +1,6 @@
 """The Consolidated Prediction Format of the laser-ranging service (ILRS), versions 1 and 2.
 
-Its header is read here, since Orekit's parser holds every label to the letter. Orekit is shown the positions.
+Orekit's parser is not used, since it refuses the headers that many providers write.
 """
 
 import re
@@ -13,13 +13,13 @@ import numpy as np
 from glare.errors import InputError
 from glare.formats.candidates import Candidate
 from glare.formats.checks import Wording
-from glare.formats.conventions import Basis, parse_time
+from glare.formats.conventions import Basis, parse_time, time_scale
 from glare.formats.ephemerides import Listing, candidate
 from glare.formats.identity import Labels, catalogue_number, designator
 from glare.formats.messages import Field, numbers
 from glare.formats.pieces import Piece
 from glare.geometry.vectors import Floats
-from glare.orbit.runtime import data_source
+from glare.orbit.runtime import from_date
 from glare.sky import DAY_S
 
 _FRAMES = {"0": "ITRF", "1": "TOD", "2": "EME2000"}
@@ -27,7 +27,6 @@ _PIECES = re.sub("[IO]", "", ascii_uppercase)
 _DATE = r"(\d{4}) (\d\d?) (\d\d?) (\d\d?)"
 _H1 = re.compile(rf"H1 CPF (\d+) .*?{_DATE} ?(.*)")
 _H2 = re.compile(rf"H2 (.*?) ?{_DATE} \d\d? \d\d? {_DATE} (\d\d?) (\d\d?) \S+ \S+ \S+ (\d+)(?: \S+ \S+(?: (\d+))?.*)?")
-_NEUTRAL_HEADER = ("H1 CPF 1 XXX 2000 1 1 0 1 x", "H2 1 1 1 2000 1 1 0 0 0 2000 1 1 0 0 0 60 1 1 0 0 0", "H9")
 
 
 def recognises(head: str) -> bool:
@@ -74,7 +73,7 @@ def _listing(lines: list[Field], source: str) -> Listing:
     cut = InputError(f"{source}: the CPF stops before its last record, 99, so it is truncated. Fetch it again.")
     if not has_end and (len(decimals) < 3 or decimals[2] < decimals[1]):
         raise cut
-    piece = _parsed([_values(record) for record in records], Basis.of(_FRAMES[second[12]], "UTC"))
+    piece = _positions([_values(record) for record in records], Basis.of(_FRAMES[second[12]], "UTC"))
     if not has_end:
         stop = _time(*second.groups()[5:11])
         if stop is None or stop - piece.times.max() > 1.01 * np.diff(piece.times[-2:]).max(initial=1):
@@ -104,13 +103,12 @@ def _values(record: Field) -> list[float]:
     return [day, second, *rest]
 
 
-def _parsed(rows: list[list[float]], basis: Basis) -> Piece:
-    from org.orekit.files.ilrs import CPFParser
+def _positions(rows: list[list[float]], basis: Basis) -> Piece:
+    from org.orekit.time import AbsoluteDate
 
-    lines = [f"10 0 {day:.0f} {second!r} 0 {x!r} {y!r} {z!r}" for day, second, _, x, y, z in rows]
-    cpf = CPFParser().parse(data_source("CPF", "\n".join([*_NEUTRAL_HEADER, *lines, "99", ""]).encode()))
-    [ephemeris] = cpf.getSatellites().values()
-    piece = Piece.of_orekit(ephemeris.getCoordinates(), basis, has_velocities=False)
+    utc = time_scale("UTC")
+    times = [from_date(AbsoluteDate.createMJDDate(int(day), second, utc)) for day, second, *_ in rows]
+    piece = Piece.of(np.array(times), np.array([[*row[3:], np.nan, np.nan, np.nan] for row in rows]), basis)
     # Past a leap second, the flag is raised and the dates run on as if there had been none.
     flags = np.array([flag for _, _, flag, *_ in rows])
     as_if_none = piece.times[0] + np.array(

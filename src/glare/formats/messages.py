@@ -1,7 +1,7 @@
-"""CCSDS messages, from KVN or XML as people save them, to the clean KVN that Orekit's parsers accept.
+"""The keys and the data lines of CCSDS messages, from KVN or XML as people save them.
 
-XML takes the same road as KVN, so that both get the same mending and the same refusals. A reader hands Orekit only the
-keys that the state depends on, in the standard's order: no other key, and no order, is a reason to refuse.
+Both become the same `Message`, so both get the same tolerance and the same refusals. A reader asks only for the keys
+that its result depends on, in any order. Orekit's own parsers are not used, since they refuse many real files.
 """
 
 import difflib
@@ -13,19 +13,12 @@ from xml.etree.ElementTree import Element
 
 from glare.errors import InputError
 from glare.files.dates import DateError, parse_date
-from glare.formats.conventions import Basis, frame_of, iso_epoch, orekit_date, parse_time, time_system_of
-from glare.geometry.earth import MU_M3_S2
+from glare.formats.conventions import Basis, frame_of, orekit_date, parse_time, time_system_of
 from glare.mission.orbit_file import OrbitFile
-from glare.orbit.runtime import data_source
 
 ROW = ""  # the key of a line of data
 
 _FIELD = re.compile(r"([A-Za-z][\w.-]*) ?= ?(.*?) ?(?:\[ ?([^\[\]]*?) ?\])?")
-_DATES = re.compile(r"(MAN_)?EPOCH(_IGNITION|_TZERO)?|(USEABLE_)?(START|STOP)_TIME")
-_NUMBERS = re.compile(
-    r"C?[XYZ](_DOT|_[XYZ])*|MAN_(DV_\d|DURATION|DELTA_MASS)|MEAN_(MOTION\w*|ANOMALY)|ECCENTRICITY|INCLINATION"
-    r"|RA_OF_ASC_NODE|ARG_OF_PERICENTER|BSTAR"
-)
 _SPACED_DATE = re.compile(r"(?:(?:\S{8,17}|\d\d? [A-Z]{3,9} \d{4}) \d?\d:|\S+:)\S+(?: (?:[AP]M|UTC|Z)(?= ))*")
 _BLOCK_MARKS = re.compile(r"(META|DATA|COVARIANCE|TRAJ|ORB|PHYS|COV|MAN|PERT|OD|USER)_(START|STOP)")
 _XML_BLOCKS = {
@@ -133,24 +126,6 @@ class Message:
         if unknown := [key for key in keys if key not in known and not re.fullmatch(harmless, key)]:
             return *self.warnings, f"The {self.kind} has keys that are unknown, and not used: {', '.join(unknown[:8])}."
         return tuple(self.warnings)
-
-
-def parsed(kind: str, version: str, body: Iterable[Field | str]) -> Any:
-    """Orekit's reading of a message with this body. A string is a line that is already clean."""
-    from org.orekit.files.ccsds.ndm import ParserBuilder
-    from org.orekit.utils import IERSConventions
-
-    lines = [f"CCSDS_{kind}_VERS = {version}", "CREATION_DATE = 2000-01-01T00:00:00", "ORIGINATOR = GLARE"]
-    lines += [item if isinstance(item, str) else _line(item) for item in body]
-    builder = ParserBuilder().withMu(MU_M3_S2).withDefaultMass(1e9).withConventions(IERSConventions.IERS_2010)
-    parser = getattr(builder.withSimpleEOP(True), f"build{kind.title()}Parser")()
-    return parser.parseMessage(data_source(kind, "\n".join([*lines, ""]).encode()))
-
-
-def neutral_metadata(system: str, frame: str = "GCRF") -> list[str]:
-    """Orekit's parsers know fewer frames than glare does, so the frame is read here, and they are shown another."""
-    names = ["OBJECT_NAME = SATELLITE", "OBJECT_ID = 2000-001A", "CENTER_NAME = EARTH"]
-    return [*names, f"REF_FRAME = {frame}", f"TIME_SYSTEM = {system}"]
 
 
 def from_kvn(text: str, source: str, declared: OrbitFile | None = None) -> list[Message]:
@@ -266,8 +241,8 @@ def words_of(row: Field) -> list[str]:
     return [date[0], *row.value[date.end() :].split()] if date else row.value.split(" ")
 
 
-def dated_row(row: Field, counts: Collection[int], is_last: bool = False) -> str:
-    """A line of a date, or of seconds, and so many numbers, spelt as Orekit reads it. `is_last` is of a KVN file."""
+def dated_row(row: Field, counts: Collection[int], is_last: bool = False) -> tuple[str, list[float]]:
+    """The time as written, and the numbers, of a line of data. `is_last` says that a KVN file ends with it."""
     stamp, *words = words_of(row)
     if len(words) not in counts:
         fault = ": the file is truncated" if is_last and len(words) < min(counts) else ""
@@ -275,18 +250,33 @@ def dated_row(row: Field, counts: Collection[int], is_last: bool = False) -> str
             f"{row.place}: `{row.value[:140]}` is not a date and {min(counts)} numbers{fault}. "
             "Mend the line, or fetch the file again."
         )
-    is_relative = re.fullmatch(r"[+-]?[\d.]+(E[+-]?\d+)?", stamp)
-    date = repr(numbers([stamp], row.place)[0]) if is_relative else iso_epoch(stamp, f"{row.place}: the date")
-    return " ".join([date, *map(repr, numbers(words, row.place))])
+    return stamp, numbers(words, row.place)
 
 
-def _line(item: Field) -> str:
-    value = item.value.upper()
-    if _DATES.fullmatch(item.key):
-        value = iso_epoch(value, item.where)
-    elif _NUMBERS.fullmatch(item.key):
-        value = repr(number(item))
-    return f"{item.key} = {value}" + (f" [{item.unit}]" if item.unit else "")
+def in_si(entry: Field, standard_unit: str) -> float:
+    """A value in SI units. It is in the standard's unit, unless another of the same kind follows it in brackets."""
+    standard, stated = unit_named(standard_unit, entry.where), unit_named(entry.unit, entry.where)
+    unit = standard if entry.unit in ("", "n/a") else stated
+    if not unit.sameDimension(standard):
+        raise InputError(f"{entry.where} cannot be in [{entry.unit}]. Give it in [{standard_unit}].")
+    return float(unit.toSI(number(entry)))
+
+
+def epoch_of(entry: Field, system: str) -> float:
+    """The time of a key such as EPOCH. A time system in brackets after it is refused, rather than ignored."""
+    unit_named(entry.unit, entry.where)
+    return parse_time(entry.value, system, entry.where)
+
+
+def unit_named(name: str, place: str) -> Any:
+    """Orekit's `Unit`, for a name as CCSDS spells them."""
+    import jpype
+    from org.orekit.utils.units import Unit
+
+    try:
+        return Unit.parse(name) if name else Unit.NONE
+    except jpype.JException:
+        raise InputError(f"{place} has the unit [{name}], which is not known. Give the standard's unit.") from None
 
 
 def _check_last_value(message: Message) -> None:

@@ -1,6 +1,7 @@
 """CCSDS OCM: its trajectories, its Cartesian covariances, and the manoeuvres that are planned after the state."""
 
 import re
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,20 +11,25 @@ import numpy as np
 from glare.errors import InputError
 from glare.formats.burns import Burn, with_burns
 from glare.formats.candidates import Candidate
-from glare.formats.checks import Wording, triple
-from glare.formats.conventions import is_earth_fixed, parse_time
+from glare.formats.checks import Wording
+from glare.formats.conventions import is_earth_fixed, orekit_date, parse_time
 from glare.formats.covariance import with_covariance
 from glare.formats.ephemerides import Listing, candidate
 from glare.formats.identity import Labels, catalogue_number
-from glare.formats.messages import ROW, Field, Message, dated_row, number, numbers, parsed
+from glare.formats.messages import ROW, Field, Message, dated_row, number, numbers, unit_named, words_of
 from glare.formats.opm import positive
 from glare.formats.pieces import Piece
+from glare.geometry.earth import MU_M3_S2
+from glare.geometry.vectors import Floats
 from glare.orbit.runtime import from_date
 from glare.orbit.state import OrbitState
 
-_CARTESIAN = {"CARTP": 3, "CARTPV": 6, "CARTPVA": 9}
+_CARTESIAN = ("CARTP", "CARTPV", "CARTPVA")
 _ELEMENTS = ("KEPLERIAN", "KEPLERIANMEAN", "EQUINOCTIAL", "EQUINOCTIALMOD")  # the second has the mean anomaly
 _METRES = ("m", "m/s", "m/s**2")
+_ORDERINGS = ("LTM", "UTM", "FULL", "LTMWCC", "UTMWCC")
+_TIME_COLUMNS = ("TIME_ABSOLUTE", "TIME_RELATIVE")
+_SECONDS = re.compile(r"[+-]?[\d.]+(E[+-]?\d+)?", re.IGNORECASE)
 _WORDING = Wording(if_metres="say so in TRAJ_UNITS", if_metres_per_second="say so in TRAJ_UNITS")
 
 
@@ -64,45 +70,60 @@ def _piece(message: Message, block: Message) -> Piece:
         )
     if averaging.value.upper() != "OSCULATING":
         raise InputError(f"{averaging.where} = {averaging.value} are mean elements. Give osculating ones, or an OMM.")
-    rows = [dated_row(row, [_CARTESIAN.get(name, 7 if "EQUI" in name else 6)]) for row in block.fields(ROW)]
-    if not rows:
+    if not block.fields(ROW):
         raise InputError(f"{block.source}: a TRAJ block of the OCM holds no state. Export it again.")
-    head = ["CENTER_NAME = EARTH", "TRAJ_REF_FRAME = GCRF", f"TRAJ_TYPE = {name}"]
-    [history] = _parsed(message, "TRAJ", [*head, *_in_kilometres(block, "TRAJ_UNITS", rows)]).getTrajectoryBlocks()
     predicted = (block.get("TRAJ_BASIS") or "").upper().startswith("PREDICT")
-    piece = Piece.of_orekit(history.getCoordinates(), basis, name != "CARTP", predicted)
+    piece = Piece.of_orekit(_states(message, block, name), basis, name != "CARTP", predicted)
     start, stop = (_time(message, block, key) for key in ("USEABLE_START_TIME", "USEABLE_STOP_TIME"))
     return piece[(piece.times > (start or -np.inf) - 1e-3) & (piece.times < (stop or np.inf) + 1e-3)]
 
 
-def _parsed(message: Message, name: str, lines: list[str]) -> Any:
-    """Orekit's reading of one block, alone in a message."""
-    system, zero = f"TIME_SYSTEM = {message.time_system()}", message.one("EPOCH_TZERO")
-    return parsed(
-        "OCM", "3.0", ["META_START", system, zero, "META_STOP", f"{name}_START", *lines, f"{name}_STOP"]
-    ).getData()
+def _states(message: Message, block: Message, type_name: str) -> list[Any]:
+    """Orekit's dated `PVCoordinates`, one for each line of a trajectory."""
+    from java.util import ArrayList
+    from org.orekit.files.ccsds.ndm.odm.ocm import OrbitElementsType
+    from org.orekit.utils.units import Unit
+
+    kind, stated = OrbitElementsType.valueOf(type_name), _units(block, "TRAJ_UNITS")
+    if stated:
+        given = ArrayList([_standard_form(unit, f"{block.source}: TRAJ_UNITS") for unit in stated])
+        Unit.ensureCompatible(type_name, kind.getUnits(), False, given)
+    scales = np.array([unit.getScale() for unit in kind.getUnits()])
+    divisors = [1e3 if unit in _METRES else 1 for unit in stated] or [1]
+    date_of, states = _date_reader(message), []
+    for row in block.fields(ROW):
+        stamp, values = dated_row(row, [len(scales)])
+        elements = np.divide(values, divisors) * scales
+        states.append(kind.toCartesian(date_of(stamp, row.place), elements.tolist(), None, MU_M3_S2))
+    return states
+
+
+def _date_reader(message: Message) -> Callable[[str, str], Any]:
+    """A function from a line's time and its place to Orekit's date. The time is a date, or seconds from EPOCH_TZERO."""
+    system, stated = message.time_system(), message.one("EPOCH_TZERO")
+    unit_named(stated.unit, stated.where)  # refuses a time system in brackets, which would be ignored
+    zero = orekit_date(stated.value, system, stated.where)
+
+    def date_of(stamp: str, place: str) -> Any:
+        if _SECONDS.fullmatch(stamp):
+            return zero.shiftedBy(numbers([stamp], place)[0])
+        return orekit_date(stamp, system, f"{place}: the date")
+
+    return date_of
 
 
 def _units(block: Message, key: str) -> list[str]:
     return [unit.strip().lower() for unit in (block.get(key) or "").strip("[]").split(",") if unit.strip()]
 
 
-def _in_kilometres(block: Message, key: str, rows: list[str]) -> list[str]:
-    """The line of units and the rows. Orekit takes only the standard's own units, and producers write metres too."""
-    units = _units(block, key)
-    spelt = ["N" if unit == "n" else f"k{unit}" if unit in _METRES else unit for unit in units]
-    lines = [f"{key} = [{','.join(spelt)}]"] if units else []
-    for words in map(str.split, rows):
-        for column, unit in enumerate(units[-len(words) :], len(words) - len(units[-len(words) :])):
-            if unit in _METRES:
-                words[column] = repr(numbers([words[column]], block.source)[0] / 1e3)
-        lines.append(" ".join(words))
-    return lines
+def _standard_form(unit: str, place: str) -> Any:
+    """Orekit's `Unit`, with kilometres for metres. The standard asks for kilometres, and producers write both."""
+    return unit_named("N" if unit == "n" else f"k{unit}" if unit in _METRES else unit, place)
 
 
 def _time(message: Message, block: Message, key: str) -> float | None:
     """A date, or seconds from EPOCH_TZERO."""
-    if re.fullmatch(r"[+-]?[\d.]+(E[+-]?\d+)?", block.get(key) or "", re.IGNORECASE):
+    if _SECONDS.fullmatch(block.get(key) or ""):
         zero = message.one("EPOCH_TZERO")
         return parse_time(zero.value, message.time_system(), zero.where) + number(block.one(key))
     return block.time(key, message.time_system())
@@ -129,37 +150,87 @@ def _completed(message: Message, state: OrbitState, piece: Piece) -> OrbitState:
 
 
 def _with_covariance(message: Message, block: Message, state: OrbitState, piece: Piece) -> OrbitState:
-    head = [f"{key} = {block.one(key).value.upper()}" for key in ("COV_TYPE", "COV_ORDERING") if block.get(key)]
-    rows = [dated_row(row, range(21, 82)) for row in block.fields(ROW)]
-    lines, units = ["COV_REF_FRAME = GCRF", *head, *rows], _units(block, "COV_UNITS")[:6] or ["km"] * 6
+    size = 9 if block.get("COV_TYPE") and block.one("COV_TYPE").value.upper() == "CARTPVA" else 6
+    ordering = block.one("COV_ORDERING").value.upper() if block.get("COV_ORDERING") else "LTM"
+    if ordering not in _ORDERINGS:
+        raise InputError(f"{block.source}: COV_ORDERING is not one of {', '.join(_ORDERINGS)}.")
+    count = size * (size + 1) // 2 if ordering in ("LTM", "UTM") else size**2
+    date_of, rows = _date_reader(message), [(row.place, *dated_row(row, [count])) for row in block.fields(ROW)]
+    units = _units(block, "COV_UNITS")[:6] or ["km"] * 6
     if len(units) < 6 or not all(unit.removeprefix("k") in _METRES for unit in units):
         raise InputError(f"{block.source}: COV_UNITS are not those of a position and a velocity.")
-    scale = np.where(np.isin(units, _METRES), 1e-3, 1)
-    for entry in _parsed(message, "COV", lines).getCovarianceBlocks()[0].getCovariances():
-        if abs(from_date(entry.getDate()) - state.epoch) < 1e-3:
-            matrix = np.array(entry.getMatrix().getData())[:6, :6] * np.outer(scale, scale)
+    to_kilometres = np.where(np.isin(units, _METRES), 1e-3, 1)
+    for time, terms in [(from_date(date_of(stamp, place)), terms) for place, stamp, terms in rows]:
+        if abs(time - state.epoch) < 1e-3:
+            matrix = _symmetric(terms, size, ordering)[:6, :6] * 1e3 * 1e3 * np.outer(to_kilometres, to_kilometres)
             return with_covariance(state, matrix, block.get("COV_REF_FRAME") or "TNW", piece.basis, block.source)
     return state
 
 
+def _symmetric(terms: list[float], size: int, ordering: str) -> Floats:
+    """The orderings that end in WCC hold correlations in their other triangle, which is not used."""
+    is_upper = ordering.startswith("UTM")
+    if len(terms) == size**2:
+        matrix = np.reshape(terms, (size, size))
+    else:
+        matrix = np.zeros((size, size))
+        matrix[np.triu_indices(size) if is_upper else np.tril_indices(size)] = terms
+    lower = matrix.T if is_upper else matrix
+    return np.where(np.tri(size, dtype=bool), lower, lower.T)
+
+
+def _manoeuvre_lines(message: Message, block: Message, parts: list[str]) -> Iterator[tuple[float, dict[str, float]]]:
+    """The start of each line of a manoeuvre, and its numbers in SI units, by their names in MAN_COMPOSITION."""
+    from org.orekit.files.ccsds.ndm.odm.ocm import ManeuverFieldType
+
+    known = {str(column.name()): column for column in ManeuverFieldType.values()}
+    if unknown := [part for part in parts if part not in known]:
+        raise InputError(f"{block.one('MAN_COMPOSITION').where} holds `{unknown[0]}`, which is not known. Correct it.")
+    if parts[0] not in _TIME_COLUMNS:
+        raise InputError(f"{block.one('MAN_COMPOSITION').where} does not start with a time. Put the time first.")
+    stated, with_units = _units(block, "MAN_UNITS"), parts[1 + any(part in _TIME_COLUMNS for part in parts[1:2]) :]
+    if stated and len(stated) != len(with_units):
+        raise InputError(f"{block.source}: MAN_UNITS needs one unit for each column after the time. Correct it.")
+    units = dict(zip(with_units, stated, strict=False))
+    for part, unit in units.items():
+        known[part].checkUnit(_standard_form(unit, f"{block.source}: MAN_UNITS"))
+
+    date_of = _date_reader(message)
+    for row in block.fields(ROW):
+        words, values = words_of(row), {}
+        if len(words) != len(parts):
+            raise InputError(f"{row.place}: `{row.value[:140]}` does not match MAN_COMPOSITION. Mend the line.")
+        for part, word in zip(parts, words, strict=True):
+            if part == "TIME_RELATIVE":
+                numbers([word], row.place)  # refuses a date in this column
+            if part in _TIME_COLUMNS:
+                start = from_date(date_of(word, row.place))
+            elif part.endswith("_INTERP"):
+                if word not in ("ON", "OFF"):
+                    raise InputError(f"{row.place}: {part} = {word} is neither ON nor OFF. Write one of those.")
+            elif part != "DEPLOY_ID":
+                value = numbers([word], row.place)[0] / (1e3 if units.get(part) in _METRES else 1)
+                values[part] = float(known[part].getUnit().toSI(value))
+        yield start, values
+
+
 def _burns(message: Message, block: Message, state: OrbitState, mass_kg: float | None, notes: list[str]) -> list[Burn]:
     parts = [part.strip() for part in block.one("MAN_COMPOSITION").value.upper().split(",")]
-    lines = ["MAN_ID = 1", "MAN_DEVICE_ID = 1", "MAN_REF_FRAME = GCRF", f"MAN_COMPOSITION = {','.join(parts)}"]
-    lines += _in_kilometres(block, "MAN_UNITS", [row.value for row in block.fields(ROW)])
     frame, burns = block.get("MAN_REF_FRAME") or "TNW", []
-    for entry in _parsed(message, "MAN", lines).getManeuverBlocks()[0].getManeuvers():
-        start, duration_s = from_date(entry.getDate()), float(entry.getDuration()) if "MAN_DURA" in parts else 0.0
-        lost_kg = float(entry.getDeltaMass()) if "DELTA_MASS" in parts else 0.0
+    for start, values in _manoeuvre_lines(message, block, parts):
+        duration_s, lost_kg = values.get("MAN_DURA", 0.0), values.get("DELTA_MASS", 0.0)
+        delta_v, acceleration, thrust = (
+            np.array([values.get(f"{name}_{axis}", 0.0) for axis in "XYZ"]) for name in ("DV", "ACC", "THR")
+        )
         if "DV_X" in parts:
-            change = np.array(triple(entry.getDv()))
+            change = delta_v
         elif "ACC_X" in parts:
-            change = np.array(triple(entry.getAcceleration())) * duration_s
+            change = acceleration * duration_s
         elif "THR_X" in parts and mass_kg:
-            efficiency = entry.getThrustEfficiency() if "THR_EFFIC" in parts else 1
-            change = np.array(triple(entry.getThrust())) * efficiency * duration_s / (mass_kg - abs(lost_kg) / 2)
+            change = thrust * values.get("THR_EFFIC", 1) * duration_s / (mass_kg - abs(lost_kg) / 2)
         else:
-            change = None
-        burns.append(Burn(start, duration_s, np.zeros(3) if change is None else change, frame, lost_kg, block.source))
+            change = np.zeros(3)
+        burns.append(Burn(start, duration_s, change, frame, lost_kg, block.source))
 
     if (block.get("MAN_BASIS") or "").upper() in ("CANDIDATE", "SIMULATED"):
         fault = f"is {block.one('MAN_BASIS').value.lower()}, not planned"

@@ -13,7 +13,7 @@ from glare.formats.conventions import parse_time
 from glare.formats.covariance import from_lower_triangle, with_covariance
 from glare.formats.ephemerides import Listing, candidate
 from glare.formats.identity import Labels
-from glare.formats.messages import ROW, Field, Message, dated_row, neutral_metadata, number, numbers, parsed
+from glare.formats.messages import ROW, Field, Message, dated_row, number, numbers
 from glare.formats.opm import COVARIANCE_KEYS, METADATA_KEYS
 from glare.formats.pieces import Piece
 from glare.orbit.state import OrbitState
@@ -54,13 +54,12 @@ def _piece(segment: Message, is_last: bool) -> Piece:
     basis = segment.basis(segment.time_system())
     if not rows:
         return Piece.of(np.zeros(0), np.zeros(0), basis)
-    lines = [dated_row(row, (6, 9), is_last and row is segment.items[-1]) for row in rows]
-    span = ["START_TIME = 1900-01-01T00:00:00", "STOP_TIME = 2200-01-01T00:00:00"]
-    for row, line in zip(rows, lines, strict=True):
-        if not re.match(r"\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]", line):
-            parse_time(line.split()[0], basis.time_system, f"{row.place}: the date")  # so that a fault names its line
-    body = ["META_START", *neutral_metadata(basis.time_system), *span, "META_STOP", *lines]
-    piece = Piece.of_orekit(parsed("OEM", "2.0", body).getSegments()[0].getCoordinates(), basis)
+    times, vectors_km = [], []
+    for row in rows:
+        stamp, values = dated_row(row, (6, 9), is_last and row is segment.items[-1])
+        times.append(parse_time(stamp, basis.time_system, f"{row.place}: the date"))
+        vectors_km.append(values[:6])  # accelerations are not used
+    piece = Piece.of(np.array(times), 1e3 * np.array(vectors_km), basis)
 
     start, usable_start, usable_stop, stop = (segment.time(key, basis.time_system) for key in _SPAN_KEYS)
     last, step_s = piece.times.max(), np.diff(np.sort(piece.times)[-2:]).max(initial=1.0)

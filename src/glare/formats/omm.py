@@ -11,33 +11,13 @@ from glare.errors import InputError
 from glare.files.spreadsheet import Row
 from glare.formats.candidates import Candidate, damaged
 from glare.formats.identity import Labels, catalogue_number
-from glare.formats.messages import Field, Message, neutral_metadata, number, parsed
-from glare.formats.tle import element_set, sgp4_state
-from glare.orbit.state import OrbitState
+from glare.formats.messages import Field, Message, epoch_of, in_si, number
+from glare.formats.tle import check_ephemeris_type, sgp4_state
+from glare.orbit.state import ElementSet, OrbitState
 from glare.sky import DAY_S
 
 # What SGP4 implies, and the JSON and CSV forms leave unsaid.
 _IMPLIED = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
-_ELEMENTS = (
-    "EPOCH",
-    "MEAN_MOTION",
-    "ECCENTRICITY",
-    "INCLINATION",
-    "RA_OF_ASC_NODE",
-    "ARG_OF_PERICENTER",
-    "MEAN_ANOMALY",
-)
-# What Orekit's parser asks for and the state at the epoch does not depend on.
-_FILLERS = {
-    "EPHEMERIS_TYPE": "0",
-    "CLASSIFICATION_TYPE": "U",
-    "NORAD_CAT_ID": "1",
-    "ELEMENT_SET_NO": "1",
-    "REV_AT_EPOCH": "1",
-    "BSTAR": "0",
-    "MEAN_MOTION_DOT": "0",
-    "MEAN_MOTION_DDOT": "0",
-}
 
 
 def candidates(message: Message) -> list[Candidate]:
@@ -101,23 +81,33 @@ def _state(message: Message) -> OrbitState:
     if message.may_be_cut:
         message.one("BSTAR")  # it follows the elements, so it proves that they are whole
     b_star = number(message.one("BSTAR")) if message.get("BSTAR") else 0.0
-    fillers = _FILLERS | {"EPHEMERIS_TYPE": "4" if message.get("EPHEMERIS_TYPE") == "4" else "0"}
-    message.time("EPOCH", basis.time_system)  # refuses a date that does not exist, by its line
-    head = [*neutral_metadata(basis.time_system, "TEME"), "MEAN_ELEMENT_THEORY = SGP4"]
-    omm = parsed("OMM", "2.0", [*head, *map(message.one, _ELEMENTS), *map(" = ".join, fillers.items())])
-    elements = replace(
-        element_set(omm.generateTLE(), message.source),
+    elements = ElementSet(
+        epoch=epoch_of(message.one("EPOCH"), basis.time_system),
+        mean_motion_rad_s=in_si(message.one("MEAN_MOTION"), "rev/d"),
+        eccentricity=in_si(message.one("ECCENTRICITY"), "1"),
+        inclination_rad=in_si(message.one("INCLINATION"), "deg"),
+        raan_rad=_within_a_turn(message.one("RA_OF_ASC_NODE")),
+        argument_of_perigee_rad=_within_a_turn(message.one("ARG_OF_PERICENTER")),
+        mean_anomaly_rad=_within_a_turn(message.one("MEAN_ANOMALY")),
         b_star=b_star,
         # Producers copy these two from the TLE, which prints a half and a sixth of the derivatives.
-        mean_motion_dot_rad_s2=2 * _turns(message, "MEAN_MOTION_DOT") * math.tau / DAY_S**2,
-        mean_motion_ddot_rad_s3=6 * _turns(message, "MEAN_MOTION_DDOT") * math.tau / DAY_S**3,
+        mean_motion_dot_rad_s2=2 * _derivative(message, "MEAN_MOTION_DOT") * math.tau / DAY_S**2,
+        mean_motion_ddot_rad_s3=6 * _derivative(message, "MEAN_MOTION_DDOT") * math.tau / DAY_S**3,
     )
+    check_ephemeris_type(message.get("EPHEMERIS_TYPE"), message.source)
     state = sgp4_state("OMM", elements, message.source)
     notes = [] if message.get("BSTAR") else ["The OMM has no BSTAR, so it says nothing of the drag."]
     return replace(state, warnings=(*state.warnings, *message.warnings, *notes))
 
 
-def _turns(message: Message, key: str) -> float:
+def _within_a_turn(angle: Field) -> float:
+    """In radians, from 0 to 2π."""
+    from org.hipparchus.util import MathUtils
+
+    return float(MathUtils.normalizeAngle(in_si(angle, "deg"), math.pi))
+
+
+def _derivative(message: Message, key: str) -> float:
     """A derivative of the mean motion, which SGP4 does not use: zero where it cannot be read."""
     try:
         return number(message.one(key))

@@ -5,11 +5,10 @@ import numpy as np
 from glare.errors import InputError
 from glare.formats.burns import Burn, with_burns
 from glare.formats.candidates import Candidate
-from glare.formats.checks import Wording, six, state_in_gcrf, triple
-from glare.formats.covariance import with_covariance
+from glare.formats.checks import Wording, state_in_gcrf
+from glare.formats.covariance import from_lower_triangle, with_covariance
 from glare.formats.identity import Labels
-from glare.formats.messages import Field, Message, neutral_metadata, number, parsed
-from glare.orbit.runtime import from_date
+from glare.formats.messages import Field, Message, epoch_of, in_si, number
 from glare.orbit.state import OrbitState
 
 _PARTS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
@@ -40,36 +39,27 @@ def candidates(message: Message) -> list[Candidate]:
 
 
 def _state(message: Message) -> OrbitState:
-    vector = [message.one(key) for key in ("EPOCH", *_PARTS)]
+    epoch, *parts = (message.one(key) for key in ("EPOCH", *_PARTS))
     basis = message.basis(message.time_system())
-    message.time("EPOCH", basis.time_system)  # refuses a date that does not exist, by its line
-    terms = [message.one(key) for key in COVARIANCE_KEYS] if any(map(message.get, COVARIANCE_KEYS)) else []
-    burns = _burns(message)
-    body = [*neutral_metadata(basis.time_system), *vector, *terms, *(line for burn in burns for line in _lines(burn))]
-    opm = parsed("OPM", "3.0", body)
+    time = epoch_of(epoch, basis.time_system)
+    vector = np.array([in_si(part, "km/s" if "DOT" in part.key else "km") for part in parts])
+    terms = [_covariance_term(message, key) for key in COVARIANCE_KEYS if any(map(message.get, COVARIANCE_KEYS))]
+    burns = [_burn(given, basis.time_system) for given in _burns(message)]
 
     warnings = message.doubts({*METADATA_KEYS, *_PARTS, *COVARIANCE_KEYS, *_BURN_KEYS, *_UNUSED_KEYS})
-    time, motion = from_date(opm.getDate()), six(opm.getPVCoordinates())
-    state = state_in_gcrf("OPM", time, motion, basis, message.source, _WORDING, warnings=warnings)
+    state = state_in_gcrf("OPM", time, vector, basis, message.source, _WORDING, warnings=warnings)
     if terms:
-        matrix = np.array(opm.getData().getCovarianceBlock().getCovarianceMatrix().getData())
+        matrix = from_lower_triangle(terms, message.source)
         state = with_covariance(state, matrix, message.get("COV_REF_FRAME"), basis, message.source)
-    planned = [
-        Burn(
-            start=from_date(read.getEpochIgnition()),
-            duration_s=float(read.getDuration()),
-            delta_v_m_s=np.array(triple(read.getDV())),
-            frame=given.one("MAN_REF_FRAME").value,
-            delta_mass_kg=number(given.one("MAN_DELTA_MASS")) if given.get("MAN_DELTA_MASS") else 0.0,
-            place=given.one("MAN_REF_FRAME").place,
-        )
-        for read, given in zip(opm.getManeuvers(), burns, strict=True)
-    ]
-    return with_burns(state, planned, positive(message, "MASS"))
+    return with_burns(state, burns, positive(message, "MASS"))
+
+
+def _covariance_term(message: Message, key: str) -> float:
+    return in_si(message.one(key), ("km**2", "km**2/s", "km**2/s**2")[key.count("DOT")])
 
 
 def positive(message: Message, key: str) -> float | None:
-    """A figure that is welcome but not needed."""
+    """An optional value, such as a mass. None if it is missing, unreadable or not positive."""
     try:
         return max(number(message.one(key)), 0) or None
     except InputError:
@@ -87,6 +77,12 @@ def _burns(message: Message) -> list[Message]:
     return burns
 
 
-def _lines(burn: Message) -> list[Field | str]:
-    stand_ins = {"MAN_DELTA_MASS": "MAN_DELTA_MASS = -1e-9", "MAN_REF_FRAME": "MAN_REF_FRAME = GCRF"}
-    return [stand_ins.get(key) or burn.one(key) for key in _BURN_KEYS]
+def _burn(given: Message, system: str) -> Burn:
+    return Burn(
+        start=epoch_of(given.one("MAN_EPOCH_IGNITION"), system),
+        duration_s=in_si(given.one("MAN_DURATION"), "s"),
+        delta_v_m_s=np.array([in_si(given.one(f"MAN_DV_{axis}"), "km/s") for axis in "123"]),
+        frame=given.one("MAN_REF_FRAME").value,
+        delta_mass_kg=number(given.one("MAN_DELTA_MASS")) if given.get("MAN_DELTA_MASS") else 0.0,
+        place=given.one("MAN_REF_FRAME").place,
+    )

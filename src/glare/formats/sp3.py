@@ -1,7 +1,6 @@
 """SP3, the precise orbits of the geodetic services.
 
-Agencies fill the header's labels and counts as they please, and Orekit's parser holds them to the letter. So it is
-shown the records of the one satellite, under a header that is made to match them.
+Orekit's parser is not used: agencies fill in the header's labels and counts loosely, and it refuses such files.
 """
 
 import re
@@ -10,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property, partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -23,14 +21,14 @@ from glare.formats.conventions import (
     is_some_inertial_frame,
     known_frame,
     known_time_system,
+    time_scale,
     time_system,
 )
 from glare.formats.ephemerides import MAX_VELOCITY_MISFIT, Listing, candidate
 from glare.formats.identity import Labels
 from glare.formats.pieces import Piece, velocity_misfit, without_velocities
-from glare.geometry.earth import MU_M3_S2
 from glare.mission.orbit_file import OrbitFile
-from glare.orbit.runtime import data_source
+from glare.orbit.runtime import from_date
 from glare.sky import TT_MINUS_TAI_S
 
 _START = re.compile(r"^ *#[a-z ][pv ]? ?\d{4}(?:\s+\d+){4}\s+[\d.]+", re.IGNORECASE | re.MULTILINE)
@@ -60,10 +58,10 @@ class _File:
 
     def lines_of(self, code: str) -> list[tuple[int, str]]:
         """The epochs, and one satellite's records."""
-        return sorted([*self._sorted_out[None], *self._sorted_out[code]])
+        return sorted([*self._by_satellite[None], *self._by_satellite[code]])
 
     @cached_property
-    def _sorted_out(self) -> dict[str | None, list[tuple[int, str]]]:
+    def _by_satellite(self) -> dict[str | None, list[tuple[int, str]]]:
         found: dict[str | None, list[tuple[int, str]]] = defaultdict(list)
         for number, line in self.body:
             found[None if line[0] == "*" else line[1:4]].append((number, line))
@@ -128,7 +126,7 @@ def _listing(file: _File, code: str) -> Listing:
     name, is_stated = _frame(file, notes)
     basis = Basis.of(name, _time_system(file, notes))
     records = _records(file, code, notes)
-    piece = _checked_velocities(_parsed(records, basis), notes)
+    piece = _checked_velocities(_in_si(records, basis), notes)
     predicted = np.array([record.predicted for record in records])
     if not predicted.any() and "EXT" in file.header[0][39:].split():  # the orbit type "extrapolated or predicted"
         predicted[:] = True
@@ -213,49 +211,19 @@ def _date(line: str, earlier: list[datetime], place: str) -> datetime:
         raise InputError(f"{place}: `{line[:80]}` is not a date. Mend it, or fetch the file again.") from None
 
 
-def _parsed(records: list[_Record], basis: Basis) -> Piece:
-    """Orekit's parser refuses a missing epoch and an uneven step, so it is given each even run by itself."""
-    from org.orekit.files.sp3 import SP3Parser
+def _in_si(records: list[_Record], basis: Basis) -> Piece:
+    """The values are taken to the format's six decimals, even where a producer writes more."""
+    from org.orekit.time import AbsoluteDate
 
-    runs = [records[:1]]
-    for before, record in pairwise(records):
-        run, step = runs[-1], record.date - before.date
-        if step and record.date.month == before.date.month and (len(run) == 1 or step == run[1].date - run[0].date):
-            run.append(record)  # within a month, no leap second makes the step uneven
-        else:
-            runs.append([record])
-    # An SP3 has no label for TT, which is TAI with a fixed offset.
+    # TT is TAI with a fixed offset.
     system, offset_s = ("TAI", TT_MINUS_TAI_S) if basis.time_system == "TT" else (basis.time_system, 0)
-    parser, motions = SP3Parser(MU_M3_S2, 2, lambda _: basis.axes), []
-    for run in runs:
-        sp3 = parser.parse(data_source("SP3", _text(run, system).encode()))
-        motions += [each for part in sp3.getEphemeris("L01").getSegments() for each in part.getCoordinates()]
-    piece = Piece.of_orekit(motions, basis)
-    known = np.array([[record.velocity_dm_s is not None] for record in records])
-    return replace(piece, times=piece.times - offset_s, velocities_m_s=np.where(known, piece.velocities_m_s, np.nan))
-
-
-def _text(run: list[_Record], system: str) -> str:
-    def stamp(date: datetime) -> str:
-        seconds = date.second + date.microsecond / 1e6
-        return f"{date.year:4} {date.month:2} {date.day:2} {date.hour:2} {date.minute:2} {seconds:11.8f}"
-
-    step_s = (run[1].date - run[0].date).total_seconds() if len(run) > 1 else 60
-    lines = [
-        f"#dV{stamp(run[0].date)} {len(run):7} ORBIT ITRF  FIT NONE",
-        f"## 2000      0.00000000 {step_s:14.8f} 58000 0.0000000000000",
-        "+    1   L01" + "  0" * 16,
-        "++       " + "  0" * 17,
-        f"%c L  cc {system} ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc",
-        "%f  1.2500000  1.025000000  0.00000000000  0.000000000000000",
-        "%i    0    0    0    0      0      0      0      0         0",
-        *["/* "] * 4,
-    ]
-    for record in run:
-        lines.append(f"*  {stamp(record.date)}")
-        for kind, values in (("P", record.position_km), ("V", record.velocity_dm_s or [0, 0, 0])):
-            lines.append(f"{kind}L01" + "".join(f"{value:14.6f}" for value in values))
-    return "\n".join([*lines, "EOF", ""])
+    scale, times, vectors = time_scale(system), [], []
+    for record in records:
+        date = record.date
+        seconds = round(date.second + date.microsecond / 1e6, 6)
+        times.append(from_date(AbsoluteDate(date.year, date.month, date.day, date.hour, date.minute, seconds, scale)))
+        vectors.append([round(value, 6) for value in (*record.position_km, *(record.velocity_dm_s or [np.nan] * 3))])
+    return Piece.of(np.array(times) - offset_s, np.array(vectors) * np.repeat([1e3, 0.1], 3), basis)
 
 
 def _checked_velocities(piece: Piece, notes: list[str]) -> Piece:

@@ -1,4 +1,4 @@
-"""STK's ephemeris files (`.e`). Orekit's parser knows few of their keywords, so it is shown only the states."""
+"""STK's ephemeris files (`.e`). Orekit's parser is not used, since it knows few of their keywords."""
 
 import re
 from contextlib import suppress
@@ -17,10 +17,8 @@ from glare.formats.ephemerides import Listing, candidate
 from glare.formats.identity import Labels
 from glare.formats.messages import Field, numbers
 from glare.formats.pieces import Piece
-from glare.geometry.earth import MU_M3_S2
-from glare.geometry.vectors import Floats
 from glare.mission.orbit_file import OrbitFile
-from glare.orbit.runtime import data_source, to_date
+from glare.orbit.runtime import to_date
 from glare.orbit.state import OrbitState
 from glare.sky import DAY_S
 
@@ -90,7 +88,11 @@ def _listing(file: _File, declared: OrbitFile) -> Listing:
     basis = _basis(file, declared, notes)
     times = np.array([_time(file, row, row.value.split()[: -_WIDTHS[heading]]) for row in rows])
     values = metres * np.array([numbers(row.value.split()[-_WIDTHS[heading] :][:6], row.place) for row in rows])
-    piece = _parsed(times, values, basis, file.source)
+    for time in (times.min(), times.max()):
+        check_epoch(time, file.source)
+    if values.shape[1] == 3:
+        values = np.hstack([values, np.full_like(values, np.nan)])
+    piece = Piece.of(times, values, basis)
 
     bounds = [_time(file, row, row.value.split()) for row in file.sections.get("BEGIN SEGMENTBOUNDARYTIMES", [])]
     pieces = [part for whole in piece.in_order() for part in _cut_at(whole, bounds)]
@@ -145,24 +147,6 @@ def _time(file: _File, row: Field, words: list[str]) -> float:
     if len(words) != 1:
         raise InputError(f"{row.place}: `{row.value[:140]}` has not the numbers that its heading names. Mend the line.")
     return file.start + _SECONDS_IN[form] * numbers(words, row.place)[0]
-
-
-def _parsed(times: Floats, values: Floats, basis: Basis, source: str) -> Piece:
-    from java.util import HashMap
-    from org.orekit.files.stk import STKEphemerisFile, STKEphemerisFileParser
-    from org.orekit.time import TimeScalesFactory
-
-    for time in (times.min(), times.max()):
-        check_epoch(time, source)
-    has_velocities = values.shape[1] == 6
-    offsets = times - parse_time("2000-01-01T12:00:00", "UTC", "")
-    lines = ["stk.v.12.0", "BEGIN Ephemeris", "ScenarioEpoch 01 Jan 2000 12:00:00.000", "CoordinateSystem J2000"]
-    lines.append("EphemerisTimePosVel" if has_velocities else "EphemerisTimePos")
-    lines += [" ".join(f"{value:.17e}" for value in row) for row in np.column_stack([offsets, values])]
-    frames = HashMap({STKEphemerisFile.STKCoordinateSystem.J2000: basis.axes})
-    parser = STKEphemerisFileParser("1", MU_M3_S2, TimeScalesFactory.getUTC(), frames)
-    parsed = parser.parse(data_source("STK", "\n".join([*lines, "END Ephemeris", ""]).encode()))
-    return Piece.of_orekit(parsed.getSatellites().get("1").getSegments()[0].getCoordinates(), basis, has_velocities)
 
 
 def _cut_at(piece: Piece, bounds: list[float]) -> list[Piece]:

@@ -3,16 +3,17 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from functools import partial
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from glare.errors import InputError
 from glare.formats.candidates import Candidate
 from glare.formats.checks import check_elements, six, state_in_gcrf
-from glare.formats.conventions import Basis
+from glare.formats.conventions import Basis, parse_time
 from glare.formats.identity import Labels, catalogue_number, designator
 from glare.geometry.earth import MU_M3_S2
-from glare.orbit.runtime import from_date, to_date
+from glare.orbit.runtime import to_date
 from glare.orbit.sgp4 import orekit_tle
 from glare.orbit.state import ElementSet, Kind, OrbitState
 from glare.sky import DAY_S
@@ -77,22 +78,9 @@ def candidates(text: str, source: str) -> list[Candidate]:
     return found
 
 
-def element_set(tle: Any, source: str) -> ElementSet:
-    """The elements of Orekit's `TLE`."""
-    if tle.getEphemerisType() == 4:
+def check_ephemeris_type(digit: str | None, source: str) -> None:
+    if digit == "4":
         raise InputError(f"{source}: ephemeris type 4 is SGP4-XP, which SGP4 would misread. Give ordinary elements.")
-    return ElementSet(
-        epoch=from_date(tle.getDate()),
-        mean_motion_rad_s=float(tle.getMeanMotion()),
-        eccentricity=float(tle.getE()),
-        inclination_rad=float(tle.getI()),
-        raan_rad=float(tle.getRaan()),
-        argument_of_perigee_rad=float(tle.getPerigeeArgument()),
-        mean_anomaly_rad=float(tle.getMeanAnomaly()),
-        b_star=float(tle.getBStar()),
-        mean_motion_dot_rad_s2=float(tle.getMeanMotionFirstDerivative()),
-        mean_motion_ddot_rad_s3=float(tle.getMeanMotionSecondDerivative()),
-    )
 
 
 def sgp4_state(kind: Kind, elements: ElementSet, source: str) -> OrbitState:
@@ -122,8 +110,6 @@ def _lone(line: _Line) -> NoReturn:
 
 
 def _state(first: _Line, second: _Line) -> OrbitState:
-    from org.orekit.propagation.analytical.tle import TLE
-
     one, two = _fields(first, _LINE_1), _fields(second, _LINE_2)
     unchecked = first.lacks_checksum and second.lacks_checksum
     if not unchecked:
@@ -133,15 +119,8 @@ def _state(first: _Line, second: _Line) -> OrbitState:
     if numbers[0] != numbers[1]:
         raise InputError(f"{second.place}: it is for satellite {two[1]}, not {one['number']}. Pair the lines again.")
 
-    # Orekit is shown the elements in their columns, under labels that it is sure to accept.
-    dot = f"{math.fmod(float(one['dot'] or 0), 1):.8f}".replace("0.", ".")
-    lines = (
-        f"1 00001U 00001A   {one['epoch']} {dot:>10} {_exponential(one['ddot'])} {_exponential(one['b_star'])} "
-        f"{one['type'] or 0}    1",
-        "2 00001 {:>8} {:>8} {:0>7} {:>8} {:>8} {:>11}    1".format(*two.groups()[1:]),
-    )
-    elements = element_set(TLE(*(f"{line}{_checksum(line)}" for line in lines)), first.place)
-    state = sgp4_state("TLE", elements, first.place)
+    check_ephemeris_type(one["type"], first.place)
+    state = sgp4_state("TLE", _elements(one, two, first.place), first.place)
     if unchecked:
         return replace(state, warnings=(*state.warnings, "The TLE has no checksums, so a wrong digit would not show."))
     return state
@@ -151,16 +130,45 @@ def _fields(line: _Line, shape: re.Pattern[str]) -> re.Match[str]:
     found = shape.fullmatch(line.text.upper()) if len(line.text) < 200 else None
     if found is None:
         is_cut = line.is_last and len(line.text) < _WIDTH and len(line.text.split()) <= 8 and not line.lacks_checksum
-        fault = "stops short, so the file is truncated" if is_cut else "has a field that is out of shape"
+        fault = "stops short, so the file is truncated" if is_cut else "has a field that is malformed"
         raise InputError(f"{line.place}: the TLE line `{line.text[:80]}` {fault}. Fetch it again.")
     return found
 
 
-def _exponential(field: str | None) -> str:
-    """In its eight columns. An exponent of two digits, which does not fit them, is as good as zero."""
+def _elements(one: re.Match[str], two: re.Match[str], place: str) -> ElementSet:
+    """The units are converted exactly as Orekit's own TLE reader converts them, so that the two agree to the bit."""
+    from org.hipparchus.util import FastMath
+
+    _, inclination, raan, eccentricity, perigee, anomaly, turns_a_day = two.groups()
+    half_day_s = DAY_S / 2
+    return ElementSet(
+        epoch=_epoch(one["epoch"], place),
+        mean_motion_rad_s=float(turns_a_day) * math.pi / half_day_s,
+        eccentricity=float(f"0.{eccentricity:0>7}"),
+        inclination_rad=float(FastMath.toRadians(float(inclination))),
+        raan_rad=float(FastMath.toRadians(float(raan))),
+        argument_of_perigee_rad=float(FastMath.toRadians(float(perigee))),
+        mean_anomaly_rad=float(FastMath.toRadians(float(anomaly))),
+        b_star=_exponential(one["b_star"]),
+        # A TLE prints a half of the first derivative, and a sixth of the second.
+        mean_motion_dot_rad_s2=round(math.fmod(float(one["dot"] or 0), 1), 8) * math.pi / half_day_s**2,
+        mean_motion_ddot_rad_s3=_exponential(one["ddot"]) * math.pi / (DAY_S**3 / 12),
+    )
+
+
+def _epoch(field: str, place: str) -> float:
+    """From two digits of the year (1957 to 2056), the day of the year, and eight decimals of that day."""
+    year, day = 1957 + (int(field[:2]) - 57) % 100, field[2:5].replace(" ", "0")
+    clock = datetime.min + timedelta(microseconds=864 * int(field[6:]))
+    return parse_time(f"{year}-{day}T{clock:%H:%M:%S.%f}", "UTC", f"{place}: the epoch")
+
+
+def _exponential(field: str | None) -> float:
+    """-12345-3 stands for -0.12345e-3. An exponent of two digits makes the value as good as zero."""
     if not field or field[-3] == "-":
-        return " 00000+0"
-    return f"{field[:-2]}{field[-2:].replace(' ', '+')}".rjust(8)
+        return 0.0
+    sign, digits, exponent = field[:-7], field[-7:-2], field[-2:].strip()
+    return float(f"{sign}.{digits}e{exponent}")
 
 
 def _check_sum(line: _Line) -> None:
