@@ -252,7 +252,7 @@ def test_a_vague_frame_is_asked_for_and_a_stated_one_holds(read):
             read(OPM.replace("GCRF", "ECI"), **declared)
     assert_same_state(read(OPM.replace("GCRF", "ECI"), frame="teme"), TIME, in_gcrf("TEME", TIME, STATE))
     assert_same_state(state := read(OPM, frame="ITRF"), TIME, STATE)
-    assert "holds against the ITRF" in state.warnings[0]
+    assert "The declared ITRF applies only" in state.warnings[0]
     with pytest.raises(InputError, match="B1950 is not a known frame"):
         read(OPM.replace("GCRF", "B1950"), frame="GCRF")
     for key in ("frame", "units", "time_system"):

@@ -6,7 +6,7 @@ from builders import CLOCK, write
 from orbit_samples import EPOCH, OPM, STATE, date, kvn
 
 from glare.formats import read_orbit
-from glare.formats.checks import six
+from glare.formats.checks import position_velocity
 from glare.orbit import forces, numerical
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import to_date, vector_3d
@@ -67,9 +67,14 @@ def test_against_orekits_constant_thrust(tmp_path, cache, java, frame, theirs, m
         flown = numerical.after_manoeuvre(two_body(flown).propagate(to_date(impulse.time)), impulse)
     flown = two_body(flown).propagate(end)
 
-    miss_m = np.linalg.norm((six(flown.getPVCoordinates()) - six(expected.getPVCoordinates()))[:3])
+    miss_m = np.linalg.norm(
+        (position_velocity(flown.getPVCoordinates()) - position_velocity(expected.getPVCoordinates()))[:3]
+    )
     moved_m = np.linalg.norm(
-        (six(two_body(initial).propagate(end).getPVCoordinates()) - six(expected.getPVCoordinates()))[:3]
+        (
+            position_velocity(two_body(initial).propagate(end).getPVCoordinates())
+            - position_velocity(expected.getPVCoordinates())
+        )[:3]
     )
     assert miss_m < 5e-5 * moved_m
     assert flown.getMass() == pytest.approx(expected.getMass())

@@ -39,7 +39,7 @@ _DAMAGE = (OSError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, 
 
 @dataclass(frozen=True)
 class Member:
-    """A file that is packed no further."""
+    """A file taken out of any archives that held it."""
 
     source: str  # the user's file and the path inside it, for messages
     name: str

@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     place: str  # the file and the line, for messages
     cells: Mapping[str, str]  # by column name, in lower case with underscores
     is_short: bool = False  # it has fewer cells than there are columns
@@ -63,12 +63,12 @@ class Row:
             raise self.refusal(column, error.fault, error.remedy) from None
 
 
-def is_day_first(rows: list[Row], column: str) -> bool | None:
+def is_day_first(rows: list[TableRow], column: str) -> bool | None:
     """The order of a column of dates, where days past the 12th show it, and all agree."""
     return day_comes_first([row.cells.get(column, "") for row in rows])
 
 
-def read_table(path: Path, what: str, required: Collection[str]) -> list[Row] | None:
+def read_table(path: Path, what: str, required: Collection[str]) -> list[TableRow] | None:
     """The rows of a CSV or a workbook, packed or not, or None if no line names the required columns.
 
     Text in a code page other than Windows-1252 is refused, rather than garbled.
@@ -91,7 +91,7 @@ def read_table(path: Path, what: str, required: Collection[str]) -> list[Row] | 
     return rows
 
 
-def rows_under(member: Member, is_header: Callable[[list[str]], bool], spaced: bool = False) -> list[Row] | None:
+def rows_under(member: Member, is_header: Callable[[list[str]], bool], spaced: bool = False) -> list[TableRow] | None:
     """The rows under the first line whose column names pass `is_header`, or None if none does.
 
     Titles, blank rows, comment lines, totals and repeated headers are passed over. With `spaced`, columns
@@ -116,7 +116,7 @@ def rows_under(member: Member, is_header: Callable[[list[str]], bool], spaced: b
 
 def _rows_of_text(
     text: str, source: str, is_header: Callable[[list[str]], bool], spaced: bool = False
-) -> list[Row] | None:
+) -> list[TableRow] | None:
     lines, delimiters = text[:1_000_000].split("\n", _HEADER_SEARCH_LINES), [*_DELIMITERS, *(_SPACES if spaced else ())]
     for number, line in enumerate(lines[:_HEADER_SEARCH_LINES], 1):
         for delimiter in delimiters:
@@ -140,10 +140,10 @@ def _records(text: str, delimiter: str, source: str, header_line: int) -> Iterat
         raise InputError(f"{source}, line {header_line + reader.line_num}: {error}. Save it again as CSV.") from None
 
 
-def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: str) -> list[Row]:
+def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: str) -> list[TableRow]:
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{header}: the column {twice[0]} is there twice. Keep one.")
-    rows, units = list[Row](), dict[str, str]()
+    rows, units = list[TableRow](), dict[str, str]()
     for place, cells in records:
         if not any(cells) or cells[0].startswith("#"):
             continue
@@ -159,12 +159,12 @@ def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: st
                 f"{place}: {len(cells)} cells stand under {len(names)} columns. Put quotes round a value that "
                 "holds the delimiter."
             )
-        rows.append(Row(place, dict(zip(names, cells, strict=False)), len(cells) < len(names), units))
+        rows.append(TableRow(place, dict(zip(names, cells, strict=False)), len(cells) < len(names), units))
     return rows
 
 
 def _is_worded(cell: str) -> bool:
-    """More than a number: a row that is only called Total still has its date and its words."""
+    """Whether a cell holds more than a number. A row named Total that has such cells is data, not a sum."""
     return not re.fullmatch(r"[+-]?[\d.,]*(e[+-]?\d+)?", cell, re.IGNORECASE)
 
 

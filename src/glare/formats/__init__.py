@@ -1,4 +1,7 @@
-"""Orbit files of every kind, recognised by content, to states and tracks. One that the cache has seen needs no JVM."""
+"""Reads orbit files of every format, recognised by content, into states and tracks.
+
+A file that is already in the cache is read without starting the JVM.
+"""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -25,19 +28,19 @@ def mission_orbit(mission: Mission, cache: Cache, override: Path | None = None) 
     if isinstance(orbit, Path):
         return read_orbit(orbit, cache, mission.satellite, mission.orbit_file)
     check_declared(mission.orbit_file)
-    return _history(_Reading.of_bulletin(orbit, mission.source), cache)[-1]
+    return _history(_OrbitInput.of_bulletin(orbit, mission.source), cache)[-1]
 
 
 def is_new(mission: Mission, cache: Cache, override: Path | None = None) -> bool:
-    """Whether that orbit is sure to need the JVM. Of a folder, the file that was saved last is asked about."""
+    """Whether the orbit is missing from the cache, and so needs the JVM. In a folder, the newest file is checked."""
     orbit = override or mission.orbit
     if not isinstance(orbit, Path):
-        return not cache.has("states", _Reading.of_bulletin(orbit, mission.source).recipe)
+        return not cache.has("states", _OrbitInput.of_bulletin(orbit, mission.source).recipe)
     files = [path for path in (orbit.glob("[!.]*") if orbit.is_dir() else [orbit]) if path.is_file()]
     if not files:
         return False
     file = max(files, key=lambda path: path.stat().st_mtime)
-    reading = _Reading(file, read_bytes(file, "orbit file"), mission.satellite, mission.orbit_file)
+    reading = _OrbitInput(file, read_bytes(file, "orbit file"), mission.satellite, mission.orbit_file)
     return not cache.has("states", reading.recipe)
 
 
@@ -50,14 +53,14 @@ def read_history(
     path: Path, cache: Cache, satellite: str | None = None, declared: OrbitFile | None = None
 ) -> list[OrbitState]:
     """A state for each of the satellite's entries (a set, a message, a whole ephemeris), oldest first."""
-    return _history(_Reading(path, read_bytes(path, "orbit file"), satellite, declared or OrbitFile()), cache)
+    return _history(_OrbitInput(path, read_bytes(path, "orbit file"), satellite, declared or OrbitFile()), cache)
 
 
 def read_track(
     path: Path, cache: Cache, satellite: str | None = None, declared: OrbitFile | None = None
 ) -> Track | None:
     """Every state of an ephemeris, predictions included, or None for a file that is no ephemeris."""
-    reading = _Reading(path, read_bytes(path, "orbit file"), satellite, declared or OrbitFile())
+    reading = _OrbitInput(path, read_bytes(path, "orbit file"), satellite, declared or OrbitFile())
 
     def parse() -> bytes:
         entries, _ = reading.entries(cache)
@@ -67,7 +70,7 @@ def read_track(
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _OrbitInput:
     path: Path
     content: bytes
     satellite: str | None
@@ -75,7 +78,7 @@ class _Reading:
     typed: Bulletin | None = None
 
     @classmethod
-    def of_bulletin(cls, typed: Bulletin, mission_file: Path) -> "_Reading":
+    def of_bulletin(cls, typed: Bulletin, mission_file: Path) -> "_OrbitInput":
         return cls(mission_file, typed.model_dump_json().encode(), None, OrbitFile(), typed)
 
     @cached_property
@@ -87,7 +90,7 @@ class _Reading:
         return [self.sha256, self.satellite, self.declared.model_dump(), str(labels_in_file_name(self.path.name))]
 
     def entries(self, cache: Cache) -> tuple[list[Candidate], tuple[str, ...]]:
-        """Those of the one satellite, and the warnings about that choice."""
+        """The entries of the chosen satellite, and any warnings about that choice."""
         from glare.formats import bulletin, recognition
 
         source = str(self.path)
@@ -99,7 +102,7 @@ class _Reading:
         return chosen, passed_over + notes
 
 
-def _history(reading: _Reading, cache: Cache) -> list[OrbitState]:
+def _history(reading: _OrbitInput, cache: Cache) -> list[OrbitState]:
     def parse() -> bytes:
         entries, notes = reading.entries(cache)
         return stored.states_bytes(states_in(entries, notes, str(reading.path), cache))

@@ -20,7 +20,7 @@ from glare.formats.checks import check_epoch
 from glare.formats.conventions import frame, frame_name, orekit_date
 from glare.formats.local_frames import local_frame
 from glare.formats.markup import parse_xml
-from glare.formats.messages import ROW, Message
+from glare.formats.messages import DATA_LINE, Message
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
 from glare.orbit.cache import Cache
@@ -133,7 +133,7 @@ def _without_gaps(segment: AttitudeSegment) -> list[AttitudeSegment]:
 
 
 def _joined_up(segments: list[AttitudeSegment]) -> list[AttitudeSegment]:
-    """Each segment carried on to the start of the next, where that is only a few of its samples away."""
+    """Extends each segment to the start of the next, where that is only a few steps away."""
     for index, (before, after) in enumerate(pairwise(list(segments))):
         step_s = min([*np.diff(before.times[-2:]), *np.diff(after.times[:2])], default=1)
         if 0 < after.times[0] - before.times[-1] <= _JOIN_STEPS * step_s and before.reference == after.reference:
@@ -183,7 +183,7 @@ def _samples(segment: Message, message: Message, system: str) -> list[Any]:
     from org.orekit.files.ccsds.ndm.adm import AttitudeType
     from org.orekit.utils.units import Unit
 
-    rows = segment.fields(ROW)
+    rows = segment.fields(DATA_LINE)
     if not rows:
         raise InputError(f"{segment.source}: a segment of the AEM holds no attitude. Fetch the file again.")
     stated = segment.one("ATTITUDE_TYPE")

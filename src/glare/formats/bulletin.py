@@ -6,7 +6,7 @@ import numpy as np
 
 from glare.errors import InputError
 from glare.formats.candidates import Candidate
-from glare.formats.checks import Wording, check_elements, check_epoch, six, state_in_gcrf
+from glare.formats.checks import Wording, check_elements, check_epoch, position_velocity, state_in_gcrf
 from glare.formats.conventions import Basis, frame, frame_name, is_earth_fixed, parse_time, time_system
 from glare.formats.identity import Labels
 from glare.geometry.earth import MU_M3_S2
@@ -51,7 +51,7 @@ def _of_elements(typed: Bulletin, axis_m: float, source: str) -> Floats:
     anomaly = typed.mean_anomaly_deg or typed.true_anomaly_deg
     angles = (typed.inclination_deg, typed.argument_of_perigee_deg, typed.raan_deg, anomaly)
     elements = [axis_m, typed.eccentricity, *(math.radians(angle or 0) for angle in angles)]
-    return six(KeplerianOrbit(*elements, kind, frame("GCRF"), to_date(0), MU_M3_S2).getPVCoordinates())
+    return position_velocity(KeplerianOrbit(*elements, kind, frame("GCRF"), to_date(0), MU_M3_S2).getPVCoordinates())
 
 
 def _wording(typed: Bulletin) -> Wording:

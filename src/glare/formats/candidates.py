@@ -26,7 +26,7 @@ class Candidate:
 
     parse: Callable[[], OrbitState]
     labels: Labels = field(default_factory=Labels)
-    track: Callable[[], Track | None] | None = None  # of what may be an ephemeris
+    track: Callable[[], Track | None] | None = None  # given only if the entry may be an ephemeris
 
 
 def damaged(fault: InputError, labels: Labels) -> Candidate:
@@ -93,7 +93,7 @@ def _readable(entries: list[Candidate]) -> tuple[list[_Parsed], tuple[str, ...]]
 
 
 def _check_one_orbit(parsed: list[_Parsed], source: str) -> None:
-    """Where no label vouches that two entries are one satellite, their orbits must."""
+    """Refuses entries whose orbits differ too much, unless their labels show that they are one satellite."""
     for (_, older, first), (_, newer, second) in pairwise(parsed):
         if first.is_catalogued and second.is_catalogued and first.proper_name in ("", second.proper_name):
             continue

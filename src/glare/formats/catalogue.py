@@ -29,8 +29,8 @@ from glare.orbit.state import OrbitState, Track
 
 @dataclass(frozen=True, eq=False)
 class Satellite:
-    labels: Labels  # the fullest that its entries give
-    key: str | None  # what `satellite` in a mission file must say to get it; None if no label is its alone
+    labels: Labels  # the most complete among its entries
+    key: str | None  # what `satellite` in a mission file must say to get it; None if it has no unique label
     entries: list[Candidate]
 
 
@@ -63,7 +63,7 @@ class Catalogue:
         return stored.track_of(self.cache.fetch("tracks", self._recipe(satellite), parse))
 
     def matching(self, asked: str) -> list[Satellite]:
-        """Those with a label as asked, or else with such a name in brackets. `*` and `?` stand for any characters."""
+        """The satellites with that label, or else with that name in brackets. `*` and `?` stand for any characters."""
         if re.search(r"[*?]", asked):
             pattern = asked.strip().upper().replace("[", "[[]")
             return [each for each in self.satellites if any(fnmatchcase(text, pattern) for text in _texts(each))]

@@ -85,7 +85,7 @@ def triple(vector: Any) -> Triple:
     return float(vector.getX()), float(vector.getY()), float(vector.getZ())
 
 
-def six(motion: Any) -> Floats:
+def position_velocity(motion: Any) -> Floats:
     """The position and the velocity of Orekit's `PVCoordinates`."""
     return np.array([*triple(motion.getPosition()), *triple(motion.getVelocity())])
 

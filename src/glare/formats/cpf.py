@@ -14,7 +14,7 @@ from glare.errors import InputError
 from glare.formats.candidates import Candidate
 from glare.formats.checks import Wording
 from glare.formats.conventions import Basis, parse_time, time_scale
-from glare.formats.ephemerides import Listing, candidate
+from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import Labels, catalogue_number, designator
 from glare.formats.messages import Field, numbers
 from glare.formats.pieces import Piece
@@ -41,7 +41,7 @@ def candidates(text: str, source: str) -> list[Candidate]:
             files.append([])
         if files and line:
             files[-1].append(Field(line.split()[0].upper(), line, "", f"{source}, line {number}"))
-    return [candidate(partial(_listing, lines, source), _labels(lines)) for lines in files]
+    return [candidate(partial(_ephemeris, lines, source), _labels(lines)) for lines in files]
 
 
 def _labels(lines: list[Field]) -> Labels:
@@ -59,7 +59,7 @@ def _header(lines: list[Field], key: str, shape: re.Pattern[str]) -> re.Match[st
     return next((re.fullmatch(shape.pattern, line.value[:200], re.I) for line in lines if line.key == key), None)
 
 
-def _listing(lines: list[Field], source: str) -> Listing:
+def _ephemeris(lines: list[Field], source: str) -> FileEphemeris:
     first, second, notes = _header(lines, "H1", _H1), _header(lines, "H2", _H2), []
     if second is None or second[12] not in _FRAMES:
         raise InputError(f"{source}: the CPF has no H2 line that names a frame of 0, 1 or 2. Fetch it again.")
@@ -87,7 +87,7 @@ def _listing(lines: list[Field], source: str) -> Listing:
     notes.append(
         "A CPF is made to point a laser: all its states are its producer's prediction, even those before its date."
     )
-    return Listing("CPF", source, [piece], created, tuple(notes), Wording(unit="m"))
+    return FileEphemeris("CPF", source, [piece], created, tuple(notes), Wording(unit="m"))
 
 
 def _values(record: Field) -> list[float]:
@@ -118,7 +118,7 @@ def _positions(rows: list[list[float]], basis: Basis) -> Piece:
 
 
 def _velocities(lines: list[Field]) -> Floats:
-    """Of each position that a record 20 follows. Zeros stand for none."""
+    """A velocity for each position, from the record 20 that follows it. NaN if that is missing or all zeros."""
     found: list[list[float]] = []
     for line in lines:
         if line.key == "10":

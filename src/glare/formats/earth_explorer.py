@@ -9,7 +9,7 @@ from glare.errors import InputError
 from glare.formats.candidates import Candidate
 from glare.formats.checks import Wording
 from glare.formats.conventions import Basis, frame_of, metres_in, parse_time
-from glare.formats.ephemerides import Listing, candidate
+from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import Labels
 from glare.formats.messages import Field, number
 from glare.formats.pieces import Piece
@@ -26,10 +26,10 @@ def recognises(root: Element) -> bool:
 def candidates(root: Element, source: str, declared: OrbitFile) -> list[Candidate]:
     for element in root.iter():
         element.tag = element.tag.upper()
-    return [candidate(lambda: _listing(root, source, declared), Labels.of(_text(root, ".//MISSION")))]
+    return [candidate(lambda: _ephemeris(root, source, declared), Labels.of(_text(root, ".//MISSION")))]
 
 
-def _listing(root: Element, source: str, declared: OrbitFile) -> Listing:
+def _ephemeris(root: Element, source: str, declared: OrbitFile) -> FileEphemeris:
     listed, notes = root.findall(".//LIST_OF_OSVS/OSV"), []
     if not listed:
         raise InputError(f"{source}: the Earth Explorer file has no List_of_OSVs. Give an orbit file (AUX_RESORB...).")
@@ -55,7 +55,7 @@ def _listing(root: Element, source: str, declared: OrbitFile) -> Listing:
         created = None
         notes.append("The orbit file has no readable Creation_Date, so a prediction in it cannot be told.")
     piece = Piece.of(times, vectors, Basis.of(name, system), predicted)
-    return Listing("EOF", source, [piece], created, tuple(notes), _WORDING, bool(stated), degraded)
+    return FileEphemeris("EOF", source, [piece], created, tuple(notes), _WORDING, bool(stated), degraded)
 
 
 def _text(parent: Element, path: str) -> str:

@@ -33,7 +33,7 @@ _COARSE_STEP_RAD = 0.35
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
+class FileEphemeris:
     """An ephemeris as its file gives it."""
 
     kind: Kind
@@ -47,15 +47,15 @@ class Listing:
     completed: Callable[[OrbitState, Piece], OrbitState] = lambda state, _: state  # adds a covariance or manoeuvres
 
 
-def candidate(load: Callable[[], Listing], labels: Labels) -> Candidate:
+def candidate(load: Callable[[], FileEphemeris], labels: Labels) -> Candidate:
     return Candidate(lambda: state_of(load()), labels, lambda: track_of(load()))
 
 
-def state_of(listing: Listing) -> OrbitState:
-    pieces, usable = _prepared(listing)
+def state_of(ephemeris: FileEphemeris) -> OrbitState:
+    pieces, usable = _prepared(ephemeris)
     owners = [(piece, row) for piece in pieces for row in range(len(piece))]
     times, predicted = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("times", "predicted"))
-    sound = usable & ~np.isin(times, listing.degraded)
+    sound = usable & ~np.isin(times, ephemeris.degraded)
     usable = sound if sound.any() else usable
     determined = usable & ~predicted
     time = times[determined].max() if determined.any() else times[usable].min()
@@ -63,23 +63,25 @@ def state_of(listing: Listing) -> OrbitState:
     index = np.flatnonzero((determined if determined.any() else usable) & (times == time))[-1]
     piece, row = owners[index]
 
-    choice, notes = _account(times, predicted, time, bool(predicted[index]), listing)
-    if not all(given.has_velocity.all() for given in listing.pieces):
+    choice, notes = _describe_choice(times, predicted, time, bool(predicted[index]), ephemeris)
+    if not all(given.has_velocity.all() for given in ephemeris.pieces):
         step_rad = piece.step_angles_rad[max(row - 1, 0) : row + 1].max(initial=0)
         if step_rad > _COARSE_STEP_RAD:
             notes.append("The velocity is interpolated from positions far apart: the axis may be tens of metres off.")
     elif (velocity_misfit(piece[max(row - 20, 0) : row + 20]) or 0) > MAX_VELOCITY_MISFIT:
         notes.append("The orbit file's velocities disagree with its positions. Check their unit and their frame.")
-    details = {"choice": choice, "warnings": (*listing.warnings, *notes)}
+    details = {"choice": choice, "warnings": (*ephemeris.warnings, *notes)}
     vector = piece[row : row + 1].vectors[0]
-    state = state_in_gcrf(listing.kind, float(time), vector, piece.basis, listing.source, listing.wording, **details)
-    if not listing.frame_is_stated:
-        check_frame(piece, listing.source)
-    return listing.completed(state, piece)
+    state = state_in_gcrf(
+        ephemeris.kind, float(time), vector, piece.basis, ephemeris.source, ephemeris.wording, **details
+    )
+    if not ephemeris.frame_is_stated:
+        check_frame(piece, ephemeris.source)
+    return ephemeris.completed(state, piece)
 
 
-def track_of(listing: Listing) -> Track:
-    pieces, _ = _prepared(listing)
+def track_of(ephemeris: FileEphemeris) -> Track:
+    pieces, _ = _prepared(ephemeris)
     known = [piece[piece.has_velocity] for piece in pieces]
     return joined([Track(tuple(split(piece.in_gcrf()))) for piece in known if len(piece)])
 
@@ -96,22 +98,24 @@ def check_frame(piece: Piece, source: str) -> None:
         )
 
 
-def _prepared(listing: Listing) -> tuple[list[Piece], Flags]:
+def _prepared(ephemeris: FileEphemeris) -> tuple[list[Piece], Flags]:
     """The pieces in order, with predictions marked and velocities filled in; and which states can be taken."""
     pieces, usable = [], []
-    for given in (each for piece in listing.pieces if len(piece) for each in checked(piece, listing.source).in_order()):
+    for given in (
+        each for piece in ephemeris.pieces if len(piece) for each in checked(piece, ephemeris.source).in_order()
+    ):
         velocities, known = given.velocities_m_s, given.has_velocity
         if not known.all():
             interpolated, central = interpolated_velocities(given)
             velocities = np.where(known[:, None], velocities, interpolated)
             known |= central & np.isfinite(interpolated).all(axis=1)
-        later = given.times > (np.inf if listing.created is None else listing.created + 1e-3)
+        later = given.times > (np.inf if ephemeris.created is None else ephemeris.created + 1e-3)
         pieces.append(replace(given, velocities_m_s=velocities, predicted=given.predicted | later))
         usable.append(known)
     if not pieces:
-        raise InputError(f"{listing.source}: the {listing.kind} holds no usable state. Export it again.")
+        raise InputError(f"{ephemeris.source}: the {ephemeris.kind} holds no usable state. Export it again.")
     if not np.concatenate(usable).any():
-        raise _no_velocity(max(pieces, key=len), listing)
+        raise _no_velocity(max(pieces, key=len), ephemeris)
     return pieces, np.concatenate(usable)
 
 
@@ -123,8 +127,8 @@ def checked(piece: Piece, source: str) -> Piece:
     return piece
 
 
-def _no_velocity(piece: Piece, listing: Listing) -> InputError:
-    subject = f"{listing.source}: the {listing.kind} has no usable velocity"
+def _no_velocity(piece: Piece, ephemeris: FileEphemeris) -> InputError:
+    subject = f"{ephemeris.source}: the {ephemeris.kind} has no usable velocity"
     if len(piece) < FEWEST_POSITIONS:
         return InputError(f"{subject}, and too few positions to give one. Give {2 * SIDE + 1} or more.")
     step_s = float(np.median(np.diff(piece.times)))
@@ -140,8 +144,8 @@ def _no_velocity(piece: Piece, listing: Listing) -> InputError:
     )
 
 
-def _account(
-    times: Floats, predicted: Flags, time: float, is_predicted: bool, listing: Listing
+def _describe_choice(
+    times: Floats, predicted: Flags, time: float, is_predicted: bool, ephemeris: FileEphemeris
 ) -> tuple[str, list[str]]:
     """Which state is taken, and the warnings that go with that."""
     total, ahead = len(np.unique(times)), len(np.unique(times[times > time]))
@@ -159,9 +163,11 @@ def _account(
         which = "the last that is not predicted"
     else:
         which = (
-            "the last that is not degraded" if len(listing.degraded) else "the last whose velocity can be interpolated"
+            "the last that is not degraded"
+            if len(ephemeris.degraded)
+            else "the last whose velocity can be interpolated"
         )
-        if ahead - forecast > SIDE and not len(listing.degraded):
+        if ahead - forecast > SIDE and not len(ephemeris.degraded):
             notes.append(f"The orbit file's last {ahead - forecast} positions give no sure velocity, and are not used.")
     if total == 1:
         return OrbitState.choice, notes

@@ -14,7 +14,7 @@ from scipy.optimize import least_squares
 from glare.errors import InputError
 from glare.formats.checks import state_in_gcrf
 from glare.formats.conventions import Basis
-from glare.formats.ephemerides import Listing, check_frame, checked, state_of
+from glare.formats.ephemerides import FileEphemeris, check_frame, checked, state_of
 from glare.formats.pieces import Piece, interpolated_velocities
 from glare.formats.tracks import coasted
 from glare.geometry.earth import MU_M3_S2, RADIUS_M
@@ -22,13 +22,13 @@ from glare.geometry.vectors import Flags, Floats, norm
 from glare.orbit import forces, numerical
 from glare.orbit.state import OrbitState, Segment
 
-_SPAN_S = 3 * 3600.0  # two low orbits: longer, and the forces left out outgrow the noise
+_SPAN_S = 3 * 3600.0  # two low orbits: longer, and unmodelled forces exceed the noise
 _LONGEST_SPAN_S = 86_400.0  # to gather fixes that are rare
 _ENOUGH_FIXES = 8
 _MOST_FIXES = 1000
 _SMOOTH_M_S = 0.004  # between the velocities and the positions of an ephemeris; a receiver's are ten times that
-_LEAST_SIGMAS = np.repeat([1.0, 0.002], 3)  # what the forces left out add, in m and m/s
-_MODEL_M = 30.0  # the same at its worst, over the whole span
+_LEAST_SIGMAS = np.repeat([1.0, 0.002], 3)  # the error from unmodelled forces, in m and m/s
+_MODEL_M = 30.0  # the largest position error from those forces, over the whole span
 _WORST_M = 3000.0
 _OUTLIER_SIGMAS = 5.0
 _CORRELATION_S = 600.0  # a receiver's errors persist for about as long as it keeps the same GNSS satellites
@@ -65,7 +65,7 @@ def are_noisy(piece: Piece) -> bool:
     return bool(np.median(norm(np.diff(states.positions_m, axis=0) / steps - mean)) > 5 * _SMOOTH_M_S)
 
 
-def fitted(listing: Listing) -> OrbitState:
+def fitted(listing: FileEphemeris) -> OrbitState:
     """The state at the last fix."""
     [given], source = listing.pieces, listing.source
     piece = checked(given if given.predicted.all() else given[~given.predicted], source)
@@ -131,7 +131,7 @@ def _scatter_m(fixes: Segment) -> float:
 
 
 def _first_guess(fixes: Segment) -> Floats:
-    """Of the last fixes, the one that best foretells the others, so that no outlier is."""
+    """The recent fix that best predicts the others, so that the fit does not start from an outlier."""
     late, count = np.arange(len(fixes.times))[-9:], min(9, len(fixes.times))
     origins, targets = np.repeat(late, count), np.tile(late, count)
     durations = fixes.times[targets] - fixes.times[origins]
@@ -142,7 +142,7 @@ def _first_guess(fixes: Segment) -> Floats:
 
 
 def _fit(fixes: Segment) -> _Fit | None:
-    """Gauss and Newton's iterations, each a robust linear fit. None if they find no orbit."""
+    """Gauss-Newton iterations, each a robust linear fit. None if they find no orbit."""
     observed, vector = np.hstack([fixes.positions_m, fixes.velocities_m_s]), _first_guess(fixes)
     for _ in range(8):
         nominal = _flown(vector, fixes.times)
@@ -179,7 +179,7 @@ def _linear_fit(partials: Floats, misfits: Floats) -> tuple[Floats, Floats, Flag
 
 
 def _design(partials: Floats, sigmas: Floats) -> Floats:
-    """A row for each part of each fix, and one that keeps the drag likely where the fixes do not show it."""
+    """A row for each component of each fix, and one for the prior on the drag."""
     return np.vstack([(partials / sigmas[:, None]).reshape(-1, 7), np.r_[np.zeros(6), 1 / _DRAG_SIGMA]])
 
 

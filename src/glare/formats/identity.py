@@ -14,10 +14,10 @@ from typing import Protocol, TypeVar
 from glare.errors import InputError
 
 _NO_LABEL = re.compile(r"|0|(9 ?)+[A-Z]?|X+|UNKNOWN|UNK|NONE|NULL|N A|NA|TB[ACD]|(TBA )?TO BE ASSIGNED|UNASSIGNED")
-_PROVISIONAL_NAME = re.compile(r"(.* )?OBJECT [A-Z]{1,3}|\d{4} \d{1,3} [A-Z]{1,3}")  # a catalogue's, until it knows
+_PROVISIONAL_NAME = re.compile(r"(.* )?OBJECT [A-Z]{1,3}|\d{4} \d{1,3} [A-Z]{1,3}")  # until it is identified
 HOW_TO_CHOOSE = "with `satellite` in the mission file (or --satellite, for `glare orbit`, `init` and `leop`)"
 _SEGMENT = re.compile(r"\[.*\d.*\]|\[PM\]|\bSEG(MENT)?\W*\d", re.IGNORECASE)
-_ANALYST_NUMBERS = range(70_000, 100_000)  # lent for a while, to one object after another
+_ANALYST_NUMBERS = range(70_000, 100_000)  # temporary, and reused for other objects
 _SP3_ID = re.compile(r"[A-Z]?\s?\d\d?")
 
 
@@ -155,7 +155,7 @@ def meanings(asked: str) -> set[tuple[str, str]]:
 
 
 def _matching(satellites: list[list[_Entry]], asked: str) -> list[list[_Entry]]:
-    """Those with a label as asked; failing that, with such a name in or before brackets, as ISS (ZARYA) has two."""
+    """The satellites with that label, or else with that name in or before brackets, as in ISS (ZARYA)."""
     wanted = meanings(asked)
     exact = [group for group in satellites if any(wanted & labels.parts for labels in _labels(group))]
     return exact or [
@@ -184,7 +184,7 @@ def under_one_name(group: list[_Entry], asked: str | None) -> tuple[list[_Entry]
 
 
 def _unnamed(only: Labels, asked: str, source: str) -> tuple[str, ...]:
-    """The warning for a file whose one satellite is not called as asked, unless it is plainly another."""
+    """A warning if the file's only satellite has another name than was asked for, but may be the same one."""
     if catalogue_number(asked) is not None:
         differs = only.number is not None
     elif designator(asked):

@@ -34,9 +34,9 @@ def track_in(entries: list[Candidate], source: str, cache: Cache) -> Track | Non
 
 
 def with_overruled(state: OrbitState, declared: OrbitFile) -> OrbitState:
-    """What a file states holds against what the user declares, as an inbox may mix files that do and do not."""
+    """Warns where the file states another frame or time system than the user declares. The file is followed."""
     overruled = [
-        f"The orbit file is in {stated}, which holds against the {said} that is declared for files that name none."
+        f"The orbit file is in {stated}, which is used. The declared {said} applies only to files that name none."
         for stated, said, known in (
             (state.frame, declared.frame, known_frame),
             (state.time_system, declared.time_system, known_time_system),

@@ -13,7 +13,7 @@ from glare.errors import InputError
 from glare.formats.candidates import Candidate
 from glare.formats.conventions import Basis, parse_time
 from glare.formats.covariance import from_lower_triangle, with_covariance
-from glare.formats.ephemerides import Listing, candidate
+from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import labels_in_file_name
 from glare.formats.messages import Field, numbers
 from glare.formats.pieces import Piece
@@ -28,10 +28,10 @@ def recognises(head: str) -> bool:
 
 
 def candidates(text: str, source: str, file_name: str) -> list[Candidate]:
-    return [candidate(partial(_listing, text, source), labels_in_file_name(file_name))]
+    return [candidate(partial(_ephemeris, text, source), labels_in_file_name(file_name))]
 
 
-def _listing(text: str, source: str) -> Listing:
+def _ephemeris(text: str, source: str) -> FileEphemeris:
     header, blocks = "", list[list[Field]]()
     for number, raw in enumerate(text.split("\n"), 1):
         line = Field("", " ".join(raw.upper().split()), "", f"{source}, line {number}")
@@ -62,7 +62,7 @@ def _listing(text: str, source: str) -> Listing:
         notes.append("The ephemeris has no readable `created:` date, so all of it is taken as a prediction.")
     piece = Piece.of(np.array(times), 1e3 * np.array(vectors), Basis.of("EME2000", "UTC"), created is None)
     completed = partial(_with_covariance, dict(zip(times, blocks, strict=True)), header.split()[-1:])
-    return Listing(
+    return FileEphemeris(
         "MEME", source, [piece], created, tuple(notes), frame_is_stated=bool(header.strip()), completed=completed
     )
 

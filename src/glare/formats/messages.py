@@ -16,7 +16,7 @@ from glare.files.dates import DateError, parse_date
 from glare.formats.conventions import Basis, frame_of, orekit_date, parse_time, time_system_of
 from glare.mission.orbit_file import OrbitFile
 
-ROW = ""  # the key of a line of data
+DATA_LINE = ""  # the key of a line of data
 
 _FIELD = re.compile(r"([A-Za-z][\w.-]*) ?= ?(.*?) ?(?:\[ ?([^\[\]]*?) ?\])?")
 _SPACED_DATE = re.compile(r"(?:(?:\S{8,17}|\d\d? [A-Z]{3,9} \d{4}) \d?\d:|\S+:)\S+(?: (?:[AP]M|UTC|Z)(?= ))*")
@@ -48,7 +48,7 @@ class Message:
     declared: OrbitFile = field(default_factory=OrbitFile)
     items: list[Field | str] = field(default_factory=list)  # a string is a block mark
     warnings: list[str] = field(default_factory=list)
-    may_be_cut: bool = False  # the file ends with it, and in KVN nothing marks that end
+    may_be_cut: bool = False  # it is the last of a KVN file, which has no end mark, so it may be truncated
 
     def fields(self, key: str) -> list[Field]:
         return [item for item in self.items if isinstance(item, Field) and item.key == key and item.value]
@@ -75,7 +75,7 @@ class Message:
         return replace(self, items=list(items))
 
     def parts_from(self, opener: str) -> list["Message"]:
-        """One for each time that a key or a block mark occurs, up to the next."""
+        """Splits the message at each occurrence of a key or a block mark. What precedes the first is dropped."""
         keys = [item if isinstance(item, str) else item.key for item in self.items]
         starts = [index for index, key in enumerate(keys) if key == opener]
         return [self.part(self.items[start:stop]) for start, stop in zip(starts, [*starts[1:], None], strict=False)]
@@ -119,8 +119,8 @@ class Message:
             self.warnings.append("The orbit file has no readable CREATION_DATE, so a prediction in it cannot be told.")
             return None
 
-    def doubts(self, known: Collection[str]) -> tuple[str, ...]:
-        """The warnings so far, and one for keys that are neither standard nor marked as the user's own."""
+    def all_warnings(self, known: Collection[str]) -> tuple[str, ...]:
+        """The message's warnings, and one for keys that are neither standard nor marked as the user's own."""
         keys = dict.fromkeys(item.key for item in self.items if isinstance(item, Field))
         harmless = r"|USER_DEFINED.*|CCSDS_.*|MESSAGE_ID|CLASSIFICATION|CREATION_DATE|ORIGINATOR|OBJECT_(NAME|ID)"
         if unknown := [key for key in keys if key not in known and not re.fullmatch(harmless, key)]:
@@ -145,7 +145,7 @@ def from_kvn(text: str, source: str, declared: OrbitFile | None = None) -> list[
         elif _BLOCK_MARKS.fullmatch(line.upper()):
             found[-1].items.append(line.upper())
         elif found[-1].kind in _XML_BLOCKS and re.match(r"[+-]?\.?\d", line):
-            found[-1].items.append(Field(ROW, line.upper(), "", place))
+            found[-1].items.append(Field(DATA_LINE, line.upper(), "", place))
         elif re.match(r"[A-Z]+_|[XYZ]\b|EPOCH|MAN$", line.upper()) and line.upper() != "END_OF_FILE":
             fault = ", and the file stops there, so it is truncated" if number == len(lines) and " " not in line else ""
             raise InputError(f"{place}: `{line[:60]}` is not KEY = value{fault}. Mend it, or fetch the file again.")
@@ -178,13 +178,13 @@ def _flatten(parent: Element, message: Message) -> None:
         if tag == "quaternion_type":
             message.items.append(Field("QUATERNION_TYPE", "LAST", "", message.source))
         elif tag in ("trajline", "covline", "manline"):
-            message.items.append(Field(ROW, " ".join((element.text or "").upper().split()), "", message.source))
+            message.items.append(Field(DATA_LINE, " ".join((element.text or "").upper().split()), "", message.source))
         elif not len(element):
             message.items.append(_field(element.tag, element.text or "", element.get("units", ""), message.source))
         elif (message.kind, tag) in (("OEM", "statevector"), ("AEM", "attitudestate")):
             leaves = [leaf for leaf in element.iter() if not len(leaf) and leaf.tag.upper() != "COMMENT"]
             line = _state_line(leaves, message) if message.kind == "OEM" else _attitude_line(leaves)
-            message.items.append(Field(ROW, line, "", message.source))
+            message.items.append(Field(DATA_LINE, line, "", message.source))
         elif block := _XML_BLOCKS.get(message.kind, {}).get(tag):
             message.items.append(f"{block}_START")
             _flatten(element, message)
@@ -282,7 +282,7 @@ def unit_named(name: str, place: str) -> Any:
 def _check_last_value(message: Message) -> None:
     """With no final line end, a last number that is shorter than its neighbours has been cut."""
     last = [item for item in message.items[-3:] if isinstance(item, Field)]
-    if last[-1].key == ROW:
+    if last[-1].key == DATA_LINE:
         values = [(value, "") for value in last[-1].value.split()[-3:]]
     elif last[-1].key in ("Z", "Z_DOT", "MAN_DV_3"):
         values = [(item.value, item.unit) for item in last]
@@ -293,7 +293,9 @@ def _check_last_value(message: Message) -> None:
     first, second, third = (len(value.partition(".")[2]) for value, _ in values)
     lost_unit = bool(values[0][1] and values[1][1])
     if lost_unit or third < min(first, second) - 3 or (first == second > third and first < 12):
-        sure = (lost_unit and third < min(first, second)) or (last[-1].key == ROW and len(message.fields(ROW)) > 1)
+        sure = (lost_unit and third < min(first, second)) or (
+            last[-1].key == DATA_LINE and len(message.fields(DATA_LINE)) > 1
+        )
         raise InputError(
             f"{message.source}: the file has no last line end, and its last value, {values[2][0]}, is shorter than "
             f"those before it, so it {'looks truncated' if sure else 'may have lost its end'}. Fetch it again. "

@@ -14,10 +14,10 @@ from glare.formats.candidates import Candidate
 from glare.formats.checks import Wording
 from glare.formats.conventions import is_earth_fixed, orekit_date, parse_time
 from glare.formats.covariance import with_covariance
-from glare.formats.ephemerides import Listing, candidate
+from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import Labels, catalogue_number
-from glare.formats.messages import ROW, Field, Message, dated_row, number, numbers, unit_named, words_of
-from glare.formats.opm import positive
+from glare.formats.messages import DATA_LINE, Field, Message, dated_row, number, numbers, unit_named, words_of
+from glare.formats.opm import optional_positive
 from glare.formats.pieces import Piece
 from glare.geometry.earth import MU_M3_S2
 from glare.geometry.vectors import Floats
@@ -37,10 +37,10 @@ def candidates(message: Message) -> list[Candidate]:
     catalogued = re.search("SATCAT|CSPOC|SPCS|SDS|NORAD|^$", (message.get("CATALOG_NAME") or "").upper())
     number = catalogue_number(message.get("OBJECT_DESIGNATOR") or "") if catalogued else None
     labels = Labels.of(message.get("OBJECT_NAME"), message.get("INTERNATIONAL_DESIGNATOR"), number)
-    return [candidate(partial(_listing, message), labels)]
+    return [candidate(partial(_ephemeris, message), labels)]
 
 
-def _listing(message: Message) -> Listing:
+def _ephemeris(message: Message) -> FileEphemeris:
     for name in ("META", "PHYS", "COV", "MAN", "PERT", "OD", "USER"):
         message.blocks(name)  # refuses a file that ends inside one
     blocks = message.blocks("TRAJ")
@@ -51,7 +51,7 @@ def _listing(message: Message) -> Listing:
     pieces = [_piece(message, block) for block in blocks]
     is_stated, created = all(block.get("TRAJ_REF_FRAME") for block in blocks), message.created()
     completed, warnings = partial(_completed, message), tuple(dict.fromkeys(message.warnings))
-    return Listing("OCM", message.source, pieces, created, warnings, _WORDING, is_stated, completed=completed)
+    return FileEphemeris("OCM", message.source, pieces, created, warnings, _WORDING, is_stated, completed=completed)
 
 
 def _piece(message: Message, block: Message) -> Piece:
@@ -70,7 +70,7 @@ def _piece(message: Message, block: Message) -> Piece:
         )
     if averaging.value.upper() != "OSCULATING":
         raise InputError(f"{averaging.where} = {averaging.value} are mean elements. Give osculating ones, or an OMM.")
-    if not block.fields(ROW):
+    if not block.fields(DATA_LINE):
         raise InputError(f"{block.source}: a TRAJ block of the OCM holds no state. Export it again.")
     predicted = (block.get("TRAJ_BASIS") or "").upper().startswith("PREDICT")
     piece = Piece.of_orekit(_states(message, block, name), basis, name != "CARTP", predicted)
@@ -91,7 +91,7 @@ def _states(message: Message, block: Message, type_name: str) -> list[Any]:
     scales = np.array([unit.getScale() for unit in kind.getUnits()])
     divisors = [1e3 if unit in _METRES else 1 for unit in stated] or [1]
     date_of, states = _date_reader(message), []
-    for row in block.fields(ROW):
+    for row in block.fields(DATA_LINE):
         stamp, values = dated_row(row, [len(scales)])
         elements = np.divide(values, divisors) * scales
         states.append(kind.toCartesian(date_of(stamp, row.place), elements.tolist(), None, MU_M3_S2))
@@ -142,7 +142,7 @@ def _completed(message: Message, state: OrbitState, piece: Piece) -> OrbitState:
             notes.append("The orbit file has no Cartesian covariance at the state taken.")
     except (InputError, jpype.JException) as error:
         notes.append(f"The orbit file's covariance is not used: {str(error).rpartition(': ')[2]}")
-    mass_kg = positive(message, "WET_MASS")
+    mass_kg = optional_positive(message, "WET_MASS")
     burns = [burn for block in message.blocks("MAN") for burn in _burns(message, block, state, mass_kg, notes)]
     if burns and piece.times[-1] > state.epoch:  # those of a predicted trajectory go unused with it
         return replace(state, warnings=tuple(notes))
@@ -155,7 +155,7 @@ def _with_covariance(message: Message, block: Message, state: OrbitState, piece:
     if ordering not in _ORDERINGS:
         raise InputError(f"{block.source}: COV_ORDERING is not one of {', '.join(_ORDERINGS)}.")
     count = size * (size + 1) // 2 if ordering in ("LTM", "UTM") else size**2
-    date_of, rows = _date_reader(message), [(row.place, *dated_row(row, [count])) for row in block.fields(ROW)]
+    date_of, rows = _date_reader(message), [(row.place, *dated_row(row, [count])) for row in block.fields(DATA_LINE)]
     units = _units(block, "COV_UNITS")[:6] or ["km"] * 6
     if len(units) < 6 or not all(unit.removeprefix("k") in _METRES for unit in units):
         raise InputError(f"{block.source}: COV_UNITS are not those of a position and a velocity.")
@@ -196,7 +196,7 @@ def _manoeuvre_lines(message: Message, block: Message, parts: list[str]) -> Iter
         known[part].checkUnit(_standard_form(unit, f"{block.source}: MAN_UNITS"))
 
     date_of = _date_reader(message)
-    for row in block.fields(ROW):
+    for row in block.fields(DATA_LINE):
         words, values = words_of(row), {}
         if len(words) != len(parts):
             raise InputError(f"{row.place}: `{row.value[:140]}` does not match MAN_COMPOSITION. Mend the line.")

@@ -11,9 +11,9 @@ from glare.errors import InputError
 from glare.formats.candidates import Candidate
 from glare.formats.conventions import parse_time
 from glare.formats.covariance import from_lower_triangle, with_covariance
-from glare.formats.ephemerides import Listing, candidate
+from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import Labels
-from glare.formats.messages import ROW, Field, Message, dated_row, number, numbers
+from glare.formats.messages import DATA_LINE, Field, Message, dated_row, number, numbers
 from glare.formats.opm import COVARIANCE_KEYS, METADATA_KEYS
 from glare.formats.pieces import Piece
 from glare.orbit.state import OrbitState
@@ -27,11 +27,11 @@ def candidates(message: Message) -> list[Candidate]:
     for segment in message.parts_from("META_START"):
         satellites.setdefault(Labels.of(segment.get("OBJECT_NAME"), segment.get("OBJECT_ID")), []).append(segment)
     head = [*takewhile(lambda item: item != "META_START", message.items), *message.fields("CREATION_DATE")]
-    return [candidate(partial(_listing, message, head, segments), labels) for labels, segments in satellites.items()]
+    return [candidate(partial(_ephemeris, message, head, segments), labels) for labels, segments in satellites.items()]
 
 
-def _listing(whole: Message, head: list[Field | str], own: list[Message]) -> Listing:
-    """Of one satellite, which takes no warning from another's segments."""
+def _ephemeris(whole: Message, head: list[Field | str], own: list[Message]) -> FileEphemeris:
+    """The ephemeris of one satellite, without the warnings about other satellites' segments."""
     items = [*head, *(item for segment in own for item in segment.items)]
     message = replace(whole, items=items, warnings=list(whole.warnings))
     segments = [message.part(segment.items) for segment in own]
@@ -41,14 +41,14 @@ def _listing(whole: Message, head: list[Field | str], own: list[Message]) -> Lis
     created = message.created()
     is_stated = all(re.sub("ECI|INERTIAL", "", (segment.get("REF_FRAME") or "").upper()) for segment in segments)
     completed = partial(_with_covariance, list(zip(read, segments, strict=True)))
-    warnings = message.doubts(_KNOWN_KEYS)
-    return Listing("OEM", message.source, read, created, warnings, frame_is_stated=is_stated, completed=completed)
+    warnings = message.all_warnings(_KNOWN_KEYS)
+    return FileEphemeris("OEM", message.source, read, created, warnings, frame_is_stated=is_stated, completed=completed)
 
 
 def _piece(segment: Message, is_last: bool) -> Piece:
     segment = replace(segment, may_be_cut=is_last)
     covariances = {id(item) for block in segment.blocks("COVARIANCE") for item in block.items}
-    rows = [row for row in segment.fields(ROW) if id(row) not in covariances]
+    rows = [row for row in segment.fields(DATA_LINE) if id(row) not in covariances]
     if not rows and is_last:
         raise InputError(f"{segment.source}: the OEM ends before its segment's first state. Fetch the file again.")
     basis = segment.basis(segment.time_system())
@@ -81,7 +81,7 @@ def _with_covariance(segments: list[tuple[Piece, Message]], state: OrbitState, p
     for matrix in matrices:
         if abs((matrix.time("EPOCH", state.time_system) or np.inf) - state.epoch) > 1e-3:
             continue
-        terms = [1e6 * term for row in matrix.fields(ROW) for term in numbers(row.value.split(), row.place)]
+        terms = [1e6 * term for row in matrix.fields(DATA_LINE) for term in numbers(row.value.split(), row.place)]
         terms += [_in_metres(matrix.one(key)) for key in COVARIANCE_KEYS if matrix.get(key)]
         lower = from_lower_triangle(terms, segment.source)
         return with_covariance(state, lower, matrix.get("COV_REF_FRAME"), piece.basis, segment.source)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from glare.errors import InputError
-from glare.files.spreadsheet import Row
+from glare.files.spreadsheet import TableRow
 from glare.formats.candidates import Candidate, damaged
 from glare.formats.identity import Labels, catalogue_number
 from glare.formats.messages import Field, Message, epoch_of, in_si, number
@@ -34,7 +34,7 @@ def json_candidates(content: Any, source: str) -> list[Candidate]:
     return [found for record in records for found in _of_record(record, source)]
 
 
-def csv_candidates(rows: list[Row]) -> list[Candidate]:
+def csv_candidates(rows: list[TableRow]) -> list[Candidate]:
     found = []
     for row in rows:
         is_cut = row.is_short and not {"epoch", "mean_anomaly", "bstar"} <= {*list(row.cells)[:-1]}
@@ -52,8 +52,8 @@ def csv_candidates(rows: list[Row]) -> list[Candidate]:
     return found
 
 
-def _cells(row: Row) -> dict[str, str]:
-    """As they were served, before a spreadsheet saved them."""
+def _cells(row: TableRow) -> dict[str, str]:
+    """The cells, with the decimal commas and the local dates of a spreadsheet undone."""
     cells = {key: re.sub(r"^([+-]?\d*),(\d+(?:[eE][+-]?\d+)?)$", r"\1.\2", value) for key, value in row.cells.items()}
     if not re.match(r"\d{4}-", cells["epoch"]):
         cells["epoch"] = row.date("epoch").isoformat()

@@ -46,19 +46,19 @@ def _state(message: Message) -> OrbitState:
     terms = [_covariance_term(message, key) for key in COVARIANCE_KEYS if any(map(message.get, COVARIANCE_KEYS))]
     burns = [_burn(given, basis.time_system) for given in _burns(message)]
 
-    warnings = message.doubts({*METADATA_KEYS, *_PARTS, *COVARIANCE_KEYS, *_BURN_KEYS, *_UNUSED_KEYS})
+    warnings = message.all_warnings({*METADATA_KEYS, *_PARTS, *COVARIANCE_KEYS, *_BURN_KEYS, *_UNUSED_KEYS})
     state = state_in_gcrf("OPM", time, vector, basis, message.source, _WORDING, warnings=warnings)
     if terms:
         matrix = from_lower_triangle(terms, message.source)
         state = with_covariance(state, matrix, message.get("COV_REF_FRAME"), basis, message.source)
-    return with_burns(state, burns, positive(message, "MASS"))
+    return with_burns(state, burns, optional_positive(message, "MASS"))
 
 
 def _covariance_term(message: Message, key: str) -> float:
     return in_si(message.one(key), ("km**2", "km**2/s", "km**2/s**2")[key.count("DOT")])
 
 
-def positive(message: Message, key: str) -> float | None:
+def optional_positive(message: Message, key: str) -> float | None:
     """An optional value, such as a mass. None if it is missing, unreadable or not positive."""
     try:
         return max(number(message.one(key)), 0) or None

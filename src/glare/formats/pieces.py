@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from glare.formats.checks import in_gcrf, six
+from glare.formats.checks import in_gcrf, position_velocity
 from glare.formats.conventions import Basis
 from glare.formats.tracks import is_gap
 from glare.geometry.earth import MU_M3_S2, RADIUS_M
@@ -17,8 +17,8 @@ from glare.orbit.state import Segment
 
 LONGEST_STEP_RAD = 0.6  # of the orbit: beyond it, the gravity field's own ripples fall between the positions
 FEWEST_POSITIONS = 5
-SIDE = 4  # the positions on each side of one whose velocity is interpolated at its best
-_MAX_DOUBT_M_S = 0.1  # between two degrees of spline; the higher one is then some ten times better
+SIDE = 4  # the positions on each side of one that give its velocity most accurately
+_MAX_DISAGREEMENT_M_S = 0.1  # between two degrees of spline; the higher one is then some ten times better
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,10 @@ class Piece:
     def of_orekit(cls, motions: Any, basis: Basis, has_velocities: bool = True, predicted: bool = False) -> Self:
         """From dated `PVCoordinates`."""
         listed = list(motions)
-        times, vectors = np.array([from_date(each.getDate()) for each in listed]), np.array([*map(six, listed)])
+        times, vectors = (
+            np.array([from_date(each.getDate()) for each in listed]),
+            np.array([*map(position_velocity, listed)]),
+        )
         return cls.of(times, vectors * np.repeat([1, 1 if has_velocities else np.nan], 3), basis, predicted)
 
     def __getitem__(self, kept: slice | Flags | Integers) -> Self:
@@ -78,14 +81,14 @@ class Piece:
 
 
 def interpolated_velocities(piece: Piece) -> tuple[Vectors, Flags]:
-    """From the positions alone, with NaN where they are too few or too far apart; and which are at their best."""
+    """Velocities from the positions (NaN if too few or too far apart), and which have enough on both sides."""
     velocities, central, done = np.full((len(piece), 3), np.nan), np.zeros(len(piece), dtype=bool), 0
     for run in piece.cut(is_gap(piece.times, piece.positions_m) | (piece.step_angles_rad > LONGEST_STEP_RAD)):
         if len(run) >= FEWEST_POSITIONS:
             degree, elapsed = min(len(run) - 1, 2 * SIDE + 1), run.times - run.times[0]
             better, worse = (make_interp_spline(elapsed, run.positions_m, k)(elapsed, 1) for k in (degree, degree - 2))
             velocities[done : done + len(run)] = np.where(
-                norm(better - worse)[:, None] < _MAX_DOUBT_M_S, better, np.nan
+                norm(better - worse)[:, None] < _MAX_DISAGREEMENT_M_S, better, np.nan
             )
             side = min(SIDE, (len(run) - 1) // 2)
             central[done + side : done + len(run) - side] = True
@@ -94,7 +97,7 @@ def interpolated_velocities(piece: Piece) -> tuple[Vectors, Flags]:
 
 
 def velocity_misfit(piece: Piece) -> float | None:
-    """How far the velocities typically are from what the positions show, as a share of that, if it can be told."""
+    """How far the velocities typically are from what the positions show, as a fraction. None if unknown."""
     interpolated, _ = interpolated_velocities(piece)
     given, shown = piece.velocities_m_s, interpolated
     if not np.isfinite(given + shown).any():

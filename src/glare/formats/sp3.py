@@ -24,7 +24,7 @@ from glare.formats.conventions import (
     time_scale,
     time_system,
 )
-from glare.formats.ephemerides import MAX_VELOCITY_MISFIT, Listing, candidate
+from glare.formats.ephemerides import MAX_VELOCITY_MISFIT, FileEphemeris, candidate
 from glare.formats.identity import Labels
 from glare.formats.pieces import Piece, velocity_misfit, without_velocities
 from glare.mission.orbit_file import OrbitFile
@@ -79,7 +79,7 @@ def candidates(text: str, source: str, declared: OrbitFile) -> list[Candidate]:
     for start, stop in zip(starts, [*starts[1:], None], strict=False):  # files of several days are joined end to end
         file = _file(numbered[start:stop], source, declared)
         satellites = dict.fromkeys(line[1:4] for _, line in file.body if line[0] == "P")
-        found += [candidate(partial(_listing, file, code), Labels(code.strip())) for code in satellites]
+        found += [candidate(partial(_ephemeris, file, code), Labels(code.strip())) for code in satellites]
     return found
 
 
@@ -89,7 +89,7 @@ def _file(lines: list[tuple[int, str]], source: str, declared: OrbitFile) -> _Fi
     header = [line for _, line in lines[:first]]
     body = [(number, line) for number, line in lines[first:end] if not re.match(r"E[PV]|%?/\*", line)]
     if stray := next(((number, line) for number, line in body[:-1] if line[0] not in "*PV"), None):
-        raise InputError(f"{source}, line {stray[0]}: `{stray[1][:80]}` is no SP3 record. Fetch the file again.")
+        raise InputError(f"{source}, line {stray[0]}: `{stray[1][:80]}` is not an SP3 record. Fetch the file again.")
     count = re.match(r"\s+(\d+)", _START.sub("", header[0]))
     said, epochs, notes = int(count[1]) if count else None, sum(line[0] == "*" for _, line in body), []
     if end is None:
@@ -121,7 +121,7 @@ def _fields(line: str) -> Sequence[str] | None:
     return found.groups() if (found := _RECORD.fullmatch(line)) else None
 
 
-def _listing(file: _File, code: str) -> Listing:
+def _ephemeris(file: _File, code: str) -> FileEphemeris:
     notes = list(file.warnings)
     name, is_stated = _frame(file, notes)
     basis = Basis.of(name, _time_system(file, notes))
@@ -131,7 +131,7 @@ def _listing(file: _File, code: str) -> Listing:
     if not predicted.any() and "EXT" in file.header[0][39:].split():  # the orbit type "extrapolated or predicted"
         predicted[:] = True
     pieces = replace(piece, predicted=predicted).cut(np.array([record.follows_manoeuvre for record in records[1:]]))
-    return Listing("SP3", file.source, pieces, warnings=tuple(notes), frame_is_stated=is_stated)
+    return FileEphemeris("SP3", file.source, pieces, warnings=tuple(notes), frame_is_stated=is_stated)
 
 
 def _frame(file: _File, notes: list[str]) -> tuple[str, bool]:
@@ -227,7 +227,7 @@ def _in_si(records: list[_Record], basis: Basis) -> Piece:
 
 
 def _checked_velocities(piece: Piece, notes: list[str]) -> Piece:
-    """The format says dm/s, and some centres write m/s or km/s. The positions tell which."""
+    """The format says dm/s, but some centres write m/s or km/s. The unit is found from the positions."""
     sample = max(piece[-200:].in_order(), key=len)
     for factor, unit in ((1, ""), (10, "m/s"), (1e4, "km/s")):
         if (velocity_misfit(replace(sample, velocities_m_s=factor * sample.velocities_m_s)) or 0) < MAX_VELOCITY_MISFIT:

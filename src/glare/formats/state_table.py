@@ -12,7 +12,7 @@ from functools import cache, partial
 import numpy as np
 
 from glare.errors import InputError
-from glare.files.spreadsheet import Row, is_day_first
+from glare.files.spreadsheet import TableRow, is_day_first
 from glare.formats import fixes
 from glare.formats.candidates import Candidate, damaged
 from glare.formats.checks import Wording
@@ -28,7 +28,7 @@ from glare.formats.conventions import (
     parse_time,
     time_system,
 )
-from glare.formats.ephemerides import Listing, state_of, track_of
+from glare.formats.ephemerides import FileEphemeris, state_of, track_of
 from glare.formats.identity import Labels, catalogue_number
 from glare.formats.pieces import Piece
 from glare.geometry.vectors import Floats
@@ -60,7 +60,7 @@ class _Table:
     day_first: bool | None
 
 
-def candidates(rows: list[Row], source: str, declared: OrbitFile) -> list[Candidate]:
+def candidates(rows: list[TableRow], source: str, declared: OrbitFile) -> list[Candidate]:
     if not rows:
         raise InputError(f"{source}: the table has a header, and no rows. Export it again.")
     rows = _under_their_units(rows)
@@ -72,7 +72,7 @@ def candidates(rows: list[Row], source: str, declared: OrbitFile) -> list[Candid
     commas = any(re.fullmatch(r"[+-]?(\d{4,},\d+|\d*,(\d{1,2}|\d{4,})|0,\d+)([eE].*)?", value) for value in values)
     table = _Table(source, declared, state, times[0], commas, is_day_first(rows, times[0].names[0]))
 
-    satellites: dict[Labels, list[Row]] = {}
+    satellites: dict[Labels, list[TableRow]] = {}
     for row in rows:
         name, code, number = (_cell(row, columns) for columns in (_NAME_COLUMNS, _ID_COLUMNS, _NUMBER_COLUMNS))
         satellites.setdefault(Labels.of(name or None, code or None, catalogue_number(number)), []).append(row)
@@ -87,7 +87,7 @@ def candidates(rows: list[Row], source: str, declared: OrbitFile) -> list[Candid
     return found
 
 
-def _under_their_units(rows: list[Row]) -> list[Row]:
+def _under_their_units(rows: list[TableRow]) -> list[TableRow]:
     """A second line of header, with the units, joins the first."""
     units = rows[0].units
     names = {name: f"{name}_{unit}" for name, unit in units.items() if metres_in(unit) or known_time_system(unit)}
@@ -96,7 +96,7 @@ def _under_their_units(rows: list[Row]) -> list[Row]:
     return [replace(row, cells={names.get(name, name): value for name, value in row.cells.items()}) for row in rows]
 
 
-def _state_columns(rows: list[Row], names: list[str], declared: OrbitFile) -> StateColumns:
+def _state_columns(rows: list[TableRow], names: list[str], declared: OrbitFile) -> StateColumns:
     sets = state_columns(names)
     whole = [each for each in sets if len(each.names) == 6]
     if rows[-1].is_short and not (whole and {*whole[0].names.values()} <= {*list(rows[-1].cells)[:-1]}):
@@ -110,7 +110,7 @@ def _state_columns(rows: list[Row], names: list[str], declared: OrbitFile) -> St
     return next((each for each in whole if wanted and known_frame(each.frame or "") == wanted), whole[0])
 
 
-def _entries(table: _Table, rows: list[Row], labels: Labels) -> list[Candidate]:
+def _entries(table: _Table, rows: list[TableRow], labels: Labels) -> list[Candidate]:
     valid = [row for row in rows if _has_fix(table, row)]
     if not valid:
         raise InputError(f"{table.source}: no row holds a position and a velocity. Export the table again.")
@@ -125,22 +125,22 @@ def _entries(table: _Table, rows: list[Row], labels: Labels) -> list[Candidate]:
         determined = [pair for pair in dated if not _is_predicted(pair[1])] or dated[:1]
         if len(determined) < len(dated):
             notes.append(f"The orbit file's {len(dated) - len(determined)} predicted states are not used.")
-        return [Candidate(partial(_state, partial(_listing, table, [pair], notes)), labels) for pair in determined]
-    load = cache(partial(_listing, table, dated, notes))
+        return [Candidate(partial(_state, partial(_ephemeris, table, [pair], notes)), labels) for pair in determined]
+    load = cache(partial(_ephemeris, table, dated, notes))
     return [Candidate(partial(_state, load), labels, partial(_track, load))]
 
 
-def _state(load: Callable[[], Listing]) -> OrbitState:
+def _state(load: Callable[[], FileEphemeris]) -> OrbitState:
     listing = load()
     return fixes.fitted(listing) if fixes.are_noisy(listing.pieces[0]) else state_of(listing)
 
 
-def _track(load: Callable[[], Listing]) -> Track | None:
+def _track(load: Callable[[], FileEphemeris]) -> Track | None:
     listing = load()
     return None if len(listing.pieces[0]) < 2 or fixes.are_noisy(listing.pieces[0]) else track_of(listing)
 
 
-def _listing(table: _Table, dated: list[tuple[datetime, Row]], given_notes: list[str]) -> Listing:
+def _ephemeris(table: _Table, dated: list[tuple[datetime, TableRow]], given_notes: list[str]) -> FileEphemeris:
     rows, notes = [row for _, row in dated], list(given_notes)
     stated = table.state.frame or _same_cell(rows, _FRAME_COLUMNS)
     frame, metres = _frame_and_units(table, stated)
@@ -165,11 +165,11 @@ def _listing(table: _Table, dated: list[tuple[datetime, Row]], given_notes: list
     x, y, z, vx, vy, vz = (table.state.names[part] for part in PARTS)
     remedy = "name the unit so in the header, or with --units"
     wording = Wording((x, y, z), (vx, vy, vz), remedy, remedy, remedy, "m" if metres[0] == 1 else "km")
-    return Listing("table", table.source, [piece], None, tuple(notes), wording, frame_is_stated=False)
+    return FileEphemeris("table", table.source, [piece], None, tuple(notes), wording, frame_is_stated=False)
 
 
 def _frame_and_units(table: _Table, stated: str | None) -> tuple[str, Floats]:
-    """Asks for all that is missing at once."""
+    """If both the frame and the units are missing, one error asks for both."""
     told, metres = declared_units(table.declared), []
     for parts, fallback in zip((PARTS[:3], PARTS[3:]), told or (None, None), strict=True):
         own = [table.state.metres[part] for part in parts]
@@ -186,7 +186,7 @@ def _frame_and_units(table: _Table, stated: str | None) -> tuple[str, Floats]:
     return frame, np.array(metres)
 
 
-def _has_fix(table: _Table, row: Row) -> bool:
+def _has_fix(table: _Table, row: TableRow) -> bool:
     """A receiver with no fix leaves the cells empty, or fills them with zeros."""
     if row.is_short and not set(table.state.names.values()) <= row.cells.keys():
         return False
@@ -196,20 +196,20 @@ def _has_fix(table: _Table, row: Row) -> bool:
     return not (is_flagged or is_zero or any(cell in _NO_VALUE for cell in cells))
 
 
-def _is_predicted(row: Row) -> bool:
+def _is_predicted(row: TableRow) -> bool:
     marked = _cell(row, ("predicted", "is_predicted", "prediction")).lower() in ("1", "true", "yes", "y", "p", "x")
     return marked or any(row.cells.get(name, "").lower().startswith("predict") for name in _STATUS_COLUMNS)
 
 
-def _number(table: _Table, row: Row, column: str) -> float:
+def _number(table: _Table, row: TableRow, column: str) -> float:
     text = row.cells.get(column, "")
     if table.has_decimal_commas and re.fullmatch(r"[+-]?\d+,\d+", text):
         row = replace(row, cells={column: text.replace(",", ".")})
     return row.number(column)
 
 
-def _date(table: _Table, row: Row) -> datetime:
-    """As the table's own time system labels it."""
+def _date(table: _Table, row: TableRow) -> datetime:
+    """The row's date, in the table's own time system."""
     first, *second = table.time.names
     try:
         if table.time.form == "week":
@@ -229,11 +229,11 @@ def _date(table: _Table, row: Row) -> datetime:
     return replace(row, cells={first: text}).date(first, table.day_first).replace(tzinfo=None)
 
 
-def _cell(row: Row, columns: tuple[str, ...]) -> str:
+def _cell(row: TableRow, columns: tuple[str, ...]) -> str:
     return next((row.cells[column] for column in columns if row.cells.get(column)), "")
 
 
-def _same_cell(rows: list[Row], columns: tuple[str, ...]) -> str | None:
+def _same_cell(rows: list[TableRow], columns: tuple[str, ...]) -> str | None:
     values = {_cell(row, columns).upper(): row for row in rows if _cell(row, columns)}
     if len(values) > 1:
         raise InputError(f"{[*values.values()][1].place}: the table mixes {' and '.join(values)}. Keep to one.")

@@ -13,7 +13,7 @@ from glare.formats.candidates import Candidate
 from glare.formats.checks import Wording, check_epoch
 from glare.formats.conventions import Basis, frame_of, metres_in, parse_time
 from glare.formats.covariance import from_lower_triangle, with_covariance
-from glare.formats.ephemerides import Listing, candidate
+from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import Labels
 from glare.formats.messages import Field, numbers
 from glare.formats.pieces import Piece
@@ -68,10 +68,10 @@ def candidates(text: str, source: str, declared: OrbitFile) -> list[Candidate]:
             if keyword in ("SCENARIOEPOCH", "COORDINATESYSTEM") and file.get(keyword) not in ("", value):
                 raise InputError(f"{place}: {raw.strip()[:80]} is a second value for that keyword. Keep one.")
             file.keywords[keyword] = Field(raw.split()[0], value, "", place)
-    return [candidate(partial(_listing, file, declared), Labels())]
+    return [candidate(partial(_ephemeris, file, declared), Labels())]
 
 
-def _listing(file: _File, declared: OrbitFile) -> Listing:
+def _ephemeris(file: _File, declared: OrbitFile) -> FileEphemeris:
     heading = next((name for name in file.sections if name in _WIDTHS), None)
     if heading is None or not file.sections[heading]:
         other = next((name for name in file.sections if name.startswith("EPHEMERIS") and name != heading), None)
@@ -97,7 +97,7 @@ def _listing(file: _File, declared: OrbitFile) -> Listing:
     bounds = [_time(file, row, row.value.split()) for row in file.sections.get("BEGIN SEGMENTBOUNDARYTIMES", [])]
     pieces = [part for whole in piece.in_order() for part in _cut_at(whole, bounds)]
     is_stated, completed = file.get("COORDINATESYSTEM") not in ("", "INERTIAL"), partial(_with_covariance, file, metres)
-    return Listing("STK", file.source, pieces, None, tuple(notes), _WORDING, is_stated, completed=completed)
+    return FileEphemeris("STK", file.source, pieces, None, tuple(notes), _WORDING, is_stated, completed=completed)
 
 
 def _check_count(file: _File, rows: list[Field], width: int, notes: list[str]) -> None:

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from glare.errors import InputError
 from glare.formats.candidates import Candidate
-from glare.formats.checks import check_elements, six, state_in_gcrf
+from glare.formats.checks import check_elements, position_velocity, state_in_gcrf
 from glare.formats.conventions import Basis, parse_time
 from glare.formats.identity import Labels, catalogue_number, designator
 from glare.geometry.earth import MU_M3_S2
@@ -47,7 +47,7 @@ class _Line:
 
     @property
     def lacks_checksum(self) -> bool:
-        """Only a line that keeps its columns can show that."""
+        """True only for a line in the standard columns, since the length of another proves nothing."""
         points = (23, 34) if self.text[0] == "1" else (11, 20, 37, 46, 54)
         return 60 < len(self.text) < _WIDTH and all(self.text[column] == "." for column in points)
 
@@ -72,8 +72,8 @@ def candidates(text: str, source: str) -> list[Candidate]:
         head = re.match(_HEAD + _EPOCH, first.text.upper())
         number = catalogue_number((head["number"] or "") if head else first.text[1:].split()[0][:5])
         if not rest and (entry.end() == len(kinds) or number is None):
-            _lone(first)
-        parse = partial(_state, first, *rest) if rest else partial(_lone, first)
+            _refuse_unpaired(first)
+        parse = partial(_state, first, *rest) if rest else partial(_refuse_unpaired, first)
         found.append(Candidate(parse, Labels.of(name, designator(head and head["designator"]), number)))
     return found
 
@@ -95,7 +95,9 @@ def sgp4_state(kind: Kind, elements: ElementSet, source: str) -> OrbitState:
     check_elements(axis_m, elements.eccentricity, math.degrees(elements.inclination_rad), given, has_axis=False)
     motion = TLEPropagator.selectExtrapolator(orekit_tle(elements)).getPVCoordinates(to_date(elements.epoch))
     details = {"warnings": (WARNING,), "element_set": elements}
-    return state_in_gcrf(kind, elements.epoch, six(motion), Basis.of("TEME", "UTC"), source, None, **details)
+    return state_in_gcrf(
+        kind, elements.epoch, position_velocity(motion), Basis.of("TEME", "UTC"), source, None, **details
+    )
 
 
 def _without_remark(line: str) -> str:
@@ -103,7 +105,7 @@ def _without_remark(line: str) -> str:
     return line[:_WIDTH] if line[_WIDTH : _WIDTH + 1].isspace() and "." in (line[23], line[54]) else line
 
 
-def _lone(line: _Line) -> NoReturn:
+def _refuse_unpaired(line: _Line) -> NoReturn:
     if line.is_last and line.text[0] == "1":
         raise InputError(f"{line.place}: this TLE line has no partner, so the file is truncated. Fetch it again.")
     raise InputError(f"{line.place}: this TLE line has no partner beside it. Give line 1, then line 2.")

@@ -44,7 +44,7 @@ def split(whole: Segment) -> list[Segment]:
 
 
 def joined(tracks: list[Track]) -> Track:
-    """One track of several. Where two overlap, the one that starts later holds."""
+    """Merges tracks. Where two overlap, the one that starts later is used."""
     kept: list[Segment] = []
     for track in sorted(tracks, key=lambda track: track.start):
         before = [_part(old, old.times <= track.start) for old in kept if old.times[0] < track.start]

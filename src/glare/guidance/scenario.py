@@ -11,7 +11,7 @@ from typing import cast
 
 from glare.attitude.laws import LawName
 from glare.errors import InputError
-from glare.files.spreadsheet import Row, is_day_first, read_table
+from glare.files.spreadsheet import TableRow, is_day_first, read_table
 from glare.orbit.state import Triple
 from glare.sky import Clock
 
@@ -65,7 +65,7 @@ def read_scenario(path: Path, clock: Clock, spins_per_orbit: tuple[float, ...]) 
     return sorted(sessions, key=lambda session: session.start)
 
 
-def _with_plain_names(row: Row) -> Row:
+def _with_plain_names(row: TableRow) -> TableRow:
     cells = {}
     for name, spellings in _SPELLINGS.items():
         if found := [spelling for spelling in spellings if spelling in row.cells]:
@@ -79,7 +79,7 @@ def _with_plain_names(row: Row) -> Row:
     return replace(row, cells=cells)
 
 
-def _session(row: Row, index: int, start: float, spins: tuple[float, ...]) -> Session:
+def _session(row: TableRow, index: int, start: float, spins: tuple[float, ...]) -> Session:
     law = re.sub(r"[\s_-]+", "-", row.cells["law"].lower())
     confirmed, orbits = row.cells["confirmed"].lower(), row.number("orbits")
     if confirmed not in _YES + _NO:
@@ -105,7 +105,7 @@ def _session(row: Row, index: int, start: float, spins: tuple[float, ...]) -> Se
     return replace(session, law="sinusoidal", amplitudes_deg=amplitudes, periods_s=periods, phases_deg=phases)
 
 
-def _oscillations(row: Row) -> list[Triple]:
+def _oscillations(row: TableRow) -> list[Triple]:
     """The amplitude, period and phase about each axis, from per-axis columns or from the row's single `axis`."""
     own = [axis for axis in "xyz" if row.number(f"amplitude_{axis}_deg", 0)]
     columns = {axis: (f"amplitude_{axis}_deg", f"period_{axis}_s") for axis in own}
