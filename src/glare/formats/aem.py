@@ -17,7 +17,7 @@ from glare.errors import InputError
 from glare.files.text import decode, read_bytes
 from glare.formats import messages
 from glare.formats.checks import check_epoch
-from glare.formats.conventions import frame, frame_name, orekit_date
+from glare.formats.conventions import frame, frame_name
 from glare.formats.local_frames import local_frame
 from glare.formats.markup import parse_xml
 from glare.formats.messages import DATA_LINE, Message
@@ -41,7 +41,7 @@ _VALUE_COUNTS = {  # on a line of data, for each ATTITUDE_TYPE
     "SPIN/NUTATION": 7,
     "SPIN/NUTATION_MOM": 7,
 }
-_NEED_QUATERNION_TYPE = ("QUATERNION", "QUATERNION/DERIVATIVE", "QUATERNION/ANGVEL")
+_NEED_QUATERNION_TYPE = ("QUATERNION", "QUATERNION/DERIVATIVE")
 _SPAN_KEYS = ("START_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "STOP_TIME")
 _JOIN_STEPS = 3  # two segments that are no more steps apart than this join up
 _GAP_STEPS = 10  # within a segment, where a producer may thin out a steady turn
@@ -198,7 +198,7 @@ def _samples(segment: Message, message: Message, system: str) -> list[Any]:
     samples = []
     for row in rows:
         stamp, values = messages.dated_row(row, [_VALUE_COUNTS[name]], message.may_be_cut and row is message.items[-1])
-        date = orekit_date(stamp, system, f"{row.place}: the date")
+        date = messages.data_date(stamp, system, f"{row.place}: the date")
         samples.append(kind.build(scalar_is_first, True, order, True, date, *(to_si * value for value in values)))
     return samples
 

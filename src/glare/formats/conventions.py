@@ -157,13 +157,13 @@ def frame(name: str) -> Any:
     return builders[name]()
 
 
-def orekit_date(text: str, system: str, place: str) -> Any:
+def orekit_date(text: str, system: str, place: str, with_tides: bool = False) -> Any:
     """Orekit's `AbsoluteDate` for a date that a file gives in that time system."""
     import jpype
     from org.orekit.time import AbsoluteDate
 
     try:
-        return AbsoluteDate(parse_date(text).as_iso(), time_scale(system))
+        return AbsoluteDate(parse_date(text).as_iso(), time_scale(system, with_tides))
     except DateError as error:
         raise InputError(f"{place} = {text} {error}") from None
     except jpype.JException:
@@ -175,12 +175,12 @@ def parse_time(text: str, system: str, place: str) -> float:
     return from_date(orekit_date(text, system, place))
 
 
-def time_scale(system: str) -> Any:
-    """Orekit's `TimeScale` for a result of `time_system`."""
+def time_scale(system: str, with_tides: bool = False) -> Any:
+    """Orekit's `TimeScale` for a result of `time_system`. `with_tides` adds the sub-daily terms to UT1."""
     from org.orekit.time import TimeScalesFactory
     from org.orekit.utils import IERSConventions
 
-    arguments = (IERSConventions.IERS_2010, True) if system == "UT1" else ()
+    arguments = (IERSConventions.IERS_2010, not with_tides) if system == "UT1" else ()
     return getattr(TimeScalesFactory, f"get{system}")(*arguments)
 
 

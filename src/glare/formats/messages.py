@@ -15,6 +15,7 @@ from glare.errors import InputError
 from glare.files.dates import DateError, parse_date
 from glare.formats.conventions import Basis, frame_of, orekit_date, parse_time, time_system_of
 from glare.mission.orbit_file import OrbitFile
+from glare.orbit.runtime import from_date
 
 DATA_LINE = ""  # the key of a line of data
 
@@ -265,7 +266,12 @@ def in_si(entry: Field, standard_unit: str) -> float:
 def epoch_of(entry: Field, system: str) -> float:
     """The time of a key such as EPOCH. A time system in brackets after it is refused, rather than ignored."""
     unit_named(entry.unit, entry.where)
-    return parse_time(entry.value, system, entry.where)
+    return from_date(data_date(entry.value, system, entry.where))
+
+
+def data_date(text: str, system: str, place: str) -> Any:
+    """Orekit's date of a state, a burn or an attitude. As in Orekit's CCSDS parsers, UT1 has its tidal terms."""
+    return orekit_date(text, system, place, with_tides=True)
 
 
 def unit_named(name: str, place: str) -> Any:

@@ -12,11 +12,21 @@ from glare.errors import InputError
 from glare.formats.burns import Burn, with_burns
 from glare.formats.candidates import Candidate
 from glare.formats.checks import Wording
-from glare.formats.conventions import is_earth_fixed, orekit_date, parse_time
+from glare.formats.conventions import is_earth_fixed, parse_time
 from glare.formats.covariance import with_covariance
 from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import Labels, catalogue_number
-from glare.formats.messages import DATA_LINE, Field, Message, dated_row, number, numbers, unit_named, words_of
+from glare.formats.messages import (
+    DATA_LINE,
+    Field,
+    Message,
+    data_date,
+    dated_row,
+    number,
+    numbers,
+    unit_named,
+    words_of,
+)
 from glare.formats.opm import optional_positive
 from glare.formats.pieces import Piece
 from glare.geometry.earth import MU_M3_S2
@@ -102,12 +112,12 @@ def _date_reader(message: Message) -> Callable[[str, str], Any]:
     """A function from a line's time and its place to Orekit's date. The time is a date, or seconds from EPOCH_TZERO."""
     system, stated = message.time_system(), message.one("EPOCH_TZERO")
     unit_named(stated.unit, stated.where)  # refuses a time system in brackets, which would be ignored
-    zero = orekit_date(stated.value, system, stated.where)
+    zero = data_date(stated.value, system, stated.where)
 
     def date_of(stamp: str, place: str) -> Any:
         if _SECONDS.fullmatch(stamp):
             return zero.shiftedBy(numbers([stamp], place)[0])
-        return orekit_date(stamp, system, f"{place}: the date")
+        return data_date(stamp, system, f"{place}: the date")
 
     return date_of
 
@@ -195,6 +205,8 @@ def _manoeuvre_lines(message: Message, block: Message, parts: list[str]) -> Iter
     for part, unit in units.items():
         known[part].checkUnit(_standard_form(unit, f"{block.source}: MAN_UNITS"))
 
+    if not block.fields(DATA_LINE):
+        raise InputError(f"{block.source}: a MAN block of the OCM holds no manoeuvre. Export it again.")
     date_of = _date_reader(message)
     for row in block.fields(DATA_LINE):
         words, values = words_of(row), {}

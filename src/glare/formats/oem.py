@@ -9,13 +9,13 @@ import numpy as np
 
 from glare.errors import InputError
 from glare.formats.candidates import Candidate
-from glare.formats.conventions import parse_time
 from glare.formats.covariance import from_lower_triangle, with_covariance
 from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import Labels
-from glare.formats.messages import DATA_LINE, Field, Message, dated_row, number, numbers
+from glare.formats.messages import DATA_LINE, Field, Message, data_date, dated_row, number, numbers
 from glare.formats.opm import COVARIANCE_KEYS, METADATA_KEYS
 from glare.formats.pieces import Piece
+from glare.orbit.runtime import from_date
 from glare.orbit.state import OrbitState
 
 _SPAN_KEYS = ("START_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "STOP_TIME")
@@ -57,7 +57,7 @@ def _piece(segment: Message, is_last: bool) -> Piece:
     times, vectors_km = [], []
     for row in rows:
         stamp, values = dated_row(row, (6, 9), is_last and row is segment.items[-1])
-        times.append(parse_time(stamp, basis.time_system, f"{row.place}: the date"))
+        times.append(from_date(data_date(stamp, basis.time_system, f"{row.place}: the date")))
         vectors_km.append(values[:6])  # accelerations are not used
     piece = Piece.of(np.array(times), 1e3 * np.array(vectors_km), basis)
 

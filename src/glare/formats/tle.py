@@ -132,7 +132,7 @@ def _fields(line: _Line, shape: re.Pattern[str]) -> re.Match[str]:
     found = shape.fullmatch(line.text.upper()) if len(line.text) < 200 else None
     if found is None:
         is_cut = line.is_last and len(line.text) < _WIDTH and len(line.text.split()) <= 8 and not line.lacks_checksum
-        fault = "stops short, so the file is truncated" if is_cut else "has a field that is malformed"
+        fault = "stops short, so the file is truncated" if is_cut else "has a malformed field"
         raise InputError(f"{line.place}: the TLE line `{line.text[:80]}` {fault}. Fetch it again.")
     return found
 

@@ -13,6 +13,7 @@ from sgp4.api import Satrec
 from glare.errors import InputError
 from glare.formats import read_orbit
 from glare.orbit.cache import Cache
+from glare.orbit.runtime import from_date
 
 TIME = CLOCK.time_of(EPOCH)
 BURN = (
@@ -87,7 +88,7 @@ def test_frames_against_erfa(read, frame):
     assert_same_state(read(opm(EPOCH, STATE, frame)), TIME, in_gcrf(frame, TIME, STATE))
 
 
-@pytest.mark.parametrize(("system", "ahead_s"), [("TAI", 37), ("TT", 69.184), ("GPS", 18), ("GPST", 18)])
+@pytest.mark.parametrize(("system", "ahead_s"), [("TAI", 37), ("TT", 69.184), ("GPS", 18), ("GPST", 18), ("BDT", 4)])
 def test_time_systems(read, system, ahead_s):
     assert read(opm(EPOCH, STATE, system=system)).epoch == pytest.approx(TIME - ahead_s, abs=1e-6)
 
@@ -131,6 +132,17 @@ def test_a_hint_about_elements_speaks_of_elements(read, change, said, unsaid):
     with pytest.raises(InputError, match=re.escape(said)) as refusal:
         read("[orbit]\n" + samples.kvn({key: repr(value) for key, value in keplerian(EPOCH, **change).items()}))
     assert unsaid not in str(refusal.value).partition("orbit.dat")[2]
+
+
+def test_a_tle_is_read_to_the_bit_as_orekit_reads_it(read, java):
+    from org.orekit.propagation.analytical.tle import TLE
+
+    text = samples.tle(day="063.12345678")
+    theirs, ours = TLE(*text.splitlines()), read(text).element_set
+    assert ours.epoch == from_date(theirs.getDate())
+    assert (ours.mean_motion_rad_s, ours.b_star) == (theirs.getMeanMotion(), theirs.getBStar())
+    assert (ours.inclination_rad, ours.raan_rad) == (theirs.getI(), theirs.getRaan())
+    assert ours.mean_motion_dot_rad_s2 == theirs.getMeanMotionFirstDerivative()
 
 
 def test_an_epoch_inside_a_leap_second(read):
@@ -218,7 +230,10 @@ def test_a_covariance_along_the_track(read):
         (OPM.replace("= EARTH", "= MARS"), "another body"),
         (OPM.replace("GCRF", "B1950"), "REF_FRAME = B1950"),
         (OPM.replace("UTC", "MET"), "TIME_SYSTEM = MET"),
-        (OPM.replace("[km]", "[kg]"), "kg"),
+        (OPM.replace("[km]", "[kg]"), "line 10: X cannot be in [kg]"),
+        (OPM.replace(EPOCH, f"{EPOCH} [TAI]"), "line 9: EPOCH has the unit [tai]"),
+        (samples.ocm() + "MAN_START\nMAN_COMPOSITION = TIME_RELATIVE,DV_X\nMAN_STOP\n", "holds no manoeuvre"),
+        (samples.ocm() + "MAN_START\nMAN_COMPOSITION = TIME_RELATIVE,DV_Q\n0 1\nMAN_STOP\n", "`DV_Q`"),
         (opm(EPOCH, STATE * 1e3), "If the values are in metres"),
         (opm(EPOCH, STATE * [1, 1, 1, 1e3, 1e3, 1e3]), "escape orbit"),
         (opm(EPOCH, STATE / 2), "inside the Earth"),
