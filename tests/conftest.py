@@ -9,7 +9,6 @@ from weeks import Desk
 
 import glare
 from glare import cli
-from glare.dedication import spare_the_allocators
 from glare.orbit import jvm
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import orekit
@@ -30,7 +29,6 @@ FIRST = (
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
-spare_the_allocators()
 jvm.expect_many_runs()
 
 

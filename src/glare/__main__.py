@@ -2,14 +2,13 @@
 
 import sys
 
-from glare import interrupts
-from glare.dedication import dedicate
+from glare import interrupts, process_settings
 
 
 def main() -> None:
     try:
         with interrupts.watched():
-            dedicate()
+            process_settings.apply()
             from glare import cli
     except KeyboardInterrupt:
         sys.stderr.write(f"{interrupts.NOTHING_PUBLISHED}\n")

@@ -100,22 +100,6 @@ def users_context(folder, cache):
         DataContext.setDefault(before)
 
 
-def test_pythons_collector_rests_while_java_works_and_is_left_as_it_was(cache):
-    with pytest.raises(KeyboardInterrupt), orekit(Cache(cache)):
-        with orekit(Cache(cache)):
-            pass
-        assert not gc.isenabled()
-        raise KeyboardInterrupt
-    assert gc.isenabled()
-    gc.disable()
-    try:
-        with orekit(Cache(cache)):
-            pass
-        assert not gc.isenabled()
-    finally:
-        gc.enable()
-
-
 def test_neither_side_sees_the_others_data(tmp_path, cache):
     mission = write_mission(tmp_path, days=1, precise_days=0.2)
     alone = glare.leop(mission, cache="first")

@@ -21,9 +21,9 @@ _AHEAD = 3  # items for each worker's thread, so that none waits while the clien
 _LOCAL_SETTINGS = {
     # Dask's default, which a user's settings may have changed: a JVM does not survive `fork`.
     "distributed.worker.multiprocessing-method": "spawn",
-    # With Dask's own value, each of NumPy's temporary arrays is handed back to the system, and faulted in again.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 * 2**20,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
+    # Dask would set this so low that the memory of each temporary array is returned to the system and then requested
+    # again. None leaves the allocator as it is in any other process.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     # These feed the dashboard, and there is none.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,

@@ -1,9 +1,7 @@
 """Work on other processes or machines, through Dask. A worker shares no disk with the client."""
 
-import ctypes
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
@@ -95,12 +93,6 @@ def attempt(function: Callable[[Any], Any], item: Sealed) -> Sealed:
         return Sealed(function(item.content))
     except GlareError as error:
         return Sealed(error)
-
-
-def hand_back_memory() -> None:
-    """The holes that large arrays leave in the heap would otherwise grow by megabytes with each prediction."""
-    with suppress(AttributeError, OSError):  # it is not glibc
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 @cache

@@ -9,8 +9,7 @@ import logging
 import os
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -44,7 +43,6 @@ _START_AGAIN = (
     "orekit_jpype.initVM(additional_classpaths=[...])."
 )
 _runs_long = False
-_collector_paused = False
 _inherited = False  # whether this process was forked from one with a JVM
 
 
@@ -61,25 +59,6 @@ def expect_many_runs() -> None:
     """A JVM that is yet to start will compile in full, which repays itself from about the third propagation."""
     global _runs_long
     _runs_long = True
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Python's, for one thread at a time.
-
-    JPype has it search every object for cycles each time that Java collects, which is ten times a second in an arc.
-    """
-    global _collector_paused
-    if not gc.isenabled():
-        yield
-        return
-    _collector_paused = True
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
-        _collector_paused = False
 
 
 def start() -> None:
@@ -143,8 +122,6 @@ def _check_running() -> None:
 def _disown() -> None:
     """In a forked child, stops JPype calling on the parent's JVM as Python collects garbage and as it exits."""
     global _inherited
-    if _collector_paused:  # by a thread that is not in the child
-        gc.enable()
     if "jpype" not in sys.modules or not sys.modules["jpype"].isJVMStarted():
         return
     import jpype.config

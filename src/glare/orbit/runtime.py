@@ -63,7 +63,7 @@ def orekit(cache: Cache) -> Iterator[None]:
     """Makes the cache's reference data Orekit's default meanwhile. glare's other threads wait for their turn."""
     global _loaded
     jvm.refuse_if_forked()
-    with _lock, interrupts.watched(), jvm.collector_paused():
+    with _lock, interrupts.watched():
         with interrupts.deferred():  # a process has only one JVM, so it must not be left half started
             jvm.start()
         from org.orekit.data import DataContext

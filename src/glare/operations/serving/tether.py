@@ -1,6 +1,5 @@
 """Runs a `prefect` command until its standard input closes, which the system sees to however the parent ends."""
 
-import gc
 import os
 import runpy
 import signal
@@ -23,6 +22,5 @@ if __name__ == "__main__":
     # A worker stops itself with SIGINT, which a shell makes background jobs ignore.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=_stop_with_parent, daemon=True).start()
-    gc.set_threshold(50_000)  # at the default of 700, a tenth of Prefect's start goes on looking for cycles
     sys.argv[0] = "prefect"
     runpy.run_module("prefect", run_name="__main__")

@@ -14,7 +14,7 @@ from glare.operations.findings import Findings
 from glare.operations.flying import propagate
 from glare.operations.job import Job, first_run
 from glare.operations.publishing import publish
-from glare.operations.workers import Parcel, hand_back_memory
+from glare.operations.workers import Parcel
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 from glare.runs.store import Run, Store
@@ -66,7 +66,6 @@ def predict_elsewhere(errand: Errand | GlareError) -> Predicted:
     """An errand that could not be made is its refusal, which comes back in its turn like any other."""
     if isinstance(errand, GlareError):
         raise errand
-    hand_back_memory()
     given = errand.parcel.unpacked()
     cache = _Lent(given.cache.folder, given.cache.sources, errand.entries)
     job = first_run(replace(given, cache=cache), errand.earlier)
