@@ -29,16 +29,18 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.events import emit_event
 from prefect.logging.handlers import APILogHandler
+from prefect.runtime import flow_run
+from prefect.settings import get_current_settings
 
 from glare.errors import GlareError, InputError, PassingFault
 from glare.mission import load_mission
 from glare.operations import cluster
+from glare.operations.mission_lock import mission_lock
 from glare.operations.runner import Mapper
 from glare.operations.workers import Sealed, attempt
 from glare.runs.kinds import kind_named
 from glare.runs.report import write_report
 from glare.runs.store import Run
-from glare.turns import turn
 
 DRIFT_ALERT = "glare.drift.alert"
 ORBIT_REFUSED = "glare.orbit.refused"
@@ -112,18 +114,22 @@ def dask_tasks(title: str, scheduler: str | None, workers: int | None) -> Mapper
 
 @contextmanager
 def one_at_a_time(*mission_files: Path) -> Iterator[None]:
-    """Holds each mission's concurrency limit, which all the flows share. A slot that was left taken is freed."""
+    """Waits until no other flow of these missions is running, and makes later ones wait until the block ends.
+
+    The locks are files in Prefect's home folder, so they are shared by all the flows that use that folder.
+    """
+    folder, holder = get_current_settings().home / "glare-locks", f'the flow run "{flow_run.name}"'
     names = set()
     for file in mission_files:
         with suppress(InputError):  # the run itself will report it
-            names.add(f"glare-{slug(load_mission(file).name)}")
+            names.add(slug(load_mission(file).name))
     # What a stage logs as it goes, such as why it waits, belongs in the flow run's log.
     log = logging.getLogger("glare")
     log.addHandler(_TO_PREFECT)
     with ExitStack() as held:
         held.callback(log.removeHandler, _TO_PREFECT)
         for name in sorted(names):  # in one order, so that two fleets cannot wait for each other
-            held.enter_context(turn(name))
+            held.enter_context(mission_lock(folder, name, holder))
         yield
 
 

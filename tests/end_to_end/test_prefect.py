@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
@@ -115,7 +114,6 @@ def test_leop_then_restitution_then_tcg_import(site, leop):
     ] * 2
     second = glare.open_run(outputs / "prediction")
     assert second.manifest["run"][:4] == "0002"
-    assert site.api.get("/v2/concurrency_limits/glare-microscope").json()["limit"] == 1
     assert [row["status"] for row in json.loads(site.artifact("microscope-drift"))] == second["drift"].status.tolist()
     [alert] = site.events("glare.drift.alert")
     assert (alert["resource"]["prefect.resource.id"], alert["payload"]["messages"]) == (
@@ -242,10 +240,8 @@ def test_copies_of_the_released_flows_run_and_tell_of_a_damaged_orbit(site, tmp_
 HOLDER = """
 import sys, time
 from pathlib import Path
-from glare import tasks, turns
+from glare import tasks
 from prefect import flow
-
-turns.BEAT_S, turns.SILENCE_S, turns.UNCLAIMED_S = 0.2, float(sys.argv[2]), 1
 
 @flow(flow_run_name=sys.argv[1])
 def hold():
@@ -258,51 +254,22 @@ hold()
 """
 
 
-def test_a_slot_is_waited_for_aloud_and_freed_however_it_was_stranded(site, tmp_path):
-    write_mission(tmp_path, name="turns")
-    limit, processes = "/v2/concurrency_limits/glare-turns", ExitStack()
+def test_a_flow_logs_which_one_it_waits_for_and_goes_on_when_that_one_is_killed(site, tmp_path):
+    write_mission(tmp_path, name="shared")
 
-    def start(name, silence_s=600):
-        command = [sys.executable, "-c", HOLDER, name, str(silence_s)]
-        return processes.enter_context(background(command, tmp_path / f"{name}.log", env=site.environment))
+    def start(name):
+        return background([sys.executable, "-c", HOLDER, name], tmp_path / f"{name}.log", env=site.environment)
 
-    def run_of(name):
-        return (site.post("/flow_runs/filter", flow_runs={"name": {"any_": [name]}}) or [{}])[0]
+    def log_of(name):
+        runs = [run["id"] for run in site.post("/flow_runs/filter", flow_runs={"name": {"any_": [name]}})]
+        lines = site.post("/logs/filter", logs={"flow_run_id": {"any_": runs}}) if runs else []
+        return "\n".join(line["message"] for line in lines)
 
-    def logs(name, text):
-        def found():
-            run = run_of(name).get("id")
-            lines = site.post("/logs/filter", logs={"flow_run_id": {"any_": [run]}}) if run else []
-            return any(text in line["message"] for line in lines)
-
-        return eventually(found, f"{name} to log {text}")
-
-    def sign():
-        return site.api.get("/variables/name/glare-turns-holder").json().get("value", {})
-
-    with processes:
-        # As a restart leaves it: counted, with no lease.
-        site.post("/v2/concurrency_limits/", name="glare-turns", limit=1, active_slots=1)
-        first = start("first")
-        eventually((tmp_path / "first.in").exists, "the first flow's turn")
-        logs("first", "no flow has signed for it in")
-
-        # The server forgets the lease of a holder that lives on, and it must still leave the slot free.
-        site.api.post("/v2/concurrency_limits/decrement-with-lease", json={"lease_id": sign()["lease"]})
-        site.api.patch(limit, json={"active_slots": 1}).raise_for_status()
-        second = start("second")
-        logs("second", 'Waiting for the concurrency limit glare-turns: the flow run "first"')
-        beats = set()
-        eventually(lambda: beats.add(sign().get("alive")) or len(beats) > 8, "signs of life")
-        assert not (tmp_path / "second.in").exists()
-        (tmp_path / "first.out").touch()
-        eventually((tmp_path / "second.in").exists, "the second flow's turn")
-        assert (first.wait(300), "Freeing" in (tmp_path / "second.log").read_text()) == (0, False)
-
-        second.kill()
-        (tmp_path / "third.out").touch()
-        site.api.post(f"/v2/concurrency_limits/leases/{sign()['lease']}/renew", json={"lease_duration": 3600})
-        assert start("third", silence_s=1).wait(300) == 0
-        logs("third", 'the flow run "second" on')
-        assert [run_of(name)["state_type"] for name in ("second", "third")] == ["CRASHED", "COMPLETED"]
-        assert (site.api.get(limit).json()["active_slots"], sign()) == (0, {})
+    (tmp_path / "second.out").touch()
+    with start("first") as first:
+        eventually((tmp_path / "first.in").exists, "the first flow to take the lock")
+        with start("second") as second:
+            eventually(lambda: 'flow of shared to end: the flow run "first"' in log_of("second"), "the warning")
+            assert not (tmp_path / "second.in").exists()
+            first.kill()
+            assert second.wait(300) == 0

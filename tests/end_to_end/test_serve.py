@@ -51,7 +51,7 @@ def test_from_a_wheel_in_an_empty_folder_through_a_ctrl_c(tmp_path, cache):
     (folder / "ephemeris_cache").symlink_to(cache)
     out = folder / "outputs/microscope/prediction"
 
-    # The folder's lock holds the flow in mid-course, with the mission's slot.
+    # The folder's lock holds the flow in mid-course, while it has the mission's lock.
     with Store(out, "prediction").locked(), serving("first") as (process, says):
         write(folder / "inbox/new.opm", (ORBITS / "2017-04-03.opm").read_bytes())
         says("Another run is using")
@@ -62,7 +62,7 @@ def test_from_a_wheel_in_an_empty_folder_through_a_ctrl_c(tmp_path, cache):
         eventually(lambda: not any(map(is_alive, children)), "the server, the worker and the flow to end")
 
     with serving("second") as (process, says):
-        says("Freeing the slot")
+        says("The dashboard is at")
         api = api_client(f"http://127.0.0.1:{port}/api")
         completed = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}}
         eventually(
