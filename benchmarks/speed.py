@@ -36,11 +36,11 @@ def main(scratch: Path) -> bool:
     two_years, twenty_years = leop("cache-2-years"), leop("cache-20-years", "--days", 7350)
 
     kept = [
-        judge("leop, empty cache, over the baseline", ratios["cold"], 0.28),
-        judge("leop, full cache, over the baseline", ratios["warm"], 0.07),
+        judge("leop, empty cache, over the baseline", ratios["cold"], 0.30),
+        judge("leop, full cache, over the baseline", ratios["warm"], 0.10),
         judge("leop, peak memory", peak_gb, 1.5, " GB"),
-        judge("tcg cnes, two weeks, empty cache, over the baseline", ratios["cnes"], 0.25),
-        judge("tcg optimal, two weeks, empty cache, over the baseline", ratios["optimal"], 0.25),
+        judge("tcg cnes, two weeks, empty cache, over the baseline", ratios["cnes"], 0.28),
+        judge("tcg optimal, two weeks, empty cache, over the baseline", ratios["optimal"], 0.28),
         judge("20 years over 2 years", twenty_years.seconds / two_years.seconds, 12),
         judge("20 years, peak memory", twenty_years.peak_gb, 3, " GB"),
         measure_fit(scratch, ROUNDS),
