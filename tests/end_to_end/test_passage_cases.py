@@ -1,7 +1,6 @@
 """The cases in which a passage is easy to get wrong, against a plain dense sampling."""
 
 import re
-from datetime import UTC, datetime
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -55,10 +54,12 @@ def test_other_planes(tmp_path, cache, orbit, days, side, ltan_h):
     assert len(beyond_data) == 2 * orbit["epoch"].startswith("2030")
 
 
-def test_a_mission_that_starts_today(tmp_path, cache):
-    today = f"{datetime.now(UTC):%Y-%m-%d}T00:00:00"
+def test_a_mission_that_starts_today(tmp_path, cache, monkeypatch):
+    today = "2026-09-01T00:00:00"
+    monkeypatch.setenv("GLARE_NOW", "2026-09-01T09:00")
     run = glare.leop(write_mission(tmp_path, orbit=keplerian(today), days=2, precise_days=1), cache=cache)
     assert run.manifest["orbit"]["epoch_utc"].startswith(today)
+    assert run.manifest["now"]["utc"].startswith("2026-09-01T09:00")
     assert (run["orbit_events"].event == "ascending_node").sum() == 29
 
 

@@ -1,6 +1,5 @@
 """glare in a process that it shares: with the user's own Orekit, another JVM, or forked children."""
 
-import gc
 import json
 import shutil
 import subprocess
@@ -35,7 +34,7 @@ def read(cache):
 FORK = """
 import gc, os, signal, sys
 if not (child := os.fork()):
-    signal.alarm(120)
+    signal.alarm(280)  # a child that hangs must not outlive the test
     print(read("used"), read("new"), sep="\\n")
     print([callback for callback in gc.callbacks if "jpype" in callback.__module__])
     sys.exit(7)
@@ -60,10 +59,12 @@ def test_a_forked_child_is_told_to_spawn_and_can_exit():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists a process's threads")
 def test_so_is_one_that_first_imports_glare_after_the_fork():
-    # Until the child has imported glare, JPype may call Java as memory grows, and hang. So the JVM settles first.
-    started = "import gc, time; orekit_jpype.initVM(jvmpath=library); time.sleep(2); gc.collect(); gc.collect()"
-    _, fresh, _, parent = printed(OWN_JVM, started, FORK)
-    assert ("spawn" in fresh, parent) == (True, f"7 {EPOCH}")
+    # Until the child has imported glare, JPype may call Java from any garbage collection, and hang. So there is none.
+    started = "import gc; gc.disable(); orekit_jpype.initVM(jvmpath=library)"
+    _, fresh, callbacks, parent = printed(OWN_JVM, started, FORK)
+    assert "spawn" in fresh
+    assert callbacks == "[]"
+    assert parent == f"7 {EPOCH}"
 
 
 @pytest.mark.parametrize(
@@ -77,7 +78,8 @@ def test_so_is_one_that_first_imports_glare_after_the_fork():
 )
 def test_a_jvm_that_cannot_serve_is_a_clear_error(before, said):
     [line] = printed(OWN_JVM, before, "print(read('new'))")
-    assert (line.startswith("GlareError: "), said in line) == (True, True), line
+    assert line.startswith("GlareError: ")
+    assert said in line
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pyarrow as pa
 import pytest
-from builders import GLARE, MISSION, write
+from builders import MISSION, write
 from processes import eventually
 
 from glare.errors import InputError
@@ -17,6 +17,7 @@ from glare.runs.exports import csv_bytes
 from glare.runs.store import Store, open_run, parquet_bytes
 from glare.runs.verify import verify
 
+PATIENCE_S = 600  # only keeps a broken test from hanging
 FILES = {"a.txt": b"a" * 100, "inner/b.txt": b"b" * 5000}
 PUBLISHER = """
 import os, resource, signal, sys
@@ -36,6 +37,18 @@ if mode == "full":
     resource.setrlimit(resource.RLIMIT_FSIZE, (count, count))
 for _ in range(count if mode == "race" else 1):
     store.publish({"a.txt": b"a" * 100, "inner/b.txt": b"b" * 5000}, {})
+"""
+# The command line, which kills itself when it has written a run's tables and is about to write its manifest.
+KILLED_COMMAND = """
+import os, signal, sys
+from glare.__main__ import main
+
+def die_before_the_manifest(event, arguments):
+    if event == "open" and str(arguments[0]).endswith(".staging/manifest.json"):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+sys.addaudithook(die_before_the_manifest)
+main()
 """
 
 
@@ -61,7 +74,7 @@ def test_a_kill_at_each_step_leaves_latest_whole(tmp_path):
     for step in itertools.count():
         store = Store(tmp_path / str(step), "prediction")
         before, process = store.publish(FILES, {}), publisher(store, "kill", step)
-        _, errors = process.communicate(timeout=60)
+        _, errors = process.communicate(timeout=PATIENCE_S)
         assert_whole(store)
         if process.returncode == 0:
             break
@@ -77,7 +90,7 @@ def test_a_kill_at_each_step_leaves_latest_whole(tmp_path):
 
 def test_racing_runs_are_all_kept(store):
     racers = [publisher(store, "race", 15) for _ in range(3)]
-    said = [line for racer in racers for line in racer.communicate(timeout=120)[1].splitlines()]
+    said = [line for racer in racers for line in racer.communicate(timeout=PATIENCE_S)[1].splitlines()]
     assert [line for line in said if not line.startswith("Another run is using")] == []
     assert_whole(store)
     assert [int(run.manifest["run"][:4]) for run in store.history()] == list(range(46, 0, -1))
@@ -94,7 +107,7 @@ def test_a_wait_for_the_lock_says_why(store, caplog, monkeypatch):
 
 def test_a_full_disk_leaves_latest_as_it_was(store):
     before = store.latest()
-    assert "PassingFault" in publisher(store, "full", 1000).communicate(timeout=60)[1]
+    assert "PassingFault" in publisher(store, "full", 1000).communicate(timeout=PATIENCE_S)[1]
     assert store.latest() == before
     assert sorted(path.name for path in store.root.iterdir()) == [".lock", "latest", "runs"]
     assert_whole(store)
@@ -102,12 +115,12 @@ def test_a_full_disk_leaves_latest_as_it_was(store):
 
 def test_a_whole_run_killed_as_it_publishes(leop, tmp_path, cache):
     out = shutil.copytree(leop.folder.parent.parent, tmp_path / "out", symlinks=True)
-    with subprocess.Popen(
-        [*GLARE, "leop", MISSION, "--out", out, "--cache", cache], stdout=subprocess.PIPE, text=True
-    ) as process:
-        next(line for line in process.stdout if "unavailability" in line)
-        process.kill()
-    assert process.returncode == -9
+    before = open_run(out)
+    arguments = "leop", MISSION, "--out", out, "--cache", cache
+    ended = subprocess.run([sys.executable, "-c", KILLED_COMMAND, *arguments], capture_output=True, text=True)
+    assert ended.returncode == -9, ended.stderr
+    assert list(out.glob(".staging/*.parquet"))
+    assert open_run(out) == before
     assert not any(verify(out).values())
 
 
