@@ -1,4 +1,4 @@
-"""The Prefect front: a task for each stage, artifacts, events, and one run at a time for each mission.
+"""The parts of a Prefect flow: a task for each stage, artifacts, events, and one run at a time for each mission.
 
 Import it before Prefect itself, which reads its settings once.
 """
@@ -37,7 +37,7 @@ from glare.mission import load_mission
 from glare.operations import cluster
 from glare.operations.mission_lock import mission_lock
 from glare.operations.runner import Mapper
-from glare.operations.workers import Sealed, attempt
+from glare.operations.workers import Opaque, call_on_worker
 from glare.runs.kinds import kind_named
 from glare.runs.report import write_report
 from glare.runs.store import Run
@@ -55,22 +55,22 @@ _Result = TypeVar("_Result")
 
 
 @dataclass
-class _Told:
-    """Whom a flow's events are about, and the refused orbits that they have told of."""
+class _EventContext:
+    """The mission that a flow's events are about, and the refused orbits that have already had an event."""
 
     mission: str
     refused: set[str] = field(default_factory=set)
 
 
-_told: ContextVar[_Told | None] = ContextVar("told", default=None)
+_event_context: ContextVar[_EventContext | None] = ContextVar("event_context", default=None)
 
 
 def as_task(
     title: str, stage: Callable[_Arguments, _Result], /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
 ) -> _Result:
-    """A `Runner`. Prefect's cache stays off: its key ignores the content of files, and glare has its own.
+    """Executes a stage as a Prefect task. Prefect's cache is off, because its key ignores the content of files.
 
-    The orbits that a stage's result lists as refused are signalled at once, since the run may never be published.
+    If the result lists refused orbits, their event is emitted at once, since the run may never be published.
     """
     made: Any = task(
         name=title,
@@ -94,20 +94,20 @@ def dask_tasks(title: str, scheduler: str | None, workers: int | None) -> Mapper
 
         if not items:
             return
-        remote = task(name=title, cache_policy=NO_CACHE, persist_result=False)(attempt)
+        remote = task(name=title, cache_policy=NO_CACHE, persist_result=False)(call_on_worker)
         with cluster.connected(scheduler, workers, len(items)) as client:
             runner: Any = DaskTaskRunner(address=client.scheduler.address)
 
             def submit(index: int) -> Any:
                 with client.as_current():  # or the runner would take any default client of the user's
-                    return runner.submit(remote, {"function": function, "item": Sealed(items[index])}).wrapped_future
+                    return runner.submit(remote, {"function": function, "item": Opaque(items[index])}).wrapped_future
 
             with runner:
                 with client.as_current():
                     watched = runner.client
                 for index, ended in cluster.outcomes(watched, submit, len(items)):
                     outcome = ended.result(raise_on_failure=False) if isinstance(ended, State) else ended
-                    yield index, outcome.content if isinstance(outcome, Sealed) else outcome
+                    yield index, outcome.content if isinstance(outcome, Opaque) else outcome
 
     return mapper
 
@@ -141,7 +141,7 @@ def announce(run: Run) -> str:
     if alerts := run.manifest.alerts:
         drifted = "drift" in run.table_names and any(run.table("drift")["alert"].to_pylist())
         signal(DRIFT_ALERT if drifted else LIMIT_ALERT, run.manifest.mission.name, alerts, run=str(run.folder))
-    # The page beside `latest` is always that run's.
+    # The report beside `latest` must be that of the latest run, so a trial's report goes in its own folder.
     beside = run.folder if run.manifest.trial else run.folder.parent.parent
     as_task("Draw the report", write_report, run.folder, beside)
     return str(run.folder)
@@ -159,18 +159,18 @@ def signal(event: str, mission: str, messages: Sequence[str], **payload: str) ->
 
 @contextmanager
 def signalling(event: str, mission_file: Path) -> Iterator[None]:
-    """Emits an event for a refusal, which then fails the flow, and `ORBIT_REFUSED` for orbits that were passed over."""
-    told = _Told(str(mission_file))  # by which a mission file that cannot be read is known
-    token = _told.set(told)
+    """Emits `event` if the block refuses its input, and raises the error. A skipped orbit emits `ORBIT_REFUSED`."""
+    context = _EventContext(str(mission_file))  # the path stands for the name if the file cannot be read
+    token = _event_context.set(context)
     try:
-        told.mission = load_mission(mission_file).name
+        context.mission = load_mission(mission_file).name
         yield
     except GlareError as error:
         if not isinstance(error, PassingFault):
-            signal(event, told.mission, [str(error)])
+            signal(event, context.mission, [str(error)])
         raise
     finally:
-        _told.reset(token)
+        _event_context.reset(token)
 
 
 def run_from_command_line(flow: Any) -> None:
@@ -188,7 +188,7 @@ def run_from_command_line(flow: Any) -> None:
 
 
 def slug(name: str) -> str:
-    """The name as Prefect's keys allow it, and still distinct."""
+    """The name in the characters that Prefect's keys allow. If that changes it, a hash keeps it distinct."""
     plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:60]
     return plain if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}".lstrip("-")
 
@@ -199,9 +199,11 @@ def as_text(text: str) -> str:
 
 
 def _signal_refused(messages: Sequence[str]) -> None:
-    if (told := _told.get()) and (new := [message for message in messages if message not in told.refused]):
-        told.refused.update(new)
-        signal(ORBIT_REFUSED, told.mission, new)
+    if (context := _event_context.get()) and (
+        new := [message for message in messages if message not in context.refused]
+    ):
+        context.refused.update(new)
+        signal(ORBIT_REFUSED, context.mission, new)
 
 
 def _create_artifacts(run: Run) -> None:

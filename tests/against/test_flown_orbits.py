@@ -12,7 +12,7 @@ from glare.formats import read_track
 from glare.operations.findings import general_findings
 from glare.operations.flying import errors_of, propagate
 from glare.operations.job import fitted, job_from, open_mission
-from glare.operations.workers import Parcel
+from glare.operations.workers import PortableJob
 from glare.orbit.state import OrbitState
 from glare.uses.ensemble.stages import fly_member
 
@@ -46,7 +46,7 @@ def test_dead_bands_feed_the_sigmas_and_the_members(tmp_path, cache):
     members = draw_members(wide, 200, 0)
     assert np.std([member.effects[-1, 1] for member in members]) == pytest.approx(sigmas[1], rel=0.15)
     job, _ = fly(tmp_path / "mission.toml", cache)
-    assert len({fly_member((Parcel.of(job), member)).passages[0].entry for member in members[:2]}) == 2
+    assert len({fly_member((PortableJob.of(job), member)).passages[0].entry for member in members[:2]}) == 2
 
 
 def test_only_a_sun_synchronous_orbit_can_hold_its_local_time(tmp_path, cache):
@@ -151,7 +151,7 @@ def test_a_run_ends_at_a_decay_with_its_date_and_an_alert(falling, cache):
 
     job, flight = fly(file, cache)
     members = draw_members(errors_of(job, flight), 6, 0)
-    lives_s = np.array([fly_member((Parcel.of(job), member)).decay for member in members]) - job.start
+    lives_s = np.array([fly_member((PortableJob.of(job), member)).decay for member in members]) - job.start
     assert lives_s.std(ddof=1) == pytest.approx(figures["decay_sigma_s"], rel=0.5)
 
 

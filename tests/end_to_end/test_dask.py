@@ -17,7 +17,7 @@ from processes import BRIEF_JVM, ENVIRONMENT, background, dask_cluster, eventual
 import glare
 from glare.operations import cluster
 from glare.operations.job import open_mission, read_inputs
-from glare.operations.workers import Parcel, dask_mapper
+from glare.operations.workers import PortableJob, dask_mapper
 from glare.orbit import jvm
 from glare.orbit.cache import Cache
 from glare.pipeline.ensemble import ensemble
@@ -80,13 +80,13 @@ def test_failed_satellites_do_not_stop_a_fleet(tmp_path, cache, command):
     )
 
 
-def test_a_parcel_needs_none_of_the_clients_files(tmp_path, cache):
+def test_a_portable_job_needs_none_of_the_clients_files(tmp_path, cache):
     kernel = shutil.copy(Sources.of().kernel, tmp_path / "mine.bsp")
-    parcel = Parcel.of(read_inputs(*open_mission(write_mission(tmp_path, data={"kernel": "mine.bsp"}), cache)))
+    portable = PortableJob.of(read_inputs(*open_mission(write_mission(tmp_path, data={"kernel": "mine.bsp"}), cache)))
     kernel.unlink()
-    assert parcel.unpacked().cache.sources.kernel.read_bytes() == Sources.of().kernel.read_bytes()
+    assert portable.unpacked().cache.sources.kernel.read_bytes() == Sources.of().kernel.read_bytes()
     with pytest.raises(glare.InputError, match="another version"):
-        Parcel(parcel.job, parcel.own_files, "0" * 64).unpacked()
+        PortableJob(portable.job, portable.own_files, "0" * 64).unpacked()
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="only Linux confines a process to some cores")
@@ -189,6 +189,6 @@ def test_an_ensemble_on_a_lost_cluster_fails_with_the_clusters_own_message(tmp_p
 def test_a_process_outlives_its_workers_folder(tmp_path, cache):
     kernel = write(tmp_path / "own.bsp", Sources.of().kernel.read_bytes() + bytes(1024))
     job = read_inputs(*open_mission(write_mission(tmp_path, **SHORT), cache))
-    parcel = Parcel.of(replace(job, cache=Cache(cache, replace(Sources.of(), kernel=kernel))))
-    shutil.rmtree(parcel.unpacked().cache.folder)  # as a cluster of threads does when it closes
-    assert parcel.unpacked().cache.sources.kernel.read_bytes() == kernel.read_bytes()
+    portable = PortableJob.of(replace(job, cache=Cache(cache, replace(Sources.of(), kernel=kernel))))
+    shutil.rmtree(portable.unpacked().cache.folder)  # as a cluster of threads does when it closes
+    assert portable.unpacked().cache.sources.kernel.read_bytes() == kernel.read_bytes()

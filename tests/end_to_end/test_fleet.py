@@ -22,11 +22,11 @@ from glare.formats.identity import Labels
 from glare.mission.orbit_file import OrbitFile
 from glare.operations import cluster, workers
 from glare.operations.runner import Front
-from glare.operations.workers import OnDemand, Sealed, attempt, dask_mapper
+from glare.operations.workers import LazySequence, Opaque, call_on_worker, dask_mapper
 from glare.orbit import propagation
 from glare.orbit.cache import Cache
 from glare.uses.fleet import Options, stages
-from glare.uses.fleet.folders import Roster
+from glare.uses.fleet.folders import FolderIndex
 
 MISSION = """name = "flock"
 orbit = "catalogue.tle"
@@ -55,8 +55,8 @@ def leop_catalogue(mission, mapper, **options):
 def in_process(function, items):
     """A mapper that shares nothing with its caller but pickles, and gives its results out of order."""
     for index in reversed(range(len(items))):
-        item = pickle.loads(pickle.dumps(Sealed(items[index])))
-        yield index, pickle.loads(pickle.dumps(attempt(function, item))).content
+        item = pickle.loads(pickle.dumps(Opaque(items[index])))
+        yield index, pickle.loads(pickle.dumps(call_on_worker(function, item))).content
 
 
 @pytest.fixture(scope="module")
@@ -211,7 +211,7 @@ def test_dask_is_sent_a_few_items_at_a_time(monkeypatch):
 
     monkeypatch.setattr(cluster, "connected", threads)
     made, results = [], {}
-    for index, result in dask_mapper()(str, OnDemand(make, range(12))):
+    for index, result in dask_mapper()(str, LazySequence(make, range(12))):
         assert len(made) - len(results) <= 3
         results[index] = result
     assert results == {index: str(index) for index in range(12)}
@@ -325,7 +325,7 @@ def test_satellites_are_picked_by_any_label_or_by_a_pattern(cache):
 def test_folders_are_safe_and_distinct_on_any_file_system():
     names = ["../up", "fleet", "CON", "a/b", "40001", "=1+1", "x" * 300, "x" * 301, "Å", "\u212b", "ガ" * 200]
     satellites = [Labels(), Labels("A", None, 40001), Labels("a b", "2020-001A"), *(Labels(name) for name in names)]
-    folders = list(Roster({}).folders_for(satellites).values())
+    folders = list(FolderIndex({}).folders_for(satellites).values())
     assert len({folder.casefold() for folder in folders}) == len(satellites)
     assert all(folder.replace("-", "").replace("_", "").isalnum() and len(folder.encode()) < 255 for folder in folders)
     assert all(folder.startswith("sat-") for folder in folders)
@@ -350,8 +350,8 @@ def test_folders_are_safe_and_distinct_on_any_file_system():
     ],
 )
 def test_a_folder_stays_with_its_satellite_and_goes_to_no_other(before, after, stays):
-    given = Roster({}).folders_for(before)
-    later = Roster({}).joined_by(given).folders_for(after)
+    given = FolderIndex({}).folders_for(before)
+    later = FolderIndex({}).updated_with(given).folders_for(after)
     assert (later[after[0]] == given[before[0]]) == stays
     assert len(set(later.values())) == len(after)
 

@@ -109,19 +109,19 @@ def test_only_a_settled_new_file_starts_a_deployment_that_is_not_paused(tmp_path
 
     api = httpx.Client(base_url="http://127.0.0.1", transport=httpx.MockTransport(answer))
     deployments = [{"id": "x", "tags": tags, "parameters": {"orbit": "."}} for tags in ([], [watch.TAG])]
-    [watching] = watch.watches(deployments, tmp_path)
+    [watching] = watch.watchers(deployments, tmp_path)
     monkeypatch.setattr(watch, "SETTLE_S", 3600)
     write(tmp_path / "a.opm", "half")
-    assert watching.look(api) == []
+    assert watching.poll(api) == []
     monkeypatch.setattr(watch, "SETTLE_S", 0)
     for mishap in ({"paused": True}, {"paused": False, "status": 503}):
         server.update(mishap)
-        assert watching.look(api) == []
+        assert watching.poll(api) == []
     server.update(status=200)
-    assert [watching.look(api), watching.look(api)] == [["a.opm"], []]
+    assert [watching.poll(api), watching.poll(api)] == [["a.opm"], []]
     write(tmp_path / ".b.opm", "on its way")
-    assert watching.look(api) == []
+    assert watching.poll(api) == []
     write(tmp_path / "a.opm", "sent again")
-    assert watching.look(api) == ["a.opm"]
+    assert watching.poll(api) == ["a.opm"]
     (tmp_path / "a.opm").unlink()
-    assert (watching.look(api), server["started"]) == ([], 2)
+    assert (watching.poll(api), server["started"]) == ([], 2)

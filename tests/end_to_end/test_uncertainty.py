@@ -11,7 +11,7 @@ from glare.events.sigmas import passage_sigmas
 from glare.geometry.elements import wrap_pi
 from glare.operations.flying import errors_of
 from glare.operations.job import job_from, open_mission
-from glare.operations.workers import Parcel
+from glare.operations.workers import PortableJob
 from glare.orbit.estimate import Estimate
 from glare.orbit.mean_elements import mean_elements, mean_elements_near
 from glare.orbit.noise import GaussMarkov, state_errors
@@ -56,7 +56,7 @@ def test_the_files_covariance_against_propagated_errors(leop_flight, october_pas
     assert state_errors(state) @ state_errors(state).T == pytest.approx(np.outer(error, error))
     position, velocity = (tuple(part) for part in (state.vector + error).reshape(2, 3))
     member = Member(replace(state, position_m=position, velocity_m_s=velocity), (), np.zeros(1), np.zeros((1, 3)))
-    moved = fly_member((Parcel.of(replace(job, stop=job.start + 180 * DAY)), member)).passages[-1]
+    moved = fly_member((PortableJob.of(replace(job, stop=job.start + 180 * DAY)), member)).passages[-1]
     shift_s = abs(moved.entry - october_passage.entry)
     assert shift_s > 600
     assert sigma_s(leop_flight, october_passage, covariance=state.covariance) == pytest.approx(shift_s, rel=0.1)

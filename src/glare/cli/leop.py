@@ -1,4 +1,4 @@
-"""`glare leop`, the one command that serves two uses: the prediction of one satellite, and that of a fleet."""
+"""`glare leop`, which predicts one satellite or a fleet, depending on its arguments."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,7 +27,10 @@ class Options(predict.Options):
     all_satellites: Annotated[bool, Help("Predict every satellite of the orbit file, with one summary.")] = False
     satellites: Annotated[
         list[str] | None,
-        Help("The same, for these only: a name, a designator or a number, or 'FLOCK*'. Repeat it.", flag="--satellite"),
+        Help(
+            "Predict only this satellite: a name, a designator, a number or 'FLOCK*'. May be repeated.",
+            flag="--satellite",
+        ),
     ] = None
 
 
@@ -46,7 +49,7 @@ def _leop(options: Options) -> None:
     if len(files) == 1 and not options.scheduler:
         conclude(predict.USE.run(predict.Options(files[0], orbit, days, out, cache), FRONT))
         return
-    from glare.uses.fleet.missions import leop_fleet
+    from glare.uses.fleet.stages import leop_fleet
 
     if orbit:
         raise InputError(

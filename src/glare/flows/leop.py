@@ -10,9 +10,8 @@ from glare.flows.uses import FRONT, flow_of
 from glare.runs.store import Run
 from glare.uses import ensemble, fleet, predict
 from glare.uses.ensemble.stages import ensemble as draw_ensemble
-from glare.uses.fleet.missions import leop_fleet
 from glare.uses.fleet.runs import run_folders_of
-from glare.uses.fleet.stages import leop_catalogue
+from glare.uses.fleet.stages import leop_catalogue, leop_fleet
 from glare.uses.fleet.tables import label
 from glare.uses.options import Help, Scheduler, Workers
 from glare.uses.predict.stages import leop as predict_one
@@ -34,14 +33,18 @@ def _leop(options: Options) -> list[str]:
     """Predicts the whole mission from one orbit, and returns the folders of the runs.
 
     `fleet` lists more mission files to run with it, and `members` adds an ensemble of that size. `all_satellites`, or a
-    list of `satellites`, predicts each of the orbit file's, and their summary comes first. All these run on Dask.
+    list of `satellites`, predicts the satellites of the orbit file, and the folder of their summary is then returned
+    first. Fleets and ensembles run on Dask.
     """
     mission, orbit, days, out, cache = options.mission, options.orbit, options.days, options.out, options.cache
     on_dask = options.scheduler, options.workers
     with tasks.one_at_a_time(mission, *options.fleet or ()):
         if options.all_satellites or options.satellites:
             if options.fleet or options.members:
-                raise InputError("`all_satellites` and `satellites` go with neither `fleet` nor `members`. Give one.")
+                raise InputError(
+                    "`all_satellites` and `satellites` cannot be combined with `fleet` or `members`. Run them "
+                    "separately."
+                )
             asked = fleet.Options(mission, options.satellites or None, orbit, days, out, cache, *on_dask)
             return _announce_fleet(leop_catalogue(asked, FRONT))
         if options.fleet:

@@ -1,4 +1,4 @@
-"""A Dask cluster that keeps its log to itself, and is never waited for silently or without end."""
+"""Connects to a Dask cluster and collects its results. A wait for workers is logged, and has a time limit."""
 
 import logging
 import signal
@@ -14,10 +14,10 @@ from typing import Any
 from glare.errors import InputError, PassingFault
 
 NO_WORKER_S = 120.0  # time for a batch system or a nanny to start another
-_ANSWER_S = 15
-_LOOK_S = 0.05
-_COUNT_S = 2
-_AHEAD = 3  # items for each worker's thread, so that none waits while the client publishes
+_TIMEOUT_S = 15
+_POLL_S = 0.05
+_COUNT_S = 2  # between counts of the workers
+_QUEUED_PER_THREAD = 3  # items submitted for each worker thread, so that none is idle while the client publishes
 _LOCAL_SETTINGS = {
     # Dask's default, which a user's settings may have changed: a JVM does not survive `fork`.
     "distributed.worker.multiprocessing-method": "spawn",
@@ -58,13 +58,13 @@ def local_options(workers: int | None, items: int) -> dict[str, Any]:
 
 @contextmanager
 def connected(scheduler: str | None, workers: int | None, items: int) -> Iterator[Any]:
-    """A client of the cluster at a scheduler's address, or else of local processes, which last as long as it does."""
+    """A client of the cluster at a scheduler's address, or else of local processes that end with the block."""
     import distributed
     from dask import config
 
     dask: Any = distributed
     with ExitStack() as stack:
-        # Its records would reach whatever handler a notebook or Prefect has put on the root logger.
+        # Dask's log records would reach whatever handler a notebook or Prefect has put on the root logger.
         log = logging.getLogger("distributed")
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.CRITICAL)
@@ -72,12 +72,12 @@ def connected(scheduler: str | None, workers: int | None, items: int) -> Iterato
         warnings.filterwarnings("ignore", "Sending large graph")  # a cached ephemeris, which is sent once
         if not scheduler:
             stack.enter_context(config.set(_LOCAL_SETTINGS))
-            with _deaf_to_ctrl_c():
+            with _sigint_blocked():
                 client = stack.enter_context(dask.Client(set_as_default=False, **local_options(workers, items)))
             yield client
             return
         try:
-            client = dask.Client(scheduler, timeout=_ANSWER_S, set_as_default=False)
+            client = dask.Client(scheduler, timeout=_TIMEOUT_S, set_as_default=False)
         except ValueError as error:
             raise InputError(
                 f"--scheduler {scheduler} is not an address ({error}). Write it as tcp://host:8786."
@@ -88,12 +88,12 @@ def connected(scheduler: str | None, workers: int | None, items: int) -> Iterato
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """For good, in the threads and processes that start meanwhile.
+def _sigint_blocked() -> Iterator[None]:
+    """Threads and processes that start inside this block never receive Ctrl-C.
 
-    A terminal interrupts them all, and each worker would print a traceback. It is for the client to stop them.
+    A terminal sends it to every process, and each worker would print a traceback. The client stops them instead.
     """
-    resource_tracker.ensure_running()  # its start unblocks the signal
+    resource_tracker.ensure_running()  # first, because starting it unblocks the signal
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -102,32 +102,32 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 
 def outcomes(client: Any, submit: Callable[[int], Any], count: int) -> Iterator[tuple[int, Any]]:
-    """Each item's index, with its result or its exception, as it ends. A cluster that is lost fails the rest.
+    """Yields each item's index with its result or its exception. If the cluster is lost, the remaining items fail.
 
-    `submit` gives the future of an index. Only a few for each worker are out at a time, and each is let go once it has
-    ended, so neither this process nor the cluster ever holds all the items or all the results.
+    `submit` returns the future for an index. Only a few futures for each worker exist at a time, and each is released
+    when it has ended. So neither this process nor the cluster ever holds all the items or all the results.
     """
     import distributed
 
     dask: Any = distributed
     waiting: dict[Any, int] = {}
-    unsent, ended, watch = deque(range(count)), dask.as_completed([], loop=client.loop), _Watch(client)
+    unsent, ended, monitor = deque(range(count)), dask.as_completed([], loop=client.loop), _WorkerMonitor(client)
     while waiting or unsent:
-        if fault := watch.fault():
+        if fault := monitor.fault():
             yield from ((index, fault) for index in (*waiting.values(), *unsent))
             return
-        if unsent and len(waiting) < _AHEAD * max(watch.threads, 1):
+        if unsent and len(waiting) < _QUEUED_PER_THREAD * max(monitor.threads, 1):
             index = unsent.popleft()
             waiting[future := submit(index)] = index
             ended.add(future)
         elif not ended.has_ready():
-            time.sleep(_LOOK_S)
+            time.sleep(_POLL_S)
         elif (future := next(ended)).cancelled():
-            yield from ((index, watch.scheduler_lost()) for index in (*waiting.values(), *unsent))
+            yield from ((index, monitor.scheduler_lost()) for index in (*waiting.values(), *unsent))
             return
         else:
             try:
-                outcome = future.result(timeout=_ANSWER_S)
+                outcome = future.result(timeout=_TIMEOUT_S)
             except Exception as error:  # such as a worker that died again and again; the other items go on
                 if future.status != "error":  # the result went with its worker, and is to be computed again
                     ended.add(future)
@@ -136,8 +136,8 @@ def outcomes(client: Any, submit: Callable[[int], Any], count: int) -> Iterator[
             yield waiting.pop(future), outcome
 
 
-class _Watch:
-    """Counts a cluster's workers now and then."""
+class _WorkerMonitor:
+    """Counts a cluster's workers periodically, to notice that it has none or that its scheduler is lost."""
 
     def __init__(self, client: Any) -> None:
         self.client, self.address = client, client.scheduler.address
@@ -146,7 +146,7 @@ class _Watch:
         self.empty_since: float | None = None
 
     def scheduler_lost(self) -> PassingFault:
-        return PassingFault(f"The Dask scheduler at {self.address} was lost or restarted. See to it, and run it again.")
+        return PassingFault(f"The Dask scheduler at {self.address} was lost or restarted. Check it, and run it again.")
 
     def fault(self) -> PassingFault | None:
         if time.monotonic() - self.counted < _COUNT_S:
@@ -173,6 +173,6 @@ class _Watch:
         if not self.client.scheduler:
             return None
         try:
-            return dict(self.client.sync(self.client.scheduler.ncores, callback_timeout=max(NO_WORKER_S, _ANSWER_S)))
+            return dict(self.client.sync(self.client.scheduler.ncores, callback_timeout=max(NO_WORKER_S, _TIMEOUT_S)))
         except (OSError, RuntimeError):
             return None

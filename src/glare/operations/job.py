@@ -1,4 +1,4 @@
-"""What every use starts from: the mission and its orbit, read, checked and fitted to the past."""
+"""What every use starts from: the mission and its orbit, read, checked and fitted to earlier orbits."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -27,23 +27,23 @@ from glare.sources import Sources
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """The inputs, read and checked. It needs none of the user's files again, apart from those under `[data]`."""
+    """The inputs, read and checked. After this, the only files of the user's that are read are those under `[data]`."""
 
     mission: Mission
     state: OrbitState
     cache: Cache
-    start: float  # of the mission, which for a re-run is before the orbit's epoch
+    start: float  # the start of the mission, which in an update is before the orbit's epoch
     stop: float
     first_normal: Floats
-    side: int | None = None  # of the INF, once a first run has fixed it
+    side: int | None = None  # +1 if INF X is the orbit normal, -1 if it is opposite; fixed by the first run
     known_ids: dict[int, float] = field(default_factory=dict)  # passage numbers already given, with their closest times
-    attitude: AttitudeHistory | None = None  # of an AEM
-    fit: Estimate | None = None  # set by `fitted`; without it, the orbit is taken alone
-    track: Track | None = None  # to follow
+    attitude: AttitudeHistory | None = None  # if the mission flies an attitude file
+    fit: Estimate | None = None  # set by `fitted`; without it, earlier orbits are not used
+    track: Track | None = None  # an ephemeris to follow, instead of propagating over its span
     until_decay: bool = False
-    asked_stop: float | None = None  # where a decay has cut the span short
+    asked_stop: float | None = None  # the stop that was asked for, if a decay has cut the span short
     is_update: bool = False
-    precise_from: float | None = None  # if the orbit is needed from further before its epoch than is usual
+    precise_from: float | None = None  # set if the precise orbit must reach further back than usual
     ends_clear: bool = False  # if it is known that no Moon pause is under way at the stop
 
     @property
@@ -52,7 +52,7 @@ class Job:
 
     @property
     def first(self) -> float:
-        """From when events are listed.
+        """The time from which events are listed.
 
         That is the orbit's epoch, or the start of a followed file in a first run, unless the mission starts later.
         """
@@ -65,7 +65,7 @@ class Job:
 
     @cached_property
     def drag(self) -> Drag:
-        """The mission file's, before any scale."""
+        """The drag that the mission file gives, before the fitted scale is applied."""
         start = self.track.start if self.track else None
         return Drag.of(self.mission, self.state.epoch, max(self.stop, self.state.epoch + 1), self.cache.sources, start)
 
@@ -96,7 +96,7 @@ def read_inputs(mission: Mission, cache: Cache, orbit: Path | None = None) -> Jo
 
 
 def read_orbits(mission: Mission, cache: Cache, orbit: Path | None = None) -> tuple[Job, list[OrbitState]]:
-    """What needs the user's files: the job of the newest orbit, and the past ones."""
+    """Reads the user's orbit files. Returns the job for the newest orbit, not yet fitted, and the earlier orbits."""
     state = mission_orbit(mission, cache, orbit)
     job = job_from(mission, state, cache)
     earlier = past.in_files([state], state.epoch, mission, cache) if orbit or isinstance(mission.orbit, Path) else []
@@ -133,6 +133,6 @@ def job_from(mission: Mission, state: OrbitState, cache: Cache) -> Job:
 
 
 def fitted(job: Job, earlier: Iterable[OrbitState]) -> Job:
-    """The job, with its drag and its orbit fitted to past orbits. They may be in any order, and too old or too new."""
+    """The job, with its drag and orbit fitted to earlier orbits, in any order. Any too old or too new are ignored."""
     orbits = [*earlier, *(past.in_track(job.track, job.state.source) if job.track else ())]
     return replace(job, fit=estimate(job.mission, job.state, orbits, job.cache))

@@ -1,4 +1,4 @@
-"""Work on other processes or machines, through Dask. A worker shares no disk with the client."""
+"""Runs work in other processes or on other machines, through Dask. A worker need not share a disk with the client."""
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -17,30 +17,30 @@ from glare.sources import Sources
 
 
 @dataclass(frozen=True, eq=False)
-class Parcel:
-    """A job, with the content of each reference file that is the user's own."""
+class PortableJob:
+    """A job that can be sent to a worker: it carries the content of each reference file that the user supplied."""
 
     job: Job
     own_files: dict[str, bytes]
-    stamp: str
+    fingerprint: str  # of the code and the reference data, which must be the same on the worker
 
     @classmethod
     def of(cls, job: Job) -> Self:
         sources, packaged = job.cache.sources, Sources.of()
         paths = {field.name: getattr(sources, field.name) for field in fields(sources)}
         own = {role: path.read_bytes() for role, path in paths.items() if path != getattr(packaged, role)}
-        return cls(job, own, _stamp(sources))
+        return cls(job, own, _fingerprint(sources))
 
     def unpacked(self) -> Job:
-        """The job, on this process's own scratch folder."""
+        """The job, with its cache and its reference files in this process's scratch folder."""
         folder = Path(_scratch().name)
-        folder.mkdir(parents=True, exist_ok=True)  # it goes with a worker, and this process may host another
-        paths: dict[str, Any] = {role: folder / f"{self.stamp[:32]}-{role}" for role in self.own_files}
+        folder.mkdir(parents=True, exist_ok=True)  # Dask removes it with a worker, and this process may host another
+        paths: dict[str, Any] = {role: folder / f"{self.fingerprint[:32]}-{role}" for role in self.own_files}
         for role, path in paths.items():
             if not path.exists():
                 write_atomically(path, self.own_files[role])
         sources = _hashed_once(replace(Sources.of(), **paths))
-        if _stamp(sources) != self.stamp:
+        if _fingerprint(sources) != self.fingerprint:
             raise InputError(
                 "A Dask worker has another version of glare, Orekit or the data packages. Install the client's there."
             )
@@ -48,8 +48,8 @@ class Parcel:
 
 
 @dataclass(frozen=True)
-class OnDemand(Sequence[Any]):
-    """Items that are made as a mapper comes to send them, and are not kept."""
+class LazySequence(Sequence[Any]):
+    """A sequence whose items are computed when they are read and are not kept, so that few are in memory at once."""
 
     make: Callable[[Any], Any]
     keys: Sequence[Any]
@@ -62,7 +62,7 @@ class OnDemand(Sequence[Any]):
 
 
 def dask_mapper(scheduler: str | None = None, workers: int | None = None) -> Mapper:
-    """On the cluster at a scheduler's address, or else on local processes, which last as long as the work."""
+    """A `Mapper` that uses the cluster at a scheduler's address, or else local processes that end with the work."""
     cluster.check_request(workers)
 
     def mapper(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
@@ -71,33 +71,33 @@ def dask_mapper(scheduler: str | None = None, workers: int | None = None) -> Map
         with cluster.connected(scheduler, workers, len(items)) as client:
 
             def submit(index: int) -> Any:
-                return client.submit(attempt, function, Sealed(items[index]), pure=False)
+                return client.submit(call_on_worker, function, Opaque(items[index]), pure=False)
 
             for index, outcome in cluster.outcomes(client, submit, len(items)):
-                yield index, outcome.content if isinstance(outcome, Sealed) else outcome
+                yield index, outcome.content if isinstance(outcome, Opaque) else outcome
 
     return mapper
 
 
-class Sealed:
+class Opaque:
     """Hides a value from Dask and Prefect, which would walk through its tuples and dataclasses looking for futures."""
 
     def __init__(self, content: Any) -> None:
         self.content = content
 
 
-def attempt(function: Callable[[Any], Any], item: Sealed) -> Sealed:
-    """The result, or the refusal: that is the client's to report, not the worker's to log."""
+def call_on_worker(function: Callable[[Any], Any], item: Opaque) -> Opaque:
+    """A `GlareError` is returned instead of raised, so that the client reports it and Dask does not log it."""
     jvm.expect_many_runs()
     try:
-        return Sealed(function(item.content))
+        return Opaque(function(item.content))
     except GlareError as error:
-        return Sealed(error)
+        return Opaque(error)
 
 
 @cache
 def _scratch() -> tempfile.TemporaryDirectory[str]:
-    """In the worker's own folder, which Dask clears even after a kill."""
+    """A folder inside the worker's own, which Dask removes even if the worker was killed."""
     import distributed
 
     dask: Any = distributed
@@ -110,9 +110,12 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 
 @cache
 def _hashed_once(sources: Sources) -> Sources:
-    """The first of its kind, which keeps its hashes. A worker's copy of a user's file is named by its content."""
+    """Returns the first equal `Sources` that was seen, which has already hashed its files.
+
+    Equal paths mean equal content here, because a worker's copy of a user's file is named after its hash.
+    """
     return sources
 
 
-def _stamp(sources: Sources) -> str:
+def _fingerprint(sources: Sources) -> str:
     return sources.fingerprint + code_version()

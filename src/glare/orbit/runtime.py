@@ -1,10 +1,10 @@
-"""Points Orekit at glare's reference data, for as long as glare uses it and no longer.
+"""Gives Orekit glare's reference data while glare is using it.
 
 Java packages (`org.orekit...`) can be imported only inside `with orekit(cache):`, so the modules of this
 package import them in their functions. That is also what keeps the JVM out of a run that needs none.
 
 Orekit has one default data context for a whole process, which a notebook's own code may use too. glare has a context
-of its own, and lends it that place only inside the `with`: neither side sees the other's data.
+of its own, and makes it the default only inside the `with`, so neither side sees the other's data.
 """
 
 import os
@@ -20,12 +20,12 @@ from glare import interrupts
 from glare.errors import InputError, PassingFault
 from glare.orbit import jvm
 from glare.orbit.cache import Cache, mark_used
-from glare.orbit.reference import GRAVITY_DEGREE, orekit_folder
+from glare.orbit.reference import orekit_folder
 
 
 @dataclass(frozen=True)
-class _Data:
-    """A data context, and the files that it reads as it comes to need them."""
+class _DataContext:
+    """One of Orekit's data contexts, and the files that it loads on demand."""
 
     fingerprint: str
     folder: Path
@@ -44,23 +44,23 @@ class _Data:
         return cls(cache.sources.fingerprint, folder, list(folder.glob("[!.]*")), provider, context)
 
     @property
-    def is_whole(self) -> bool:
+    def has_all_files(self) -> bool:
         """Without its Earth-orientation file, Orekit would silently take zeros."""
         return all(file.is_file() for file in self.files)
 
     @property
-    def is_untouched(self) -> bool:
+    def is_unchanged(self) -> bool:
         providers = self.context.getDataProvidersManager().getProviders()
         return len(providers) == 1 and providers[0] == self.provider
 
 
 _lock = threading.RLock()
-_loaded: _Data | None = None
+_loaded: _DataContext | None = None
 
 
 @contextmanager
 def orekit(cache: Cache) -> Iterator[None]:
-    """Makes the cache's reference data Orekit's default meanwhile. glare's other threads wait for their turn."""
+    """Makes the cache's reference data Orekit's default inside the block. Only one thread is inside at a time."""
     global _loaded
     jvm.refuse_if_forked()
     with _lock, interrupts.watched():
@@ -69,8 +69,12 @@ def orekit(cache: Cache) -> Iterator[None]:
         from org.orekit.data import DataContext
 
         data = _loaded
-        if data is None or data.fingerprint != cache.sources.fingerprint or not (data.is_whole and data.is_untouched):
-            data = _loaded = _Data.of(cache)
+        if (
+            data is None
+            or data.fingerprint != cache.sources.fingerprint
+            or not (data.has_all_files and data.is_unchanged)
+        ):
+            data = _loaded = _DataContext.of(cache)
         mark_used(data.folder)
         theirs = DataContext.getDefault()
         DataContext.setDefault(data.context)
@@ -80,13 +84,13 @@ def orekit(cache: Cache) -> Iterator[None]:
             replaced = DataContext.getDefault() != data.context
             if not replaced:
                 DataContext.setDefault(theirs)
-            # Either would also be the true cause of whatever Orekit has thrown.
-            if replaced or not data.is_untouched:
+            # These errors replace any exception from Orekit, since they would be its real cause.
+            if replaced or not data.is_unchanged:
                 raise PassingFault(
                     "Another thread changed Orekit's default data context while glare was using it, so the result is "
                     "dropped. Set up your own data before or after calling glare, and call it again."
                 )
-            if not data.is_whole:
+            if not data.has_all_files:
                 _loaded = None
                 raise PassingFault(f"{data.folder} was removed while it was in use. Run it again.")
 
@@ -139,7 +143,7 @@ def refusing(subject: str, remedy: str) -> Iterator[None]:
     try:
         yield
     except jpype.JException as error:
-        interrupts.raise_if_interrupted()  # which is then the true cause
+        interrupts.raise_if_interrupted()  # an interrupt can come out of Java as another exception
         cause = error.getMessage() or error.getClass().getSimpleName()
         raise InputError(f"{subject}: {cause}. {remedy}") from None
 
@@ -156,13 +160,3 @@ def itrf() -> Any:
     from org.orekit.utils import IERSConventions
 
     return FramesFactory.getITRF(IERSConventions.IERS_2010, True)
-
-
-def load_data() -> None:
-    """Has Orekit read now what any propagation would have it read."""
-    from org.orekit.bodies import CelestialBodyFactory
-    from org.orekit.forces.gravity.potential import GravityFieldFactory
-
-    itrf()
-    CelestialBodyFactory.getMoon()
-    GravityFieldFactory.getNormalizedProvider(GRAVITY_DEGREE, GRAVITY_DEGREE)

@@ -1,5 +1,5 @@
 """The prediction of several mission files."""
 
-from glare.uses.fleet.missions import leop_fleet
+from glare.uses.fleet.stages import leop_fleet
 
 __all__ = ["leop_fleet"]

@@ -25,7 +25,10 @@ def test_a_flow_says_whom_it_waits_for_and_goes_on_when_that_one_is_killed(tmp_p
             return mission
 
     command = [sys.executable, "-c", HOLDER]
-    with ThreadPoolExecutor(1) as pool, subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as holder:
+    with (
+        ThreadPoolExecutor(1) as pool,
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as holder,
+    ):
         assert holder.stdout.readline() == "locked\n"
         assert enter("another") == "another"
         waiting = pool.submit(enter, "one")

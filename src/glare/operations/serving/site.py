@@ -1,7 +1,7 @@
 """A Prefect server on this machine, the deployments of a folder's `prefect.yaml`, and a worker, until Ctrl-C.
 
-Both children are out of the terminal's reach, and are stopped in order: the worker first, so that the server learns
-which flows were cut short. Neither outlives this process.
+The server and the worker do not receive the terminal's Ctrl-C. This process stops the worker first, so that the server
+learns which flows were cut short. Neither outlives this process.
 """
 
 import os
@@ -23,13 +23,13 @@ from filelock import FileLock, Timeout
 from glare.errors import InputError, PassingFault
 from glare.operations.scaffold import DEPLOYMENTS, write_deployments
 from glare.operations.serving.api import api_client
-from glare.operations.serving.tether import GRACE_S
-from glare.operations.serving.watch import watches
+from glare.operations.serving.prefect_command import GRACE_S
+from glare.operations.serving.watch import watchers
 
 POOL = "glare"
 _HOST = "127.0.0.1"
 _START_S = 300
-_LOOK_S = 0.5
+_POLL_S = 0.5
 
 
 def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
@@ -38,18 +38,18 @@ def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
     site = _prepared(folder, port, say)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         stack.enter_context(_stopped_by_signals())
-        stack.enter_context(_alone_in(site.home))
+        stack.enter_context(_only_server_in(site.home))
         api = stack.enter_context(api_client(site.api_url))
         say(f"Starting a Prefect server, with its state and its log in {site.home}.")
         log = stack.enter_context(site.log.open("w"))
         server = stack.enter_context(site.running("server", "start", "--host", _HOST, "--port", str(port), output=log))
         try:
-            _await(server, api, site)
+            _wait_until_healthy(server, api, site)
             deployments = _deploy(site, api)
-            _crash_leftovers(api, say)
+            _mark_unfinished_as_crashed(api, say)
         except httpx.HTTPError as error:
             raise site.failure(f"The Prefect server does not answer as it should ({error!r})") from None
-        watching = watches(deployments, folder)
+        watching = watchers(deployments, folder)
         for line in (
             *map(_described, deployments),
             *(f"An orbit dropped in {watch.inbox} starts {watch.deployment['name']}." for watch in watching),
@@ -57,16 +57,20 @@ def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
             f"The dashboard is at http://{_HOST}:{port}. Press Ctrl-C to stop.",
         ):
             say(line)
-        stack.callback(_crash_leftovers, api, say)  # a worker that stops kills its flows, and leaves them "Running"
+        stack.callback(
+            _mark_unfinished_as_crashed, api, say
+        )  # a worker that stops kills its flows, and leaves them "Running"
         worker = stack.enter_context(site.running("worker", "start", "--pool", POOL))
         while server.poll() is None and worker.poll() is None:
             for watch in watching:
-                if arrived := watch.look(api):
+                if arrived := watch.poll(api):
                     more = f" and {len(arrived) - 1} more" if arrived[1:] else ""
                     say(f"Starting {watch.deployment['name']} for {watch.inbox / arrived[0]}{more}.")
-            time.sleep(_LOOK_S)
+            time.sleep(_POLL_S)
         if server.poll() is None:
-            raise PassingFault("The Prefect worker has stopped. Mend what it says above, and serve again.")
+            raise PassingFault(
+                "The Prefect worker has stopped. Correct the error that it printed above, and serve again."
+            )
         raise site.failure("The Prefect server has stopped")
     say("Stopped.")
 
@@ -96,7 +100,7 @@ class _Site:
     def running(self, *arguments: str, output: IO[str] | int | None = None) -> Iterator["subprocess.Popen[bytes]"]:
         """A `prefect` command. On the way out it is asked to stop; a second Ctrl-C does not wait for that."""
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "glare.operations.serving.tether", *arguments],
+            [sys.executable, "-P", "-m", "glare.operations.serving.prefect_command", *arguments],
             cwd=self.folder,
             env=self.environment,
             stdin=subprocess.PIPE,
@@ -129,7 +133,7 @@ class _Site:
 
 
 def _prepared(folder: Path, port: int, say: Callable[[str], None]) -> _Site:
-    """With its deployments, its inbox and a home for the server."""
+    """Creates whatever the folder lacks: its deployments, its inbox and the server's home."""
     if not (folder / DEPLOYMENTS).is_file():
         if not (folder / "mission.toml").is_file():
             raise InputError(
@@ -170,8 +174,8 @@ def _stopped_by_signals() -> Iterator[None]:
 
 
 @contextmanager
-def _alone_in(home: Path) -> Iterator[None]:
-    """Two servers on one database would run each schedule against each other."""
+def _only_server_in(home: Path) -> Iterator[None]:
+    """Two servers on one database would both run each schedule."""
     lock = FileLock(home / "glare-serve.lock")
     try:
         lock.acquire(blocking=False)
@@ -183,13 +187,13 @@ def _alone_in(home: Path) -> Iterator[None]:
         lock.release()
 
 
-def _await(server: "subprocess.Popen[bytes]", api: httpx.Client, site: _Site) -> None:
+def _wait_until_healthy(server: "subprocess.Popen[bytes]", api: httpx.Client, site: _Site) -> None:
     deadline = time.monotonic() + _START_S
     while server.poll() is None and time.monotonic() < deadline:
         with suppress(httpx.TransportError):
             if api.get("/health").is_success:
                 return
-        time.sleep(_LOOK_S)
+        time.sleep(_POLL_S)
     raise site.failure("The Prefect server did not start")
 
 
@@ -208,14 +212,14 @@ def _deploy(site: _Site, api: httpx.Client) -> list[dict[str, Any]]:
     return found
 
 
-def _crash_leftovers(api: httpx.Client, say: Callable[[str], None]) -> None:
-    """While there is no worker, whatever seems to be under way is not."""
+def _mark_unfinished_as_crashed(api: httpx.Client, say: Callable[[str], None]) -> None:
+    """Call it only while there is no worker, when no flow run can really be under way."""
     under_way = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
     crashed = {"type": "CRASHED", "message": "Its worker was stopped while it was under way."}
     with suppress(httpx.HTTPError):  # the server has gone too, and this is done at its next start
         for run in _in_pool(api, "flow_runs", flow_runs=under_way):
             api.post(f"/flow_runs/{run['id']}/set_state", json={"state": crashed, "force": True}).raise_for_status()
-            say(f'The flow run "{run["name"]}" was cut short, and is marked as crashed. Published runs are whole.')
+            say(f'The flow run "{run["name"]}" was cut short, and is marked as crashed. Published runs are intact.')
 
 
 def _in_pool(api: httpx.Client, what: str, **query: object) -> list[dict[str, Any]]:

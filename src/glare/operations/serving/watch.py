@@ -1,4 +1,4 @@
-"""Starts a deployment when a file has arrived in its inbox. It looks rather than listens, as network disks need."""
+"""Starts a deployment when a file has arrived in its inbox. It polls, since network disks send no notifications."""
 
 import time
 from contextlib import suppress
@@ -9,14 +9,14 @@ from typing import Any
 import httpx
 
 TAG = "watch-inbox"
-SETTLE_S = 5.0  # a file that has not changed for this long is taken to be whole
+SETTLE_S = 5.0  # a file that has not changed for this long is taken to be complete
 
 _Listing = set[tuple[str, int, int]]
 
 
 @dataclass
-class Watch:
-    """A deployment, and the folder that is its `orbit`. What is there at the start counts as having arrived."""
+class InboxWatcher:
+    """Watches the folder that is a deployment's `orbit`. Files that are there at the start count as new."""
 
     deployment: dict[str, Any]
     inbox: Path
@@ -24,8 +24,8 @@ class Watch:
     _seen: _Listing = field(default_factory=set)
     _changed: float = 0.0
 
-    def look(self, api: httpx.Client) -> list[str]:
-        """The names of the files for which a run has just been started."""
+    def poll(self, api: httpx.Client) -> list[str]:
+        """Starts a run if new files have stopped changing, and returns their names."""
         listing = _listing(self.inbox)
         if listing != self._seen:
             self._seen, self._changed = listing, time.monotonic()
@@ -38,14 +38,16 @@ class Watch:
                 return []
             api.post(f"{address}/create_flow_run", json={}).raise_for_status()
         except httpx.HTTPError:
-            return []  # it is tried again at the next look
+            return []  # it is tried again at the next poll
         self._started_for = listing
         return arrived
 
 
-def watches(deployments: list[dict[str, Any]], folder: Path) -> list[Watch]:
+def watchers(deployments: list[dict[str, Any]], folder: Path) -> list[InboxWatcher]:
     return [
-        Watch(each, folder / each["parameters"].get("orbit", "inbox")) for each in deployments if TAG in each["tags"]
+        InboxWatcher(each, folder / each["parameters"].get("orbit", "inbox"))
+        for each in deployments
+        if TAG in each["tags"]
     ]
 
 

@@ -1,4 +1,4 @@
-"""The full Monte Carlo answer: each member is propagated by Orekit from its own state, with its own drag."""
+"""The Monte Carlo ensemble: each member is propagated by Orekit from its own state, with its own drag."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -15,7 +15,7 @@ from glare.operations.flying import errors_of, propagate
 from glare.operations.job import Job, open_mission, read_inputs
 from glare.operations.publishing import publish, store_of
 from glare.operations.runner import Front
-from glare.operations.workers import Parcel
+from glare.operations.workers import PortableJob
 from glare.orbit import propagation
 from glare.runs.store import Run
 from glare.runs.tables import from_rows
@@ -28,7 +28,7 @@ _MAX_MEMBERS = 100_000
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one member."""
+    """The passages of one member, and the time of its decay."""
 
     passages: list[Passage]
     decay: float | None = None  # if it is within the span
@@ -54,18 +54,18 @@ def ensemble(options: Options, front: Front) -> Run:
     nominal, misses = run("Find the Moon passages", find_approaches, flight, mission, job.start, job.stop)
     known = {each.passage_id: each.closest for each in nominal} | {each.passage_id: each.closest for each in misses}
     job = replace(job, side=flight.side, known_ids=known)
-    parcel = Parcel.of(job)
+    portable = PortableJob.of(job)
     drawn = draw_members(errors_of(job, flight), members, seed)
-    outcomes = dict(mapper(fly_member, [(parcel, member) for member in drawn]))
+    outcomes = dict(mapper(fly_member, [(portable, member) for member in drawn]))
     found = run("Take the percentiles", statistics, job, nominal, [outcomes[index] for index in range(members)])
     general = general_findings(job, flight) | Findings(figures={"seed": seed})
     general |= decay_findings(cut_at_decay(job, flight), flight)
     return run("Publish", publish, job, general | found, store)
 
 
-def fly_member(item: tuple[Parcel, Member]) -> Outcome:
-    parcel, member = item
-    job = parcel.unpacked()
+def fly_member(item: tuple[PortableJob, Member]) -> Outcome:
+    portable, member = item
+    job = portable.unpacked()
     if member.state is None:
         ephemeris = propagation.cached_ephemeris(job.request, job.cache)
     else:

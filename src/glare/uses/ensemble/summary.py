@@ -1,4 +1,4 @@
-"""An ensemble in a few words."""
+"""The headlines of an ensemble, for the terminal and the report."""
 
 from glare.runs.kinds import Kind
 from glare.runs.store import Run

@@ -1,7 +1,8 @@
-"""Which folder is whose. A satellite keeps its folder from one catalogue to the next, and never gets another's.
+"""Assigns an output folder to each satellite, which keeps it from one catalogue to the next and never gets another's.
 
-A new folder is named by the catalogue number, or else by the name. Each summary's manifest lists the folders given so
-far, so that one outlasts a change of labels, such as a first catalogue number, and the coming or going of a namesake.
+A new folder is named by the catalogue number, or else by the name. Each summary's manifest lists the folders assigned
+so far. So a satellite keeps its folder when its labels change, as when it first gets a catalogue number, and when
+another satellite of the same name enters or leaves the catalogue.
 """
 
 import hashlib
@@ -16,17 +17,19 @@ from glare.errors import InputError
 from glare.formats.identity import Labels, as_words, designator
 from glare.runs.store import Store
 
-_PREFIX = "sat-"  # so that no name is one of glare's folders, a device of Windows, an option or a formula
-_MOST_LETTERS = 48  # of up to four bytes each, in a name of at most 255
+_PREFIX = "sat-"  # so that a name cannot be taken for a folder of glare's, a Windows device, an option or a formula
+_MOST_LETTERS = 48  # a letter takes up to four bytes, and a file name at most 255
 
 
 @dataclass(frozen=True)
-class Roster:
-    holders: dict[str, Labels]  # by folder, as they were last called
+class FolderIndex:
+    """The folders that have been assigned so far."""
+
+    holders: dict[str, Labels]  # for each folder, the latest labels of its satellite
 
     @classmethod
     def of(cls, store: Store) -> Self:
-        """From the newest summary whose manifest is whole."""
+        """Reads it from the newest summary whose manifest is undamaged."""
         for run in store.runs():
             with suppress(InputError):
                 return cls({folder: Labels(**labels) for folder, labels in run.manifest.folders.items()})
@@ -36,11 +39,11 @@ class Roster:
     def described(self) -> dict[str, Any]:
         return {folder: asdict(labels) for folder, labels in self.holders.items()}
 
-    def joined_by(self, folders: Mapping[Labels, str]) -> Self:
+    def updated_with(self, folders: Mapping[Labels, str]) -> Self:
         return type(self)(self.holders | {folder: labels for labels, folder in folders.items()})
 
     def folders_for(self, satellites: list[Labels]) -> dict[Labels, str]:
-        """Of all the satellites of a catalogue, so that a choice among them changes no folder."""
+        """Give it every satellite of the catalogue, so that predicting only some of them does not change a folder."""
         by_parts = {labels.parts: folder for folder, labels in self.holders.items()}
         folders = {labels: by_parts[labels.parts] for labels in satellites if labels.parts in by_parts}
         free = set(self.holders) - set(folders.values())
@@ -49,21 +52,24 @@ class Roster:
                 folders[labels] = folder
                 free.remove(folder)
         new = {labels: _plain_name(labels) for labels in satellites if labels not in folders}
-        claims = Counter(_case_blind(name) for name in (*self.holders, *new.values()))
+        claims = Counter(_caseless(name) for name in (*self.holders, *new.values()))
         return folders | {
-            labels: name if claims[_case_blind(name)] == 1 else f"{name}_{_digest(labels)}"
+            labels: name if claims[_caseless(name)] == 1 else f"{name}_{_digest(labels)}"
             for labels, name in new.items()
         }
 
     def _relabelled(self, satellites: list[Labels]) -> Iterator[tuple[Labels, str]]:
-        """Where one satellite and one holder alone share a label, and the others do not tell them apart."""
+        """The folders of satellites whose labels have changed.
+
+        A satellite takes over a folder if only the two have some label, and their other labels do not conflict.
+        """
         folder_of = {labels: folder for folder, labels in self.holders.items()}
         now, before = _by_label(satellites), _by_label(folder_of)
         for kind in ("number", "designator", "name"):
             for label, (new, *others) in now.items():
                 if label[0] == kind and not others and len(before[label]) == 1:
                     [old] = before[label]
-                    if _may_be_one(old, new, kind):
+                    if _may_be_same_satellite(old, new, kind):
                         yield new, folder_of[old]
 
 
@@ -75,7 +81,7 @@ def _by_label(satellites: Iterable[Labels]) -> dict[tuple[str, str], list[Labels
     return found
 
 
-def _may_be_one(old: Labels, new: Labels, shared: str) -> bool:
+def _may_be_same_satellite(old: Labels, new: Labels, shared: str) -> bool:
     if old.is_catalogued and new.is_catalogued:
         return old.number == new.number
     codes = {designator(old.designator), designator(new.designator)} - {None}
@@ -89,7 +95,7 @@ def _plain_name(labels: Labels) -> str:
     return _PREFIX + (as_words(str(label or "")).replace(" ", "-")[:_MOST_LETTERS] or "unnamed")
 
 
-def _case_blind(name: str) -> str:
+def _caseless(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 

@@ -1,33 +1,33 @@
 """A whole prediction on a worker: the fit, the propagation and the events. The client only reads and publishes.
 
-A worker has no cache of its own. It is sent the entries that the same prediction used last time, and sends back those
-that it had to make.
+A worker cannot see the client's cache. So it is sent the cache entries that the same prediction used last time, and it
+sends back the entries that it had to compute.
 """
 
 import json
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeAlias
+from typing import Self, TypeAlias
 
-from glare.errors import GlareError, PassingFault
+from glare.errors import GlareError
 from glare.operations.decay import cut_at_decay
 from glare.operations.findings import Findings
 from glare.operations.flying import propagate
 from glare.operations.job import Job, first_run
-from glare.operations.publishing import publish
-from glare.operations.workers import Parcel
+from glare.operations.workers import PortableJob
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
-from glare.runs.store import Run, Store
 from glare.uses.predict.stages import predict
 from glare.uses.predict.unavailability import for_planning
 
 _Key: TypeAlias = tuple[str, str]  # a cache entry's kind, and its recipe as JSON
-_LISTS = "errands"  # the kind of the entries that list what a prediction used
+_LISTS = "entry_lists"  # the kind of cache entry that lists the entries which a prediction used
 
 
 @dataclass(frozen=True, eq=False)
-class Errand:
-    parcel: Parcel  # of a job that is not yet fitted
+class WorkerTask:
+    """What a worker needs to predict one satellite."""
+
+    portable: PortableJob  # not yet fitted to the earlier orbits
     earlier: list[OrbitState]
     entries: dict[_Key, bytes]
 
@@ -35,19 +35,29 @@ class Errand:
     def of(cls, job: Job, earlier: list[OrbitState]) -> Self:
         listed = json.loads(job.cache.get(_LISTS, _list_recipe(job)) or b"[]")
         found = {(kind, recipe): job.cache.get(kind, json.loads(recipe)) for kind, recipe in listed}
-        return cls(Parcel.of(job), earlier, {key: content for key, content in found.items() if content is not None})
+        return cls(
+            PortableJob.of(job), earlier, {key: content for key, content in found.items() if content is not None}
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Predicted:
-    job: Job  # as it ended
+class WorkerResult:
+    """What a worker sends back."""
+
+    job: Job  # fitted, and with its span cut at any decay
     findings: Findings
     used: list[_Key]
     made: dict[_Key, bytes]
 
+    def save_entries(self, cache: Cache) -> None:
+        """Adds the worker's new entries to the client's cache, with the list of those to send next time."""
+        for (kind, recipe), content in self.made.items():
+            cache.put(kind, json.loads(recipe), content)
+        cache.put(_LISTS, _list_recipe(self.job), json.dumps(self.used).encode())
+
 
 @dataclass(frozen=True)
-class _Lent(Cache):
+class _MemoryCache(Cache):
     """A cache whose entries are in memory. Only the reference data are in its folder."""
 
     given: dict[_Key, bytes] = field(default_factory=dict, compare=False)
@@ -62,32 +72,19 @@ class _Lent(Cache):
         self.made[kind, json.dumps(recipe, sort_keys=True)] = content
 
 
-def predict_elsewhere(errand: Errand | GlareError) -> Predicted:
-    """An errand that could not be made is its refusal, which comes back in its turn like any other."""
-    if isinstance(errand, GlareError):
-        raise errand
-    given = errand.parcel.unpacked()
-    cache = _Lent(given.cache.folder, given.cache.sources, errand.entries)
-    job = first_run(replace(given, cache=cache), errand.earlier)
+def predict_on_worker(task: WorkerTask | GlareError) -> WorkerResult:
+    """If preparing the task failed, raises that error, so that it reaches the client like any other failure."""
+    if isinstance(task, GlareError):
+        raise task
+    given = task.portable.unpacked()
+    cache = _MemoryCache(given.cache.folder, given.cache.sources, task.entries)
+    job = first_run(replace(given, cache=cache), task.earlier)
     flight = propagate(job)
     job = cut_at_decay(job, flight)
     findings = for_planning(job, predict(job, flight))
-    return Predicted(replace(job, cache=given.cache), findings, sorted(cache.used), cache.made)
-
-
-def publish_outcome(outcome: Any, subject: object, cache: Cache, store: Store) -> Run:
-    """Publishes what a mapper gave for an errand, and keeps its cache entries. A failure is raised."""
-    if isinstance(outcome, GlareError):
-        raise outcome
-    if not isinstance(outcome, Predicted):
-        raise PassingFault(f"{subject}: its worker failed ({outcome!r}). Run it again.")
-    job = replace(outcome.job, cache=cache)
-    for (kind, recipe), content in outcome.made.items():
-        cache.put(kind, json.loads(recipe), content)
-    cache.put(_LISTS, _list_recipe(job), json.dumps(outcome.used).encode())
-    return publish(job, outcome.findings, store)
+    return WorkerResult(replace(job, cache=given.cache), findings, sorted(cache.used), cache.made)
 
 
 def _list_recipe(job: Job) -> object:
-    """A list that is out of date costs only time: each entry is still found by its own recipe."""
+    """The key of a prediction's list. An outdated list only costs time, since each entry has a full key of its own."""
     return [job.mission.name, job.mission.days, job.state.epoch, job.state.vector.tolist()]

@@ -1,4 +1,4 @@
-"""From a fleet's summary to its satellites' own runs."""
+"""Finds the runs of a fleet's satellites from its summary."""
 
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ _LABELS = ("satellite", "object_name", "object_id", "catalogue_number", "folder"
 
 
 def run_folders_of(summary: Run) -> list[Path]:
-    """Of the satellites that were published."""
+    """The run folder of each satellite that was published."""
     return [_folder(summary, row) for row in summary.table("fleet").to_pylist() if row["run"]]
 
 

@@ -1,4 +1,4 @@
-"""A fleet's summary in a few words, and as people read its table."""
+"""The headlines and the listings of a fleet's summary, for the terminal and the report."""
 
 from dataclasses import replace
 from typing import Any
@@ -25,7 +25,7 @@ def headlines(run: Run) -> list[tuple[str, str]]:
 
 
 def satellites_listing(run: Run, most: int) -> Listing:
-    """Without the columns that are empty. If not all the rows fit, those that are blind the longest come first."""
+    """Leaves out empty columns. If not all the satellites fit, those with the most blind time come first."""
     table = run.table("fleet")
     if table.num_rows <= most:
         found = listing(VIEWS["fleet"], table, most)

@@ -5,7 +5,7 @@ from typing import Any
 from glare.runs.layout import layout
 from glare.runs.listings import DURATION, MINUTE, View
 
-FLEET = "fleet"  # of the run, and the name of its output folder beside the satellites'
+FLEET = "fleet"  # the summary's kind of run, and the name of its output folder
 
 LAYOUTS = {
     "fleet": layout(
@@ -55,7 +55,7 @@ LAYOUTS = {
 
 
 def label(row: dict[str, Any]) -> str:
-    """What people call a row's satellite."""
+    """The name under which a row's satellite is shown."""
     return str(row["object_name"] or row["object_id"] or row["catalogue_number"] or "(no name)")
 
 

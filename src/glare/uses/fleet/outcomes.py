@@ -16,14 +16,16 @@ from glare.formats.identity import Labels
 from glare.geometry.frames import orbit_normal
 from glare.mission import Mission
 from glare.runs.store import Run, Store, parquet_bytes
-from glare.uses.fleet.folders import Roster
+from glare.uses.fleet.folders import FolderIndex
 from glare.uses.fleet.tables import FLEET, LAYOUTS
 
-_MOST_WARNINGS = 10  # kinds of them in the manifest; the table has them all
+_MOST_WARNINGS = 10  # kinds of warning in the manifest. The table has every warning.
 
 
 @dataclass(frozen=True)
-class Row:
+class SatelliteOutcome:
+    """One row of the summary: the figures of a satellite's run, or why it has no run."""
+
     labels: Labels
     key: str | None
     folder: Path | None
@@ -60,14 +62,14 @@ class Row:
         }
 
 
-def row_of_failure(labels: Labels, key: str | None, folder: Path | None, error: GlareError) -> Row:
-    return Row(labels, key, folder, error.exit_status, error=str(error))
+def outcome_of_failure(labels: Labels, key: str | None, folder: Path | None, error: GlareError) -> SatelliteOutcome:
+    return SatelliteOutcome(labels, key, folder, error.exit_status, error=str(error))
 
 
-def row_of_run(key: str | None, folder: Path, run: Run) -> Row:
+def outcome_of_run(key: str | None, folder: Path, run: Run) -> SatelliteOutcome:
     manifest = run.manifest
     known, alerts = manifest.satellite, manifest.alerts
-    return Row(
+    return SatelliteOutcome(
         Labels(known["object_name"], known["object_id"], known["catalogue_number"]),
         key,
         folder,
@@ -79,7 +81,9 @@ def row_of_run(key: str | None, folder: Path, run: Run) -> Row:
     )
 
 
-def publish_summary(mission: Mission, catalogue: Catalogue, rows: list[Row], roster: Roster, store: Store) -> Run:
+def publish_summary(
+    mission: Mission, catalogue: Catalogue, rows: list[SatelliteOutcome], folders: FolderIndex, store: Store
+) -> Run:
     table = pa.Table.from_pylist([row.cells for row in rows], LAYOUTS["fleet"].schema)
     published = sum(row.run is not None for row in rows)
     missing = (
@@ -93,7 +97,7 @@ def publish_summary(mission: Mission, catalogue: Catalogue, rows: list[Row], ros
             "parameters": mission.model_dump(mode="json", exclude_none=True, exclude={"satellite"}),
         },
         "catalogue": {"file": str(catalogue.path), "sha256": catalogue.sha256, "satellites": len(catalogue.satellites)},
-        "folders": roster.described,
+        "folders": folders.described,
         "figures": {
             "satellites": len(rows),
             "published": published,
@@ -106,20 +110,20 @@ def publish_summary(mission: Mission, catalogue: Catalogue, rows: list[Row], ros
     return store.publish({f"{FLEET}.parquet": parquet_bytes(table, metadata)}, manifest)
 
 
-def _kinds_of_warning(rows: list[Row]) -> list[str]:
-    """Warnings that differ only in their numbers are told once, the rarest first."""
+def _kinds_of_warning(rows: list[SatelliteOutcome]) -> list[str]:
+    """Warnings that differ only in their numbers are listed once. The rarest come first."""
     kinds: dict[str, dict[int, str]] = defaultdict(dict)
     for index, row in enumerate(rows):
         for warning in row.warnings:
             kinds[re.sub(r"[+-]?\d[\d.]*", "0", warning)].setdefault(index, warning)
-    told = []
+    listed = []
     for having in sorted(kinds.values(), key=len)[:_MOST_WARNINGS]:
         index, warning = next(iter(having.items()))
         others = f", and likewise {len(having) - 1} more" if len(having) > 1 else ""
-        told.append(f"{rows[index].name}{others}: {warning}")
+        listed.append(f"{rows[index].name}{others}: {warning}")
     if len(kinds) > _MOST_WARNINGS:
-        told.append(f"{len(kinds) - _MOST_WARNINGS} more kinds of warning are in the table's `warnings` column.")
-    return told
+        listed.append(f"{len(kinds) - _MOST_WARNINGS} more kinds of warning are in the table's `warnings` column.")
+    return listed
 
 
 def _orbit_figures(run: Run) -> dict[str, Any]:

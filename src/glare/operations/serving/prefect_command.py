@@ -1,4 +1,7 @@
-"""Runs a `prefect` command until its standard input closes, which the system sees to however the parent ends."""
+"""Runs a `prefect` command, and stops it when its standard input closes.
+
+The operating system closes that pipe when the parent process ends, even by a kill. So the command never outlives it.
+"""
 
 import os
 import runpy
