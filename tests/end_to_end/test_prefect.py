@@ -86,7 +86,14 @@ def site(tmp_path_factory, cache):
 def test_leop_then_restitution_then_tcg_import(site, leop):
     deployments = {each["name"]: each for each in site.post("/deployments/filter")}
     crons = {name: [entry["schedule"]["cron"] for entry in each["schedules"]] for name, each in deployments.items()}
-    assert crons == {"leop": [], "restitution": ["0 6 * * 1,4"], "tcg-import": ["0 8 * * 4"], "mount": [], "avoid": []}
+    assert crons == {
+        "leop": [],
+        "restitution": ["0 6 * * 1,4"],
+        "tcg-import": ["0 8 * * 4"],
+        "mount": [],
+        "avoid": [],
+        "check": [],
+    }
     assert deployments["tcg-import"]["parameter_openapi_schema"]["properties"]["strategy"]["enum"] == [
         "cnes",
         "optimal",
