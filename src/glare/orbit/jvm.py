@@ -1,7 +1,7 @@
 """The process's one JVM: glare starts it, or checks that the one which is running can do its work.
 
-These refusals are about the process and not about an input. So they are plain `GlareError`s, which nothing passes over
-or tries again.
+The errors raised here are about the process and not about an input. So they are plain `GlareError`s, which are never
+retried, and never make glare skip an orbit file.
 """
 
 import gc
@@ -15,21 +15,25 @@ from pathlib import Path
 
 from glare.errors import GlareError
 
+# The savings below are in the processor time of MICROSCOPE's prediction with an empty cache.
 _OPTIONS = (
-    "--enable-native-access=ALL-UNNAMED",
-    "-XX:+UseSerialGC",  # the collector with the least overhead, where two threads already fill two cores
+    "--enable-native-access=ALL-UNNAMED",  # or Java warns that JPype loads a native library
+    "-Xrs",  # leaves signals to Python, so that Ctrl-C is a KeyboardInterrupt
+    "-Duser.language=en",  # Orekit's messages are quoted in glare's, which are in English
+    "-Xmx3g",  # the default is a quarter of the machine's memory, for each of a fleet's workers
+    # Orekit's objects are short-lived, which suits the simplest collector with a small young generation. Together,
+    # these two save 7%, and 90 MB of memory.
+    "-XX:+UseSerialGC",
     "-Xmn128m",
-    "-Xmx3g",
-    "-XX:-UsePerfData",
-    "-Xrs",  # signals stay Python's
-    "-Duser.language=en",
 )
-# With its defaults, the optimising compiler takes longer over Orekit than one run does. So it inlines less, leaves
-# loops as they are, and waits until a method is three times as hot. The code that it makes is then a third slower.
+# With its defaults, Java spends more time optimising Orekit's code than a single run gains from it. These options make
+# it optimise less. The compiled code is then slower, so a process that expects many runs does not use them.
 _FOR_ONE_RUN = (
+    # Inlining less saves 25%.
     "-XX:FreqInlineSize=35",
     "-XX:InlineSmallCode=500",
     "-XX:MaxInlineLevel=4",
+    # Leaving loops as they are, and optimising a method only after three times as many calls, saves 10% more.
     "-XX:LoopOptsCount=5",
     "-XX:LoopUnrollLimit=0",
     "-XX:-UseSuperWord",
@@ -56,7 +60,7 @@ def refuse_if_forked() -> None:
 
 
 def expect_many_runs() -> None:
-    """A JVM that is yet to start will compile in full, which repays itself from about the third propagation."""
+    """If the JVM has not yet started, lets it optimise fully. That pays off from about the third propagation."""
     global _runs_long
     _runs_long = True
 
@@ -81,7 +85,7 @@ def _launch() -> None:
     # initVM logs to the root logger, which gives that a handler if it has none. Every library's log would then show.
     logging.root.addHandler(placeholder := logging.NullHandler())
     try:
-        orekit_jpype.initVM(vmargs=",".join([*_OPTIONS, *compiling, *_page_options(), *own]), jvmpath=str(library))
+        orekit_jpype.initVM(vmargs=",".join([*_OPTIONS, *compiling, *own]), jvmpath=str(library))
     except (OSError, RuntimeError) as error:
         remedy = "Check GLARE_JVM_OPTIONS." if own else "If this process has had a JVM before, restart Python."
         raise GlareError(f"The JVM cannot be started ({error}). {remedy}") from None
@@ -92,14 +96,6 @@ def _launch() -> None:
         java_thread = jpype.JClass("java.lang.Thread")
         java_thread.detach()
         java_thread.attachAsDaemon()
-
-
-def _page_options() -> list[str]:
-    """Huge pages, where Linux gives them only to those who ask. Elsewhere the option is useless, or refused."""
-    with suppress(OSError):
-        if "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text():
-            return ["-XX:+UseTransparentHugePages"]
-    return []
 
 
 @cache
@@ -119,7 +115,7 @@ def _check_running() -> None:
     import orekit_jpype.orekit_converters  # as initVM does
 
 
-def _disown() -> None:
+def _detach_from_parents_jvm() -> None:
     """In a forked child, stops JPype calling on the parent's JVM as Python collects garbage and as it exits."""
     global _inherited
     if "jpype" not in sys.modules or not sys.modules["jpype"].isJVMStarted():
@@ -131,7 +127,7 @@ def _disown() -> None:
 
 
 def _has_java_threads() -> bool:
-    """True where the system does not tell."""
+    """Whether the JVM's threads are running in this process. True on a system that does not list threads."""
     names = set()
     for file in Path("/proc/self/task").glob("*/comm"):
         with suppress(OSError):  # the thread has ended
@@ -139,6 +135,6 @@ def _has_java_threads() -> bool:
     return not names or bool(names & {b"VM Thread", b"Python Referenc"})
 
 
-os.register_at_fork(after_in_child=_disown)
+os.register_at_fork(after_in_child=_detach_from_parents_jvm)
 if "jpype" in sys.modules and not _has_java_threads():  # the fork came before this import
-    _disown()
+    _detach_from_parents_jvm()
