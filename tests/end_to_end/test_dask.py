@@ -114,7 +114,7 @@ if __name__ == "__main__":
 
 def test_ctrl_c_stops_the_workers_quietly_and_leaves_no_scratch(tmp_path):
     script = """
-import time
+import signal, time
 from pathlib import Path
 
 def hold(seconds):
@@ -124,6 +124,7 @@ def hold(seconds):
 
 if __name__ == "__main__":
     from glare.operations.workers import dask_mapper
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell makes its background jobs ignore it
     try:
         list(dask_mapper(workers=2)(hold, [600, 0]))
     except KeyboardInterrupt:
