@@ -31,11 +31,15 @@ _log = logging.getLogger(__name__)
 @cache
 def code_version() -> str:
     """A hash of the code that reads and propagates orbits and finds their events, Orekit included."""
-    package = Path(__file__).parent.parent
-    modules = [*package.glob("orbit/**/*.py"), *package.glob("geometry/*.py"), *package.glob("mission/*.py")]
-    modules += [package / "sky.py", *package.glob("files/*.py"), *package.glob("events/*.py")]
-    code = b"".join(path.read_bytes() for path in sorted(modules))
+    code = b"".join(path.read_bytes() for path in cached_modules())
     return hashlib.sha256(code + version("orekit-jpype").encode()).hexdigest()
+
+
+def cached_modules() -> list[Path]:
+    """The source files on which the content of a cache entry can depend."""
+    package = Path(__file__).parent.parent
+    folders = ("events", "sensors", "formats", "orbit", "geometry", "mission", "files")
+    return sorted([package / "scene.py", package / "sky.py", *(p for f in folders for p in package.glob(f"{f}/*.py"))])
 
 
 @dataclass(frozen=True)
