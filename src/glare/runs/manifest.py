@@ -5,11 +5,12 @@ A key that an earlier release did not write has a default here, and a key of a l
 
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
 
 from glare.errors import InputError
+from glare.files.dates import parse_date
 from glare.mission import Mission
 from glare.orbit.state import ElementSet, Kind, Manoeuvre, OrbitState, Triple
 
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
 
 Standing: TypeAlias = Literal["live", "replay", "study"]
 _Part = TypeVar("_Part")
+# Pydantic's own parser refuses a date inside a leap second.
+Utc = Annotated[
+    datetime, BeforeValidator(lambda date: parse_date(date).as_datetime() if isinstance(date, str) else date)
+]
 
 
 class _Stored(BaseModel):
@@ -44,7 +49,7 @@ class StoredMission(InputFile):
 
 
 class StoredBurn(_Stored):
-    utc: datetime
+    utc: Utc
     delta_v_m_s: Triple
     frame: Literal["GCRF", "QSW", "TNW"]
 
@@ -52,7 +57,7 @@ class StoredBurn(_Stored):
 class StoredOrbit(_Stored):
     """An orbit as a manifest, a fit or a Parquet file's metadata describes it."""
 
-    epoch_utc: datetime
+    epoch_utc: Utc
     format: Kind
     position_m: Triple
     velocity_m_s: Triple
@@ -90,8 +95,8 @@ class FittedOrbit(StoredOrbit):
 
 
 class FoundManoeuvre(_Stored):
-    after_utc: datetime
-    before_utc: datetime
+    after_utc: Utc
+    before_utc: Utc
     axis_m: float
     inclination_deg: float
 
@@ -105,8 +110,8 @@ class Fit(_Stored):
 
 
 class Span(_Stored):
-    start_utc: datetime
-    end_utc: datetime
+    start_utc: Utc
+    end_utc: Utc
 
 
 class DeclaredState(_Stored):
@@ -115,14 +120,14 @@ class DeclaredState(_Stored):
 
 
 class StoredHandOver(_Stored):
-    start_utc: datetime
-    horizon_utc: datetime
+    start_utc: Utc
+    horizon_utc: Utc
     from_run: str | None
     declared: DeclaredState | None
 
 
 class Now(_Stored):
-    utc: datetime
+    utc: Utc
     source: str
 
 
@@ -141,7 +146,7 @@ class Manifest(_Stored):
     format_version: int
     kind: str
     run: str
-    created_utc: datetime
+    created_utc: Utc
     previous: str | None
     files: dict[str, ListedFile]
     figures: dict[str, Any] = Field(default_factory=dict)

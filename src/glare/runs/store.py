@@ -32,7 +32,7 @@ from glare.runs.calendars import revised
 from glare.runs.kinds import kind_named, layouts
 from glare.runs.latest import MANIFEST as MANIFEST
 from glare.runs.latest import latest_folder, mend_link, run_folders
-from glare.runs.manifest import Manifest
+from glare.runs.manifest import Manifest, Span
 from glare.runs.schemas import FORMAT_VERSION
 
 PRUNED = "pruned.txt"  # marks a run whose files were removed on purpose
@@ -288,9 +288,9 @@ class Store:
         """The calendar counts on from those before it, so it can be finished only under the lock."""
         if _CALENDAR not in files:
             return files
-        start, end = (datetime.fromisoformat(manifest["span"][key][:16] + "Z") for key in ("start_utc", "end_utc"))
-        earlier = map(_calendar_of, self.runs())
-        return {**files, _CALENDAR: revised(files[_CALENDAR], earlier, (start, end), datetime.now(UTC))}
+        span, earlier = Span.model_validate(manifest["span"]), map(_calendar_of, self.runs())
+        calendar = revised(files[_CALENDAR], earlier, (span.start_utc, span.end_utc), datetime.now(UTC))
+        return {**files, _CALENDAR: calendar}
 
     def _unwritten(self, error: OSError) -> PassingFault:
         return PassingFault(
