@@ -135,11 +135,10 @@ def test_a_cache_that_is_a_file_is_refused(tmp_path):
         glare.leop(MISSION, cache=write(tmp_path / "file", "x"))
 
 
-def test_the_program_spares_arrow_pandas_but_not_other_libraries(leop, tmp_path, cache):
+def test_a_command_can_import_pandas(leop, cache):
     script = (
-        "import sys\nfrom glare.__main__ import main\ntry:\n    main()\nfinally:\n    print('pandas' in sys.modules)\n"
-        "    import ppigrf\n    print('pandas' in sys.modules)"
+        "import glare.uses.predict.stages as stages\nfrom glare.__main__ import main\nreal = stages.leop\n"
+        "stages.leop = lambda *given: __import__('pandas') and real(*given)\nmain()"
     )
-    command = [sys.executable, "-c", script, "leop", MISSION, "--cache", cache]
-    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-2:] == ["False", "True"]
+    subprocess.run([sys.executable, "-c", script, "leop", MISSION, "--cache", cache], capture_output=True, check=True)
     pd.testing.assert_frame_equal(glare.open_run("outputs/microscope/prediction").passages, leop.passages)

@@ -103,7 +103,14 @@ def test_init_schedules_plans_only_for_a_mission_that_can_have_them(command, tmp
     command("init", "{{ odd }}: 'name'", "--orbit", ORBITS / "2016-04-26.opm")
     for folder, can_plan in ((tmp_path, True), (tmp_path / "{{ odd }}: 'name'", False)):
         deployments = yaml.safe_load((folder / "prefect.yaml").read_text())["deployments"]
-        assert [each["name"] for each in deployments] == ["leop", "restitution", "tcg-import", "mount", "avoid"]
+        assert [each["name"] for each in deployments] == [
+            "leop",
+            "restitution",
+            "tcg-import",
+            "mount",
+            "avoid",
+            "check",
+        ]
         assert {each["parameters"]["mission"] for each in deployments} == {"mission.toml"}
         assert (deployments[2]["schedules"][0]["active"], (folder / "inbox").is_dir()) == (can_plan, True)
 

@@ -19,6 +19,7 @@ from glare.runs.store import Store
 from glare.runs.verify import verify
 
 FILES = {"a.txt": b"a" * 1000, "inner/b.txt": b"b" * 500}
+STATE = {"format": "OPM", "position_m": [7e6, 0, 0], "velocity_m_s": [0, 0, 7546]}
 FIRST_DAY = date.fromordinal(30 * 24_600)  # the start of a period of 30 days
 
 
@@ -26,7 +27,9 @@ def filled(kind, days, **more):
     """An output folder with a run for an orbit of each of these days."""
     store = Store(Path("outputs/sat") / kind, kind)
     for day in days:
-        store.publish(FILES, {"orbit": {"epoch_utc": f"{FIRST_DAY + timedelta(day)}T00:00:00Z"}, **more})
+        start, end = (f"{FIRST_DAY + timedelta(day + later)}T00:00:00Z" for later in (0, 14))
+        span = {"start_utc": start, "end_utc": end}
+        store.publish(FILES, {"orbit": STATE | {"epoch_utc": start}, "span": span, **more})
     return store
 
 
@@ -72,7 +75,7 @@ def test_plans_that_are_or_may_be_on_board_stay_whole_whatever_follows_them(comm
     filled("tcg", [230] * 3, trial=True)
     revocations = contents(store.root / "revocations")
     assert command("prune", "--keep", 1).status == 0
-    assert whole(store) == [2, 3, 4, 5, 7, 10]
+    assert whole(store) == [2, 3, 4, 5, 6, 7, 10]  # 6 and 7 are revoked, which can be undone
     assert contents(store.root / "revocations") == revocations
     assert filled("tcg", [235]).latest().folder.name.startswith("0011-")
 

@@ -44,7 +44,7 @@ def commands():
             "name": "argument" if is_argument else each.opts[0],
             "kind": "POSITIONAL_OR_KEYWORD" if is_argument else "KEYWORD_ONLY",
             "takes": [0 if getattr(each, "is_flag", False) else each.nargs, each.multiple, each.secondary_opts],
-        } | ({} if each.required else {"default": str(each.default)})
+        } | ({} if each.required else {"default": shown(each.default)})
 
     return {name: list(map(described, each.params)) for name, each in typer.main.get_command(app).commands.items()}
 
