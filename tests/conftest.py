@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pytest
 from builders import MISSION, ORBITS, fly
 from hypothesis import settings
+from processes import BRIEF_JVM
 from weeks import Desk
 
 import glare
@@ -50,6 +51,15 @@ def cache(tmp_path_factory):
     """One for all the test processes."""
     base = tmp_path_factory.getbasetemp()
     return (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _brief_jvms_in_child_processes():
+    """This process's own JVM serves many runs, so it is started first, with the optimising compiler."""
+    jvm.start()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GLARE_JVM_OPTIONS", BRIEF_JVM["GLARE_JVM_OPTIONS"])
+        yield
 
 
 @pytest.fixture

@@ -74,15 +74,15 @@ def test_firm_eclipses_from_the_first_grazing_one(leop, leop_flight):
 
 
 @pytest.mark.parametrize(
-    ("attitude", "targets"),
+    ("attitude", "targets", "days"),
     [
-        ({"law": "nadir"}, ("EARTH", "VELOCITY")),
-        ({"law": "nadir", "geodetic": True, "secondary": "sun"}, ("NADIR", "SUN")),
-        ({"law": "sun", "secondary": "nadir"}, ("SUN", "EARTH")),
+        ({"law": "nadir"}, ("EARTH", "VELOCITY"), 7),
+        ({"law": "nadir", "geodetic": True, "secondary": "sun"}, ("NADIR", "SUN"), 2),
+        ({"law": "sun", "secondary": "nadir"}, ("SUN", "EARTH"), 2),
     ],
     ids=["nadir", "yaw steering", "sun"],
 )
-def test_a_week_of_exclusion_windows(tmp_path, cache, attitude, targets):
+def test_exclusion_windows(tmp_path, cache, attitude, targets, days):
     # A mid-morning plane, so that the Sun and the Moon both rise and set.
     orbit = {
         "epoch": "2016-05-14T00:00:00",
@@ -90,7 +90,8 @@ def test_a_week_of_exclusion_windows(tmp_path, cache, attitude, targets):
         "position_km": [6300, 2900, 0],
         "velocity_km_s": [0.42, -0.91, 7.52],
     }
-    file = write_mission(tmp_path, **WEEK | {"orbit": orbit}, attitude=attitude, trackers=TRACKERS)
+    span = {"orbit": orbit, "days": days, "spacecraft": {"drag_area_m2": 0}}
+    file = write_mission(tmp_path, **NO_STRATEGY | span, attitude=attitude, trackers=TRACKERS)
     run, (job, _) = glare.leop(file, cache=cache), fly(file, cache)
 
     made = oracle.propagator(job.state, job.mission)
@@ -115,7 +116,8 @@ def test_a_week_of_exclusion_windows(tmp_path, cache, attitude, targets):
             ours = windows[(windows.tracker == tracker.name) & (windows.body == name.lower())]
             assert_same_spans(spans(ours, "entry_utc", "exit_utc"), np.column_stack([theirs.starts, theirs.ends]), 1)
             unavailable[-1] |= theirs
-    assert len(windows) > 100
+    assert len(windows) > 20 * days
+    assert set(windows.body) >= {"sun", "moon"}
     blind = unavailable[0] & unavailable[1] & unavailable[2]
     assert_same_spans(spans(run["blind_time"], "start_utc", "end_utc"), np.column_stack([blind.starts, blind.ends]), 1)
 

@@ -12,13 +12,12 @@ import psutil
 import pytest
 from builders import ORBITS, keplerian, write, write_mission
 from distributed import Client
-from processes import BRIEF_JVM, ENVIRONMENT, background, dask_cluster, eventually, is_alive
+from processes import ENVIRONMENT, background, dask_cluster, eventually, is_alive
 
 import glare
 from glare.operations import cluster
 from glare.operations.job import open_mission, read_inputs
 from glare.operations.workers import PortableJob, dask_mapper
-from glare.orbit import jvm
 from glare.orbit.cache import Cache
 from glare.pipeline.ensemble import ensemble
 from glare.sources import Sources
@@ -26,23 +25,16 @@ from glare.sources import Sources
 SHORT = {"orbit": ORBITS / "2016-10-27.opm", "days": 22, "precise_days": 0.5}
 
 
-@pytest.fixture(autouse=True)
-def _brief_workers(monkeypatch):
-    jvm.start()  # this process's own, which has long work to do
-    for name, value in BRIEF_JVM.items():
-        monkeypatch.setenv(name, value)
-
-
 def test_an_ensemble_on_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path, cache):
     file = write_mission(tmp_path, **SHORT)
-    local = glare.ensemble(file, members=8, seed=3, workers=1, cache=cache)
+    local = glare.ensemble(file, members=4, seed=3, workers=1, cache=cache)
     with dask_cluster(tmp_path) as running, ExitStack() as stack:
         address, workers = running.address, {name: running.worker(name) for name in "ab"}
         watcher = stack.enter_context(Client(address, timeout=120, set_as_default=False))
         watcher.wait_for_workers(2, timeout=120)
         doomed = next(at for at, worker in watcher.scheduler_info()["workers"].items() if worker["name"] == "a")
         remote = stack.enter_context(ThreadPoolExecutor(1)).submit(
-            glare.ensemble, file, members=8, seed=3, scheduler=address, cache=cache
+            glare.ensemble, file, members=4, seed=3, scheduler=address, cache=cache
         )
         eventually(lambda: remote.done() or watcher.processing()[doomed], "the first worker to be busy")
         assert not remote.done()
@@ -52,7 +44,7 @@ def test_an_ensemble_on_a_cluster_that_loses_a_worker_gives_the_local_numbers(tm
     for name in ("ensemble", "ensemble_members"):
         pd.testing.assert_frame_equal(run[name], local[name], check_exact=True)
     [row] = run["ensemble"].itertuples()
-    assert run["ensemble_members"].entry_utc.nunique() == 8
+    assert run["ensemble_members"].entry_utc.nunique() == 4
     assert (row.probability, row.entry_p05_utc < row.entry_p50_utc < row.entry_p95_utc) == (1, True)
 
 

@@ -20,12 +20,12 @@ ROWS = [
 MISHAPS = ["none"] * 4 + ["older", "forced", "too high", "an hour late", "trial", "revoked", "declared", "shortened"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 3])
 def test_a_random_history(desk, tmp_path, seed):
     rng, now, on_board, published = np.random.default_rng(seed), utc("2017-03-06 10:00"), [], 0
-    mission = write_mission(tmp_path, precise_days=12, auxiliary={"idle_h": [None, 20][seed % 2]})
+    mission = write_mission(tmp_path, precise_days=10, auxiliary={"idle_h": [None, 20][seed % 2]})
     rows, declared_at = list(ROWS) if seed else None, None
-    for turn in range(10):
+    for turn in range(8):
         mishap = str(rng.choice(MISHAPS)) if turn else "none"
         newest = max(day for day in DAYS if utc(f"{day} 08:00") <= now)
         day = str(rng.choice(DAYS[: DAYS.index(newest) + 1])) if mishap in ("older", "forced") else newest

@@ -14,7 +14,7 @@ LONG = "long,spun,2017-02-16 12:00,120,yes,-17.5"
 
 
 def test_a_withdrawal_under_way_is_left_alone(desk):
-    first = desk.plan("2017-02-02", "--strategy", "optimal")
+    first = desk.plan("2017-02-02", "--strategy", "optimal", "--days", 12)
     [pause] = first.run["pauses"].itertuples()
     start = pause.science_end_utc.ceil("h")
     assert start < pause.auxiliary_start_utc
@@ -38,7 +38,7 @@ def test_a_plan_starts_after_the_uplink_unless_it_is_a_replay(desk, monkeypatch,
     ("options", "said"),
     [
         (("--start", "2017-04-01"), "outside the firm span"),
-        (("--start", "2017-03-05"), "more --days"),
+        (("--start", "2017-02-26"), "more --days"),
         (("--start", "03/02/2017"), "not a plain date"),
         (("--initial-phase-deg", 10), "Give --initial-law"),
     ],
@@ -63,12 +63,12 @@ def test_an_older_orbit_is_refused_unless_forced(desk):
 
 @pytest.mark.parametrize("again", [(), ("--start", "2017-02-16 09:00"), ("--start", "2017-02-16 11:00")])
 def test_a_declared_state_stays_on_record(desk, again):
-    assert desk.plan("2017-02-02", *SPINNING).status == 0
+    assert desk.plan("2017-02-15", "--days", 2, *SPINNING).status == 0
     phase = ("--start", "2017-02-16 10:00", "--initial-phase-deg", 40) if again else ()
-    declared = desk.plan("2017-02-16", "--initial-law", "conical-spun", *phase)
+    declared = desk.plan("2017-02-16", "--initial-law", "conical-spun", "--days", 2, *phase)
     assert declared.status == 0
     for _ in range(2):
-        later = desk.plan("2017-02-16", *again)
+        later = desk.plan("2017-02-16", "--days", 2, *again)
         time = later.plan.start
         assert time >= declared.plan.start
         old, new = (checker.attitude(each.plan.commands, [time], time + 1e-3) for each in (declared, later))
@@ -101,7 +101,7 @@ def test_both_commands_refuse_a_wrong_orbit(desk, command, cache, tmp_path, spoi
 
 
 def test_a_lapse_through_a_passage_needs_a_declared_state(desk):
-    desk.plan("2017-02-23")
+    desk.plan("2017-02-23", "--days", 14)
     lapsed = desk.plan("2017-03-16")
     assert (lapsed.status, lapsed.run) == (3, None)
     assert all(part in lapsed.said for part in ("ended at 2017-03-09", "of the Moon", "--initial-law"))
@@ -138,7 +138,7 @@ def test_trials_and_revoked_plans_are_not_on_board(desk, command):
     built_on = desk.plan("2017-02-23", "--start", "2017-02-24")
     revoked = command("revoke", unsent.run.folder)
     assert (revoked.status, built_on.run.folder.name in revoked.err) == (0, True)
-    assert f"{first.run.folder.name} is, until 2017-03-02" in command("revoke", desk.out).out
+    assert f"{first.run.folder.name} is, until 2017-02-25" in command("revoke", desk.out).out
     assert "already revoked" in command("revoke", desk.out).err
     assert command("verify", desk.out).status == 0
 
@@ -223,7 +223,7 @@ def test_a_late_cnes_return_keeps_two_degrees_in_hand(desk):
 def test_the_withdrawal_on_board_is_kept_when_no_other_is_in_time(desk):
     first = desk.plan("2017-03-09", "--strategy", "optimal")
     [pause] = first.run["pauses"].itertuples()
-    second = desk.plan("2017-03-09", "--start", pause.science_end_utc.floor("h").isoformat(), "--days", 15)
+    second = desk.plan("2017-03-09", "--start", pause.science_end_utc.floor("h").isoformat(), "--days", 10)
     assert (second.status, "the one on board is kept" in second.said) == (0, True)
     assert second.run["timeline"].start_utc[0] == pause.auxiliary_start_utc
     assert step_deg(first, second) < 0.05

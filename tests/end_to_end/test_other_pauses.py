@@ -21,16 +21,17 @@ def law_at(planned, date):
     return checker.in_force(planned.plan.commands, "attitude", tai(date))
 
 
-def test_an_eclipse_pause_outlasts_the_plan(desk, command):
+def test_an_eclipse_pause_outlasts_the_plan(desk, command, tmp_path):
     rows = ["before,spun,2016-05-06 00:00,120,yes,-17.5", "within,inertial,2016-05-15 00:00,5,yes"]
-    first = desk.plan("2016-05-05", rows=rows)
+    first = desk.plan("2016-05-05", "--days", 11, rows=rows)
     assert first.verdicts == {"before": "shortened eclipse", "within": "dropped eclipse"}
     [pause] = first.run["pauses"].itertuples()
     assert (pause.cause, first.run["pauses"].science_resume_utc.isna().all()) == ("eclipse", True)
     assert 0 < hours(SEASON.start_utc, pause.auxiliary_start_utc) < 4
     assert command("report", desk.out).status == 0
 
-    second = desk.plan("2016-05-12", "--days", 25)  # through a passage, and past the firm horizon
+    brief = write_mission(tmp_path, precise_days=6)
+    second = desk.plan("2016-05-12", "--days", 15, mission=brief)  # through a passage, and past the firm horizon
     assert (second.status, second.modes, second.run["pauses"].cause.tolist()) == (0, ["auxiliary"], ["eclipse"])
     assert "no tracker is in the loop" in second.said
     assert step_deg(first, second) < 0.05

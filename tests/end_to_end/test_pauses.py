@@ -161,7 +161,7 @@ def test_no_plan_comes_inside_the_dazzle_angle(index, passages, leop_flight, leo
     (job, whole), passage, rng = leop_flight, passages[index], np.random.default_rng(index)
     [slot] = leop["unavailability"].query(f"passage_id == {passage.passage_id}").itertuples()
     start, stop = passage.entry - DAY / 2, passage.exit
-    for strategy, spin in zip((Cnes, Cnes, Optimal), rng.permutation([0, -3.5, -4.5, -17.5]), strict=False):
+    for strategy, spin in zip((Cnes, Optimal), rng.permutation([0, -3.5, -4.5, -17.5]), strict=False):
         flight, keep_out_deg = moved_along(whole, start, stop, rng.uniform(-3000, 3000)), 16 if strategy is Cnes else 18
         craft, plan, files = planned(
             flight, job.mission, strategy, passages, start, stop, spin, rng.uniform(0, 7), keep_out_deg

@@ -138,14 +138,23 @@ def test_leop_then_restitution_then_tcg_import(site, leop):
     assert "fails its proof" in site.events("glare.plan.refused")[0]["payload"]["messages"][0]
 
 
+ADVICE = """
+import sys
+from glare.flows.uses import avoid, check, mount
+
+mount(sys.argv[1])
+avoid(sys.argv[1])
+check(sys.argv[1], "outputs/advice/avoid/latest/attitude.aem")
+"""
+
+
 def test_advice_and_a_trial_as_flows(site, interface):
     limits = {"max_offset_deg": 1, "max_rate_deg_s": 0.1}
     short = {"orbit": ORBITS / "2016-10-27.opm", "days": 0.2, "precise_days": 0.5, "attitude": {"law": "nadir"}}
     file = str(write_mission(site.folder, "advice.toml", name="advice", avoidance=limits, **short))
-    for name in ("mount", "avoid"):
-        site.run(name, mission=file)
+    subprocess.run([sys.executable, "-c", ADVICE, file], cwd=site.folder, env=site.environment, check=True)
+    for name in ("mount", "avoid", "check"):
         assert (site.folder / "outputs/advice" / name / "report.html").is_file()
-    site.run("check", mission=file, attitude=str(site.folder / "outputs/advice/avoid/latest/attitude.aem"))
     assert "coverage" in [row["check"] for row in json.loads(site.artifact("advice-checks"))]
     options = {
         "start": "2017-03-06 10:00",

@@ -10,11 +10,12 @@ import checker
 import numpy as np
 import pandas as pd
 import pytest
-from builders import MISSION, opm, reference, write
+from builders import opm, reference, write, write_mission
 
 import glare
 
 ORBITS = reference("first_year_orbits")
+DAYS = 9  # a week, and two days to spare
 LEAD = pd.Timedelta(hours=2)
 SPINNING = ("--initial-law", "spun:-17.5")  # the law that a first plan would assume, declared
 HEADER = "name,law,start_utc,orbits,confirmed,spin_per_orbit,phase_deg,axis,amplitude_deg,period_s\n"
@@ -74,11 +75,17 @@ class Desk:
     def out(self):
         return self.folder / "plans"
 
-    def plan(self, orbit, *more, rows=None, mission=MISSION, header=HEADER, live=True):
+    def plan(self, orbit, *more, rows=None, mission=None, header=HEADER, live=True):
         """From an orbit file, or from a day's real orbit.
 
         Unless the test has set the clock, it is made just in time for its start, which by default is the orbit's epoch.
+        The time that a plan takes grows with its span and with the firm span, so both are short unless they are given.
         """
+        more = more if "--days" in more else (*more, "--days", DAYS)
+        mission = mission or write_mission(self.folder, "desk.toml")
+        if "precise_days" not in (text := mission.read_text()):
+            precise_days = min(max(more[more.index("--days") + 1] + 2, 6), 21)
+            mission = write(mission.with_name(f"firm-{mission.name}"), f"precise_days = {precise_days}\n{text}")
         orbit = orbit if isinstance(orbit, Path) else real_orbit(self.folder, orbit)
         if rows is not None:
             more = (*more, "--scenario", write(self.folder / "scenario.csv", header + "\n".join(rows) + "\n"))
