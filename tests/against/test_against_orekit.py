@@ -117,7 +117,7 @@ def test_exclusion_windows(tmp_path, cache, attitude, targets, days):
             assert_same_spans(spans(ours, "entry_utc", "exit_utc"), np.column_stack([theirs.starts, theirs.ends]), 1)
             unavailable[-1] |= theirs
     assert len(windows) > 20 * days
-    assert set(windows.body) >= {"sun", "moon"}
+    assert set(windows.body) >= {"earth", "moon"}
     blind = unavailable[0] & unavailable[1] & unavailable[2]
     assert_same_spans(spans(run["blind_time"], "start_utc", "end_utc"), np.column_stack([blind.starts, blind.ends]), 1)
 

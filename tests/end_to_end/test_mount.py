@@ -15,7 +15,7 @@ from glare.mission import Tracker
 from glare.sensors.policy import sensors_of
 
 ANGLES = {"moon_exclusion_deg": 35, "sun_exclusion_deg": 50, "earth_exclusion_deg": 30}
-SPAN = NO_STRATEGY | {"orbit": keplerian("2016-05-14T00:00:00", 600, 97.8, 25), "days": 1, "precise_days": 1}
+SPAN = NO_STRATEGY | {"orbit": keplerian("2016-05-14T00:00:00", 600, 97.8, 25), "days": 3, "precise_days": 1}
 FORBIDDEN = {"direction": [0, 1, 0], "half_angle_deg": 45}
 CASES = {
     "nadir": ({"law": "nadir"}, 2, 2, {"dark_earth_exclusion_deg": 10}),
@@ -50,7 +50,7 @@ def test_the_best_set(tmp_path, cache, command, case):
     pasted = tomllib.loads(said.out[said.out.index("[[trackers]]") :])["trackers"]
     for trackers, claimed in ((pasted, best.blind_share.iloc[0]), (present, run.manifest["figures"]["blind_share"])):
         predicted = glare.leop(write_mission(tmp_path, "pasted.toml", **settings, trackers=trackers), cache=cache)
-        assert predicted["blind_time"].duration_s.sum() / DAY == pytest.approx(claimed, abs=1e-5)
+        assert predicted["blind_time"].duration_s.sum() / (3 * DAY) == pytest.approx(claimed, abs=1e-5)
 
     # Random sets are drawn from the better half of the sky, so that they are real rivals.
     rng, median = np.random.default_rng(0), sky.blind_share.median()
@@ -72,13 +72,13 @@ def test_the_best_set(tmp_path, cache, command, case):
 
     draws = (rng.choice(len(directions), heads, replace=False) for _ in range(5000))
     drawn = [picks for picks in draws if is_allowed(directions[picks])][:200]
-    shares = [blind([rivals[pick] for pick in picks], needed).sum() / DAY for picks in drawn]
+    shares = [blind([rivals[pick] for pick in picks], needed).sum() / (3 * DAY) for picks in drawn]
     assert len(shares) == 200
     assert min(shares) >= best.blind_share.iloc[0] - 0.0005
 
     for tracker in rivals[len(directions) :]:
         outages, mapped = blind([tracker], 1), sky.iloc[int(tracker.name.split()[1])]
-        assert mapped.blind_share == pytest.approx(outages.sum() / DAY, abs=0.01)
+        assert mapped.blind_share == pytest.approx(outages.sum() / (3 * DAY), abs=0.01)
         assert mapped.longest_s == pytest.approx(outages.max(initial=0), abs=60, rel=0.02)
     assert command("report", run.folder.parent.parent).status == 0
 

@@ -99,7 +99,7 @@ def test_the_moon_comes_before_the_scenarios_rows(desk, strategy):
         "manual,conical-spun,2017-03-18 00:00,20,yes",
         "in manual,inertial,2017-03-18 12:00,2,yes",
     ]
-    planned = desk.plan("2017-03-09", "--strategy", strategy, rows=rows)
+    planned = desk.plan("2017-03-09", "--days", 12, "--strategy", strategy, rows=rows)
     assert list(planned.verdicts.values()) == [
         "shortened moon",
         "dropped moon",

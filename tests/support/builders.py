@@ -101,5 +101,6 @@ def fly(mission_file, cache, orbit=None, days=None):
 def released(folder, file=ROOT / "tests" / "data" / "format-1.tar.gz"):
     """Unpacks stored runs: by default a prediction, its update, a plan and an ensemble of the first release."""
     with tarfile.open(file) as archive:
-        archive.extractall(folder, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # which Python 3.11.4 added
+        archive.extractall(folder)
     return folder
