@@ -138,7 +138,7 @@ def test_trials_and_revoked_plans_are_not_on_board(desk, command):
     built_on = desk.plan("2017-02-23", "--start", "2017-02-24")
     revoked = command("revoke", unsent.run.folder)
     assert (revoked.status, built_on.run.folder.name in revoked.err) == (0, True)
-    assert f"{first.run.folder.name} is, until 2017-02-25" in command("revoke", desk.out).out
+    assert f"is {first.run.folder.name}, until 2017-02-25" in command("revoke", desk.out).out
     assert "already revoked" in command("revoke", desk.out).err
     assert command("verify", desk.out).status == 0
 

@@ -124,10 +124,8 @@ def revoke(
     done = revocation.revoke(run, undo)
     console.show_warnings(done.warnings)
     left = done.on_board
-    until = left and f"until {left.end:%Y-%m-%dT%H:%M:%SZ}"
-    if undo:
-        last = f" The last plan on board is {left.name}, {until}." if left else ""
-        console.say(f"Plan {done.run.folder.name} is taken as uplinked.{last}")
-    else:
-        state = f"Plan {left.name} is, {until}" if left else "No plan is"
-        console.say(f"Plan {done.run.folder.name} is not on board. {state}.")
+    state = "No plan is now taken to be on board."
+    if left:
+        state = f"The last plan on board is {left.name}, until {left.end:%Y-%m-%dT%H:%M:%SZ}."
+    outcome = "is taken as uplinked" if undo else "is revoked. Its files are kept, but must not be uplinked"
+    console.say(f"Plan {done.run.folder.name} {outcome}. {state}")

@@ -39,7 +39,9 @@ def init(
     caution = " Its spacecraft and trackers are placeholders: edit them." if orbit else ""
     console.say(f"Wrote {mission}.{caution}")
     written = write_deployments(folder)
-    console.say(f"Wrote {written}." if written else f"Kept the {folder / DEPLOYMENTS} that was there.")
+    console.say(
+        f"Wrote {written}, for `glare serve`." if written else f"Kept the {folder / DEPLOYMENTS} that was there."
+    )
     console.say(f"Next: glare leop {shlex.quote(str(mission))}")
     where = "" if folder == Path() else f" {shlex.quote(str(folder))}"
     console.say(f"Or, to run on a schedule and as orbits arrive: glare serve{where}")

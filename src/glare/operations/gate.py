@@ -208,7 +208,10 @@ def _compared(state: OrbitState, reference: Reference, mission: Mission, cache: 
     along = _along_track(later, expected, pole, turn_deg, clock, limits.max_along_track_s)
     if along is None:
         unknown = f"{origin} no longer tells the place along the track"
-        note = f"The orbit is checked in plane and in altitude only, as {unknown}. Make sure of its epoch."
+        note = (
+            f"The new orbit's position along the track cannot be checked, because {origin} is too old for that. Only "
+            "its plane and its altitude are checked, so verify its epoch yourself."
+        )
         return replace(check, detail=f"{check.detail}, and {unknown}"), [note]
     late_s, limit_s, period_s = along
     late = f"{abs(late_s):.0f} s {'late' if sense * late_s > 0 else 'early'}"

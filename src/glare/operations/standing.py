@@ -72,7 +72,7 @@ def timing_of(job: Job, flight: Flight, asked: float | None, earliest: float | N
         if start <= present:
             which = "the orbit's epoch, " if start == epoch else ""
             warnings.append(
-                "This plan is a replay: today is outside the firm span of its orbit, so it starts at "
+                "This plan is a replay: its orbit is too far from today for a plan that starts now, so it starts at "
                 f"{which}{clock.iso(start)}. For a plan to uplink, give a recent orbit."
             )
     return Timing(present, start, last, warnings)
@@ -90,7 +90,8 @@ def declared_hand_over(law: str, time: float) -> Check:
 def assumed_hand_over(law: str) -> Check:
     why = (
         f"No earlier plan is in force, so the satellite is taken to start in {law}, and the hand-over cannot be "
-        "checked. Give the --out of the plans on board, or declare the state with --initial-law."
+        "checked. If the earlier plans are in another folder, name it with --out. Otherwise, declare the satellite's "
+        "state with --initial-law."
     )
     return Check.not_made("hand-over", why)
 

@@ -35,6 +35,12 @@ def _dates(row: dict[str, Any]) -> str:
     return "cut by the span" if row.get("clipped") else "firm" if row["firm"] else "indicative"
 
 
+def _unit_of_check(row: dict[str, Any]) -> str:
+    """A sensor's check gives a margin, which must stay above its limit. Every other value must stay below."""
+    is_margin = row["unit"] == "deg" and row["limit"] == 0
+    return "deg of margin" if is_margin else "fraction of limit" if row["unit"] == "share" else row["unit"] or ""
+
+
 def in_minutes(column: str) -> Cell:
     return lambda row: None if row[column] is None else row[column] / 60
 
@@ -54,12 +60,12 @@ SHARED_VIEWS: dict[str, View] = {
         [
             ("Sensor", "tracker", ""),
             ("Role", lambda row: row["role"] or "tracker", ""),
-            ("Body", "body", ""),
+            ("Body", lambda row: "any of them" if row["body"] == "any" else row["body"], ""),
             ("Time blind", "share", ".2%"),
             ("Outages", "windows", ".0f"),
             ("Longest", lambda row: row["longest_s"] if row["windows"] else None, DURATION),
             ("Next (UTC)", "next_start_utc", SECOND),
-            ("Its length", length("next_start_utc", "next_end_utc", 1), DURATION),
+            ("Length of the next", length("next_start_utc", "next_end_utc", 1), DURATION),
         ],
     ),
     "eclipse_seasons": (
@@ -147,7 +153,7 @@ SHARED_VIEWS: dict[str, View] = {
             ("Result", lambda row: row["result"] if row["result"] == "passed" else row["result"].upper(), ""),
             ("Worst", "worst", ".3f"),
             ("Limit", "limit", "g"),
-            ("Unit", "unit", ""),
+            ("Unit", _unit_of_check, ""),
             ("At (UTC)", "utc", SECOND),
         ],
     ),

@@ -16,7 +16,7 @@ def standing_headlines(run: Run) -> list[tuple[str, str]]:
     if manifest.trial or is_revoked(run):
         found.append(("Not for uplink", "a trial" if manifest.trial else "this plan is revoked"))
     elif standing in ("replay", "study"):
-        found.append(("Not for uplink", "a replay, whose start is past" if standing == "replay" else "a study"))
+        found.append(("Not for uplink", "it starts in the past (a replay)" if standing == "replay" else "a study"))
     if (now := manifest.now) and now.source != "clock":
         found.append(("Now", f"{_date(now.utc, _SECOND)} (set by {now.source})"))
     if record and standing != "study":
@@ -37,8 +37,8 @@ def proof_headlines(run: Run) -> list[tuple[str, str]]:
     if figures.get("next_plan_by_utc"):
         found.append(("Next plan on board by", _date(figures["next_plan_by_utc"], _SECOND)))
     elif "next_plan_by_utc" in figures:
-        firm = f"the orbit is firm until {_date(figures['firm_until_utc'], MINUTE)}"
-        found.append(("Next plan on board by", f"no deadline in the firm span ({firm})"))
+        firm = _date(figures["firm_until_utc"], MINUTE)
+        found.append(("Next plan on board by", f"no deadline before {firm} (the orbit is not firm after that)"))
     return found
 
 

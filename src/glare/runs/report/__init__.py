@@ -12,6 +12,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from glare.errors import InputError
+from glare.orbit.state import DESIGN_ORBIT
 from glare.runs.kinds import kind_named
 from glare.runs.listings import SHARED_VIEWS, Listing, fit_listings, listings
 from glare.runs.manifest import Manifest
@@ -89,7 +90,8 @@ def _inputs(manifest: Manifest) -> list[tuple[str, str, str]]:
     if orbit := manifest.stored_orbit:
         known_as = orbit.object_name or orbit.object_id or "an unnamed satellite"
         details = f"{orbit.format} of {known_as}, in {orbit.file_frame} and {orbit.file_time_system}"
-        rows.append(("Orbit", f"{orbit.file}: {details}; {orbit.state_taken}", orbit.sha256))
+        details = "" if orbit.state_taken == DESIGN_ORBIT else f"{details}; "
+        rows.append(("Orbit", f"{orbit.file}: {details}{orbit.state_taken}", orbit.sha256))
     given = {"interface": manifest.interface, "scenario": manifest.scenario, "attitude": manifest.attitude}
     rows += [
         (role.replace("_", " ").capitalize(), each.file, each.sha256)

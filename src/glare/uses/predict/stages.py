@@ -34,9 +34,9 @@ def predict(job: Job, flight: Flight, run: Runner = plainly) -> Findings:
 
     found, for_pauses = general_findings(job, flight) | decay_findings(job, flight), shown_if(mission.has_passages)
     found |= for_pauses("Find the Moon passages", moon.find_passages, job, flight)
-    found |= for_pauses("Date the slew windows", moon.find_slots, job, flight, found.tables["moon_passages"])
+    found |= for_pauses("Find the slew windows", moon.find_slots, job, flight, found.tables["moon_passages"])
     flight, laid_out = shown_if(mission.timeline)("Lay out the activities", timeline.under_timeline, job, flight)
-    title = "Compute the INF" if mission.has_passages else "Compute the pointing angles"
+    title = "Compute the science frame (INF)" if mission.has_passages else "Compute the pointing angles"
     found |= run(title, hourly.hourly_geometry, job, flight)
     found |= run("Find nodes and eclipses", events.orbit_events, job, flight)
     found |= shown_if(mission.trackers or mission.sensors)("Find the exclusion windows", events.exclusions, job, flight)

@@ -53,7 +53,8 @@ def _pause_headlines(run: Run) -> list[tuple[str, str]]:
     ):
         ahead = [span(row["start_utc"], row["end_utc"]) for row in rows if row["end_utc"] > epoch]
         found.append((question, ahead[0] if ahead else "none listed in the span"))
-    found.append(("Left for science", f"{run.manifest.figures['available_share']:.1%} of the mission"))
+    available = run.manifest.figures["available_share"]
+    found.append(("Left for science", f"{available:.1%} of the mission, outside the unavailability slots"))
     passages, misses = (run.table(name).num_rows for name in ("moon_passages", "near_misses"))
     return [*found, ("Passages", f"{passages} (and {misses} near miss{'' if misses == 1 else 'es'})")]
 
@@ -62,7 +63,7 @@ def _prediction_headlines(run: Run) -> list[tuple[str, str]]:
     figures, mission = run.manifest.figures, run.manifest.mission.parsed
     found = _blind_headlines(run) if mission.trackers else []
     if "moon_shadows" in run.table_names and (shadows := run.table("moon_shadows").num_rows):
-        shadow = [("In the Moon's shadow", "once" if shadows == 1 else f"{shadows} times")]
+        shadow = [("In the Moon's shadow", f"{'once' if shadows == 1 else f'{shadows} times'} after the epoch")]
     else:
         shadow = []
     if mission.has_passages:

@@ -18,13 +18,13 @@ def headlines(run: Run) -> list[tuple[str, str]]:
     if figures["largest_step_deg"] is not None:
         checks = run.table("checks").to_pylist() if "checks" in run.table_names else []
         is_unchecked = any(row["check"] == "hand-over" and row["result"] == "not made" for row in checks)
-        step = f"{figures['largest_step_deg']:.3f}°" + (" (after the hand-over, which is not checked)" * is_unchecked)
+        step = f"{figures['largest_step_deg']:.3f}°" + (" (without the hand-over, which is unchecked)" * is_unchecked)
     pause, pauses = "none in this plan", run.table("pauses").to_pylist()
     if pauses and pauses[0]["science_resume_utc"]:
         pause = span(pauses[0]["science_end_utc"], pauses[0]["science_resume_utc"])
     elif pauses:
         pause = f"from {as_text(pauses[0]['science_end_utc'], MINUTE)} UTC until after this plan"
-    moon = f"{figures['nearest_moon_deg']:.2f}°, proved against {figures['keep_out_deg']:g}°"
+    moon = f"{figures['nearest_moon_deg']:.2f}° from a head in use (the limit is {figures['keep_out_deg']:g}°)"
     if set(run.table("timeline")["mode"].to_pylist()) == {"auxiliary"}:
         moon = "no tracker is in the loop"
     return [

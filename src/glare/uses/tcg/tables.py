@@ -104,7 +104,7 @@ VIEWS: dict[str, View] = {
             ("Science ends (UTC)", "science_end_utc", SECOND),
             ("Science resumes (UTC)", "science_resume_utc", SECOND),
             ("Length (h)", length("science_end_utc", "science_resume_utc"), ".1f"),
-            ("Nearest Moon (°)", "min_separation_deg", ".2f"),
+            ("Nearest Moon in transition (°)", "min_separation_deg", ".2f"),
         ],
     ),
     "sessions": (
@@ -113,10 +113,10 @@ VIEWS: dict[str, View] = {
             ("Session", "session", ""),
             ("Law", "law", ""),
             ("Start (UTC)", "start_utc", MINUTE),
-            ("Orbits", "orbits", "g"),
+            ("Orbits asked", "orbits", "g"),
             ("Status", "status", ""),
             ("Conflict", "conflict", ""),
-            ("Longest (orbits)", "longest_orbits", "g"),
+            ("Orbits that fit", "longest_orbits", "g"),
         ],
     ),
     "timeline": (

@@ -46,7 +46,7 @@ def update(options: Options, front: Front) -> Run | Unchanged:
         flight = run("Propagate", propagate, job)
         job = cut_at_decay(job, flight)
         found = Findings(warnings=choice.warnings) | predict(job, flight, run)
-        found = run("Carry the past over", carry_over, job, found, previous)
+        found = run("Keep the events that are past", carry_over, job, found, previous)
         found = run("Measure the drift", with_drift, job, found, previous)
         found = run("List the unavailability", for_planning, job, found)
         more = {"satellite": identity(job.state, previous), "refused_orbits": choice.refused}
