@@ -87,7 +87,7 @@ def _launch() -> None:
     try:
         orekit_jpype.initVM(vmargs=",".join([*_OPTIONS, *compiling, *own]), jvmpath=str(library))
     except (OSError, RuntimeError) as error:
-        remedy = "Check GLARE_JVM_OPTIONS." if own else "If this process has had a JVM before, restart Python."
+        remedy = f"{'Check GLARE_JVM_OPTIONS. ' if own else ''}If this process has had a JVM before, restart Python."
         raise GlareError(f"The JVM cannot be started ({error}). {remedy}") from None
     finally:
         logging.root.removeHandler(placeholder)
