@@ -1,5 +1,7 @@
 """Which satellite of a file is taken, and element sets as their producers write them."""
 
+from dataclasses import replace
+
 import orbit_samples as samples
 import pytest
 from builders import CLOCK, write
@@ -113,8 +115,9 @@ def test_a_damaged_set_is_passed_over_only_if_it_cannot_be_the_newest(read):
 def test_the_fields_of_a_tle_that_the_state_does_not_depend_on(read, old, new):
     [clean] = read(samples.tle())
     [state] = read(samples.summed(*(line[:-1].replace(old, new) for line in samples.tle().splitlines())))
-    assert_same_state(state, clean.epoch, clean.vector, 1e-6)
-    assert state.element_set.b_star == clean.element_set.b_star
+    unused = {"mean_motion_dot_rad_s2": 0.0, "mean_motion_ddot_rad_s3": 0.0}  # by SGP4
+    assert replace(state.element_set, **unused) == replace(clean.element_set, **unused)
+    assert_same_state(state, clean.epoch, clean.vector, 1e-3)  # `clean` may come from another process's cache entry
 
 
 def test_a_tle_without_checksums_is_not_one_that_lost_its_last(read):
