@@ -25,17 +25,6 @@ _LEAST_ACROSS_DEG = 1  # as between the axes of an attitude law
 _BLOCK = 8192  # attitudes whose arrays fit the processor's cache
 _SEEN_BY_SENSORS = ["position", "pole", "sun", "moon", "to_sun", "to_moon", "moon_illumination"]
 _SEEN_BY_SENSORS += ["sun_over_limb_deg", "sun_radius_deg", "moon_top_over_limb_deg"]
-    "position",
-    "pole",
-    "sun",
-    "moon",
-    "to_sun",
-    "to_moon",
-    "sun_over_limb_deg",
-    "sun_radius_deg",
-    "moon_top_over_limb_deg",
-    "moon_illumination",
-)
 
 
 def payload_of(mission: Mission, name: str | None = None) -> Sensor:
