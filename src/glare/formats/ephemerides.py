@@ -53,7 +53,6 @@ def candidate(load: Callable[[], FileEphemeris], labels: Labels) -> Candidate:
 
 def state_of(ephemeris: FileEphemeris) -> OrbitState:
     pieces, usable = _prepared(ephemeris)
-    owners = [(piece, row) for piece in pieces for row in range(len(piece))]
     times, predicted = (np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("times", "predicted"))
     sound = usable & ~np.isin(times, ephemeris.degraded)
     usable = sound if sound.any() else usable
@@ -61,7 +60,9 @@ def state_of(ephemeris: FileEphemeris) -> OrbitState:
     time = times[determined].max() if determined.any() else times[usable].min()
     # At a manoeuvre, two pieces share an instant, and the later one holds the state after it.
     index = np.flatnonzero((determined if determined.any() else usable) & (times == time))[-1]
-    piece, row = owners[index]
+    firsts = np.cumsum([0, *map(len, pieces)])
+    owner = int(np.searchsorted(firsts, index, side="right")) - 1
+    piece, row = pieces[owner], int(index - firsts[owner])
 
     choice, notes = _describe_choice(times, predicted, time, bool(predicted[index]), ephemeris)
     if not all(given.has_velocity.all() for given in ephemeris.pieces):

@@ -5,9 +5,12 @@ that its result depends on, in any order. Orekit's own parsers are not used, sin
 """
 
 import difflib
+import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -21,11 +24,15 @@ DATA_LINE = ""  # the key of a line of data
 
 _FIELD = re.compile(r"([A-Za-z][\w.-]*) ?= ?(.*?) ?(?:\[ ?([^\[\]]*?) ?\])?")
 _SPACED_DATE = re.compile(r"(?:(?:\S{8,17}|\d\d? [A-Z]{3,9} \d{4}) \d?\d:|\S+:)\S+(?: (?:[AP]M|UTC|Z)(?= ))*")
-_BLOCK_MARKS = re.compile(r"(META|DATA|COVARIANCE|TRAJ|ORB|PHYS|COV|MAN|PERT|OD|USER)_(START|STOP)")
+_DATA_LINES = re.compile(r"(?:\s*+[+-]?\.?\d[^\n]*+)++")
+_CHUNK = 1_000_000  # characters of data that are split into lines at once
+_LONG_KINDS = ("OEM", "AEM", "ACM")  # whose lines of data are held as `Lines`
+_BLOCK_MARKS = re.compile(r"(META|DATA|COVARIANCE|TRAJ|ORB|PHYS|COV|MAN|PERT|OD|USER|ATT|AD|SENSOR)_(START|STOP)")
 _XML_BLOCKS = {
     "OEM": {"metadata": "META", "covariancematrix": "COVARIANCE"},
     "AEM": {"metadata": "META", "data": "DATA"},
     "OCM": {"metadata": "META", "traj": "TRAJ", "cov": "COV", "man": "MAN"},
+    "ACM": {"metadata": "META", "att": "ATT", "cov": "COV", "man": "MAN", "phys": "PHYS", "ad": "AD"},
 }
 _TO_KILOMETRES = {"m": 1e-3, "m/s": 1e-3, "m/s**2": 1e-3, "": 1, "km": 1, "km/s": 1, "km/s**2": 1}
 
@@ -42,17 +49,58 @@ class Field:
         return f"{self.place}: {self.key}"
 
 
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """A run of lines of data. It stays a slice of the file's text, since a `Field` for each takes far more room."""
+
+    text: str
+    start: int
+    stop: int
+    source: str
+    first_number: int | None  # of its first line in the file; None for XML
+    key = DATA_LINE
+
+    def __iter__(self) -> Iterator[Field]:
+        start, number = self.start, self.first_number
+        while start < self.stop:
+            end = self.text.find("\n", start + _CHUNK, self.stop) % (self.stop + 1)
+            for raw in self.text[start:end].upper().split("\n"):
+                if line := " ".join(raw.split())[:10_000]:
+                    yield Field(DATA_LINE, line, "", f"{self.source}, line {number}" if number else self.source)
+                number = number and number + 1
+            start = end + 1
+
+    def last(self) -> Field:
+        start = max(self.text.rfind("\n", self.start, self.stop) + 1, self.start)
+        number = self.first_number and self.first_number + self.text.count("\n", self.start, start)
+        return next(iter(replace(self, start=start, first_number=number)))
+
+
 @dataclass
 class Message:
     kind: str  # OPM, OEM, OMM, OCM, AEM...
     source: str
     declared: OrbitFile = field(default_factory=OrbitFile)
-    items: list[Field | str] = field(default_factory=list)  # a string is a block mark
+    items: list[Field | Lines | str] = field(default_factory=list)  # a string is a block mark
     warnings: list[str] = field(default_factory=list)
     may_be_cut: bool = False  # it is the last of a KVN file, which has no end mark, so it may be truncated
 
     def fields(self, key: str) -> list[Field]:
+        if key == DATA_LINE:
+            return list(self.data_lines())
         return [item for item in self.items if isinstance(item, Field) and item.key == key and item.value]
+
+    def data_lines(self) -> Iterator[Field]:
+        for item in self.items:
+            if isinstance(item, Lines):
+                yield from item
+            elif isinstance(item, Field) and item.key == DATA_LINE and item.value:
+                yield item
+
+    def last_line(self) -> Field | None:
+        """The last key or line of data, unless a block mark follows it."""
+        last = self.items[-1]
+        return last.last() if isinstance(last, Lines) else None if isinstance(last, str) else last
 
     def get(self, key: str) -> str | None:
         return next((found.value for found in self.fields(key)), None)
@@ -72,7 +120,16 @@ class Message:
             raise InputError(f"{found[1].where} = {found[1].value} is a second value for that key. Keep one.")
         return found[0]
 
-    def part(self, items: Iterable[Field | str]) -> "Message":
+    def choice(self, key: str, choices: Collection[str], default: str | None = None) -> str:
+        """The value of a key that takes one of a few words."""
+        if default and not self.get(key):
+            return default
+        stated = self.one(key)
+        if stated.value.upper() not in choices:
+            raise InputError(f"{stated.where} = {stated.value} is not known. Give one of {', '.join(choices)}.")
+        return stated.value.upper()
+
+    def part(self, items: Iterable[Field | Lines | str]) -> "Message":
         return replace(self, items=list(items))
 
     def parts_from(self, opener: str) -> list["Message"]:
@@ -131,9 +188,15 @@ class Message:
 
 def from_kvn(text: str, source: str, declared: OrbitFile | None = None) -> list[Message]:
     found: list[Message] = []
-    lines = text.split("\n")
-    for number, raw in enumerate(lines, 1):
-        line, place = " ".join(raw.split())[:10_000], f"{source}, line {number}"
+    start, number, line_count = 0, 0, text.count("\n") + 1
+    while start <= len(text):
+        number += 1
+        if found and found[-1].kind in _LONG_KINDS and (run := _DATA_LINES.match(text, start)):
+            found[-1].items.append(Lines(text, start, run.end(), source, number))
+            start, number = run.end() + 1, number + text.count("\n", start, run.end())
+            continue
+        end = text.find("\n", start) % (len(text) + 1)
+        line, place, start = " ".join(text[start:end].split())[:10_000], f"{source}, line {number}", end + 1
         if not line or line[:7].upper() == "COMMENT" or line[0] == "#":
             continue
         match = _FIELD.fullmatch(line) if "=" in line else None
@@ -148,15 +211,14 @@ def from_kvn(text: str, source: str, declared: OrbitFile | None = None) -> list[
         elif found[-1].kind in _XML_BLOCKS and re.match(r"[+-]?\.?\d", line):
             found[-1].items.append(Field(DATA_LINE, line.upper(), "", place))
         elif re.match(r"[A-Z]+_|[XYZ]\b|EPOCH|MAN$", line.upper()) and line.upper() != "END_OF_FILE":
-            fault = ", and the file stops there, so it is truncated" if number == len(lines) and " " not in line else ""
+            fault = ", and the file stops there, so it is truncated" if number == line_count and " " not in line else ""
             raise InputError(f"{place}: `{line[:60]}` is not KEY = value{fault}. Mend it, or fetch the file again.")
         elif len(found[-1].warnings) < 3:
             found[-1].warnings.append(f"Line {number} of the {found[-1].kind} is taken as a comment: `{line[:60]}`.")
     if found:
         found[-1].may_be_cut = True
-        last = found[-1].items[-1]
-        if isinstance(last, Field) and last.place.endswith(f"line {len(lines)}"):
-            _check_last_value(found[-1])
+        if (last := found[-1].last_line()) and last.place.endswith(f"line {line_count}"):
+            _check_last_value(found[-1], last)
     return found
 
 
@@ -178,7 +240,7 @@ def _flatten(parent: Element, message: Message) -> None:
             continue
         if tag == "quaternion_type":
             message.items.append(Field("QUATERNION_TYPE", "LAST", "", message.source))
-        elif tag in ("trajline", "covline", "manline"):
+        elif tag in ("trajline", "covline", "manline", "attline"):
             message.items.append(Field(DATA_LINE, " ".join((element.text or "").upper().split()), "", message.source))
         elif not len(element):
             message.items.append(_field(element.tag, element.text or "", element.get("units", ""), message.source))
@@ -209,8 +271,8 @@ def _attitude_line(leaves: list[Element]) -> str:
 
     def rank(leaf: Element) -> tuple[bool, bool, str]:
         tag = leaf.tag.upper()
-        is_part = bool(re.fullmatch("Q[123C]", tag))
-        return tag != "EPOCH", not is_part, tag if is_part else ""
+        is_part = bool(re.fullmatch("Q[123C](_DOT)?", tag))
+        return tag != "EPOCH", not is_part, tag[2:].ljust(4) + tag[:2] if is_part else ""
 
     return " ".join((leaf.text or "").strip().upper() for leaf in sorted(leaves, key=rank))
 
@@ -233,7 +295,11 @@ def number(entry: Field) -> float:
 
 
 def numbers(words: Iterable[str], place: str) -> list[float]:
-    return [number(Field("a value", word, "", place)) for word in words]
+    listed = list(words)
+    with suppress(ValueError):  # most lines are plain, and a file may have a million
+        if math.hypot(*(values := [*map(float, listed)])) < 1e100:
+            return values
+    return [number(Field("a value", word, "", place)) for word in listed]
 
 
 def words_of(row: Field) -> list[str]:
@@ -246,7 +312,7 @@ def dated_row(row: Field, counts: Collection[int], is_last: bool = False) -> tup
     """The time as written, and the numbers, of a line of data. `is_last` says that a KVN file ends with it."""
     stamp, *words = words_of(row)
     if len(words) not in counts:
-        fault = ": the file is truncated" if is_last and len(words) < min(counts) else ""
+        fault = ": the file is truncated" if is_last and len(words) < min(counts) else f", but has {len(words)}"
         raise InputError(
             f"{row.place}: `{row.value[:140]}` is not a date and {min(counts)} numbers{fault}. "
             "Mend the line, or fetch the file again."
@@ -285,9 +351,9 @@ def unit_named(name: str, place: str) -> Any:
         raise InputError(f"{place} has the unit [{name}], which is not known. Give the standard's unit.") from None
 
 
-def _check_last_value(message: Message) -> None:
+def _check_last_value(message: Message, final: Field) -> None:
     """With no final line end, a last number that is shorter than its neighbours has been cut."""
-    last = [item for item in message.items[-3:] if isinstance(item, Field)]
+    last = [*(item for item in message.items[-3:-1] if isinstance(item, Field)), final]
     if last[-1].key == DATA_LINE:
         values = [(value, "") for value in last[-1].value.split()[-3:]]
     elif last[-1].key in ("Z", "Z_DOT", "MAN_DV_3"):
@@ -300,7 +366,7 @@ def _check_last_value(message: Message) -> None:
     lost_unit = bool(values[0][1] and values[1][1])
     if lost_unit or third < min(first, second) - 3 or (first == second > third and first < 12):
         sure = (lost_unit and third < min(first, second)) or (
-            last[-1].key == DATA_LINE and len(message.fields(DATA_LINE)) > 1
+            last[-1].key == DATA_LINE and len([*islice(message.data_lines(), 2)]) > 1
         )
         raise InputError(
             f"{message.source}: the file has no last line end, and its last value, {values[2][0]}, is shorter than "

@@ -10,12 +10,12 @@ import numpy as np
 from glare.errors import InputError
 from glare.formats.candidates import Candidate
 from glare.formats.covariance import from_lower_triangle, with_covariance
+from glare.formats.data_rows import DataRows, DateReader
 from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import Labels
-from glare.formats.messages import DATA_LINE, Field, Message, data_date, dated_row, number, numbers
+from glare.formats.messages import DATA_LINE, Field, Lines, Message, number, numbers
 from glare.formats.opm import COVARIANCE_KEYS, METADATA_KEYS
 from glare.formats.pieces import Piece
-from glare.orbit.runtime import from_date
 from glare.orbit.state import OrbitState
 
 _SPAN_KEYS = ("START_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "STOP_TIME")
@@ -30,7 +30,7 @@ def candidates(message: Message) -> list[Candidate]:
     return [candidate(partial(_ephemeris, message, head, segments), labels) for labels, segments in satellites.items()]
 
 
-def _ephemeris(whole: Message, head: list[Field | str], own: list[Message]) -> FileEphemeris:
+def _ephemeris(whole: Message, head: list[Field | Lines | str], own: list[Message]) -> FileEphemeris:
     """The ephemeris of one satellite, without the warnings about other satellites' segments."""
     items = [*head, *(item for segment in own for item in segment.items)]
     message = replace(whole, items=items, warnings=list(whole.warnings))
@@ -48,24 +48,21 @@ def _ephemeris(whole: Message, head: list[Field | str], own: list[Message]) -> F
 def _piece(segment: Message, is_last: bool) -> Piece:
     segment = replace(segment, may_be_cut=is_last)
     covariances = {id(item) for block in segment.blocks("COVARIANCE") for item in block.items}
-    rows = [row for row in segment.fields(DATA_LINE) if id(row) not in covariances]
-    if not rows and is_last:
+    states = segment.part(item for item in segment.items if id(item) not in covariances)
+    is_empty, ends_file = next(states.data_lines(), None) is None, is_last and isinstance(segment.items[-1], Lines)
+    if is_empty and is_last:
         raise InputError(f"{segment.source}: the OEM ends before its segment's first state. Fetch the file again.")
     basis = segment.basis(segment.time_system())
-    if not rows:
+    if is_empty:
         return Piece.of(np.zeros(0), np.zeros(0), basis)
-    times, vectors_km = [], []
-    for row in rows:
-        stamp, values = dated_row(row, (6, 9), is_last and row is segment.items[-1])
-        times.append(from_date(data_date(stamp, basis.time_system, f"{row.place}: the date")))
-        vectors_km.append(values[:6])  # accelerations are not used
-    piece = Piece.of(np.array(times), 1e3 * np.array(vectors_km), basis)
+    rows = DataRows.of(states, (6, 9), DateReader(basis.time_system), ends_file)  # accelerations are not used
+    piece = Piece.of(rows.times, np.multiply(rows.values, 1e3, out=rows.values), basis)
 
     start, usable_start, usable_stop, stop = (segment.time(key, basis.time_system) for key in _SPAN_KEYS)
     last, step_s = piece.times.max(), np.diff(np.sort(piece.times)[-2:]).max(initial=1.0)
     if stop is not None and stop - last > 0.99 * step_s:
         fault = f"STOP_TIME = {segment.get('STOP_TIME')} is {stop - last:.0f} s past the last state"
-        if is_last and rows[-1] is segment.items[-1] and (usable_stop or stop) - last > 0.99 * step_s:
+        if ends_file and (usable_stop or stop) - last > 0.99 * step_s:
             raise InputError(
                 f"{segment.one('STOP_TIME').place}: {fault}, where the file ends. If the file is truncated, fetch it "
                 "again. If it is whole, correct STOP_TIME."

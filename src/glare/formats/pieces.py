@@ -70,13 +70,18 @@ class Piece:
 
     def in_order(self) -> list[Self]:
         """Sorted, without repeats, and cut where one instant has two states, as at an impulse."""
+        if (np.diff(self.times) >= 1e-6).all():
+            return [self]
         piece = self[np.argsort(self.times, kind="stable")]
         repeated = (np.diff(piece.times) < 1e-6) & ~(np.abs(np.diff(piece.vectors, axis=0)) > 1e-6).any(axis=1)
         piece = piece[np.r_[True, ~repeated]]
         return piece.cut(np.diff(piece.times) < 1e-6)
 
     def in_gcrf(self) -> Segment:
-        moved = np.array([in_gcrf(*row, self.basis) for row in zip(self.times, self.vectors, strict=True)])
+        if self.basis.frame == "GCRF":
+            return Segment(self.times, self.positions_m, self.velocities_m_s, self.predicted)
+        rows = (in_gcrf(*row, self.basis) for row in zip(self.times, self.vectors, strict=True))
+        moved: Any = np.fromiter(rows, np.dtype((float, (2, 3))), len(self))
         return Segment(self.times, moved[:, 0], moved[:, 1], self.predicted)
 
 
