@@ -7,9 +7,10 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from glare.mission.advice import Avoidance, Mount
+from glare.mission.attitude_file import AttitudeFile
 from glare.mission.bulletin import Bulletin, Date
 from glare.mission.dynamics import Dynamics
-from glare.mission.fields import Name, NotNegative, Number, Positive, RelativePath, Section
+from glare.mission.fields import Name, NotNegative, Number, Positive, RelativePath, Section, number_as_text
 from glare.mission.guidance import Auxiliary, Science, Uplink
 from glare.mission.orbit_file import OrbitFile
 from glare.mission.pointing import Attitude, Timeline
@@ -28,10 +29,6 @@ Orbit = Annotated[
 def folder_name(name: str) -> str:
     """A name, made safe as one part of a path."""
     return re.sub(r'[/\\:*?"<>|]|^\.+', "_", name).encode()[:200].decode(errors="ignore")
-
-
-def _number_as_text(value: Any) -> Any:
-    return str(value) if type(value) is int else value
 
 
 class Spacecraft(Section):
@@ -101,7 +98,7 @@ class Uncertainty(Section):
 class Mission(Section):
     name: Name
     orbit: Orbit
-    satellite: Annotated[Name, BeforeValidator(_number_as_text)] | None = None
+    satellite: Annotated[Name, BeforeValidator(number_as_text)] | None = None
     orbit_file: OrbitFile = OrbitFile()
     start: Date | None = None  # if later than the orbit's epoch
     days: Annotated[Positive, Field(le=MAX_DAYS)]
@@ -114,6 +111,7 @@ class Mission(Section):
     atmosphere: Atmosphere | None = None  # if absent, the activity known at the epoch and its forecast
     data: Data = Data()
     attitude: Attitude = Attitude()
+    attitude_file: AttitudeFile = AttitudeFile()
     trackers: tuple[Tracker, ...] = ()
     sensors: tuple[Instrument, ...] = ()
     min_trackers: Annotated[int, Field(ge=1, strict=True)] = 1

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from glare.mission.fields import Direction, Name, NotNegative, Positive, RelativePath, Section, lower_case
 from glare.mission.shapes import Turn
 
-Law = Literal["inf", "nadir", "sun", "station", "inertial", "aem"]
+Law = Literal["inf", "nadir", "sun", "station", "inertial", "file", "aem"]  # "aem" is another name for "file"
 Secondary = Literal["velocity", "ground_velocity", "normal", "sunward_normal", "sun", "nadir", "zenith", "north"]
 
 _POINTING_KEYS = {"axis", "secondary", "secondary_axis"}
@@ -18,6 +18,7 @@ _KEYS_OF_LAW = {
     "sun": _POINTING_KEYS,
     "station": _POINTING_KEYS | {"station"},
     "inertial": _POINTING_KEYS | {"direction"},
+    "file": {"file"},
     "aem": {"file"},
 }
 _DEFAULT_SECONDARY: dict[str, Secondary] = {
@@ -57,8 +58,8 @@ class Attitude(Section):
             raise ValueError(
                 f'has yaw_steering, which follows the ground, and secondary = "{self.secondary}". Keep one'
             )
-        if self.law == "aem" and self.file is None:
-            raise ValueError('has law = "aem" but no file. Add file = "<your AEM>"')
+        if self.law in ("file", "aem") and self.file is None:
+            raise ValueError(f'has law = "{self.law}" but no file. Add file = "<your attitude file>"')
         if abs(sum(a * b for a, b in zip(self.axis, self.secondary_axis, strict=True))) > math.cos(math.radians(1)):
             raise ValueError("has axis and secondary_axis along one line. Give a secondary_axis across the axis")
         if (self.law, self.secondary) in {("nadir", "nadir"), ("nadir", "zenith"), ("sun", "sun")}:
@@ -89,6 +90,6 @@ class Timeline(Section):
     def _laws_can_be_flown(self) -> Self:
         if self.downloading.law != "station":
             raise ValueError(f'has downloading.law = "{self.downloading.law}". Write "station"')
-        if "aem" in (self.standby.law, self.mission.law):
-            raise ValueError('has law = "aem", which a timeline cannot slew to. Choose a pointing law')
+        if fixed := next((each for each in (self.standby, self.mission) if each.file), None):
+            raise ValueError(f'has law = "{fixed.law}", which a timeline cannot slew to. Choose a pointing law')
         return self

@@ -1,0 +1,21 @@
+"""What the user says of an attitude file that does not say it itself, as the `[attitude_file]` table."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from glare.mission.fields import Name, Section, lower_case, number_as_text
+
+
+def _hyphenated(value: Any) -> Any:
+    return "-".join(value.lower().replace("_", " ").split()) if isinstance(value, str) else value
+
+
+class AttitudeFile(Section):
+    frame: Name | None = None
+    turns: Annotated[Literal["body-to-frame", "frame-to-body"], BeforeValidator(_hyphenated)] | None = None
+    time_system: Name | None = None
+    scalar: Annotated[Literal["first", "last"], BeforeValidator(lower_case)] | None = None  # among columns q1 to q4
+    sequence: Annotated[Name, BeforeValidator(number_as_text)] | None = None  # of Euler angles
+    angle_unit: Annotated[Literal["deg", "rad"], BeforeValidator(lower_case)] | None = None
+    interpolation: Annotated[Literal["linear"], BeforeValidator(lower_case)] | None = None
