@@ -1,0 +1,117 @@
+"""What the tables of states and of attitudes share: how their dates, their numbers and their satellite are read."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Self
+
+from glare.errors import InputError
+from glare.files.spreadsheet import TableRow, is_day_first
+from glare.formats.columns import TimeColumns, time_columns
+from glare.formats.conventions import known_time_system, metres_in
+from glare.formats.identity import Labels, catalogue_number
+from glare.sky import DAY_S
+
+NO_VALUE = ("", "NAN", "NA", "N/A", "#N/A", "NULL", "NONE", "-")
+
+_NAME_COLUMNS = ("satellite", "satellite_name", "sat", "sat_name", "spacecraft", "object", "object_name", "name")
+_ID_COLUMNS = ("object_id", "satellite_id", "sat_id", "cospar_id", "cospar", "prn", "sv")
+_NUMBER_COLUMNS = ("norad_cat_id", "norad_id", "norad", "catalogue_number", "catalog_number")
+_ORIGINS = {
+    "mjd": (datetime(1858, 11, 17), 0, DAY_S),
+    "jd": (datetime(1858, 11, 17), 2_400_000.5, DAY_S),
+    "unix": (datetime(1970, 1, 1), 0, 1),
+}
+
+
+@dataclass(frozen=True)
+class Cells:
+    """How one table writes its dates and its numbers."""
+
+    time: TimeColumns
+    has_decimal_commas: bool
+    day_first: bool | None
+
+    @classmethod
+    def of(cls, rows: list[TableRow], numbers: list[str], source: str) -> Self:
+        """`numbers` are the columns that are read as numbers."""
+        if not (times := time_columns(list(max(rows, key=lambda row: len(row.cells)).cells))):
+            raise InputError(
+                f"{source}: no column is named as a time. Name one utc, epoch, gps_time, mjd or unix_time."
+            )
+        values = (row.cells.get(name, "") for row in rows for name in numbers)
+        commas = any(re.fullmatch(r"[+-]?(\d{4,},\d+|\d*,(\d{1,2}|\d{4,})|0,\d+)([eE].*)?", each) for each in values)
+        return cls(times[0], commas, is_day_first(rows, times[0].names[0]))
+
+    def number(self, row: TableRow, column: str) -> float:
+        text = row.cells.get(column, "")
+        if self.has_decimal_commas and re.fullmatch(r"[+-]?\d+,\d+", text):
+            row = replace(row, cells={column: text.replace(",", ".")})
+        return row.number(column)
+
+    def system(self, rows: list[TableRow]) -> str | None:
+        """The time system, if the table names one."""
+        if system := self.time.system or same_cell(rows, ("time_system", "time_scale")):
+            return system
+        is_zoned = all(re.search(r"(Z|UTC|:\d\d(\.\d+)?[+-]\d\d:?\d\d)$", self._stamp(row).upper()) for row in rows)
+        return "UTC" if is_zoned else None
+
+    def dates(self, rows: list[TableRow], notes: list[str]) -> list[datetime]:
+        """Of rows that follow each other. A spreadsheet that has dropped their seconds is refused, or noted."""
+        dates, stamps = [*map(self.date, rows)], [*map(self._stamp, rows)]
+        if self.time.form == "date" and not any(re.search(r":\d\d:\d\d", stamp) for stamp in stamps):
+            if len(set(dates)) < len(dates):
+                raise rows[0].refusal(self.time.names[-1], "has lost its seconds", "Export the table with them")
+            if any(":" in stamp and not stamp.endswith("00:00") for stamp in stamps):
+                notes.append("The table's dates have no seconds. If a spreadsheet dropped them, export it again.")
+        return dates
+
+    def date(self, row: TableRow) -> datetime:
+        """The row's date, in the table's own time system."""
+        first, *second = self.time.names
+        try:
+            if self.time.form == "week":
+                elapsed = timedelta(weeks=self.number(row, first), seconds=self.number(row, second[0]))
+                return datetime(1980, 1, 6) + elapsed
+            if self.time.form in _ORIGINS:
+                origin, offset, seconds = _ORIGINS[self.time.form]
+                return origin + timedelta(seconds=(self.number(row, first) - offset) * seconds)
+        except OverflowError:
+            raise row.refusal(first, "is out of range for a date", "Check its unit") from None
+        day, *clock = (row.cells.get(name, "") for name in self.time.names)
+        if re.fullmatch(r"[+-]?[\d.,]+", day) and not re.fullmatch(r"\d+\.\d+\.\d+", day):
+            remedy = "Give dates, or name the column mjd, jd or unix_time"
+            raise row.refusal(first, "is a number, and nothing says from when it counts", remedy)
+        text = " ".join([day[:10] if clock and day[10:] == "T00:00:00" else day, *clock])
+        return replace(row, cells={first: text}).date(first, self.day_first).replace(tzinfo=None)
+
+    def _stamp(self, row: TableRow) -> str:
+        return " ".join(row.cells.get(name, "") for name in self.time.names)
+
+
+def under_their_units(rows: list[TableRow]) -> list[TableRow]:
+    """A second line of header, with the units, joins the first."""
+    names = {name: f"{name}_{unit}" for name, unit in rows[0].units.items() if _is_unit(unit)}
+    if not names:
+        return rows
+    return [replace(row, cells={names.get(name, name): value for name, value in row.cells.items()}) for row in rows]
+
+
+def labels_in(row: TableRow) -> Labels:
+    name, code, number = (cell(row, columns) for columns in (_NAME_COLUMNS, _ID_COLUMNS, _NUMBER_COLUMNS))
+    return Labels.of(name or None, code or None, catalogue_number(number))
+
+
+def cell(row: TableRow, columns: tuple[str, ...]) -> str:
+    return next((row.cells[column] for column in columns if row.cells.get(column)), "")
+
+
+def same_cell(rows: list[TableRow], columns: tuple[str, ...]) -> str | None:
+    values = {cell(row, columns).upper(): row for row in rows if cell(row, columns)}
+    if len(values) > 1:
+        raise InputError(f"{[*values.values()][1].place}: the table mixes {' and '.join(values)}. Keep to one.")
+    return next(iter(values), None)
+
+
+def _is_unit(word: str) -> bool:
+    return bool(metres_in(word) or known_time_system(word) or word.startswith(("deg", "rad")))
