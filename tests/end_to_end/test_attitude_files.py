@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import glare
 from glare.attitude.pointing import recorded_law
 from glare.errors import InputError
-from glare.formats.aem import read_attitude_history
+from glare.formats.attitude_files import read_attitude_history
 from glare.geometry.frames import lof_axes
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import vector_3d

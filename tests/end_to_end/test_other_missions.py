@@ -6,7 +6,7 @@ from builders import DAY, NO_STRATEGY, ROOT, fly, keplerian, times, write, write
 from scipy.spatial.transform import Rotation
 
 import glare
-from glare.formats.aem import read_attitude_history
+from glare.formats.attitude_files import read_attitude_history
 from glare.geometry.vectors import angle_deg
 from glare.orbit.cache import Cache
 from glare.runs.exports import aem_bytes

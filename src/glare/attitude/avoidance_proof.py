@@ -15,7 +15,7 @@ from glare.attitude.motion import Motion
 from glare.attitude.pointing import recorded_law
 from glare.attitude.proof import AttitudeToProve, Proof, prove
 from glare.events.survey import sample
-from glare.formats.aem import AttitudeHistory
+from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Flags, Floats, norm, reject

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from glare.attitude.limits import MAX_STEP_DEG, BodyLimits
 from glare.events.survey import sample
 from glare.geometry.intervals import Intervals
+from glare.geometry.turning import subdivided
 from glare.geometry.vectors import Flags, Floats, Vectors, norm
 from glare.scene import Flight
 
@@ -104,8 +105,7 @@ class Motion:
         parts, knots = [], np.zeros(0) if flight.knots is None else flight.knots
         for start, end in span:
             given = np.r_[start, knots[(knots > start + 1e-4) & (knots < end - 1e-4)], end]
-            counts = np.r_[0, np.cumsum(np.ceil(np.diff(given) / flight.ephemeris.step_s))]
-            times = np.interp(np.arange(counts[-1] + 1), counts, given)
+            times = subdivided(given, np.ceil(np.diff(given) / flight.ephemeris.step_s))
             [axes] = sample(flight, times, [lambda scene: scene.attitude])
             parts.append(cls.of_samples(times, Rotation.from_matrix(axes, assume_valid=True), limits))
         return cls.joined(parts)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.transform import Rotation, Slerp
+from scipy.spatial.transform import Rotation
 
 from glare.events.stations import Site
-from glare.formats.aem import AttitudeHistory
+from glare.formats.attitude_history import AttitudeHistory
 from glare.formats.local_frames import base_axes
 from glare.geometry.earth import ground_velocity, vertical
 from glare.geometry.frames import triad
@@ -51,10 +51,9 @@ def _offset(law: Law, attitude: Attitude) -> Law:
 
 
 def recorded_law(history: AttitudeHistory) -> Law:
-    """An AEM's attitude. Outside its coverage the nearest sample is held, so nothing jumps at the edge of a gap."""
-    starts = np.array([segment.times[0] for segment in history.segments])
-    ends = np.array([segment.times[-1] for segment in history.segments])
-    turns = [Slerp(segment.times, Rotation.from_quat(segment.quaternions)) for segment in history.segments]
+    """Outside the history's coverage the nearest sample is held, so nothing jumps at the edge of a gap."""
+    starts = np.array([segment.start for segment in history.segments])
+    ends = np.array([segment.stop for segment in history.segments])
     handovers = np.minimum(starts[1:], (starts[1:] + np.maximum.accumulate(ends)[:-1]) / 2)
     outlasting = np.flatnonzero(ends[:-1] > np.minimum.accumulate(ends[::-1])[::-1][1:])  # some later segment
 
@@ -65,8 +64,10 @@ def recorded_law(history: AttitudeHistory) -> Law:
         axes = np.empty((len(owners), 3, 3))
         for index in np.unique(owners):
             own, reference = owners == index, history.segments[index].reference
-            axes[own] = turns[index](np.clip(scene.times[own], starts[index], ends[index])).as_matrix()
-            if reference != "GCRF":
+            axes[own] = history.segments[index].at(scene.times[own]).as_matrix()
+            if reference == "ITRF":
+                axes[own] = scene.earth_axes[own] @ axes[own]
+            elif reference != "GCRF":
                 axes[own] = base_axes(reference, scene.position[own], scene.velocity[own]) @ axes[own]
         return axes
 

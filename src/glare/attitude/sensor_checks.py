@@ -106,7 +106,7 @@ def _check(name: str, margins: Margins, group: Sensors, held: Intervals, lost: I
         detail = f"too few heads are clear for {forbidden.durations[0]:.1f} s. At the worst, {detail}"
     detail += f". The margin falls to {margin_deg:+.2f}° at {clock.iso(time)}"
     if margins.allowance_deg and (allowed_deg := float(margins.allowance_deg(worst.times)[0])):
-        detail += f", with {allowed_deg:.1f}° allowed for depointing"
+        detail += f", with {allowed_deg:.1f}° allowed for the error of the attitude"
     if len(forbidden) > 1:
         detail += f". That is the first of {len(forbidden)} violations"
     return replace(check, result="failed", detail=detail, first_failed=float(forbidden.starts[0]))

@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from glare.attitude.limits import BodyLimits
-from glare.attitude.motion import Motion
+from glare.attitude.motion import Demand, Motion
 from glare.attitude.proof import motion_results
-from glare.errors import InputError
 from glare.events.exclusion import EdgeSigmas, ExclusionWindows, blind_time, find_stays, outages
 from glare.events.moon_shadow import find_moon_shadows, gap_deg
 from glare.events.orbit_events import MARGINS, OrbitEvents, find_orbit_events, ground_point_deg, umbra_margin_deg
@@ -20,8 +19,10 @@ from glare.events.sigmas import date_sigmas_s
 from glare.events.stations import Site, find_passes
 from glare.events.survey import sample
 from glare.events.uncertainty import ErrorModel
+from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Flags, Floats
+from glare.operations.coverage import checked_span
 from glare.operations.findings import Findings
 from glare.operations.flying import errors_of
 from glare.operations.job import Job
@@ -66,9 +67,9 @@ def orbit_events(job: Job, flight: Flight) -> Findings:
 
 
 def exclusions(job: Job, flight: Flight) -> Findings:
-    (checked, warnings), sensors = checked_span(job), sensors_of(job.mission)
+    (checked, of_file), sensors = checked_span(job), sensors_of(job.mission)
     found = exclusion_tables(job, flight, sensors, find_stays(flight, sensors, checked), checked)
-    return found | Findings(warnings=warnings + flyability_warnings(job, flight, checked))
+    return found | of_file | Findings(warnings=flyability_warnings(job, flight, checked))
 
 
 def exclusion_tables(
@@ -128,13 +129,23 @@ def flyability_warnings(job: Job, flight: Flight, checked: Intervals) -> list[st
     """For an attitude file that asks for more than the rate and the torque that the mission file gives."""
     if job.attitude is None:
         return []
-    motion = Motion.of_law(flight, checked, limits := BodyLimits.of(job.mission))
+    limits = BodyLimits.of(job.mission)
+    motion = motion_of_file(job.attitude, flight, Intervals.of(job.first, job.stop), checked, limits)
     return [
         f"{job.mission.attitude.file}: this attitude cannot be flown. At {job.clock.iso(check.time)}, {check.detail}. "
         "`glare check` lists each such stretch."
         for check in motion_results(motion, limits).checks
         if check.result == "failed" and check.time is not None
     ]
+
+
+def motion_of_file(
+    history: AttitudeHistory, flight: Flight, span: Intervals, known: Intervals, limits: BodyLimits
+) -> Motion:
+    """Where the samples do not tell the motion, the body still has to turn from the one to the next."""
+    starts, ends, _ = history.untold.T
+    least = Demand(*history.untold[span.contains(starts) & span.contains(ends)].T)
+    return Motion.joined([Motion.of_law(flight, known, limits), Motion(least, None)])
 
 
 def station_passes(job: Job, flight: Flight) -> Findings:
@@ -172,27 +183,6 @@ def moon_shadows(job: Job, flight: Flight) -> Findings:
     columns = _within(job, errors, found.windows, sigmas_s, "entry", "exit")
     table = from_columns("moon_shadows", flight.sky.clock, magnitude=found.magnitude, **columns)
     return Findings({"moon_shadows": table})
-
-
-def checked_span(job: Job, start: float | None = None) -> tuple[Intervals, list[str]]:
-    """When the attitude is known, and the warnings about an AEM. By default it starts with the job's events."""
-    start = job.first if start is None else start
-    clock, span = job.clock, Intervals.of(start, job.stop)
-    if job.attitude is None:
-        return span, []
-    coverage, warnings = job.attitude.coverage, list(job.attitude.warnings)
-    first, last = clock.iso(coverage.starts[0]), clock.iso(coverage.ends[-1])
-    covered = f"{job.mission.attitude.file}: the AEM runs from {first} to {last}"
-    if not len(checked := span & coverage):
-        raise InputError(f"{covered}, outside the run, which starts at {clock.iso(start)}. Give one for those dates.")
-    if checked.starts[0] > start + 1 or checked.ends[-1] < job.stop - 1:
-        warnings.append(f"{covered}. No sensor is checked outside those dates.")
-    if len(checked) > 1:
-        warnings.append(
-            f"{job.mission.attitude.file}: the AEM has {len(checked) - 1} gap(s), the first from "
-            f"{clock.iso(checked.ends[0])} to {clock.iso(checked.starts[1])}. No sensor is checked in them."
-        )
-    return checked, warnings
 
 
 def _cached_orbit_events(job: Job, flight: Flight) -> OrbitEvents:

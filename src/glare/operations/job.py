@@ -10,7 +10,8 @@ import numpy as np
 from glare.errors import InputError
 from glare.files.now import now
 from glare.formats import mission_orbit, read_track
-from glare.formats.aem import AttitudeHistory, read_attitude_history
+from glare.formats.attitude_files import read_attitude_history
+from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import Floats
 from glare.mission import Mission, load_mission
@@ -123,7 +124,7 @@ def _end_of_later_start(job: Job) -> float:
 
 
 def job_from(mission: Mission, state: OrbitState, cache: Cache) -> Job:
-    history = read_attitude_history(mission.attitude.file, cache) if mission.attitude.file else None
+    history = read_attitude_history(file, cache, mission.attitude_file) if (file := mission.attitude.file) else None
     normal = orbit_normal(np.array(state.position_m), np.array(state.velocity_m_s))
     stop, track = state.epoch + mission.days * DAY_S, None
     # A state from a manifest has no hash, and its file may be gone. A bulletin is no ephemeris.

@@ -10,7 +10,7 @@ from glare.attitude.bang_bang import longest_slew_s
 from glare.attitude.pointing import recorded_law, spliced_law
 from glare.attitude.segments import Segment
 from glare.events.stations import find_passes
-from glare.formats.aem import AttitudeHistory
+from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.search import even_grid
 from glare.operations.findings import Findings
 from glare.operations.job import Job

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pyarrow as pa
 
-from glare.formats.aem import AttitudeHistory, AttitudeSegment
+from glare.formats.attitude_history import AttitudeHistory, AttitudeSegment
 from glare.geometry.vectors import Floats
 from glare.scene import Flight
 from glare.sky import Clock

@@ -2,15 +2,13 @@
 
 import io
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from glare.attitude.pointing import mission_law
 from glare.errors import InputError
-from glare.formats.aem import AttitudeHistory, AttitudeSegment
+from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.intervals import Intervals
-from glare.geometry.vectors import Floats
 from glare.orbit.ephemeris import Ephemeris
 from glare.runs.kinds import kind_named
 from glare.runs.store import Run
@@ -27,7 +25,7 @@ class StoredFlight:
     flight: Flight
     span: Intervals  # of the orbit
     attitude_span: Intervals
-    history: AttitudeHistory | None = None  # of an AEM that the run kept
+    history: AttitudeHistory | None = None  # of an attitude file that the run kept
     own_span: Intervals | None = None  # what is exported by default, if not all of the orbit
 
 
@@ -36,8 +34,7 @@ def flight_bytes(ephemeris: Ephemeris, start: float, stop: float, history: Attit
     kept = slice(max(first - 2, 0), last + 2)
     arrays = {"times": ephemeris.times[kept], "states": ephemeris.states[kept], "span": np.array([start, stop])}
     arrays |= {name: np.array(getattr(ephemeris, name)) for name in _SCALARS}
-    for index, segment in enumerate(history.segments if history else ()):
-        arrays[f"attitude {index} {segment.reference}"] = np.column_stack([segment.times, segment.quaternions])
+    arrays |= history.to_arrays() if history else {}
     buffer = io.BytesIO()
     np.savez(buffer, **arrays)  # type: ignore[arg-type]
     return buffer.getvalue()
@@ -50,15 +47,8 @@ def stored_flight(run: Run) -> StoredFlight | None:
     with np.load(io.BytesIO(run.read(FLIGHT))) as arrays:
         scalars = {name: arrays[name].item() for name in _SCALARS}
         ephemeris = Ephemeris.of_rows(arrays["times"], arrays["states"], **scalars)
-        segments = tuple(_segment(name, rows) for name, rows in arrays.items() if name.startswith("attitude "))
-        start, stop = arrays["span"]
-        return flown_along(run, ephemeris, Intervals.of(start, stop), AttitudeHistory(segments) if segments else None)
-
-
-def _segment(name: str, rows: Floats) -> AttitudeSegment:
-    reference: Any = name.split()[-1]
-    instants, quaternions = np.hsplit(rows, [1])
-    return AttitudeSegment(instants.ravel(), quaternions, reference)
+        history, (start, stop) = AttitudeHistory.of_arrays(arrays), arrays["span"]
+        return flown_along(run, ephemeris, Intervals.of(start, stop), history if history.segments else None)
 
 
 def flown_along(run: Run, ephemeris: Ephemeris, span: Intervals, history: AttitudeHistory | None) -> StoredFlight:

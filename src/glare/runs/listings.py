@@ -128,6 +128,17 @@ SHARED_VIEWS: dict[str, View] = {
             FIRM_COLUMN,
         ],
     ),
+    "attitude_gaps": (
+        "Gaps in the attitude file",
+        [
+            ("Start (UTC)", "start_utc", SECOND),
+            ("End (UTC)", "end_utc", SECOND),
+            ("Length", length("start_utc", "end_utc", 1), DURATION),
+            ("Cause", "cause", ""),
+            ("Sensors", lambda row: "checked roughly" if row["cause"] == "rough" else "NOT CHECKED", ""),
+            ("Error (°)", "error_deg", ".2f"),
+        ],
+    ),
     "moon_shadows": (
         "The Moon's shadow",
         [

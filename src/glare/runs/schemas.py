@@ -47,9 +47,9 @@ SHARED = {
         altitude_km="Altitude of a circular orbit with the same energy",
         axis_to_normal_deg=(
             "Angle from the pointing axis to the orbit normal. That axis is `attitude.axis`, or body X under the "
-            "`inf` law, or body Z with an AEM. Null at dates that the AEM does not cover"
+            "`inf` law, or body Z with an attitude file. Null at dates that the file does not cover"
         ),
-        axis_to_sun_deg="Angle from the same axis to the Sun. Null at dates that the AEM does not cover",
+        axis_to_sun_deg="Angle from the same axis to the Sun. Null at dates that an attitude file does not cover",
     ),
     "tracker_summary": layout(
         "the totals for one sensor and one bright body, or for all the bodies together (`any`)",
@@ -91,6 +91,16 @@ SHARED = {
         duration_s="Duration of the interval",
         firm=FIRM,
         **sigmas("start", "end"),
+    ),
+    "attitude_gaps": layout(
+        "a stretch of the span in which an attitude file gives no attitude, or only a rough one",
+        start_utc="Start of the stretch",
+        end_utc="End of the stretch",
+        cause=(
+            "string: `no attitude` or `rows too far apart`, where no sensor is checked; or `rough`, where the "
+            "attitude is used and its dates may be more than a second off"
+        ),
+        error_deg="For a rough stretch, the estimated error of the interpolation; otherwise null",
     ),
     "orbit_events": layout(
         "one event of the orbit",

@@ -25,3 +25,17 @@ def share(part: float) -> str:
 def blind_label(run: Run) -> str:
     least = run.manifest.mission.parsed.min_trackers
     return "Every tracker blind" if least == 1 else f"Fewer than {least} trackers clear"
+
+
+def checked_headlines(run: Run) -> list[tuple[str, str]]:
+    """What part of the span the figures stand for, if an attitude file leaves some of it unchecked."""
+    figures = run.manifest.figures
+    if "checked_from_utc" not in figures:
+        return []
+    gaps = [row for row in run.table("attitude_gaps").to_pylist() if row["cause"] != "rough"]
+    if (unchecked_s := sum((row["end_utc"] - row["start_utc"]).total_seconds() for row in gaps)) <= 1:
+        return []
+    first, last = (as_text(datetime.fromisoformat(figures[f"checked_{end}_utc"]), MINUTE) for end in ("from", "to"))
+    inner = f", with {count} gap(s)" if (count := figures["checked_stretches"] - 1) else ""
+    whole = duration(figures["checked_s"] + unchecked_s)
+    return [("Sensors checked for", f"only {duration(figures['checked_s'])} of {whole}: {first} to {last} UTC{inner}")]

@@ -12,7 +12,7 @@ from glare.files.dates import parse_date
 from glare.files.now import now
 from glare.files.spreadsheet import read_table
 from glare.formats import mission_orbit, read_orbit
-from glare.formats.aem import read_attitude_history
+from glare.formats.attitude_files import read_attitude_history
 from glare.mission import load_mission
 from glare.orbit.cache import Cache
 

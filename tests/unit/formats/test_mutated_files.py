@@ -21,7 +21,7 @@ from builders import MISSION, ROOT, write
 from glare.errors import InputError
 from glare.files.spreadsheet import read_table
 from glare.formats import read_orbit, read_track
-from glare.formats.aem import read_attitude_history
+from glare.formats.attitude_files import read_attitude_history
 from glare.geometry.earth import RADIUS_M
 from glare.mission import load_mission
 from glare.mission.orbit_file import OrbitFile

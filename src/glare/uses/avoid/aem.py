@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from glare.attitude.avoidance import SLEW_STEPS, law_with
 from glare.attitude.pointing import recorded_law
 from glare.events.survey import sample
-from glare.formats.aem import SHORTEST_GAP_S
+from glare.formats.attitude_history import SHORTEST_GAP_S
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats

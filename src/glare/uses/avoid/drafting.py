@@ -12,7 +12,7 @@ from glare.errors import InputError
 from glare.events.exclusion import EdgeSigmas, blind_time, find_stays, forbidden_time, outages
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
-from glare.operations.event_tables import checked_span
+from glare.operations.coverage import checked_span
 from glare.operations.flying import errors_of, propagate
 from glare.operations.job import Job
 from glare.operations.standing import firm_horizon
@@ -60,9 +60,14 @@ def plan(job: Job, flight: Flight, opening_deg: Floats | None = None) -> Draft:
     an excursion that is under way by then.
     """
     mission, clock = job.mission, job.clock
-    span, warnings = checked_span(job, job.start)
+    span, of_file = checked_span(job, job.start)
+    warnings = list(of_file.warnings)
     if len(span) > 1 or (opening_deg is not None and span.starts[0] > job.start + 1e-3):
-        raise InputError(f"{mission.attitude.file}: the nominal attitude has a gap in the span. Give a whole AEM.")
+        raise InputError(
+            " ".join(
+                [f"{mission.attitude.file}: the nominal attitude has a gap in the span. Give a whole one.", *warnings]
+            )
+        )
     [(start, stop)], ahead = span, span
     if opening_deg is not None:
         further = min(stop + min(_ORBITS_AHEAD * flight.ephemeris.period_s, DAY_S), flight.ephemeris.stop)

@@ -16,7 +16,7 @@ from glare.attitude.motion import Motion
 from glare.attitude.on_board import SAME_S, OnBoard, Uplinked
 from glare.attitude.pointing import offset_law, recorded_law, spliced_law
 from glare.attitude.proof import AttitudeToProve, Junction, prove, step_check
-from glare.formats.aem import AttitudeHistory
+from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
 from glare.mission import Mission

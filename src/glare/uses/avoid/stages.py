@@ -10,7 +10,7 @@ from glare.attitude.avoidance_proof import ExcursionProof, prove_excursions
 from glare.attitude.checks import Check, refuse_failures
 from glare.attitude.limits import BodyLimits
 from glare.errors import InputError, NeedsAttention
-from glare.formats.aem import AttitudeHistory
+from glare.formats.attitude_history import AttitudeHistory
 from glare.operations.decay import cut_at_decay, decay_findings
 from glare.operations.findings import Findings, general_findings, kept_flight
 from glare.operations.flying import propagate

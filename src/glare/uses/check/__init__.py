@@ -11,7 +11,7 @@ from glare.uses.options import CacheFolder, FlowSettings, Help, MissionFile, Oth
 @dataclass(frozen=True)
 class Options:
     mission: MissionFile
-    attitude: Annotated[Path, Help("The attitude file to prove, a CCSDS AEM.")]
+    attitude: Annotated[Path, Help("The attitude file to prove: a CCSDS AEM or ACM, an STK file or a table.")]
     orbit: OtherOrbit = None
     start: Annotated[datetime | str | None, Help("From when to check.", "the file's start", "UTC")] = None
     days: Annotated[float | None, Help("For how long.", "to the file's end")] = None

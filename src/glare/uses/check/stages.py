@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from glare.attitude.checks import Check, Results
 from glare.attitude.limits import BodyLimits
-from glare.attitude.motion import Motion
 from glare.attitude.proof import AttitudeToProve, coverage_results, prove
 from glare.errors import InputError
 from glare.geometry.intervals import Intervals
 from glare.mission import Attitude, Mission
 from glare.mission.model import MAX_DAYS
+from glare.operations.coverage import file_findings, other_satellite
 from glare.operations.decay import cut_at_decay, decay_findings
-from glare.operations.event_tables import exclusion_tables
+from glare.operations.event_tables import exclusion_tables, motion_of_file
 from glare.operations.findings import Findings, general_findings, kept_flight
 from glare.operations.flying import propagate
 from glare.operations.job import Job, fitted, open_mission, read_orbits
@@ -46,10 +46,10 @@ def check(options: Options, front: Front) -> Run:
 def read_inputs(mission: Mission, cache: Cache, options: Options) -> Job:
     """The file takes the place of the mission file's law. By default, the span is the file's own."""
     attitude, orbit, start, days = options.attitude, options.orbit, options.start, options.days
-    changes = {"attitude": Attitude(law="aem", file=attitude), "timeline": None, "start": None}
+    changes = {"attitude": Attitude(law="file", file=attitude), "timeline": None, "start": None}
     job, earlier = read_orbits(mission.model_copy(update=changes), cache, orbit)
     assert job.attitude
-    clock, known, epoch = job.clock, job.attitude.coverage, job.state.epoch
+    clock, known, epoch = job.clock, job.attitude.extent, job.state.epoch
     first = float(known.starts[0]) if start is None else clock.time_given(start, "--start")
     stop = float(known.ends[-1]) if days is None else first + days * DAY_S
     if stop <= first:
@@ -71,9 +71,13 @@ def prove_file(job: Job, flight: Flight, asked: Intervals) -> Findings:
     assert job.attitude
     mission, known = job.mission, job.attitude.coverage & Intervals.of(job.start, job.stop)
     sensors, limits = sensors_of(mission), BodyLimits.of(mission)
-    results, found = coverage_results(asked, known), Findings(warnings=list(job.attitude.warnings))
+    results, found = coverage_results(asked, known), file_findings(job, asked)
+    if stranger := other_satellite(job):
+        results |= Results([Check.not_made("satellite", stranger)])
     if len(known):
-        proof = prove(AttitudeToProve(flight, known, Motion.of_law(flight, known, limits)), sensors, limits)
+        allowance_deg = job.attitude.error_deg if len(job.attitude.rough) else None
+        motion = motion_of_file(job.attitude, flight, asked, known, limits)
+        proof = prove(AttitudeToProve(flight, known, motion, allowance_deg=allowance_deg), sensors, limits)
         results |= _firm_orbit(job, flight, known) | proof.results
         found |= exclusion_tables(job, flight, sensors, proof.stays, known)
     if not sensors.members:

@@ -43,4 +43,5 @@ VIEWS: dict[str, View] = {
     "checks": SHARED_VIEWS["checks"],
     "exclusion_windows": SHARED_VIEWS["exclusion_windows"],
     "blind_time": SHARED_VIEWS["blind_time"],
+    "attitude_gaps": SHARED_VIEWS["attitude_gaps"],
 }

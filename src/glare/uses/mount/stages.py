@@ -13,8 +13,9 @@ from glare.events.mounting import Sampling, SkyMap, allowed, best_sets
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Vectors, angle_deg, spread_directions
 from glare.mission import Mission, Tracker
+from glare.operations.coverage import checked_span
 from glare.operations.decay import cut_at_decay, decay_findings
-from glare.operations.event_tables import checked_span, flyability_warnings
+from glare.operations.event_tables import flyability_warnings
 from glare.operations.findings import Findings, general_findings
 from glare.operations.flying import propagate
 from glare.operations.job import Job, open_mission, read_inputs
@@ -56,9 +57,9 @@ def mount(options: Options, front: Front) -> Run:
     job = run("Read the orbit", read_inputs, mission, opened)
     flight = run("Propagate", propagate, job)
     job = cut_at_decay(job, flight)
-    span, notes = checked_span(job)
+    span, of_file = checked_span(job)
     flight, laid_out = (run if mission.timeline else plainly)("Lay out the activities", under_timeline, job, flight)
-    notes += laid_out.warnings + flyability_warnings(job, flight, span)
+    notes = laid_out.warnings + flyability_warnings(job, flight, span)
     if (days_seen := span.durations.sum() / DAY_S) < _SEASONS_DAYS:
         notes.append(
             f"{days_seen:.3g} days do not show the Sun's seasons. Give --days 365 before you choose a mounting."
@@ -71,7 +72,7 @@ def mount(options: Options, front: Front) -> Run:
             f"{mission.source}: no {heads} boresights were found that are {mission.mount.least_angle_deg:g}° apart and "
             "outside mount.forbidden. Ask for fewer heads, or lower mount.least_angle_deg, or narrow the cones."
         )
-    found = general_findings(job, flight) | decay_findings(job, flight) | Findings(warnings=warnings + notes)
+    found = general_findings(job, flight) | decay_findings(job, flight) | of_file | Findings(warnings=warnings + notes)
     found |= run("Search the best exactly", ranking, job, flight, span, model, sets)
     found |= run("Find the longest outages", map_findings, job, sampling, sky)
     return run("Publish", publish, job, found, store)

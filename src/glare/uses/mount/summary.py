@@ -3,7 +3,7 @@
 from glare.runs.kinds import Kind, on_demand
 from glare.runs.listings import duration
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, share
+from glare.runs.wording import blind_label, checked_headlines, share
 from glare.uses.mount.tables import LAYOUTS, VIEWS
 
 
@@ -19,6 +19,7 @@ def headlines(run: Run) -> list[tuple[str, str]]:
     if not best["blind_share"]:
         answer += f" (with about {max(best['margin_deg'], 0):.0f}° to spare)"
     return [
+        *checked_headlines(run),
         (f"{blind_label(run)}, with the best {heads}", answer),
         (f"With the present {now}", blind(figures["blind_share"], figures["longest_blind_s"])),
     ]

@@ -3,6 +3,7 @@
 from glare.runs.layout import layout
 from glare.runs.listings import (
     DURATION,
+    SHARED_VIEWS,
     View,
 )
 
@@ -49,4 +50,5 @@ VIEWS: dict[str, View] = {
             ("Margin (°)", "margin_deg", ".1f"),
         ],
     ),
+    "attitude_gaps": SHARED_VIEWS["attitude_gaps"],
 }

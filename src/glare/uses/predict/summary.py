@@ -9,12 +9,12 @@ from glare.runs.calendar_entries import BLIND, CalendarEntry, entries_by_orbit, 
 from glare.runs.kinds import Kind, on_demand
 from glare.runs.listings import MINUTE, Listing, as_text, duration, listings
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, body_axis, share, span
+from glare.runs.wording import blind_label, body_axis, checked_headlines, share, span
 from glare.uses.predict.tables import LAYOUTS, SCORE_DATES, SCORE_SUMMARY, VIEWS
 
 
 def headlines(run: Run) -> list[tuple[str, str]]:
-    return _prediction_headlines(run) + _accuracy_headlines(run)
+    return checked_headlines(run) + _prediction_headlines(run) + _accuracy_headlines(run)
 
 
 def _accuracy_headlines(run: Run) -> list[tuple[str, str]]:
@@ -32,7 +32,10 @@ def _accuracy_headlines(run: Run) -> list[tuple[str, str]]:
 def _blind_headlines(run: Run) -> list[tuple[str, str]]:
     blind, part = run.table("blind_time"), run.manifest.figures.get("blind_share")
     if not blind.num_rows:
-        return [(blind_label(run), "never"), ("Next blind time", "none in the span")]
+        return [
+            (blind_label(run), "never"),
+            ("Next blind time", f"none in the {'time checked' if checked_headlines(run) else 'span'}"),
+        ]
     if part is None:
         whole = run.manifest.span.end_utc - run.manifest.orbit.epoch_utc
         part = pc.sum(blind["duration_s"]).as_py() / whole.total_seconds()

@@ -195,6 +195,7 @@ VIEWS: dict[str, View] = {
     "station_passes": SHARED_VIEWS["station_passes"],
     "exclusion_windows": SHARED_VIEWS["exclusion_windows"],
     "blind_time": SHARED_VIEWS["blind_time"],
+    "attitude_gaps": SHARED_VIEWS["attitude_gaps"],
     "moon_shadows": SHARED_VIEWS["moon_shadows"],
     "region_passes": SHARED_VIEWS["region_passes"],
 }
