@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from glare.geometry import earth
-from glare.geometry.elements import LONGITUDE, equinoctial_to_cartesian, true_longitude
+from glare.geometry.elements import AXIS, LONGITUDE, equinoctial_to_cartesian, true_longitude
 from glare.geometry.vectors import Floats
 from glare.orbit import forces
 from glare.orbit.forces import Drag
@@ -107,9 +107,14 @@ def mean_rates(mean: Any, models: list[Any]) -> Floats:
 
 def sinking_m_s(times: Floats, elements: Floats, drag: Drag) -> Floats:
     """How fast drag takes the semi-major axis of each mean orbit."""
-    frame = sampled_itrf()
-    states = (state_of(time, row, drag.mass_kg) for time, row in zip(times.tolist(), elements, strict=True))
-    return -np.array([mean_rates(s, forces.averaged_drag(drag, frame, s.getOrbit()))[0] for s in states])
+    frame, rates, braking, axis_m = sampled_itrf(), [], [], np.inf
+    for time, row in zip(times.tolist(), elements, strict=True):
+        mean = state_of(time, row, drag.mass_kg)
+        # One model serves a stage's depth, as in an arc: its first use costs five times as much as any other.
+        if abs(row[AXIS] - axis_m) > _STAGE_DEPTH_M:
+            braking, axis_m = forces.averaged_drag(drag, frame, mean.getOrbit()), row[AXIS]
+        rates.append(mean_rates(mean, braking)[AXIS])
+    return -np.array(rates)
 
 
 def mean_arc(mean: Any, drag: Drag, target: float, *, osculating: bool = True) -> MeanArc:

@@ -70,7 +70,7 @@ def mean_elements_near(state: OrbitState, nominal: OrbitState, cache: Cache) -> 
     if np.abs(offset).max() > _MOST_STEPS:
         return mean_elements(_at(state, osculating))
     trials = centre + np.vstack([np.zeros(6), np.diag(steps)])
-    middle, *around = (_less(_cached(_at(nominal, trial), cache), trial) for trial in trials)
+    middle, *around = (_less(cached_mean_elements(_at(nominal, trial), cache), trial) for trial in trials)
     return np.asarray(osculating + middle + offset @ (np.array(around) - middle))
 
 
@@ -79,8 +79,8 @@ def of_many(states: Sequence[OrbitState], cache: Cache) -> Floats:
     rows = np.full((len(states), 6), np.nan)
     for row, state in zip(rows[:-1], states, strict=False):
         with suppress(InputError), refusing(state.source, ""):
-            row[:] = _cached(state, cache)
-    rows[-1] = _cached(states[-1], cache)
+            row[:] = cached_mean_elements(state, cache)
+    rows[-1] = cached_mean_elements(states[-1], cache)
     return rows
 
 
@@ -113,7 +113,7 @@ def _less(elements: Floats, others: Floats) -> Floats:
     return np.append(elements[:5] - others[:5], wrap_pi(elements[5:] - others[5:]))
 
 
-def _cached(state: OrbitState, cache: Cache) -> Floats:
+def cached_mean_elements(state: OrbitState, cache: Cache) -> Floats:
     if state.is_sgp4:  # quicker to average than to read back
         return mean_elements(state)
     recipe = [state.epoch, state.vector.tolist()]

@@ -19,7 +19,7 @@ from glare.orbit.ephemeris import Ephemeris
 from glare.orbit.following import followed
 from glare.orbit.forces import Decay, Drag
 from glare.orbit.keeping import HeldAltitude, HeldPlane
-from glare.orbit.mean_elements import mean_elements, mean_elements_near
+from glare.orbit.mean_elements import cached_mean_elements, mean_elements_near
 from glare.orbit.reference import GRAVITY_DEGREE
 from glare.orbit.rows import Rows
 from glare.orbit.runtime import from_date, orekit, refusing
@@ -31,7 +31,6 @@ PAD_S = 16 * DAY_S  # past both ends: no passage through a cone under 90° lasts
 PRECISE_BEFORE_S = 4 * DAY_S  # reaches the withdrawal of a passage that is under way at the epoch
 MARGIN_S = 1.5 * DAY_S  # of the numerical arc past a span, where no Moon passage needs more
 _BLEND_ORBITS = 2
-_PRIMING_S = 10.0
 _AIR_SAMPLES = 24
 _REENTERED_M = 6.51e6  # from the Earth's centre: a numerical arc that ends under this has met the re-entry altitude
 
@@ -39,7 +38,10 @@ MODELS = {
     "gravity": f"EGM96 to degree and order {GRAVITY_DEGREE}, with J2² in DSST",
     "third_bodies": "Sun, Moon, and their tides in DSST",
     "atmosphere": "NRLMSISE-00",
-    "precise": f"Orekit numerical, Dormand-Prince 8(5,3), {numerical.TOLERANCE_M * 1e3:g} mm",
+    "precise": (
+        f"Orekit numerical, Adams-Bashforth {numerical.ADAMS_ORDER} at {numerical.ADAMS_STEPS} steps an orbit; "
+        f"Dormand-Prince 8(5,3) at {numerical.TOLERANCE_M * 1e3:g} mm if very eccentric or low"
+    ),
     "mission": "Orekit DSST, with the short-period terms of J2 to J4",
 }
 
@@ -138,7 +140,7 @@ def _arcs(request: Request, step_s: float, cache: Cache, nominal: OrbitState | N
         initial = forces.spacecraft_state(state, drag.mass_kg)
         legs, coasting = _through_manoeuvres(initial, request, step_s)
     if request.altitude and coasting is initial:
-        legs, coasting = _onto_station(initial, request, request.altitude, step_s)
+        legs, coasting = _onto_station(initial, request, request.altitude, step_s, cache)
     ahead = drag.scaled(0) if request.altitude else drag
     blend_s, reach = _BLEND_ORBITS * state.period_s, request.precise_days * DAY_S
     first = max(opening.epoch - min(reach, request.before_s) - blend_s, opening.epoch - PAD_S)
@@ -147,15 +149,16 @@ def _arcs(request: Request, step_s: float, cache: Cache, nominal: OrbitState | N
 
     # JPype can crash if one thread uses a Java class while another is still wrapping it, so a short arc wraps all that
     # the second thread needs.
-    numerical.arc(coasting, ahead, from_date(coasting.getDate()) + _PRIMING_S, step_s)
+    priming_s = 1.1 * numerical.ADAMS_LEAST_ORBITS * coasting.getOrbit().getKeplerianPeriod()
+    numerical.arc(coasting, ahead, from_date(coasting.getDate()) + priming_s, step_s)
     with ThreadPoolExecutor(1) as pool:
         after = pool.submit(numerical.arc, coasting, ahead, last, step_s)
         if nominal:
             mean = dsst.state_of(state.epoch, mean_elements_near(state, nominal, cache), drag.mass_kg)
         else:
-            mean = _mean_state(initial, state.source)
+            mean = _mean_state(initial, state.source, cache)
         earlier = dsst.mean_arc(mean, drag, opening.epoch - PAD_S)
-        later = dsst.mean_arc(mean if coasting is initial else _mean_state(coasting, state.source), ahead, end)
+        later = dsst.mean_arc(mean if coasting is initial else _mean_state(coasting, state.source, cache), ahead, end)
         if request.altitude:
             later = keeping.levelled(later)
         air = {} if nominal else _air(later, replace(ahead, mass_kg=coasting.getMass()))
@@ -163,11 +166,11 @@ def _arcs(request: Request, step_s: float, cache: Cache, nominal: OrbitState | N
         return _Arcs(Rows.joined(before[:-1], *legs, after.result()[0]), gaps, earlier, later, air)
 
 
-def _mean_state(osculating: Any, source: str) -> Any:
+def _mean_state(osculating: Any, source: str, cache: Cache) -> Any:
     motion, time = osculating.getPVCoordinates(), from_date(osculating.getDate())
     position, velocity = tuple(motion.getPosition().toArray()), tuple(motion.getVelocity().toArray())
     state = OrbitState(time, position, velocity, source=source)
-    return dsst.state_of(time, mean_elements(state), osculating.getMass())
+    return dsst.state_of(time, cached_mean_elements(state, cache), osculating.getMass())
 
 
 def _air(arc: dsst.MeanArc, drag: Drag) -> dict[str, Floats]:
@@ -176,9 +179,7 @@ def _air(arc: dsst.MeanArc, drag: Drag) -> dict[str, Floats]:
     progress = (arc.times - arc.times[0]) / np.ptp(arc.times) + fallen_m / max(fallen_m[-1], 100e3)
     chosen = np.unique(np.searchsorted(progress, np.linspace(0, progress[-1], _AIR_SAMPLES)))
     times, elements, lower_m, brighter = arc.times[chosen], arc.elements[chosen], 2e3, 1.1
-    sinking, lower = dsst.sinking_m_s(
-        np.r_[times, times], np.r_[elements, elements - np.eye(6)[0] * lower_m], drag
-    ).reshape(2, -1)
+    sinking, lower = (dsst.sinking_m_s(times, elements - np.eye(6)[AXIS] * by_m, drag) for by_m in (0, lower_m))
     sunlit = sinking
     if isinstance(drag.activity, Activity):
         sunlit = dsst.sinking_m_s(times, elements, replace(drag, activity=drag.activity.brighter(brighter)))
@@ -193,13 +194,15 @@ def _air(arc: dsst.MeanArc, drag: Drag) -> dict[str, Floats]:
     }
 
 
-def _onto_station(initial: Any, request: Request, held: HeldAltitude, step_s: float) -> tuple[list[Rows], Any]:
+def _onto_station(
+    initial: Any, request: Request, held: HeldAltitude, step_s: float, cache: Cache
+) -> tuple[list[Rows], Any]:
     """The free flight until the first manoeuvre, and the state that it leaves in the middle of the dead band."""
     legs, state, free_s = [], initial, min(held.free_s, request.stop - request.state.epoch)
     if free_s > step_s:
         rows, state = numerical.arc(initial, request.drag, request.state.epoch + free_s, step_s)
         legs.append(rows[:-1])
-    climb_m = held.axis_m - _mean_state(state, request.state.source).getOrbit().getA()
+    climb_m = held.axis_m - _mean_state(state, request.state.source, cache).getOrbit().getA()
     push_m_s = earth.MU_M3_S2 * climb_m / (2 * held.axis_m**2 * state.getPVCoordinates().getVelocity().getNorm())
     return legs, numerical.after_manoeuvre(state, Manoeuvre(from_date(state.getDate()), (push_m_s, 0, 0), "TNW"))
 
