@@ -12,9 +12,10 @@ from glare.geometry.intervals import Intervals
 from glare.guidance.hazards import ECLIPSE_GUARD_DEG, Hazard, eclipse_seasons
 from glare.guidance.plan import Plan
 from glare.guidance.proof import flown_as
-from glare.guidance.replay import ReplayedCommand
+from glare.guidance.replay import replay
 from glare.guidance.slots import Timings
 from glare.guidance.strategies import Cnes, Strategy
+from glare.guidance.telecommands import TelecommandFile
 from glare.sensors.model import Sensors
 from glare.sky import DAY_S
 
@@ -29,10 +30,10 @@ class Deadline:
 
 
 def next_plan_by(
-    plan: Plan, held: list[ReplayedCommand], strategy: Strategy, timings: Timings, sensors: Sensors
+    plan: Plan, files: list[TelecommandFile], until: float, strategy: Strategy, timings: Timings, sensors: Sensors
 ) -> Deadline | None:
-    """The deadline, if there is one. `held` is the plan's replay, continued to the end of the span to search."""
-    end, until, craft = plan.steps[-1].end, float(held[-1].times[-1]), timings.craft
+    """The deadline, if there is one, when the plan's `files` are left to hold `until` the end of the span to search."""
+    end, craft = plan.steps[-1].end, timings.craft
     if until <= end + 1:
         return None
     in_science, clock, found = plan.steps[-1].mode == "science", craft.flight.sky.clock, []
@@ -50,7 +51,7 @@ def next_plan_by(
     # Only a limit that comes before the next pause can bring the deadline forward.
     until = min([until, *(each.time + lead_s for each in found)])
     if until > end + 1:
-        flown = flown_as([each for each in held if each.times[-1] > end - craft.auxiliary.recovery_s], craft, since=end)
+        flown = flown_as(replay(files, until, since=end - craft.auxiliary.recovery_s), craft, since=end)
         span = Intervals.of(end, until)
         stays = find_stays(flown.flight, sensors.binding(), span, flown.allowance_deg)
         lost = {"a tracker is blinded": blind_time(stays, sensors)} if in_science else {}

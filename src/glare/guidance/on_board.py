@@ -177,7 +177,8 @@ class CommandsOnBoard(OnBoard[Commands]):
     def _flown(self, since: float, until: float) -> Iterator[ReplayedCommand]:
         for plan, replaced in self.in_force():
             if plan.start < until - SAME_S and replaced > since:
-                yield from (each for each in replay(plan.content.files, min(replaced, until)) if each.times[-1] > since)
+                replayed = replay(plan.content.files, min(replaced, until), since)
+                yield from (each for each in replayed if each.times[-1] > since)
 
 
 def _first_free(

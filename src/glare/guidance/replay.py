@@ -11,7 +11,7 @@ from glare.attitude.laws import Mode
 from glare.attitude.ticks import TICK_S
 from glare.errors import NeedsAttention
 from glare.geometry.search import even_grid
-from glare.geometry.vectors import Floats, Vectors, cross, dot
+from glare.geometry.vectors import Floats, Vectors, cross, norm
 from glare.guidance import telecommands as tc
 
 STEADY_STEP_S = 5.0  # the longest outside a slew, where the rate changes slowly or not at all
@@ -48,7 +48,7 @@ def replay(
 ) -> list[ReplayedCommand]:
     """Integrates the commands to the end of the last file, or to `until`. The last commands hold indefinitely.
 
-    Of what is flown before `since`, only as much is replayed as the commands in force then depend on.
+    What is flown before `since` is left out, but for the last sample before it.
     """
     stop = files[-1].end.time if until is None else until
     batches: dict[float, list[tc.Command]] = {}
@@ -68,13 +68,13 @@ def replay(
     )
     first_needed = min(loaded)
     in_force: dict[str, tc.Command] = {}
-    reached: dict[str, Rotation] = {}
+    reached: dict[str, Floats] = {}
     stretches = []
     for start, end in zip(starts, [*starts[1:], stop], strict=True):
         for command in batches[start]:
             in_force[command.type] = command
             if not isinstance(command, tc.ModeCommand):
-                reached[command.type] = Rotation.from_quat(command.quaternion_xyzw)
+                reached[command.type] = Rotation.from_quat(command.quaternion_xyzw).as_quat()
         if start < first_needed:
             continue
         mode, frame, law = (in_force.get(kind) for kind in ("mode", "frame", "attitude"))
@@ -87,11 +87,15 @@ def replay(
                 f"The telecommands of {batches[start][0].start.utc} lack a mode, a frame or an attitude."
             )
         slewing = isinstance(law.rate, tc.PolynomialRate) and start < law.start.time + law.rate.duration_s - 1e-3
-        times = even_grid(start, end, TICK_S if slewing else _steady_step_s(law.rate))
-        of_frame, in_frame = _integrate(frame, reached["frame"], times), _integrate(law, reached["attitude"], times)
+        grid = even_grid(start, end, TICK_S if slewing else _steady_step_s(law.rate))
+        skipped = int(np.clip(np.searchsorted(grid, since) - 1, 0, len(grid) - 2))
+        of_frame, in_frame = (_integrate(each, reached[each.type], grid, skipped) for each in (frame, law))
         reached = {"frame": of_frame[-1], "attitude": in_frame[-1]}
-        rate = law.rate.at(times - law.start.time) + in_frame.inv().apply(frame.rate.at(times - frame.start.time))
-        stretches.append(ReplayedCommand(mode.mode, frame, law, times, in_frame, _product(of_frame, in_frame), rate))
+        if end > since or end == stop:
+            times = grid[skipped:]
+            rate = law.rate.at(times - law.start.time) + _into_body(in_frame, frame.rate.at(times - frame.start.time))
+            relative, inertial = Rotation.from_quat(in_frame), Rotation.from_quat(_product(of_frame, in_frame))
+            stretches.append(ReplayedCommand(mode.mode, frame, law, times, relative, inertial, rate))
     return stretches
 
 
@@ -103,29 +107,47 @@ def _steady_step_s(rate: tc.Rate) -> float:
     return float(min(STEADY_STEP_S, 0.1 / fastest))
 
 
-def _integrate(command: tc.FrameCommand | tc.AttitudeCommand, initial: Rotation, times: Floats) -> Rotation:
-    """Equation 1: each step turns the quaternion by the angular velocity at its middle."""
-    turns = command.rate.at((times[:-1] + times[1:]) / 2 - command.start.time) * np.diff(times)[:, None]
-    if isinstance(command.rate, tc.Harmonic) and len(command.rate.a_rad_s[0]) == 1:
+def _integrate(command: tc.FrameCommand | tc.AttitudeCommand, initial: Floats, times: Floats, skipped: int) -> Floats:
+    """Equation 1: each step turns the quaternion by the angular velocity at its middle.
+
+    Quaternions are plain rows of x, y, z and w here, since a `Rotation` would copy and normalise them at each product.
+    The first `skipped` are not returned.
+    """
+    if isinstance(command.rate, tc.Harmonic) and command.rate.is_constant:
         # Turns about one axis add up, which spares a product for each step of a week-long law.
-        return _product(initial, Rotation.from_rotvec(np.vstack([np.zeros(3), np.cumsum(turns, axis=0)])))
-    return _running_product(Rotation.concatenate([initial, Rotation.from_rotvec(turns)]))
+        return _product(initial, _turns(np.outer(command.rate.a_rad_s, times[skipped:] - times[0]).T))
+    steps = command.rate.at((times[:-1] + times[1:]) / 2 - command.start.time) * np.diff(times)[:, None]
+    return _running_product(np.vstack([initial, _turns(steps)]))[skipped:]
 
 
-def _running_product(rotations: Rotation) -> Rotation:
-    """Element k is the product of the first k + 1, found pair by pair so that NumPy does the looping."""
-    count = len(rotations)
-    if count == 1:
-        return rotations
-    odd = _running_product(_product(rotations[: count - 1 : 2], rotations[1::2]))
-    quaternions = rotations.as_quat()
-    quaternions[1::2] = odd.as_quat()
-    if count > 2:
-        quaternions[2::2] = _product(odd[: (count - 1) // 2], rotations[2::2]).as_quat()
-    return Rotation.from_quat(quaternions)
+def _turns(rotation_vectors: Vectors) -> Floats:
+    angles = norm(rotation_vectors)
+    return np.vstack([rotation_vectors.T * (np.sinc(angles / math.tau) / 2), np.cos(angles / 2)]).T
 
 
-def _product(first: Rotation, second: Rotation) -> Rotation:
-    """`first * second`, which SciPy takes four times as long to work out on long arrays."""
-    (u, p), (v, q) = (np.split(each.as_quat(), [3], axis=-1) for each in (first, second))  # vector and scalar parts
-    return Rotation.from_quat(np.column_stack([p * v + q * u + cross(u, v), (p * q).ravel() - dot(u, v)]))
+def _running_product(quaternions: Floats) -> Floats:
+    """Row k is the product of the first k + 1, found pair by pair so that NumPy does the looping."""
+    count, products = len(quaternions), quaternions.copy("F")
+    if count > 1:
+        products[1::2] = odd = _running_product(_product(quaternions[: count - 1 : 2], quaternions[1::2]))
+        products[2::2] = _product(odd[: (count - 1) // 2], quaternions[2::2])
+    return products
+
+
+def _product(first: Floats, second: Floats) -> Floats:
+    """Hamilton's."""
+    (a, b, c, d), (x, y, z, w) = first.T, second.T
+    return np.array(
+        [
+            d * x + a * w + b * z - c * y,
+            d * y + b * w + c * x - a * z,
+            d * z + c * w + a * y - b * x,
+            d * w - a * x - b * y - c * z,
+        ]
+    ).T
+
+
+def _into_body(attitudes: Floats, vectors: Vectors) -> Vectors:
+    axes, cosines = attitudes[:, :3], attitudes[:, 3:]
+    aside = 2 * cross(vectors, axes)
+    return np.asarray(vectors + cosines * aside + cross(aside, axes))

@@ -43,9 +43,17 @@ class Harmonic(_Record):
     a_rad_s: Terms
     b_rad_s: Terms
 
+    @property
+    def is_constant(self) -> bool:
+        return len(self.a_rad_s[0]) == 1
+
     def at(self, elapsed: Floats) -> Vectors:
-        angles = np.outer(self.alpha0_rad + self.pulsation_rad_s * elapsed, np.arange(len(self.a_rad_s[0])))
-        return np.asarray(np.cos(angles) @ np.transpose(self.a_rad_s) + np.sin(angles) @ np.transpose(self.b_rad_s))
+        if self.is_constant:
+            return np.outer(self.a_rad_s, np.ones(len(elapsed))).T
+        # As a polynomial in the complex exponential of the angle, whose one sine and cosine serve every order.
+        terms = np.transpose(self.a_rad_s) - 1j * np.transpose(self.b_rad_s)
+        powers = polynomial.polyvander(np.exp(1j * (self.alpha0_rad + self.pulsation_rad_s * elapsed)), len(terms) - 1)
+        return np.asarray((powers @ terms).real, order="F")
 
 
 class PolynomialRate(_Record):

@@ -96,10 +96,8 @@ def _own_limit_remedy(inputs: PlanInputs, failure: NeedsAttention) -> list[str]:
 
 def _deadline(files: dict[str, bytes], draft: Draft, inputs: PlanInputs, timing: Timing) -> Deadline | None:
     until = min(timing.firm_until + draft.timings.lead_s, draft.craft.flight.ephemeris.stop - DAY_S)
-    if until <= (end := draft.plan.steps[-1].end) + 1:
-        return None
-    held = replay(parse(files.values()), until, since=end - draft.craft.auxiliary.recovery_s)
-    return next_plan_by(draft.plan, held, draft.strategy, draft.timings, blinding_limits(inputs))
+    sensors = blinding_limits(inputs)
+    return next_plan_by(draft.plan, parse(files.values()), until, draft.strategy, draft.timings, sensors)
 
 
 def _deadline_findings(job: Job, deadline: Deadline | None, timing: Timing) -> Findings:
