@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from dataclasses import dataclass
@@ -55,9 +56,15 @@ def cache(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def _brief_jvms_in_child_processes():
-    """This process's own JVM serves many runs, so it is started first, with the optimising compiler."""
-    jvm.start()
+    """This process's own JVM serves many runs, so it is started first, with the optimising compiler.
+
+    JPype follows each of Java's collections with a full one of Python's, and the reverse. With every test's imports in
+    memory that takes a tenth of the time, so they are set aside, and Java is given room to collect less often.
+    """
+    gc.freeze()
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GLARE_JVM_OPTIONS", "-Xmn384m -XX:+DisableExplicitGC")
+        jvm.start()
         patch.setenv("GLARE_JVM_OPTIONS", BRIEF_JVM["GLARE_JVM_OPTIONS"])
         yield
 
