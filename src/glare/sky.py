@@ -190,7 +190,7 @@ class Sky:
         lines = [line for line in self.sources.earth_orientation.read_bytes().splitlines(True) if line[58:68].strip()]
         first, last = (bisect_left(lines, b"%5d" % day, key=lambda line: line[7:12]) for day in self._days_mjd)
         # Parsing all of its fifty years would take longer than sampling the sky.
-        wanted = lines[: min(first, 1)] + lines[first:last] + lines[max(last, len(lines) - 1) :]
+        wanted = lines[:1] + lines[max(first, 1) : min(last, len(lines) - 1)] + lines[1:][-1:]
         rows = parse_x_y_dut1_from_finals_all(io.BytesIO(b"".join(wanted)))
         if not len(rows):
             raise InputError(f"{self.sources.earth_orientation}: it holds no UT1. Replace it with a finals2000A.all.")
