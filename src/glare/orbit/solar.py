@@ -7,14 +7,13 @@ eight years, plus the last three months' departure from it, which fades.
 
 from dataclasses import dataclass, replace
 from functools import cache
-from importlib.resources import files
 from typing import Self
 
 import numpy as np
 import scipy  # its ndimage is loaded when first used, which a run under a constant Sun is spared
 
 from glare.geometry.vectors import Floats
-from glare.orbit.space_weather import Dates, Weather, nearness, read_weather
+from glare.orbit.space_weather import RECORD, Dates, Weather, nearness, read_weather
 from glare.sky import DAY_S, Clock
 from glare.sources import Sources
 
@@ -81,6 +80,15 @@ class Activity:
         weather = self.weather
         return [str(weather.days[0]), np.round([weather.f107, weather.mean_f107, weather.ap], 3).tolist()]
 
+    @property
+    def burst_note(self) -> str | None:
+        """Which days of the user's file were replaced, if any."""
+        bursts = self.weather.bursts
+        days = "; ".join(f"{day}, {measured:.0f} sfu by {used:.0f}" for day, measured, used in bursts[:5])
+        more = f"; and {len(bursts) - 5} more" if len(bursts) > 5 else ""
+        note = "F10.7 shows a solar radio burst, which does not heat the air. It is replaced from the days around it"
+        return f"{note}: {days}{more}." if bursts else None
+
     def brighter(self, factor: float) -> Self:
         weather = self.weather
         return replace(self, weather=replace(weather, f107=weather.f107 * factor, mean_f107=weather.mean_f107 * factor))
@@ -104,7 +112,7 @@ def level_covariance(leads_s: Floats) -> Floats:
 
 @cache
 def packaged_record() -> Record:
-    lines = (files("glare") / "data" / "solar-activity.csv").read_text(encoding="utf-8").splitlines()
+    lines = RECORD.read_text(encoding="utf-8").splitlines()
     months, f107, ap = zip(*(line.split(",") for line in lines if not line.startswith("#")), strict=True)
     return Record(np.array(months, "datetime64[M]"), np.array(f107, float), np.array(ap, float))
 
@@ -137,7 +145,8 @@ def activity_known_at(epoch: float, start: float, stop: float, sources: Sources)
     mean_f107 = scipy.ndimage.uniform_filter1d(f107, 81, mode="nearest")
     if given:
         mean_f107[mine] = given.mean_f107[theirs]
-    weather = Weather(days, f107, mean_f107, ap, known_until)
+    bursts = tuple(burst for burst in given.bursts if days[0] <= burst.day <= days[-1]) if given else ()
+    weather = Weather(days, f107, mean_f107, ap, known_until, bursts)
     file_end = float(clock.from_utc(given.days[-1])) if given else None
     return Activity(weather, float(clock.from_utc(known_until)), origin, file_end)
 

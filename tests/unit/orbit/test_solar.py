@@ -9,7 +9,7 @@ import pytest
 from builders import CLOCK, DAY, ROOT, write
 
 from glare.errors import InputError
-from glare.orbit import solar
+from glare.orbit import solar, space_weather
 from glare.orbit.air_inputs import air_inputs
 from glare.orbit.runtime import data_source, to_date
 from glare.orbit.space_weather import MONTHS, read_weather, record_text
@@ -80,6 +80,43 @@ def test_a_csv_file_is_used_and_the_forecast_carries_it_on(tmp_path):
     assert activity.known_until == CLOCK.time_of("2019-10-11")
 
 
+@pytest.mark.parametrize("peak", [700, 940])
+def test_a_radio_burst_is_replaced(peak):
+    flat, burst = (
+        known_at("2011-03-05", 6, ROOT / "tests/inputs/standards" / f"sw-{name}.csv")
+        for name in ("flat", f"burst-{peak}")
+    )
+    assert burst.recipe == flat.recipe  # all that the orbit depends on
+    assert f"2011-03-07, {peak} sfu by 150." in burst.burst_note
+    assert flat.burst_note is None
+
+
+def test_bursts_leave_the_mean_flux_too_and_a_true_rise_stays(tmp_path):
+    days = pd.date_range("2011-01-01", periods=200)
+    true = pd.Series(150 + 60 * np.sin(np.arange(200) * 2 * np.pi / 27), days)
+    measured = true.copy()
+    measured.iloc[[90, 91, -1]] = 938, 400, 2500
+    true_means, means = (each.rolling(81, center=True, min_periods=1).mean() for each in (true, measured))
+    rows = "".join(f"{day:%Y-%m-%d},10,{measured[day]:.1f},OBS,{means[day]:.1f}\n" for day in days)
+    weather = read_weather(write(tmp_path / "sw.csv", CSV_HEAD + rows))
+    assert [burst.measured for burst in weather.bursts] == [938, 400, 2500]
+    assert weather.f107 == pytest.approx(true.to_numpy(), abs=15)
+    assert weather.mean_f107[:150] == pytest.approx(true_means.to_numpy()[:150], abs=0.2)
+
+
+def test_renewing_the_record_only_adds_months(tmp_path, monkeypatch):
+    before = space_weather.RECORD.read_text()
+    last = np.datetime64(before.splitlines()[-1][:7])
+    file = write(tmp_path / "sw.csv", celestrak_csv(f"{last - 5}-01", f"{last + 3}-10"))
+    monkeypatch.setattr(space_weather, "RECORD", record := write(tmp_path / "record.csv", before))
+    monkeypatch.setattr("sys.argv", ["renew", str(file), "--write"])
+    space_weather.main()
+    assert record.read_text().startswith(before)
+    assert [line[:7] for line in record.read_text()[len(before) :].splitlines()] == [str(last + 1), str(last + 2)]
+    with pytest.raises(InputError, match=f"lacks {last + 3}"):
+        record_text(read_weather(write(file, celestrak_csv(f"{last + 4}-01", f"{last + 6}-10"))))
+
+
 def test_an_msafe_table_gives_its_median(tmp_path):
     rows = "".join(
         f" 2027.{n * 833:04}   {month}   150.0  {100 + n}.0  80.0  20.0  11.0  6.0\n" for n, month in enumerate(MONTHS)
@@ -115,6 +152,8 @@ def test_a_bad_file_is_refused(tmp_path, text, said):
 def test_the_real_files():
     whole, recent = (read_weather(SHARED / f"space-weather-{name}") for name in ("1957-2026.txt", "five-years.csv"))
     assert record_text(whole) in (ROOT / "src/glare/data/solar-activity.csv").read_text()
+    assert {"2001-04-05", "2001-04-06", "2023-02-17"} < {str(burst.day) for burst in whole.bursts}
+    assert len(whole.bursts) == 18
     year = np.arange("2021-01-01", "2022-01-01", dtype="datetime64[D]")
     for name in ("f107", "ap"):
         ours, theirs = (np.median(getattr(each, name)[np.isin(each.days, year)]) for each in (whole, recent))
