@@ -19,7 +19,7 @@ from glare.errors import GlareError
 _OPTIONS = (
     "--enable-native-access=ALL-UNNAMED",  # or Java warns that JPype loads a native library
     "-Xrs",  # leaves signals to Python, so that Ctrl-C is a KeyboardInterrupt
-    "-Duser.language=en",  # Orekit's messages are quoted in glare's, which are in English
+    "-Duser.language=en",  # so that nothing in Java depends on the user's language
     "-Xmx3g",  # the default is a quarter of the machine's memory, for each of a fleet's workers
     # Orekit's objects are short-lived, which suits the simplest collector with a small young generation. Together,
     # these two save 7%, and 90 MB of memory.

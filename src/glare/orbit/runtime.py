@@ -7,7 +7,12 @@ Orekit has one default data context for a whole process, which a notebook's own 
 of its own, and makes it the default only inside the `with`, so neither side sees the other's data.
 """
 
+import atexit
+import logging
 import os
+import re
+import shutil
+import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -17,10 +22,24 @@ from types import SimpleNamespace
 from typing import Any, Self
 
 from glare import interrupts
-from glare.errors import InputError, PassingFault
+from glare.errors import GlareError, InputError, PassingFault
 from glare.orbit import jvm
 from glare.orbit.cache import Cache, mark_used
 from glare.orbit.reference import orekit_folder
+
+# By the name of Orekit's or Hipparchus's message, or else of the exception's class. The first that matches is used.
+_CAUSES = {
+    "HYPERBOLIC": "the state is on an escape orbit",
+    "INSIDE_ELLIPSOID|BRILLOUIN|ALTITUDE_BELOW": "the orbit goes under the ground",
+    "ECCENTRICITY": "the eccentricity is outside what the model can take",
+    "OUT_OF_RANGE.*DATE|AT_DATE|UNABLE_TO_GENERATE_NEW_DATA": "a date lies outside the reference data",
+    "STEPSIZE|MAX_COUNT|CONVERGE|UNABLE_TO_COMPUTE": "the computation does not converge",
+    "IERS|EARTH_ORIENTATION|JPL|GRAVITY_FIELD|LINE_IN_FILE": "a file of reference data is damaged",
+    "IOException|COMPRESSED|END_OF_FILE": "the data are damaged or cut short",
+    "OutOfMemory": "the JVM has too little memory, which -Xmx in GLARE_JVM_OPTIONS raises",
+    "": "a value is outside what can be computed with",
+}
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -39,9 +58,10 @@ class _DataContext:
         from org.orekit.data import DirectoryCrawler, LazyLoadedDataContext
 
         folder, context = orekit_folder(cache).resolve(), LazyLoadedDataContext()
-        provider = DirectoryCrawler(File(str(folder)))
+        seen_as = _for_java(folder)
+        provider = DirectoryCrawler(File(str(seen_as)))
         context.getDataProvidersManager().addProvider(provider)
-        return cls(cache.sources.fingerprint, folder, list(folder.glob("[!.]*")), provider, context)
+        return cls(cache.sources.fingerprint, folder, list(seen_as.glob("[!.]*")), provider, context)
 
     @property
     def has_all_files(self) -> bool:
@@ -52,6 +72,23 @@ class _DataContext:
     def is_unchanged(self) -> bool:
         providers = self.context.getDataProvidersManager().getProviders()
         return len(providers) == 1 and providers[0] == self.provider
+
+
+def _for_java(folder: Path) -> Path:
+    """The folder, or a link to it with an ASCII path. Java spells paths as the locale does, perhaps in ASCII."""
+    if str(folder).isascii() or os.name != "posix":
+        return folder
+    scratch = tempfile.gettempdir()
+    try:
+        holder = Path(tempfile.mkdtemp(prefix="glare-", dir=scratch if scratch.isascii() else "/tmp"))
+        atexit.register(shutil.rmtree, holder, ignore_errors=True)
+        (holder / "reference").symlink_to(folder)
+    except OSError as error:
+        raise GlareError(
+            f"{folder}: this path is not ASCII, and no link to it can be made ({error.strerror}). Name a --cache with "
+            "an ASCII path, or set TMPDIR to one."
+        ) from None
+    return holder / "reference"
 
 
 _lock = threading.RLock()
@@ -137,14 +174,16 @@ def data_source(name: str, content: bytes) -> Any:
 
 @contextmanager
 def refusing(subject: str, remedy: str) -> Iterator[None]:
-    """Turns what Orekit throws about `subject` into a message for the user."""
+    """Turns what Orekit throws about `subject` into a message in glare's words. Java's own go to the debug log."""
     import jpype
 
     try:
         yield
     except jpype.JException as error:
         interrupts.raise_if_interrupted()  # an interrupt can come out of Java as another exception
-        cause = error.getMessage() or error.getClass().getSimpleName()
+        _log.debug("%s: %s", subject, error)
+        name = str(error.getSpecifier() if hasattr(error, "getSpecifier") else error.getClass().getSimpleName())
+        cause = next(words for pattern, words in _CAUSES.items() if re.search(pattern, name))
         raise InputError(f"{subject}: {cause}. {remedy}") from None
 
 
