@@ -14,6 +14,19 @@ _VELOCITY = re.compile(r"(?:v|vel|velocity|d)([xyz])(?:dt)?|([xyz])(?:dot|v|vel|
 _NO_STATE = re.compile(r"sig|std|err|cov|var|acc|res|rms|dop|sun|moon|mag|gyro|delta")
 _TIME = re.compile(r"t|(date|epoch)?_?(time)?(_?stamp|_?tag)?|(utc|tai|gps)?(g|gregorian|time)|iso.*")
 _TIME_FILLERS = ("gnss", "fix", "iso", "sat", "s", "sec", "seconds", "days", "z")
+# STK's date formats, which its reports put in the heading, as in "Time (ISO-YMD)"; and what each is in other words.
+_STK_TIMES = {
+    "iso_ymd|iso_yd|utcjfour|utcj": "utc",
+    "taig": "tai",
+    "tdtg": "tt",
+    "tdbg": "tdb",
+    "gpsg": "gps",
+    "jdate": "jd_utc",
+    "modjdate": "mjd_utc",
+    "jed": "jd_tt",
+    "jdtdb": "jd_tdb",
+    "ep(sec|min|hr|day)": "s",
+}
 
 
 @dataclass
@@ -64,7 +77,7 @@ def time_columns(names: list[str]) -> list[TimeColumns]:
         found.append(TimeColumns((weeks[0], seconds[0]), "week", "GPS"))
     dated = {}
     for name in names:
-        words = re.sub("(utc|tai)(?=gregorian)", r"\1_", name).split("_")
+        words = re.sub("(utc|tai)(?=gregorian)", r"\1_", _without_stk_format(name)).split("_")
         system = next(filter(None, map(known_time_system, words)), None)
         rest = [word for word in words if not known_time_system(word) and word not in _TIME_FILLERS]
         if form := next((word for word in ("mjd", "jd", "unix") if word in rest), None):
@@ -82,6 +95,12 @@ def time_columns(names: list[str]) -> list[TimeColumns]:
 
 def is_state_header(names: list[str]) -> bool:
     return len(names) > 3 and any("x" in name for name in names) and bool(state_columns(names))
+
+
+def _without_stk_format(name: str) -> str:
+    for formats, plain in _STK_TIMES.items():
+        name = re.sub(f"(^|(?<=_))({formats})$", plain, name)
+    return name
 
 
 def _without_frame(words: list[str]) -> tuple[str | None, list[str]]:

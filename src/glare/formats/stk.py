@@ -1,8 +1,9 @@
 """STK's ephemeris files (`.e`). Orekit's parser is not used, since it knows few of their keywords."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from decimal import Decimal
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -17,6 +18,7 @@ from glare.formats.ephemerides import FileEphemeris, candidate
 from glare.formats.identity import Labels
 from glare.formats.messages import Field, numbers
 from glare.formats.pieces import Piece
+from glare.geometry.vectors import Floats
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.runtime import to_date
 from glare.orbit.state import OrbitState
@@ -25,7 +27,16 @@ from glare.sky import DAY_S
 _WIDTHS = {"EPHEMERISTIMEPOS": 3, "EPHEMERISTIMEPOSVEL": 6, "EPHEMERISTIMEPOSVELACC": 9}
 _SECTION = re.compile(r"(EPHEMERIS|COVARIANCE|STATEERROR)\w*(TIME|POS)\w*|BEGIN (?!EPHEMERIS)\w+")
 _SECONDS_IN = {"EPSEC": 1, "EPMIN": 60, "EPHR": 3600, "EPDAY": DAY_S}
-_GREGORIAN = {"UTCG": "UTC", "TAIG": "TAI", "TDTG": "TT", "GPSG": "GPS", "ISO-YMD": "UTC", "ISO-YD": "UTC"}
+_GREGORIAN = {
+    "UTCG": "UTC",
+    "TAIG": "TAI",
+    "TDTG": "TT",
+    "TDBG": "TDB",
+    "GPSG": "GPS",
+    "ISO-YMD": "UTC",
+    "ISO-YD": "UTC",
+}
+_JULIAN = {"JDATE": (Decimal("2400000.5"), "UTC"), "MODJDATE": (Decimal(0), "UTC"), "JED": (Decimal("2400000.5"), "TT")}
 _WORDING = Wording(
     if_kilometres="add the line DistanceUnit Kilometers", if_metres="write DistanceUnit Meters", unit="m"
 )
@@ -80,8 +91,8 @@ def _ephemeris(file: _File, declared: OrbitFile) -> FileEphemeris:
     if file.get("CENTRALBODY") not in ("", "EARTH"):
         body = file.keywords["CENTRALBODY"]
         raise InputError(f"{body.where} = {body.value} is an orbit about another body. Give an Earth orbit.")
-    rows, notes = file.sections[heading], list[str]()
-    _check_count(file, rows, _WIDTHS[heading], notes)
+    notes = list[str]()
+    rows = _counted(file, file.sections[heading], _WIDTHS[heading], notes)
     metres = metres_in(file.get("DISTANCEUNIT") or "M")
     if metres is None:
         raise InputError(f"{file.keywords['DISTANCEUNIT'].where} is not known. Export it in Meters or Kilometers.")
@@ -96,11 +107,13 @@ def _ephemeris(file: _File, declared: OrbitFile) -> FileEphemeris:
 
     bounds = [_time(file, row, row.value.split()) for row in file.sections.get("BEGIN SEGMENTBOUNDARYTIMES", [])]
     pieces = [part for whole in piece.in_order() for part in _cut_at(whole, bounds)]
-    is_stated, completed = file.get("COORDINATESYSTEM") not in ("", "INERTIAL"), partial(_with_covariance, file, metres)
+    is_stated = file.get("COORDINATESYSTEM") not in ("", "INERTIAL")
+    completed = partial(_with_covariance, file, metres, len(rows[0].value.split()) - _WIDTHS[heading])
     return FileEphemeris("STK", file.source, pieces, None, tuple(notes), _WORDING, is_stated, completed=completed)
 
 
-def _check_count(file: _File, rows: list[Field], width: int, notes: list[str]) -> None:
+def _counted(file: _File, rows: list[Field], width: int, notes: list[str]) -> list[Field]:
+    """The rows that STK would read: NumberOfEphemerisPoints is the most."""
     said = file.get("NUMBEROFEPHEMERISPOINTS")
     if not file.has_end:
         decimals = [len(word.partition(".")[2]) for word in rows[-1].value.split()[-2:]]
@@ -110,8 +123,15 @@ def _check_count(file: _File, rows: list[Field], width: int, notes: list[str]) -
         notes.append(
             "The STK file has no END Ephemeris. It holds all the points that it counts, so it is taken as whole."
         )
+    elif re.fullmatch("[0-9]{1,9}", said) and 0 < int(said) < len(rows):
+        notes.append(
+            f"The STK file holds {len(rows)} points. Only the first {said} are read, as in STK, since that is its "
+            "NumberOfEphemerisPoints."
+        )
+        return rows[: int(said)]
     elif said not in ("", str(len(rows))):
         notes.append(f"The STK file counts {said} points, and {len(rows)} follow. Those are used.")
+    return rows
 
 
 def _basis(file: _File, declared: OrbitFile, notes: list[str]) -> Basis:
@@ -142,11 +162,18 @@ def _time(file: _File, row: Field, words: list[str]) -> float:
     form = file.get("TIMEFORMAT").partition(" ")[0] or "EPSEC"
     if form in _GREGORIAN and words:
         return _date(" ".join(words), _GREGORIAN[form], f"{row.place}: the date")
-    if form not in _SECONDS_IN and form not in _GREGORIAN:
+    if form not in (*_SECONDS_IN, *_GREGORIAN, *_JULIAN):
         raise InputError(f"{file.keywords['TIMEFORMAT'].where} = {form} is not read. Export it in EpSec or UTCG.")
     if len(words) != 1:
         raise InputError(f"{row.place}: `{row.value[:140]}` has not the numbers that its heading names. Mend the line.")
-    return file.start + _SECONDS_IN[form] * numbers(words, row.place)[0]
+    [count] = numbers(words, row.place)
+    if form in _SECONDS_IN:
+        return file.start + _SECONDS_IN[form] * count
+    origin, system = _JULIAN[form]
+    if not 0 < count - float(origin) < 1e6:
+        raise InputError(f"{row.place}: {words[0]} is out of range for a {form}. Check TimeFormat.")
+    days = Decimal(words[0].replace("D", "E")) - origin  # a float would round a Julian date by 20 µs
+    return _date((datetime(1858, 11, 17) + timedelta(days=float(days))).isoformat(), system, row.place)
 
 
 def _cut_at(piece: Piece, bounds: list[float]) -> list[Piece]:
@@ -156,18 +183,31 @@ def _cut_at(piece: Piece, bounds: list[float]) -> list[Piece]:
     return [piece[(piece.times > start - 1e-6) & (piece.times < stop + 1e-6)] for start, stop in spans]
 
 
-def _with_covariance(file: _File, metres: float, state: OrbitState, piece: Piece) -> OrbitState:
+def _with_covariance(file: _File, metres: float, time_words: int, state: OrbitState, piece: Piece) -> OrbitState:
+    """A covariance that cannot be used costs only a warning, since the state does not depend on it."""
     if not any(name.startswith("COVARIANCE") for name in file.sections):
         return state
-    rows = file.sections.get("COVARIANCETIMEPOSVEL", [])
+    named = file.get("COVARIANCECOORDINATESYSTEM")
+    if named == file.get("COORDINATESYSTEM") and not file.get("COVARIANCECOORDINATESYSTEMEPOCH"):
+        named = ""
+    try:
+        matrix = _covariance_at(file, state.epoch, time_words) * metres**2
+        return with_covariance(state, matrix, "ICRF" if named == "INERTIAL" else named, piece.basis, file.source)
+    except InputError as error:
+        cause = str(error).rpartition(": ")[2].replace("COV_REF_FRAME", "CovarianceCoordinateSystem")
+        return replace(state, warnings=(*state.warnings, f"The STK file's covariance is not used: {cause}"))
+
+
+def _covariance_at(file: _File, time: float, time_words: int) -> Floats:
+    """A matrix may run over several lines. Of two at one instant, the second is that after the manoeuvre."""
+    form, rows = file.get("COVARIANCEFORMAT"), file.sections.get("COVARIANCETIMEPOSVEL", [])
+    if form not in ("", "LOWERTRIANGULAR", "LT", "UPPERTRIANGULAR", "UT"):
+        raise InputError(f"CovarianceFormat {form} is neither LowerTriangular nor UpperTriangular.")
     words = [word for row in rows for word in row.value.split()]
-    is_plain = file.get("COVARIANCEFORMAT") in ("", "LOWERTRIANGULAR", "LT") and not file.get(
-        "COVARIANCECOORDINATESYSTEM"
-    )
-    with suppress(InputError):
-        for start in range(0, len(words) if is_plain else 0, 22):
-            if abs(_time(file, rows[0], words[start : start + 1]) - state.epoch) < 1e-3:
-                matrix = from_lower_triangle(numbers(words[start + 1 : start + 22], file.source), file.source)
-                return with_covariance(state, matrix * metres**2, None, piece.basis, file.source)
-    note = "The STK file's covariance is not used: it has no sound 6×6 lower triangle at the state taken."
-    return replace(state, warnings=(*state.warnings, note))
+    for start in reversed(range(0, len(words), time_words + 21)):
+        stamp, terms = words[start : start + time_words], words[start + time_words : start + time_words + 21]
+        if abs(_time(file, rows[0], stamp) - time) < 1e-3:
+            if form.startswith("U"):  # read backwards, it is the lower triangle of the parts in reverse order
+                return from_lower_triangle(numbers(terms[::-1], file.source), file.source)[::-1, ::-1]
+            return from_lower_triangle(numbers(terms, file.source), file.source)
+    raise InputError("it has none of both position and velocity at the state taken.")

@@ -10,8 +10,9 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from glare.geometry.earth import J2, MU_M3_S2, RADIUS_M
+from glare.geometry.earth import MU_M3_S2, RADIUS_M
 from glare.geometry.vectors import Flags, Floats, Vectors
+from glare.orbit.coasting import coasted
 from glare.orbit.state import Segment, Track
 
 _GAP_STEPS = 2.5  # a single missing state is no gap
@@ -62,24 +63,6 @@ def is_gap(times: Floats, positions_m: Vectors) -> Flags:
     angles = steps * np.sqrt(MU_M3_S2 / np.minimum(radii[:-1], radii[1:]) ** 3)
     around = np.maximum(*(scipy.ndimage.median_filter(steps, 5, mode="mirror", origin=origin) for origin in (-2, 2)))
     return np.asarray((angles > _LONGEST_STEP_RAD) | ((steps > _GAP_STEPS * around) & (angles > _SHORTEST_GAP_RAD)))
-
-
-def coasted(positions_m: Vectors, velocities_m_s: Vectors, durations_s: Floats) -> tuple[Vectors, Vectors]:
-    """Each inertial state after its own duration, under the central force and J2 alone."""
-
-    def rates(_: float, flat: Floats) -> Floats:
-        position, velocity = flat.reshape(2, -1, 3)
-        radius = np.maximum(
-            np.linalg.norm(position, axis=1, keepdims=True), 0.9 * RADIUS_M
-        )  # for any state, even wrong
-        flattening = 1.5 * J2 * (RADIUS_M / radius) ** 2 * ([1, 1, 3] - 5 * (position[:, 2:] / radius) ** 2)
-        pull = -MU_M3_S2 / radius**3 * (1 + flattening) * position
-        return np.ravel(np.array([velocity, pull]) * durations_s[:, None])
-
-    start = np.ravel([positions_m, velocities_m_s])
-    solved = scipy.integrate.solve_ivp(rates, (0, 1), start, "DOP853", t_eval=[1], rtol=1e-10)
-    position, velocity = solved.y.reshape(2, -1, 3)
-    return position, velocity
 
 
 def unexplained_m_s2(states: Segment) -> Floats:

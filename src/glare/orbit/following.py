@@ -10,15 +10,17 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline, KroghInterpolator, make_interp_spline
 
 from glare.errors import InputError
+from glare.geometry.earth import MU_M3_S2
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, norm
-from glare.orbit import forces, numerical
+from glare.orbit import coasting, forces, numerical
 from glare.orbit.forces import Drag
 from glare.orbit.rows import Rows
 from glare.orbit.state import Segment, Track
 from glare.sky import Clock
 
 _DEGREE = 9  # within a metre at 24 states an orbit
+_LONG_STEP_RAD = 0.3  # of the orbit: beyond it, the equations of motion interpolate better than a polynomial
 _SEAM_S = 0.5  # left between the last row of one piece and the first of the next
 _CLOSING_M_S = 1.0  # at which the miss between two arcs is taken up: too slowly to double an event
 _WIDEST_MISS_M = 500e3
@@ -58,16 +60,45 @@ def _resampled(segment: Segment, step_s: float) -> Rows:
     grid = even_grid(times[0], times[-1], step_s / 4 if segment.powered else step_s)
     if grid[-1] - grid[-2] > 2 * _SEAM_S:
         grid = np.insert(grid, -1, grid[-1] - _SEAM_S)
+    radii = norm(segment.positions_m)
+    if (np.diff(times) * np.sqrt(MU_M3_S2 / np.minimum(radii[:-1], radii[1:]) ** 3)).max() > _LONG_STEP_RAD:
+        return _on_cubics(_filled(given, step_s), grid)
     if len(times) > _DEGREE and not segment.powered:
         return Rows(grid, make_interp_spline(times, states, k=_DEGREE)(grid))
     if segment.powered or np.diff(times).max() < step_s:
-        spline = CubicHermiteSpline(times, segment.positions_m, segment.velocities_m_s)
-        return Rows(grid, np.hstack([spline(grid), spline(grid, 1)]))
+        return _on_cubics(given, grid)
     polynomial = KroghInterpolator(
         np.repeat(times - times.mean(), 2) / step_s, (states * np.repeat([1, step_s], 3)).reshape(-1, 3)
     )
     position, velocity = polynomial.derivatives((grid - times.mean()) / step_s, 2)
     return Rows(grid, np.hstack([position, velocity / step_s]))
+
+
+def _on_cubics(rows: Rows, grid: Floats) -> Rows:
+    spline = CubicHermiteSpline(rows.times, rows.positions_m, rows.velocities_m_s)
+    return Rows(grid, np.hstack([spline(grid), spline(grid, 1)]))
+
+
+def _filled(given: Rows, step_s: float) -> Rows:
+    """With rows in each long step: the arc from its first state under J2, bent by a cubic so as to meet its last."""
+    steps = np.diff(given.times)
+    long = np.flatnonzero(steps > step_s / 2)
+    if not len(long):
+        return given
+    shares = np.linspace(0, 1, 2 + int(2 * steps.max() / step_s))[1:]
+    positions, velocities = coasting.arcs(given.positions_m[long], given.velocities_m_s[long], steps[long], shares)
+    spans = steps[long, None]
+    miss, drift = given.positions_m[long + 1] - positions[:, -1], given.velocities_m_s[long + 1] - velocities[:, -1]
+    bend = CubicHermiteSpline([0, 1], [0 * miss, miss], [0 * drift, drift * spans])
+    positions += bend(shares).swapaxes(0, 1)
+    velocities += (bend(shares, 1) / spans).swapaxes(0, 1)
+    inner = Rows(
+        (given.times[long, None] + spans * shares[:-1]).ravel(),
+        np.dstack([positions, velocities])[:, :-1].reshape(-1, 6),
+    )
+    whole = Rows.joined(given, inner)
+    order = np.argsort(whole.times)
+    return Rows(whole.times[order], whole.states[order])
 
 
 def _bridge(before: Rows, after: Rows, drag: Drag, step_s: float) -> tuple[Rows, float]:
