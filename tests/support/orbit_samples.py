@@ -197,6 +197,32 @@ def cpf(rows=None, produced="2022  1  1  0", frame=0):
     return "\n".join([*lines, "99", ""])
 
 
+def freeflyer(version=3, frame="ICRF"):
+    def dated(minute):
+        return f"{np.datetime64(date(minute)).item():%b %d %Y %H:%M:%S}.000"
+
+    def stated(minute):
+        return (
+            f"{2_529_594_397 + 60 * minute}.0 TAI GSFC MJD ({dated(minute)} UTC)"
+            if version == 3
+            else f"{dated(minute)} UTC"
+        )
+
+    keys = {"Spacecraft": '"TESTSAT"', "StartTime": stated(-4), "StopTime": stated(0), "CentralBody": "Earth"}
+    head = "FreeFlyer 7.7 Ephemeris\n" + kvn(keys | {"ReferenceFrame": frame, "PrincipalPlane": "Equatorial"})
+    rows = "".join(
+        f"{60.0 * (minute + 4) if version == 3 else dated(minute)},{numbers(state / 1e3, 9).replace(' ', ',')}\n"
+        for minute, state in flown(range(-4, 1))
+    )
+    if version == 1:
+        return f"{head}Epoch (UTC Calendar) X Y Z VX VY VZ\n{rows.replace(',', '  ')}"
+    return (
+        f'HEADER_START\n{head}FormatVersion = {version}\nColumnDelimiter = ","\nHEADER_END\nTITLE_START\n'
+        f'COLUMN_LABELS = "{"ElapsedTime" if version == 3 else "Epoch"}","X","Y","Z","VX","VY","VZ"\n'
+        f'COLUMN_UNIT_LABELS = "s","km","km","km","km/s","km/s","km/s"\nTITLE_END\nDATA_START\n{rows}DATA_END\n'
+    )
+
+
 def deployment(*names):
     entries = (
         f"- name: {name}\n  date: {EPOCH}.000Z\n  r_ecef_m: {(STATE[:3] + order).tolist()}\n"
@@ -231,6 +257,7 @@ INERTIAL = {
     ),
     "stk": stk(),
     "meme": meme(),
+    "freeflyer": freeflyer(),
     "table": table(),
     "bulletin": (
         f'[orbit]\nepoch = {EPOCH}Z\nframe = "GCRF"\nposition_m = {STATE[:3].tolist()}\nvelocity_m_s = '
@@ -243,6 +270,8 @@ MEAN = {
     "tle named": "0 TESTSAT\n" + tle(padded=True),
     "omm": kvn({"CCSDS_OMM_VERS": "2.0", "CREATION_DATE": "", "ORIGINATOR": ""} | _SGP4 | ELEMENTS),
     "omm xml": f"<ndm>{xml('omm', _SGP4, f'<meanElements>{tags(ELEMENTS)}</meanElements>').partition('?>')[2]}</ndm>",
+    "tle csv": "name,line1,line2\nTESTSAT,{},{}\n".format(*tle().splitlines()),
+    "tle json": json.dumps({"name": "TESTSAT", "tle": tle().splitlines()}, indent=1),
     "omm json": json.dumps([RECORD], indent=1),
     "omm csv": ",".join(RECORD) + "\n" + ",".join(map(str, RECORD.values())) + "\n",
 }

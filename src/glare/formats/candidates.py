@@ -11,13 +11,20 @@ from glare.errors import InputError
 from glare.formats.identity import HOW_TO_CHOOSE, Labels
 from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import angle_deg
+from glare.orbit.runtime import refusing
 from glare.orbit.state import OrbitState, Track
 from glare.sky import DAY_S
+
+REMEDY = "Mend the file, or export it again."
 
 _SAME_EPOCH_S = 1.0  # a catalogue reissues a set with its epoch moved by some milliseconds
 _SAME_PLACE_M = 100e3  # between a set and its reissue
 _SAME_PLANE_DEG = 2.0
 _PRECESSION_DEG_DAY = 6.0  # the fastest that the Earth turns a plane, with a margin
+_AFTER_MANOEUVRE = (
+    "The element set is marked [PM]: it is the orbit after a manoeuvre, which may only be planned. It does not hold "
+    "before that manoeuvre.",
+)
 
 
 @dataclass(frozen=True)
@@ -46,22 +53,22 @@ class _Parsed(NamedTuple):
 
 def history(entries: list[Candidate], notes: tuple[str, ...], source: str) -> list[OrbitState]:
     """The states of one satellite's entries, oldest first. Of two at one epoch, the later entry is the reissue."""
-    parsed, skipped = _readable(entries)
+    parsed, skipped = _readable(entries, source)
     parsed.sort(key=lambda found: found.state.epoch)
     _check_one_orbit(parsed, source)
     kept: list[_Parsed] = []
     for found in parsed:
         if not kept or found.state.epoch - kept[-1].state.epoch > _SAME_EPOCH_S:
             kept.append(found)
-        elif found.order > kept[-1].order:
+        elif (found.labels.is_post_manoeuvre, found.order) > (kept[-1].labels.is_post_manoeuvre, kept[-1].order):
             kept[-1] = found
     states = [
         replace(
             state,
-            object_name=labels.name,
+            object_name=labels.plain_name,
             object_id=labels.designator,
             catalogue_number=labels.number,
-            warnings=state.warnings + notes + skipped,
+            warnings=state.warnings + (_AFTER_MANOEUVRE if labels.is_post_manoeuvre else ()) + notes + skipped,
         )
         for _, state, labels in kept
     ]
@@ -71,15 +78,14 @@ def history(entries: list[Candidate], notes: tuple[str, ...], source: str) -> li
     return states
 
 
-def _readable(entries: list[Candidate]) -> tuple[list[_Parsed], tuple[str, ...]]:
+def _readable(entries: list[Candidate], source: str) -> tuple[list[_Parsed], tuple[str, ...]]:
     """A damaged entry is passed over only where the file's order shows that it is not the newest."""
-    import jpype
-
-    parsed, faults = [], dict[int, Exception]()
+    parsed, faults = [], dict[int, InputError]()
     for order, entry in enumerate(entries):
         try:
-            parsed.append(_Parsed(order, entry.parse(), entry.labels))
-        except (InputError, jpype.JException) as error:
+            with refusing(source, REMEDY):
+                parsed.append(_Parsed(order, entry.parse(), entry.labels))
+        except InputError as error:
             faults[order] = error
     if not faults:
         return parsed, ()

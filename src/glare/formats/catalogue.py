@@ -143,6 +143,7 @@ def _satellite(group: list[Candidate], known_as: dict[tuple[str, str], list[int]
     labels = max(
         (entry.labels for entry in reversed(group)), key=lambda each: (len(each.parts), bool(each.proper_name))
     )
+    labels = replace(labels, name=labels.plain_name)
     lasting_first = (labels.number if labels.is_catalogued else None, labels.name, labels.designator, labels.number)
     words = (str(label) for label in lasting_first if label)
     return Satellite(labels, next((word for word in words if _names_one(known_as, word)), None), group)

@@ -12,7 +12,8 @@ from glare.orbit.runtime import from_date, itrf
 # Spelt in capitals, without spaces, hyphens and underscores.
 _FRAMES = {
     "GCRF": r"(GEO|EARTH)?[GI]CR[FS]\d?|ICRF2000",
-    "EME2000": r"(ECI|EARTH)?(M?EME|MEAN|GM|EMEJ|MEMEJ|[EM]?M?J)(2000(\.0)?|2K)(EQ|ECI|EARTH)?|EME00|ECIJ2000",
+    "EME2000": r"(ECI|EARTH)?(M?EME|MEAN|GM|EMEJ|MEMEJ|[EM]?M?J)(2000(\.0)?|2K)(EQ|ECI|EARTH)?|EME00|ECIJ2000"
+    "|MEANOFJ2000",
     "TOD": "(EARTH)?(TOD|TRUEOFDATE|TETE)(EARTH|EQ)?",
     "MOD": "(EARTH)?(MOD|MEANOFDATE)(EARTH|EQ)?",
     "TEME": "TEME(OFDATE)?",

@@ -16,8 +16,10 @@ from glare.errors import InputError
 _NO_LABEL = re.compile(r"|0|(9 ?)+[A-Z]?|X+|UNKNOWN|UNK|NONE|NULL|N A|NA|TB[ACD]|(TBA )?TO BE ASSIGNED|UNASSIGNED")
 _PROVISIONAL_NAME = re.compile(r"(.* )?OBJECT [A-Z]{1,3}|\d{4} \d{1,3} [A-Z]{1,3}")  # until it is identified
 HOW_TO_CHOOSE = "with `satellite` in the mission file (or --satellite, for `glare orbit`, `init` and `leop`)"
-_SEGMENT = re.compile(r"\[.*\d.*\]|\[PM\]|\bSEG(MENT)?\W*\d", re.IGNORECASE)
-_ANALYST_NUMBERS = range(70_000, 100_000)  # temporary, and reused for other objects
+_SEGMENT = re.compile(r"\[.*\d.*\]|\bSEG(MENT)?\W*\d", re.IGNORECASE)
+_POST_MANOEUVRE = re.compile(r"\s*\[PM\]", re.IGNORECASE)  # CelesTrak's mark on a second set of the same satellite
+# The US catalogue lends these to new launches, analysts' objects and uncorrelated tracks, and then reuses them.
+_TEMPORARY_NUMBERS = (range(70_000, 100_000), range(270_000, 340_000), range(700_000_000, 1_000_000_000))
 _SP3_ID = re.compile(r"[A-Z]?\s?\d\d?")
 
 
@@ -40,7 +42,15 @@ class Labels:
 
     @property
     def is_catalogued(self) -> bool:
-        return self.number is not None and self.number not in _ANALYST_NUMBERS
+        return self.number is not None and not any(self.number in lent for lent in _TEMPORARY_NUMBERS)
+
+    @property
+    def is_post_manoeuvre(self) -> bool:
+        return bool(_POST_MANOEUVRE.search(self.name or ""))
+
+    @property
+    def plain_name(self) -> str | None:
+        return _POST_MANOEUVRE.sub("", self.name or "") or None
 
     @property
     def proper_name(self) -> str:
@@ -151,7 +161,10 @@ def _is_one_object(namesakes: set[Labels]) -> bool:
 def meanings(asked: str) -> set[tuple[str, str]]:
     """What a user's word may stand for, as `Labels.parts` has them."""
     code = as_words(designator(asked) or asked)
-    return {("name", as_words(asked)), ("designator", code), ("number", str(catalogue_number(asked)))}
+    found = {("name", as_words(asked)), ("designator", code), ("number", str(catalogue_number(asked)))}
+    if gps := re.fullmatch(r"(?:G|PRN) (\d\d?)", as_words(asked)):  # version a of SP3 has the number alone
+        found |= {("name", gps[1]), ("name", f"G {gps[1]}")}
+    return found
 
 
 def _matching(satellites: list[list[_Entry]], asked: str) -> list[list[_Entry]]:
@@ -166,11 +179,13 @@ def _matching(satellites: list[list[_Entry]], asked: str) -> list[list[_Entry]]:
 
 
 def bracketed(name: str) -> list[str]:
-    found = re.fullmatch(r"([^([]+)[([](.+)[)\]]", name)
+    found = re.fullmatch(r"([^([]+)[([](.+)[)\]]", _POST_MANOEUVRE.sub("", name))
     return [as_words(part) for part in found.groups()] if found else []
 
 
 def under_one_name(group: list[_Entry], asked: str | None) -> tuple[list[_Entry], tuple[str, ...]]:
+    if _POST_MANOEUVRE.search(asked or ""):
+        group = [entry for entry in group if entry.labels.is_post_manoeuvre] or group
     names = {entry.labels.proper_name: entry.labels.name for entry in group if entry.labels.proper_name}
     if len(names) <= 1:
         return group, ()
@@ -210,4 +225,5 @@ def _labels(group: list[_Entry]) -> set[Labels]:
 
 def as_words(label: str | None) -> str:
     """NUSAT-8, Nusat 08 and NUSAT8 alike, but not SAT 1-1 and SAT 11."""
-    return " ".join(word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", (label or "").upper()))
+    words = re.findall(r"\d+|[^\W\d_]+", _POST_MANOEUVRE.sub("", label or "").upper())
+    return " ".join(word.lstrip("0") or "0" for word in words)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from glare.files.archives import MAX_BYTES, Member, members, too_large
-from glare.formats.candidates import Candidate, history
+from glare.formats.candidates import REMEDY, Candidate, history
 from glare.formats.conventions import known_frame, known_time_system
 from glare.formats.tracks import joined
 from glare.mission.orbit_file import OrbitFile
@@ -12,15 +12,13 @@ from glare.orbit.cache import Cache
 from glare.orbit.runtime import data_source, orekit, refusing
 from glare.orbit.state import OrbitState, Track
 
-_REMEDY = "Mend the file, or export it again."
-
 
 def unpacked(content: bytes, source: str, cache: Cache) -> list[Member]:
     return members(_uncompressed(content, source, cache) if content[:2] == b"\x1f\x9d" else content, source)
 
 
 def states_in(entries: list[Candidate], notes: tuple[str, ...], source: str, cache: Cache) -> list[OrbitState]:
-    with orekit(cache), refusing(source, _REMEDY):
+    with orekit(cache):
         return history(entries, notes, source)
 
 
@@ -28,7 +26,7 @@ def track_in(entries: list[Candidate], source: str, cache: Cache) -> Track | Non
     loaders = [entry.track for entry in entries if entry.track]
     if not loaders:
         return None
-    with orekit(cache), refusing(source, _REMEDY):
+    with orekit(cache), refusing(source, REMEDY):
         tracks = [track for load in loaders if (track := load())]
     return joined(tracks) if tracks else None
 

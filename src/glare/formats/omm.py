@@ -5,11 +5,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from glare.errors import InputError
+from glare.files.dates import DateError, parse_date
 from glare.files.spreadsheet import TableRow
 from glare.formats.candidates import Candidate, damaged
+from glare.formats.conventions import parse_time
 from glare.formats.identity import Labels, catalogue_number
 from glare.formats.messages import Field, Message, epoch_of, in_si, number
 from glare.formats.tle import check_ephemeris_type, sgp4_state
@@ -27,13 +28,6 @@ def candidates(message: Message) -> list[Candidate]:
     ]
 
 
-def json_candidates(content: Any, source: str) -> list[Candidate]:
-    records = content if isinstance(content, list) else [content]
-    if not all(isinstance(record, dict) for record in records):
-        raise InputError(f"{source}: this JSON is not a list of OMM records. Give one as CelesTrak serves it.")
-    return [found for record in records for found in _of_record(record, source)]
-
-
 def csv_candidates(rows: list[TableRow]) -> list[Candidate]:
     found = []
     for row in rows:
@@ -43,9 +37,9 @@ def csv_candidates(rows: list[TableRow]) -> list[Candidate]:
         try:
             if is_cut:
                 raise InputError(f"{row.place}: the row is short of cells. Fetch the file again.")
-            found += _of_record(_cells(row), row.place)
+            found += of_record(_cells(row), row.place)
         except InputError as fault:
-            [entry] = _of_record(row.cells, row.place)
+            [entry] = of_record(row.cells, row.place)
             if not entry.labels.parts:  # it may be any satellite's newest
                 raise
             found.append(damaged(fault, entry.labels))
@@ -62,7 +56,7 @@ def _cells(row: TableRow) -> dict[str, str]:
     return cells
 
 
-def _of_record(record: Mapping[str, object], place: str) -> list[Candidate]:
+def of_record(record: Mapping[str, object], place: str) -> list[Candidate]:
     values = _IMPLIED | {key.strip().upper(): str(value).strip() for key, value in record.items() if value is not None}
     return candidates(Message("OMM", place, items=[Field(key, value, "", place) for key, value in values.items()]))
 
@@ -78,6 +72,7 @@ def _state(message: Message) -> OrbitState:
         raise InputError(
             f"{message.one('REF_FRAME').where} = {message.get('REF_FRAME')}, but SGP4 elements are in TEME. Correct it."
         )
+    notes = check_ephemeris_type(message.get("EPHEMERIS_TYPE"), message.source)
     if message.may_be_cut:
         message.one("BSTAR")  # it follows the elements, so it proves that they are whole
     b_star = number(message.one("BSTAR")) if message.get("BSTAR") else 0.0
@@ -94,10 +89,28 @@ def _state(message: Message) -> OrbitState:
         mean_motion_dot_rad_s2=2 * _derivative(message, "MEAN_MOTION_DOT") * math.tau / DAY_S**2,
         mean_motion_ddot_rad_s3=6 * _derivative(message, "MEAN_MOTION_DDOT") * math.tau / DAY_S**3,
     )
-    check_ephemeris_type(message.get("EPHEMERIS_TYPE"), message.source)
     state = sgp4_state("OMM", elements, message.source)
-    notes = [] if message.get("BSTAR") else ["The OMM has no BSTAR, so it says nothing of the drag."]
-    return replace(state, warnings=(*state.warnings, *message.warnings, *notes))
+    if not message.get("BSTAR"):
+        notes += ("The OMM has no BSTAR, so it says nothing of the drag.",)
+    state = replace(state, warnings=(*state.warnings, *message.warnings, *notes))
+    return with_prediction_noted(state, message.get("CREATION_DATE") or "")
+
+
+def with_prediction_noted(state: OrbitState, creation_date: str) -> OrbitState:
+    """Warns of a set whose epoch is after its creation. A date that was cut short counts from its latest instant."""
+    try:
+        created = parse_date(creation_date).as_datetime()
+    except DateError:
+        return state
+    ahead_s = state.epoch - parse_time(created.isoformat(), "UTC", "")
+    if ahead_s <= (DAY_S, 60, 1)[min(creation_date.count(":"), 2)]:
+        return state
+    lead = f"{ahead_s / 3600:.1f} hours" if ahead_s > 3600 else f"{ahead_s:.0f} s"
+    note = (
+        f"The element set's epoch is {lead} after its creation, on {created:%Y-%m-%dT%H:%M:%SZ}. It is its producer's "
+        "prediction, and may include a manoeuvre that is only planned."
+    )
+    return replace(state, warnings=(*state.warnings, note))
 
 
 def _within_a_turn(angle: Field) -> float:

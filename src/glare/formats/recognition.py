@@ -14,6 +14,8 @@ from glare.formats import (
     cpf,
     deployment,
     earth_explorer,
+    element_records,
+    freeflyer,
     meme,
     messages,
     ocm,
@@ -39,8 +41,9 @@ _MESSAGE_READERS: dict[str, Callable[[messages.Message], list[Candidate]]] = {
     "OCM": ocm.candidates,
 }
 _KINDS = (
-    "Give a CCSDS OPM, OEM, OMM or OCM, a TLE, an SP3, a CPF, an Earth Explorer, STK or Starlink ephemeris, "
-    "a launcher's YAML, a table with columns of time, x, y, z, vx, vy and vz, or a TOML file with an [orbit] table."
+    "Give a CCSDS OPM, OEM, OMM or OCM, a TLE, an SP3, a CPF, an Earth Explorer, STK, FreeFlyer or Starlink "
+    "ephemeris, a launcher's YAML, a table with columns of time, x, y, z, vx, vy and vz, or a TOML file with an "
+    "[orbit] table."
 )
 
 
@@ -103,6 +106,8 @@ def entries_in(member: Member, declared: OrbitFile) -> list[Candidate]:
         return sp3.candidates(text, source, declared)
     if stk.recognises(head):
         return stk.candidates(text, source, declared)
+    if freeflyer.recognises(head):
+        return freeflyer.candidates(text, source, declared)
     if cpf.recognises(head):
         return cpf.candidates(text, source)
     if meme.recognises(head):
@@ -111,9 +116,11 @@ def entries_in(member: Member, declared: OrbitFile) -> list[Candidate]:
         return deployment.candidates(text, source)
     if re.search(r"^[ \t]*(\[\s*orbit\s*\]|orbit\s*(=\s*\{|\.\w+\s*=))", head, re.MULTILINE | re.IGNORECASE):
         return [bulletin.candidate(bulletin_in(text, Path(source)), source)]
-    if re.match(r"\{|\[\s*([{\]]|$)", head):
-        return omm.json_candidates(parse_json(text, source), source)
+    if re.match(r'\{|\[\s*([{"\]]|\[\s*"|$)', head):
+        return element_records.json_candidates(parse_json(text, source), source)
     if (found := _of_table(member, declared)) is not None:
+        return found
+    if found := element_records.bare_table_candidates(text, source):
         return found
     if tle.recognises(head):
         return tle.candidates(text, source)
@@ -122,11 +129,17 @@ def entries_in(member: Member, declared: OrbitFile) -> list[Candidate]:
 
 
 def _of_table(member: Member, declared: OrbitFile) -> list[Candidate] | None:
-    if (rows := rows_under(member, {"epoch", "mean_motion"}.issubset)) is not None:
+    if (rows := rows_under(member, _is_omm_header)) is not None:
         return omm.csv_candidates(rows)
     if (rows := rows_under(member, is_state_header, spaced=True)) is not None:
         return state_table.candidates(rows, member.source, declared)
+    if (rows := rows_under(member, element_records.is_tle_header)) is not None:
+        return element_records.table_candidates(rows)
     return None
+
+
+def _is_omm_header(names: list[str]) -> bool:
+    return {"epoch", "mean_motion"}.issubset(names) and not element_records.is_tle_header(names)
 
 
 def _of_messages(found: list[messages.Message], source: str) -> list[Candidate]:

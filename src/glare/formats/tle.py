@@ -37,6 +37,7 @@ _LINE_2 = re.compile(
     rf"2(?:\s+(\S{{1,9}}))?{_ANGLE}{_ANGLE}\s+(\d{{1,7}}){_ANGLE}{_ANGLE}\s+(\d{{1,2}}\.\d{{8}})[\s\d]{{0,12}}"
 )
 _WIDTH = 69  # with the checksum
+_OTHER_THEORIES = {"3": "PPT3", "4": "SGP4-XP", "6": "special perturbations"}  # by ephemeris type
 
 
 @dataclass(frozen=True)
@@ -68,19 +69,36 @@ def candidates(text: str, source: str) -> list[Candidate]:
     for entry in re.finditer("12|1|2", kinds):
         first, *rest = (replace(line, text=_without_remark(line.text)) for line in lines[entry.start() : entry.end()])
         named = kinds[entry.start() - 1 : entry.start()] == "-"
-        name = lines[entry.start() - 1].text.removeprefix("0 ").strip() if named else None
-        head = re.match(_HEAD + _EPOCH, first.text.upper())
-        number = catalogue_number((head["number"] or "") if head else first.text[1:].split()[0][:5])
-        if not rest and (entry.end() == len(kinds) or number is None):
+        labels = _labels(first, lines[entry.start() - 1].text if named else None)
+        if not rest and (entry.end() == len(kinds) or _number(first) is None):
             _refuse_unpaired(first)
-        parse = partial(_state, first, *rest) if rest else partial(_refuse_unpaired, first)
-        found.append(Candidate(parse, Labels.of(name, designator(head and head["designator"]), number)))
+        found.append(Candidate(partial(_state, first, *rest) if rest else partial(_refuse_unpaired, first), labels))
     return found
 
 
-def check_ephemeris_type(digit: str | None, source: str) -> None:
-    if digit == "4":
-        raise InputError(f"{source}: ephemeris type 4 is SGP4-XP, which SGP4 would misread. Give ordinary elements.")
+def line_number(text: str) -> int | None:
+    """1 or 2 for a text that starts as that line of a TLE does."""
+    return int(start[1]) if (start := _START.match(text.strip())) else None
+
+
+def candidate(first: str, second: str, name: str | None, place: str) -> Candidate:
+    """Of two lines that a table or a record holds. A missing one is an empty text."""
+    one, two = (_Line(place, _without_remark(text.strip()), False) for text in (first, second))
+    parse = partial(_state, one, two) if first and second else partial(_refuse_unpaired, one if first else two)
+    return Candidate(parse, _labels(one if first else two, name))
+
+
+def check_ephemeris_type(stated: str | None, source: str) -> tuple[str, ...]:
+    """Refuses the elements of another theory. Those of SGP, which SGP4 replaced, get a warning."""
+    kind = re.sub(r"^0*(\d)(\.0*)?$", r"\1", (stated or "0").upper())
+    if kind in ("1", "SGP"):
+        return (f"The element set has ephemeris type {stated}, the older SGP. It is read as SGP4, within some km.",)
+    if kind not in ("0", "2", "SGP4", "SDP4", "SGP/SGP4"):
+        theory = f"is {_OTHER_THEORIES[kind]}, not SGP4" if kind in _OTHER_THEORIES else "is not SGP4"
+        raise InputError(
+            f"{source}: ephemeris type {stated} {theory}. Give elements of type 0, or an osculating state."
+        )
+    return ()
 
 
 def sgp4_state(kind: Kind, elements: ElementSet, source: str) -> OrbitState:
@@ -98,6 +116,16 @@ def sgp4_state(kind: Kind, elements: ElementSet, source: str) -> OrbitState:
     return state_in_gcrf(
         kind, elements.epoch, position_velocity(motion), Basis.of("TEME", "UTC"), source, None, **details
     )
+
+
+def _labels(first: _Line, name: str | None) -> Labels:
+    head = re.match(_HEAD + _EPOCH, first.text.upper())
+    return Labels.of(name and name.removeprefix("0 ").strip(), designator(head and head["designator"]), _number(first))
+
+
+def _number(line: _Line) -> int | None:
+    head = re.match(_HEAD + _EPOCH, line.text.upper())
+    return catalogue_number((head["number"] or "") if head else "".join(line.text[1:].split()[:1])[:5])
 
 
 def _without_remark(line: str) -> str:
@@ -121,11 +149,11 @@ def _state(first: _Line, second: _Line) -> OrbitState:
     if numbers[0] != numbers[1]:
         raise InputError(f"{second.place}: it is for satellite {two[1]}, not {one['number']}. Pair the lines again.")
 
-    check_ephemeris_type(one["type"], first.place)
-    state = sgp4_state("TLE", _elements(one, two, first.place), first.place)
+    notes = check_ephemeris_type(one["type"], first.place)
     if unchecked:
-        return replace(state, warnings=(*state.warnings, "The TLE has no checksums, so a wrong digit would not show."))
-    return state
+        notes += ("The TLE has no checksums, so a wrong digit would not show.",)
+    state = sgp4_state("TLE", _elements(one, two, first.place), first.place)
+    return replace(state, warnings=state.warnings + notes)
 
 
 def _fields(line: _Line, shape: re.Pattern[str]) -> re.Match[str]:

@@ -1,4 +1,4 @@
-"""Whatever happens to a file, its reader gives a sound result or an `InputError`, and nothing else.
+"""Whatever happens to a file, its reader gives a sound result or an `InputError` in glare's own words.
 
 Each test first reads the unchanged file, so that a reader that refuses everything fails it.
 """
@@ -9,8 +9,9 @@ import os
 import random
 import re
 import zipfile
-from contextlib import suppress
+from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache as once
 from functools import partial
 
 import numpy as np
@@ -26,6 +27,7 @@ from glare.geometry.earth import RADIUS_M
 from glare.mission import load_mission
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
+from glare.orbit.runtime import refusing
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # NumPy's would reach the user's terminal
 
@@ -63,8 +65,48 @@ ORBITS = samples.ALL | {
     ),
     "sp3 of positions": samples.sp3(("L01",), False, range(-6, 5)),
     "tle history": "".join(f"SAT\n{samples.tle(day=f'06{day}.00000000')}" for day in range(3)),
+    "positions": samples.table([(m, s[:3]) for m, s in samples.flown(range(-6, 5))], "utc,x_gcrf_m,y_gcrf_m,z_gcrf_m"),
     "fixes": samples.table([(minute, state + minute % 2 * 0.3) for minute, state in samples.flown(range(-3, 1))]),
 }
+
+
+@once
+def javas_words():
+    """The marks of Java's own exceptions, and the longest fixed part of each message of Orekit and Hipparchus."""
+    from org.hipparchus.exception import LocalizedCoreFormats
+    from org.orekit.errors import OrekitMessages
+
+    texts = [str(each.getSourceString()) for each in (*OrekitMessages.values(), *LocalizedCoreFormats.values())]
+    parts = {max(re.split(r"\{.*?\}", text), key=len).strip() for text in texts}
+    parts.remove("is not a finite number")  # which glare says too
+    marks = r"\b(org|java)\.[a-z]+\.|Exception|Cannot invoke|because .* is null|out of bounds for|For input string"
+    return re.compile("|".join([marks, *(re.escape(part) for part in parts if len(part) > 17)]))
+
+
+@contextmanager
+def maybe_refused():
+    try:
+        yield
+    except InputError as refusal:
+        assert not javas_words().search(str(refusal))
+
+
+def test_what_java_throws_is_reworded(java):
+    import jpype
+    from java.util import ArrayList
+    from org.orekit.time import AbsoluteDate
+    from org.orekit.utils.units import Unit
+
+    for mishap in (
+        lambda: ArrayList().get(4),
+        lambda: AbsoluteDate.J2000_EPOCH.durationFrom(jpype.JObject(None, AbsoluteDate)),
+        lambda: Unit.ensureCompatible("X", ArrayList([Unit.METRE]), False, ArrayList([Unit.SECOND])),
+    ):
+        with pytest.raises(jpype.JException) as thrown:
+            mishap()
+        assert javas_words().search(str(thrown.value.getMessage()))
+        with pytest.raises(InputError, match=r"^file: a value is outside .* Mend it\.$"), refusing("file", "Mend it."):
+            mishap()
 
 
 def mutated(content, chance):
@@ -99,8 +141,9 @@ def test_orbit_files(tmp_path, cache, form):
     store, read = Cache(cache), 0
     assert read_orbit(write(tmp_path / form, ORBITS[form]), store).period_s > 5000
     for path in mutants(tmp_path / form, ORBITS[form].encode()):
-        with suppress(InputError):
+        with maybe_refused():
             state = read_orbit(path, store, None, OrbitFile())
+            assert not javas_words().search(" ".join(state.warnings))
             assert state.semi_major_axis_m * (1 - state.eccentricity) > RADIUS_M
             assert np.isfinite([state.epoch, *np.ravel(state.covariance or 0)]).all()
             assert all(
@@ -116,7 +159,7 @@ def accepted(read, paths):
     """What `read` gives for each file that it does not refuse."""
     results = []
     for path in paths:
-        with suppress(InputError):
+        with maybe_refused():
             results.append(read(path))
     return results
 
