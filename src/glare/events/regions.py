@@ -6,7 +6,7 @@ from typing import Self
 from glare.events.crossings import inside
 from glare.geometry.earth import vertical
 from glare.geometry.intervals import Intervals
-from glare.geometry.outline import Outline
+from glare.geometry.outline import Box, Outline
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats, Vectors, into_frame
 from glare.mission.shapes import Region
@@ -17,11 +17,11 @@ _LONGEST_STEP_S = 900.0  # for a high orbit, whose track the Earth's turning ben
 
 @dataclass(frozen=True)
 class Zone:
-    outline: Outline
+    outline: Outline | Box
 
     @classmethod
     def of(cls, region: Region) -> Self:
-        return cls(Outline(region.corners))
+        return cls(Box(*box) if (box := region.box_deg) else Outline(region.corners))
 
     def distance_deg(self, scene: Scene) -> Floats:
         """The angle from the ground point to the region's outline. It is negative inside."""

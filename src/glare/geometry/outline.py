@@ -1,4 +1,4 @@
-"""A polygon on the unit sphere, with great circles for edges. Its inside is the smaller of its two sides."""
+"""Areas of the unit sphere: a polygon with great circles for edges, and a box of latitudes and longitudes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +20,8 @@ class _Edges(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outline:
+    """A polygon. Its inside is the smaller of its two sides."""
+
     vertices: Vectors  # of unit length, in order, either way round
 
     def contains(self, directions: Vectors) -> Flags:
@@ -61,3 +63,37 @@ class Outline:
         firsts, seconds = self.vertices, np.roll(self.vertices, -1, axis=0)
         poles = unit(normals := cross(firsts, seconds))
         return _Edges(firsts, seconds, normals, poles, cross(poles, firsts), cross(seconds, poles))
+
+
+@dataclass(frozen=True)
+class Box:
+    """Between two parallels, and eastwards of a meridian. With a width of 360°, it is a band or a polar cap."""
+
+    south_deg: float
+    north_deg: float
+    west_deg: float
+    width_deg: float
+
+    def distance_deg(self, directions: Vectors) -> Floats:
+        """Negative inside. It changes no faster than the direction turns, and falls short off a corner."""
+        x, y, z = directions.T
+        latitude = np.arctan2(z, np.hypot(x, y))
+        beyond = [sign * (np.degrees(latitude) - limit) for sign, limit in self._parallels]
+        if self.width_deg < 360:
+            from_middle = (np.degrees(np.arctan2(y, x)) - self.west_deg - self.width_deg / 2 + 180) % 360 - 180
+            aside = np.radians(np.clip(np.abs(from_middle) - self.width_deg / 2, -90, 90))
+            beyond.append(np.degrees(np.arcsin(np.cos(latitude) * np.sin(aside))))
+        return np.asarray(np.max(beyond, axis=0))
+
+    def rings_deg(self) -> list[Floats]:
+        """Closed lines of longitude and latitude, for drawing. A band has two."""
+        along = self.west_deg + np.linspace(0, self.width_deg, int(self.width_deg) // 2 + 2)
+        if self.width_deg == 360:
+            return [np.column_stack([along, np.full_like(along, limit)]) for _, limit in self._parallels]
+        latitudes = np.repeat([self.south_deg, self.north_deg, self.south_deg], [len(along), len(along), 1])
+        return [np.column_stack([np.r_[along, along[::-1], along[0]], latitudes])]
+
+    @property
+    def _parallels(self) -> list[tuple[int, float]]:
+        """The side on which the outside lies, and the latitude. A pole is no edge."""
+        return [(sign, limit) for sign, limit in ((-1, self.south_deg), (1, self.north_deg)) if abs(limit) < 90]

@@ -125,8 +125,12 @@ def _explain(error: ErrorDetails) -> str:
         return f"{subject} is not a known key. {_suggestion([str(part) for part in place if isinstance(part, str)])}"
     if kind == "missing" and isinstance(place[-1], str):
         return f"{field} is missing. Add it."
+    if kind == "too_long" and context["max_length"] > 3:
+        most = context["max_length"]
+        return f"{field} has {len(value)} vertices, over the limit of {most}. Simplify the outline to {most} or fewer."
     if kind in ("missing", "too_long"):
-        return f"{field.removesuffix(f'[{len(value) + 1}]')} = {_shown(value)} has the wrong length. Give 3 numbers."
+        wanted = "2 numbers, an azimuth and an elevation" if "mask" in place else "3 numbers"
+        return f"{field.removesuffix(f'[{len(value) + 1}]')} = {_shown(value)} has the wrong length. Give {wanted}."
     if kind == "value_error":
         if isinstance(value, dict):
             subject = f"[{field}]" if field else "the mission"

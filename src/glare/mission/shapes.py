@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -12,6 +13,8 @@ from glare.mission.fields import Direction, Name, Number, Section, lower_case
 
 Body = Literal["moon", "sun", "earth"]
 _MOST_VERTICES = 500
+_WHOLE_TURN_DEG = 359.0  # map tools may end a band just short of the date line
+_Longitude = Annotated[Number, Field(ge=-360, le=360)]
 
 
 def _axes(sequence: Any) -> Any:
@@ -88,12 +91,37 @@ class FieldOfView(Section):
 
 
 class Region(Section):
-    """A polygon on the map. Its edges are great circles, and its inside is the smaller of its two sides."""
+    """A box of latitudes and longitudes, or a polygon of great circles whose inside is the smaller of its two sides."""
 
     name: Name
-    longitudes_deg: Annotated[tuple[Annotated[Number, Field(ge=-360, le=360)], ...], Field(max_length=_MOST_VERTICES)]
+    longitudes_deg: Annotated[tuple[_Longitude, ...], Field(max_length=_MOST_VERTICES)] = ()
     latitudes_deg: tuple[Annotated[Number, Field(ge=-90, le=90)], ...]
     no_observing: bool = False  # no payload observes there
+
+    @property
+    def box_deg(self) -> tuple[float, float, float, float] | None:
+        """The south, north and west limits and the width, if the region is bounded by parallels and meridians.
+
+        It is, if it gives two limits of latitude; or if its vertices draw a rectangle that great circles cannot
+        follow, because it goes half or all of the way round the Earth.
+        """
+        longitudes, latitudes = self.longitudes_deg, self.latitudes_deg
+        if len(set(latitudes)) != 2:
+            return None
+        south, north = min(latitudes), max(latitudes)
+        if len(latitudes) == 2 and len(longitudes) in (0, 2):
+            west, east = longitudes or (-180.0, 180.0)
+            return south, north, west, 360.0 if abs(east - west) >= _WHOLE_TURN_DEG else (east - west) % 360
+        if len(longitudes) != len(latitudes):
+            return None
+        west, east, vertices = min(longitudes), max(longitudes), set(zip(longitudes, latitudes, strict=True))
+        ends = zip(longitudes, latitudes, np.roll(longitudes, 1), np.roll(latitudes, 1), strict=True)
+        is_rectangle = vertices.issuperset(product((west, east), (south, north))) and all(
+            y == next_y or (x == next_x and x in (west, east)) for x, y, next_x, next_y in ends
+        )
+        if is_rectangle and east - west >= _WHOLE_TURN_DEG:
+            return south, north, west, 360.0
+        return (south, north, west, 180.0) if is_rectangle and east - west == 180 and len(vertices) == 4 else None
 
     @property
     def corners(self) -> NDArray[np.float64]:
@@ -102,7 +130,16 @@ class Region(Section):
         return _distinct(np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]))
 
     @model_validator(mode="after")
-    def _is_a_polygon(self) -> Self:
+    def _is_a_box_or_a_polygon(self) -> Self:
+        if box := self.box_deg:
+            south, north, _, width = box
+            if width == 0 or (north - south, width) == (180, 360):
+                raise ValueError(f"encloses {'the whole Earth' if width else 'nothing'}. Check its limits")
+            return self
+        if len(set(self.latitudes_deg)) == 1 and len(set(np.mod(self.longitudes_deg, 360))) < 3:
+            raise ValueError(
+                "encloses nothing. For a polar cap or a band, give its two limits, as latitudes_deg = [66.5, 90]"
+            )
         if len(self.longitudes_deg) != len(self.latitudes_deg):
             raise ValueError(
                 f"has {len(self.longitudes_deg)} longitudes_deg and {len(self.latitudes_deg)} latitudes_deg. Give one "
