@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal, TypeAlias, get_args
@@ -17,24 +16,28 @@ from scipy.spatial.transform import Rotation
 from glare.errors import InputError
 from glare.events.survey import sample
 from glare.geometry.intervals import Intervals
-from glare.geometry.vectors import Floats
+from glare.geometry.vectors import Floats, norm
 from glare.mission.model import folder_name
 from glare.operations.flying import propagate
 from glare.operations.job import job_from
 from glare.orbit.cache import DEFAULT_CACHE, Cache, write_atomically
+from glare.orbit.coasting import coasted
 from glare.runs import calendars, flights
 from glare.runs.exports import csv_bytes, oem_bytes
 from glare.runs.flights import StoredFlight
 from glare.runs.kinds import kind_named
 from glare.runs.layout import TYPES
 from glare.runs.store import MANIFEST, Run, open_run
+from glare.scene import Flight
 from glare.sensors.policy import sensors_of
 from glare.sky import DAY_S, Clock
 
 Format: TypeAlias = Literal["csv", "xlsx", "ics", "oem", "czml"]
 
 _SCENE_DAYS = 3.0  # Cesium holds every sample in memory
+_SCENE_SAMPLES = 50_000  # likewise, where a fast attitude needs short steps
 _MOST_SAMPLES = 10_000_000
+_SEAM_S, _SEAM_M_S = 1.0, 0.01  # a followed ephemeris has a burn where so short a step has such a jump
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,8 @@ def export(folder: Path, form: Format, out: Path | None = None, sampling: Sampli
 def states(run: Run, dates: NDArray[np.datetime64]) -> pa.Table:
     flown = flown_in(run)
     times = _within(flown.span, dates, flown.flight.sky.clock, "orbit")
-    vectors = np.hstack(sample(flown.flight, times, [lambda scene: scene.position, lambda scene: scene.velocity]))
+    flight, _ = _with_sharp_burns(run, flown.flight)
+    vectors = np.hstack(sample(flight, times, [lambda scene: scene.position, lambda scene: scene.velocity]))
     columns = dict(zip(("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"), vectors.T, strict=True))
     return pa.table(
         {"utc": pa.array(dates, TYPES["timestamp"]), **columns, "firm": flown.flight.ephemeris.is_firm(times)}
@@ -125,7 +129,7 @@ def _agenda(run: Run) -> bytes:
 
 def _sampled(run: Run, form: Format, sampling: Sampling) -> tuple[bytes, list[str]]:
     flown = flown_in(run)
-    flight, manifest, notes = flown.flight, run.manifest, []
+    flight, manifest, notes = flown.flight, run.manifest, list[str]()
     clock, [(first, last)] = flight.sky.clock, flown.own_span or flown.span
     start = first if sampling.start is None else clock.time_given(sampling.start, "--start")
     if not first - 1e-3 <= start < last:
@@ -139,21 +143,67 @@ def _sampled(run: Run, form: Format, sampling: Sampling) -> tuple[bytes, list[st
             f"--days and --step-s must be above 0, and give under {_MOST_SAMPLES:,} samples. Give a longer step, or "
             "fewer days."
         )
+    if form == "czml":
+        times = _scene_times(flown, _grid(start, stop, step_s), sampling, notes)
+        stop = float(times[-1])
     if stop < last and sampling.days is None:
         notes.append(f"The scene ends at {clock.iso(stop)}, and the run at {clock.iso(last)}. For more, give --days.")
     if stop > flight.ephemeris.firm_stop:
         firm = clock.iso(flight.ephemeris.firm_stop, "m")
         notes.append(f"After {firm}, the plane is predicted, but the place along the orbit is only indicative.")
     if form == "oem":
-        burns = [clock.time_of(burn.utc) for burn in manifest.orbit.manoeuvres]
-        edges = [start, *(time for time in burns if start + 1 < time < stop - 1), stop]
-        grids = [_grid(first, last, step_s) for first, last in pairwise(edges)]
+        flight, burns = _with_sharp_burns(run, flight)
+        inner = burns[(burns > start + 1e-3) & (burns < stop + 1e-3)]
+        # A segment ends at the last instant before its burn, which is written as the same date.
+        spans = zip([start, *inner], [*np.nextafter(inner, -np.inf), stop], strict=True)
+        grids = [_grid(begin, end, step_s) for begin, end in spans if end - begin > 1e-3]
         return oem_bytes(flight, grids, manifest.mission.name, manifest.satellite["object_id"], notes), notes
     from glare.runs.czml import Entities, czml_bytes
 
     mission = manifest.mission.parsed
     entities = Entities(mission.name, sensors_of(mission), mission.stations, mission.regions)
-    return czml_bytes(flight, _grid(start, stop, step_s), flown.attitude_span, entities), notes
+    return czml_bytes(flight, times, flown.attitude_span, entities), notes
+
+
+def _scene_times(flown: StoredFlight, grid: Floats, sampling: Sampling, notes: list[str]) -> Floats:
+    """The grid, made finer where the body turns fast. A step that the user gave is kept, with a note if it is long."""
+    from glare.runs import czml
+
+    if sampling.step_s is None:
+        most = _SCENE_SAMPLES if sampling.days is None else _MOST_SAMPLES // 10
+        times = czml.following_the_attitude(flown.flight, grid, flown.attitude_span, most)
+        if times[-1] < grid[-1] and sampling.days is not None:
+            raise InputError(
+                f"The attitude turns so fast that the scene needs over {most:,} samples. Give fewer --days."
+            )
+        return times
+    if (turn_deg := czml.turns_deg(flown.flight, grid, flown.attitude_span).max()) > 2 * czml.MOST_TURN_DEG:
+        notes.append(
+            f"The body turns by up to {turn_deg:.0f}° between two samples, so Cesium will not show its attitude. Give "
+            "a shorter --step-s, or leave that out."
+        )
+    return grid
+
+
+def _with_sharp_burns(run: Run, flight: Flight) -> tuple[Flight, Floats]:
+    """The flight with a row just before each impulse, and their times. A stored orbit has only the state after one."""
+    ephemeris, clock = flight.ephemeris, flight.sky.clock
+    times, states = ephemeris.times, ephemeris.states
+    planned = np.array([clock.time_of(burn.utc) for burn in run.manifest.orbit.manoeuvres])
+    rows = np.searchsorted(times, planned - 2e-3).clip(max=len(times) - 1)
+    rows = rows[(rows > 0) & (np.abs(times[rows] - planned) < 2e-3)]
+    after = np.union1d(rows, np.flatnonzero(np.diff(times) < _SEAM_S) + 1)
+    if not len(after):
+        return flight, np.zeros(0)
+    before = np.hstack(coasted(states[after - 1, :3], states[after - 1, 3:], times[after] - times[after - 1]))
+    is_burn = np.isin(after, rows) | (norm(before[:, 3:] - states[after, 3:]) > _SEAM_M_S)
+    after, before = after[is_burn], before[is_burn]
+    sharp = replace(
+        ephemeris,
+        times=np.insert(times, after, np.nextafter(times[after], -np.inf)),
+        states=np.insert(states, after, before, axis=0),
+    )
+    return replace(flight, ephemeris=sharp), times[after]
 
 
 def _grid(start: float, stop: float, step_s: float) -> Floats:

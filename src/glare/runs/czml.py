@@ -12,13 +12,19 @@ import numpy as np
 from czml3 import CZML_VERSION, Document, Packet
 from scipy.spatial.transform import Rotation
 
+from glare.events.survey import sample
 from glare.geometry.intervals import Intervals
+from glare.geometry.outline import Box
 from glare.geometry.vectors import Axes, Floats, Vectors, from_frame, into_frame
 from glare.mission import Station
 from glare.mission.shapes import Region
 from glare.scene import Flight
 from glare.sensors.model import Sensor, Sensors
 
+MOST_TURN_DEG = 15.0  # between two samples: Cesium joins them by the shortest rotation
+
+_LEAST_STEP_S = 0.05
+_INSTANT_S = 0.02  # over which a rate is measured
 _REACH_M = 6e5  # of a drawn sensor
 _BLUE, _ORANGE, _GREEN, _WHITE = (86, 180, 233), (230, 159, 0), (0, 158, 115), (255, 255, 255)
 
@@ -47,6 +53,34 @@ class _Path:
     def turning(self, axes: Axes) -> dict[str, Any]:
         rows = np.column_stack([self.elapsed_s, np.round(Rotation.from_matrix(axes).as_quat(), 8)])
         return {"epoch": self.epoch, "unitQuaternion": rows.ravel().tolist()}
+
+
+def turns_deg(flight: Flight, times: Floats, attitude_span: Intervals) -> Floats:
+    """How far the body turns in each step. The rates at its ends count too, since whole turns would not show."""
+    probes = np.minimum(times, times[-1] - _INSTANT_S)
+    [axes], [next_axes] = (sample(flight, at, [lambda scene: scene.attitude]) for at in (probes, probes + _INSTANT_S))
+
+    def apart_deg(first: Axes, second: Axes) -> Floats:
+        return np.asarray(
+            np.degrees(2 * np.arcsin(np.minimum(np.linalg.norm(first - second, axis=(1, 2)) / 8**0.5, 1)))
+        )
+
+    known = attitude_span.contains(probes) & attitude_span.contains(probes + _INSTANT_S)
+    rates = np.where(known, apart_deg(axes, next_axes), 0) / _INSTANT_S
+    direct = np.where(known[:-1] & known[1:], apart_deg(axes[:-1], axes[1:]), 0)
+    return np.asarray(np.maximum(direct, np.maximum(rates[:-1], rates[1:]) * np.diff(times)))
+
+
+def following_the_attitude(flight: Flight, times: Floats, attitude_span: Intervals, most: int) -> Floats:
+    """The times, with each step halved until the body turns little in it. Only the first `most` are kept."""
+    while True:
+        steps = np.diff(times)
+        # Cesium's polynomials would swing in a step that is much longer than the next.
+        uneven = steps > 4.5 * np.minimum(np.r_[steps[1:], np.inf], np.r_[np.inf, steps[:-1]])
+        halved = uneven | ((turns_deg(flight, times, attitude_span) > MOST_TURN_DEG) & (steps > 2 * _LEAST_STEP_S))
+        if not halved.any():
+            return times
+        times = np.sort(np.r_[times, (times[:-1] + steps / 2)[halved]])[:most]
 
 
 def czml_bytes(flight: Flight, times: Floats, attitude_span: Intervals, entities: Entities) -> bytes:
@@ -81,11 +115,19 @@ def czml_bytes(flight: Flight, times: Floats, attitude_span: Intervals, entities
             {"id": f"station-{number}", **_marker(station.name, _GREEN), "position": {"cartographicDegrees": place}}
         )
     for number, region in enumerate(entities.regions, 1):
-        x, y, z = np.vstack([region.corners, region.corners[:1]]).T
-        ring = np.column_stack([np.degrees(np.arctan2(y, x)), np.degrees(np.arcsin(z)), 0 * z]).ravel().tolist()
-        line = {"positions": {"cartographicDegrees": ring}, "material": _paint(_ORANGE, 255), "width": 2}
-        packets.append({"id": f"region-{number}", "name": region.name, "polyline": line})
+        for key, ring in zip((f"region-{number}", f"region-{number}-north"), _rings_deg(region), strict=False):
+            places = np.column_stack([(ring[:, 0] + 180) % 360 - 180, ring[:, 1], np.zeros(len(ring))]).ravel().tolist()
+            line = {"positions": {"cartographicDegrees": places}, "material": _paint(_ORANGE, 255), "width": 2}
+            packets.append({"id": key, "name": region.name, "polyline": line})
     return Document(packets=[Packet.model_validate(packet) for packet in packets]).dumps().encode()
+
+
+def _rings_deg(region: Region) -> list[Floats]:
+    """Closed lines of longitude and latitude."""
+    if box := region.box_deg:
+        return Box(*box).rings_deg()
+    x, y, z = np.vstack([region.corners, region.corners[:1]]).T
+    return [np.degrees(np.column_stack([np.arctan2(y, x), np.arcsin(z)]))]
 
 
 def _sensor(key: str, sensor: Sensor, path: _Path, axes: Axes) -> Iterator[dict[str, Any]]:
