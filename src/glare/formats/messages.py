@@ -24,7 +24,8 @@ DATA_LINE = ""  # the key of a line of data
 
 _FIELD = re.compile(r"([A-Za-z][\w.-]*) ?= ?(.*?) ?(?:\[ ?([^\[\]]*?) ?\])?")
 _SPACED_DATE = re.compile(r"(?:(?:\S{8,17}|\d\d? [A-Z]{3,9} \d{4}) \d?\d:|\S+:)\S+(?: (?:[AP]M|UTC|Z)(?= ))*")
-_DATA_LINES = re.compile(r"(?:\s*+[+-]?\.?\d[^\n]*+)++")
+_DATA_LINE = re.compile(r"[^\S\n]*[+-]?\.?\d")
+_OTHER_LINE = re.compile(r"\n[^\S\n]*(?![+-]?\.?\d)\S")
 _CHUNK = 1_000_000  # characters of data that are split into lines at once
 _LONG_KINDS = ("OEM", "AEM", "ACM")  # whose lines of data are held as `Lines`
 _BLOCK_MARKS = re.compile(r"(META|DATA|COVARIANCE|TRAJ|ORB|PHYS|COV|MAN|PERT|OD|USER|ATT|AD|SENSOR)_(START|STOP)")
@@ -191,9 +192,10 @@ def from_kvn(text: str, source: str, declared: OrbitFile | None = None) -> list[
     start, number, line_count = 0, 0, text.count("\n") + 1
     while start <= len(text):
         number += 1
-        if found and found[-1].kind in _LONG_KINDS and (run := _DATA_LINES.match(text, start)):
-            found[-1].items.append(Lines(text, start, run.end(), source, number))
-            start, number = run.end() + 1, number + text.count("\n", start, run.end())
+        if found and found[-1].kind in _LONG_KINDS and _DATA_LINE.match(text, start):
+            end = _end_of_data(text, start)
+            found[-1].items.append(Lines(text, start, end, source, number))
+            start, number = end + 1, number + text.count("\n", start, end)
             continue
         end = text.find("\n", start) % (len(text) + 1)
         line, place, start = " ".join(text[start:end].split())[:10_000], f"{source}, line {number}", end + 1
@@ -220,6 +222,14 @@ def from_kvn(text: str, source: str, declared: OrbitFile | None = None) -> list[
         if (last := found[-1].last_line()) and last.place.endswith(f"line {line_count}"):
             _check_last_value(found[-1], last)
     return found
+
+
+def _end_of_data(text: str, start: int) -> int:
+    """Where the last of a run of lines of data ends. Blank lines do not break the run."""
+    end = other.start() if (other := _OTHER_LINE.search(text, start)) else len(text)
+    while text[end - 1].isspace():
+        end -= 1
+    return text.find("\n", end) % (len(text) + 1)
 
 
 def from_xml(root: Element, source: str, declared: OrbitFile | None = None) -> list[Message]:
