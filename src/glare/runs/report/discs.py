@@ -36,12 +36,12 @@ class Disc:
             / np.maximum(np.hypot(right, up), 1e-12)
         )
 
-    def directions(self, cells: int) -> Vectors:
+    def directions(self, cells: int, rim_deg: float = 90) -> Vectors:
         """Of each cell of an image over `EXTENT`, from the bottom row up. Those beyond the rim are NaN."""
         right, up = np.meshgrid(*[np.radians(np.linspace(-EDGE_DEG, EDGE_DEG, cells))] * 2)
         angle = np.hypot(right, up)[..., None]
         aside = np.sinc(angle / np.pi) * (right[..., None] * self.right + up[..., None] * self.up)
-        return np.where(angle <= np.pi / 2, np.cos(angle) * self.centre + aside, np.nan)
+        return np.where(angle <= np.radians(rim_deg), np.cos(angle) * self.centre + aside, np.nan)
 
     def draw_frame(self, axes: Any) -> None:
         for radius_deg in (30, 60, 90):
