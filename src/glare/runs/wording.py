@@ -1,21 +1,24 @@
 """Dates, lengths and shares as headlines give them."""
 
+from collections import Counter
 from datetime import datetime
 
 from glare.runs.listings import MINUTE, as_text, duration
 from glare.runs.store import Run
+
+_LISTED = 3  # sets of heads that a headline names
 
 
 def span(start: datetime, end: datetime) -> str:
     return f"{as_text(start, MINUTE)} to {as_text(end, MINUTE)} UTC ({duration((end - start).total_seconds())})"
 
 
-def body_axis(direction: tuple[float, ...]) -> str:
+def body_axis(direction: tuple[float, ...], decimals: int = 2) -> str:
     """A direction in body axes, as "Body +Z" if it is along one of them."""
     along = [(part, name) for part, name in zip(direction, "XYZ", strict=True) if abs(part) > 1e-9]
     if len(along) == 1:
         return f"Body {'+' if along[0][0] > 0 else '-'}{along[0][1]}"
-    return f"Body axis ({', '.join(f'{part:.2f}' for part in direction)})"
+    return f"Body axis ({', '.join(f'{part:z.{decimals}f}' for part in direction)})"
 
 
 def share(part: float) -> str:
@@ -25,6 +28,16 @@ def share(part: float) -> str:
 def blind_label(run: Run) -> str:
     least = run.manifest.mission.parsed.min_trackers
     return "Every tracker blind" if least == 1 else f"Fewer than {least} trackers clear"
+
+
+def lost_headlines(run: Run) -> list[tuple[str, str]]:
+    """The sets of heads that are lost in the blind times, the commonest first. An older run does not know them."""
+    counts = Counter(filter(None, run.table("blind_time")["trackers"].to_pylist()))
+    if not counts or len(run.manifest.mission.parsed.trackers) < 2:
+        return []
+    said = [f"{heads} in {count} outage{'s' * (count > 1)}" for heads, count in counts.most_common(_LISTED)]
+    others = [f"and {len(counts) - _LISTED} other set(s)"] if len(counts) > _LISTED else []
+    return [("Heads lost", "; ".join(said + others))]
 
 
 def checked_headlines(run: Run) -> list[tuple[str, str]]:
