@@ -75,6 +75,7 @@ def test_the_imagers_tables_sort_and_filter(opened, cache):
     text = page.inner_text("body")
     assert text.index("Fewer than 2 trackers clear") < text.index("Time blind") < text.index("Blinding")
     assert "Moon passages" not in text
+    assert "STR3\ttracker\tlooks along body axis (0.000, 0.225, -0.974)" in page.inner_text(".configuration")
     listing = page.locator(".listing", has=page.get_by_role("heading", name="Station passes"))
 
     def elevations():

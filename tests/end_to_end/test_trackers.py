@@ -72,6 +72,12 @@ def test_downtime_is_blind_time(tmp_path, cache, command, eclipses):
     too_few = sum(outages.contains(instants).astype(int) for outages in each) >= 2
     assert 0.05 < too_few.mean() == pytest.approx(run.manifest["figures"]["blind_share"], abs=3e-4)
     assert (spans(blind, "start_utc", "end_utc").contains(instants) == too_few).all()
+    for (start, end), named in zip(spans(blind, "start_utc", "end_utc"), blind.trackers, strict=True):
+        during = np.linspace(start, end, 200)[1:-1]
+        out = [head["name"] for head, outages in zip(heads, each, strict=True) if outages.contains(during).any()]
+        assert named.split(", ") == out
+    [(commonest, count), *_] = blind.trackers.value_counts().items()
+    assert f"{commonest} in {count} outages" in said.partition("Heads lost")[2]
 
     assert slots.query("cause == 'blind'").start_utc.tolist() == blind.start_utc.tolist()
     assert set(slots.cause) == ({"blind", "eclipse"} if eclipses else {"blind"})

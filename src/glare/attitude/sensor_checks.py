@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from glare.attitude.checks import Check, Results, Violation
-from glare.events.exclusion import Allowance, ExclusionWindows, blind_time, outages, search_grid, too_long
+from glare.events.exclusion import Allowance, ExclusionWindows, blind_time, lost_heads, outages, search_grid, too_long
 from glare.events.survey import sample
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
@@ -115,18 +115,10 @@ def _check(name: str, margins: Margins, group: Sensors, held: Intervals, lost: I
 def _blind_violations(
     margins: Margins, trackers: Sensors, stays: list[ExclusionWindows], blind: Intervals
 ) -> list[Violation]:
-    lost = {tracker.name: outages(stays, tracker.name) for tracker in trackers}
+    least = _least_in(blind, margins.times, margins.of_group(trackers))
     return [
-        Violation(
-            start,
-            end,
-            ", ".join(name for name, windows in lost.items() if len(windows.overlapping(start, end))),
-            "trackers",
-            worst,
-            0,
-            "deg",
-        )
-        for (start, end), worst in zip(blind, _least_in(blind, margins.times, margins.of_group(trackers)), strict=True)
+        Violation(start, end, heads, "trackers", worst, 0, "deg")
+        for (start, end), heads, worst in zip(blind, lost_heads(stays, trackers, blind), least, strict=True)
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
+from itertools import compress
 from operator import or_
 from typing import Self, TypeAlias
 
@@ -99,6 +100,16 @@ def blind_time(stays: list[ExclusionWindows], sensors: Sensors) -> Intervals:
     """When too few trackers are clear. No other sensor counts."""
     each = [outages(stays, tracker.name) for tracker in sensors.with_role("tracker")]
     return Intervals.common_to(len(each) - sensors.trackers_needed + 1, each) if each else Intervals.of()
+
+
+def lost_heads(stays: list[ExclusionWindows], sensors: Sensors, blind: Intervals) -> list[str]:
+    """For each blind time, the names of the trackers that are out in any part of it."""
+    lost = {tracker.name: outages(stays, tracker.name) for tracker in sensors.with_role("tracker")}
+    overlaps = [
+        np.searchsorted(each.starts, blind.ends) > np.searchsorted(each.ends, blind.starts, side="right")
+        for each in lost.values()
+    ]
+    return [", ".join(compress(lost, flags)) for flags in zip(*overlaps, strict=True)]
 
 
 def too_long(windows: Intervals, allowed_s: float) -> Intervals:

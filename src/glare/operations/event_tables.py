@@ -11,7 +11,7 @@ import pyarrow as pa
 from glare.attitude.limits import BodyLimits
 from glare.attitude.motion import Demand, Motion
 from glare.attitude.proof import motion_results
-from glare.events.exclusion import EdgeSigmas, ExclusionWindows, blind_time, find_stays, outages
+from glare.events.exclusion import EdgeSigmas, ExclusionWindows, blind_time, find_stays, lost_heads, outages
 from glare.events.moon_shadow import find_moon_shadows, gap_deg
 from glare.events.orbit_events import MARGINS, OrbitEvents, find_orbit_events, ground_point_deg, umbra_margin_deg
 from glare.events.regions import Zone
@@ -107,6 +107,7 @@ def exclusion_tables(
             start=blind.starts,
             end=blind.ends,
             duration_s=blind.durations,
+            trackers=lost_heads(stays, sensors, blind),
             **_dated(errors, blind, sigmas.at, "start", "end"),
         ),
     }

@@ -124,6 +124,7 @@ SHARED_VIEWS: dict[str, View] = {
             ("Start (UTC)", "start_utc", SECOND),
             ("End (UTC)", "end_utc", SECOND),
             ("Length (s)", "duration_s", ".0f"),
+            ("Heads lost", "trackers", ""),
             sigma_column("start", "end"),
             FIRM_COLUMN,
         ],

@@ -90,7 +90,8 @@ SHARED = {
         end_utc="End of the interval",
         duration_s="Duration of the interval",
         firm=FIRM,
-        **sigmas("start", "end"),
+        **sigmas("start", "end", also_added=("trackers",)),
+        trackers="string: The heads that are lost in some or all of the interval, with a comma between their names",
     ),
     "attitude_gaps": layout(
         "a stretch of the span in which an attitude file gives no attitude, or only a rough one",

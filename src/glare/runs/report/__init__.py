@@ -16,6 +16,7 @@ from glare.orbit.state import DESIGN_ORBIT
 from glare.runs.kinds import kind_named
 from glare.runs.listings import SHARED_VIEWS, Listing, fit_listings, listings
 from glare.runs.manifest import Manifest
+from glare.runs.report.configuration import configuration
 from glare.runs.report.drawing import style
 from glare.runs.store import Run, open_run
 from glare.runs.verify import REPORT
@@ -55,6 +56,7 @@ def render(run: Run) -> str:
             manifest=run.manifest,
             title=kind.title,
             headlines=kind.headlines(run),
+            configuration=configuration(run.manifest),
             summary=listings(run, {_SUMMARY} & kind.views.keys()),
             sections=sections,
             listings=_within(run, min(_TABLE_BYTES, _PAGE_BYTES - drawn)) + tables,

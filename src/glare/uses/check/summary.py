@@ -6,7 +6,7 @@ from glare.runs.kinds import Kind, on_demand
 from glare.runs.listings import duration
 from glare.runs.proof_headlines import proof_headlines
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, share, span
+from glare.runs.wording import blind_label, lost_headlines, share, span
 from glare.uses.check.tables import LAYOUTS, VIEWS
 
 
@@ -21,6 +21,7 @@ def headlines(run: Run) -> list[tuple[str, str]]:
     found.append(("Violations", f"{len(violations)} ({counted})" if violations else "none"))
     if "blind_share" in figures and run.manifest.mission.parsed.trackers:
         found.append((blind_label(run), f"{share(figures['blind_share'])} of the time checked"))
+        found += lost_headlines(run)
     return found
 
 

@@ -9,7 +9,7 @@ from glare.runs.calendar_entries import BLIND, CalendarEntry, entries_by_orbit, 
 from glare.runs.kinds import Kind, on_demand
 from glare.runs.listings import MINUTE, Listing, as_text, duration, listings
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, body_axis, checked_headlines, share, span
+from glare.runs.wording import blind_label, body_axis, checked_headlines, lost_headlines, share, span
 from glare.uses.predict.tables import LAYOUTS, SCORE_DATES, SCORE_SUMMARY, VIEWS
 
 
@@ -44,6 +44,7 @@ def _blind_headlines(run: Run) -> list[tuple[str, str]]:
     return [
         (blind_label(run), f"{share(part)} of the time ({count})"),
         ("Next blind time", span(first["start_utc"], first["end_utc"])),
+        *lost_headlines(run),
     ]
 
 
