@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from builders import EXAMPLE, MISSION, ORBITS, ROOT, write, write_mission
-from processes import ENVIRONMENT, background, eventually, free_port
+from processes import ENVIRONMENT, PROMPT_PREFECT, background, eventually, free_port
 
 import glare
 from glare.operations.serving.api import api_client
@@ -29,9 +29,7 @@ class Site:
             "PREFECT_HOME": str(folder / ".prefect"),
             "DO_NOT_TRACK": "1",
         }
-        self.environment = (
-            ENVIRONMENT | settings | {"PREFECT_WORKER_QUERY_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
-        )
+        self.environment = ENVIRONMENT | settings | PROMPT_PREFECT
 
     def post(self, path, **body):
         return self.api.post(path, json=body).raise_for_status().json()

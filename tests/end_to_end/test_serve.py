@@ -11,7 +11,7 @@ import httpx
 import psutil
 from builders import MISSION, ORBITS, ROOT, write
 from filelock import FileLock
-from processes import ENVIRONMENT, background, eventually, free_port, is_alive
+from processes import ENVIRONMENT, PROMPT_PREFECT, background, eventually, free_port, is_alive
 
 import glare
 from glare.operations.serving import watch
@@ -40,7 +40,7 @@ def test_from_a_wheel_in_an_empty_folder_through_a_ctrl_c(tmp_path, cache):
     run("-m", "pip", "install", "--no-deps", "--no-index", "--target", "site", *tmp_path.glob("dist/*.whl"))
     folder, program, port = tmp_path / "my 'mission'", tmp_path / "site/bin/glare", free_port()
     folder.mkdir()
-    ours = {"PYTHONPATH": str(tmp_path / "site"), "PREFECT_WORKER_QUERY_SECONDS": "1", "PREFECT_UI_ENABLED": "false"}
+    ours = {"PYTHONPATH": str(tmp_path / "site")} | PROMPT_PREFECT
     options = {"cwd": folder, "env": {k: v for k, v in ENVIRONMENT.items() if not k.startswith("PREFECT")} | ours}
     assert str(tmp_path / "site") in run("-c", "import glare; print(glare.__file__)", **options)
 

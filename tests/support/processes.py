@@ -14,6 +14,17 @@ import psutil
 BRIEF_JVM = {"GLARE_JVM_OPTIONS": "-XX:TieredStopAtLevel=1"}  # a test's short arcs never repay the optimising compiler
 ENVIRONMENT = os.environ | BRIEF_JVM | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
+# A test waits for each flow run, log line and event, so Prefect hands them on at once. The services that no test here
+# relies on would only poll the database.
+_IDLE_SERVICES = ("CANCELLATION_CLEANUP", "CLEANUP_RECONCILER", "LATE_RUNS", "PAUSE_EXPIRATIONS", "REPOSSESSOR")
+PROMPT_PREFECT = {
+    "PREFECT_WORKER_QUERY_SECONDS": "1",
+    "PREFECT_LOGGING_TO_API_BATCH_INTERVAL": "0.5",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+} | {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in _IDLE_SERVICES}
+
 
 def free_port():
     with socket.socket() as probe:

@@ -202,6 +202,7 @@ def _deploy(site: _Site, api: httpx.Client) -> list[dict[str, Any]]:
     made, printed = site.complete("work-pool", "create", POOL, "--type", "process", "--overwrite")
     if not made:
         raise PassingFault(f"The work pool {POOL} cannot be made. Mend the cause, and serve again.\n{printed}")
+    _run_flows_directly(api)
     deployed, printed = site.complete("deploy", "--all")
     found = _in_pool(api, "deployments", sort="NAME_ASC")
     if not (deployed and found):
@@ -210,6 +211,16 @@ def _deploy(site: _Site, api: httpx.Client) -> list[dict[str, Any]]:
             f"a new one written. Prefect says:\n" + "\n".join(printed.splitlines()[-12:])
         )
     return found
+
+
+def _run_flows_directly(api: httpx.Client) -> None:
+    """Gives the pool a default command.
+
+    Without one, each flow run first starts another process, which imports all of Prefect to choose an environment.
+    """
+    template = api.get(f"/work_pools/{POOL}").raise_for_status().json()["base_job_template"]
+    template["variables"]["properties"]["command"]["default"] = shlex.join([sys.executable, "-m", "prefect.engine"])
+    api.patch(f"/work_pools/{POOL}", json={"base_job_template": template}).raise_for_status()
 
 
 def _mark_unfinished_as_crashed(api: httpx.Client, say: Callable[[str], None]) -> None:
