@@ -6,13 +6,14 @@ import sys
 
 import pandas as pd
 import pytest
-from builders import MISSION, ORBITS, write, write_mission
+from builders import MISSION, ORBITS, fly, write, write_mission
 
 import glare
 from glare.operations import event_tables as events
-from glare.orbit import propagation
+from glare.orbit import numerical, propagation
 from glare.orbit.cache import Cache
 from glare.orbit.reference import orekit_folder
+from glare.orbit.runtime import from_date
 from glare.sources import Sources
 
 SHORT = {"days": 2, "precise_days": 0.5}
@@ -52,6 +53,26 @@ def test_the_key_is_the_content(tmp_path, propagations):
         assert len(propagations) == count
 
 
+def test_another_span_flies_nothing_before_the_epoch_again_but_other_drag_does(tmp_path, monkeypatch):
+    backwards, real = [], numerical.arc
+
+    def watched(initial, drag, target, step_s):
+        backwards.append(target < from_date(initial.getDate()))
+        return real(initial, drag, target, step_s)
+
+    def flown(cache, **changes):
+        backwards.clear()
+        return fly(write_mission(tmp_path, **SHORT | changes), tmp_path / cache)[1].ephemeris.fingerprint
+
+    monkeypatch.setattr(numerical, "arc", watched)
+    flown("shared")
+    longer = flown("shared", days=3)
+    assert set(backwards) == {False}
+    assert longer == flown("empty", days=3)
+    flown("shared", atmosphere={"f107": 91})
+    assert backwards.count(True) == 1
+
+
 def test_nodes_and_eclipses_are_searched_for_once_for_each_orbit_and_span(tmp_path, monkeypatch):
     searches, real = [], events.find_orbit_events
     monkeypatch.setattr(events, "find_orbit_events", lambda *arguments: searches.append(1) or real(*arguments))
@@ -74,7 +95,13 @@ def test_damaged_entries_are_rebuilt(tmp_path):
     subprocess.run(arguments, capture_output=True, check=True)
     first = glare.open_run("outputs/microscope/prediction")
     entries = [path for path in (tmp_path / "ephemeris_cache").rglob("*") if path.is_file()]
-    assert {path.relative_to(tmp_path).parts[1] for path in entries} == {"orbits", "states", "reference"}
+    assert {path.relative_to(tmp_path).parts[1] for path in entries} == {
+        "orbits",
+        "arcs",
+        "means",
+        "states",
+        "reference",
+    }
     for path in entries:
         content = bytearray(path.read_bytes())
         content[len(content) // 2] ^= 1

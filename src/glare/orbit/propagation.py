@@ -162,15 +162,30 @@ def _arcs(request: Request, step_s: float, cache: Cache, nominal: OrbitState | N
         if request.altitude:
             later = keeping.levelled(later)
         air = {} if nominal else _air(later, replace(ahead, mass_kg=coasting.getMass()))
-        before, _ = numerical.arc(initial, drag, first, step_s)
+        before = _arc_before(initial, drag, first, step_s, None if nominal else cache)
         return _Arcs(Rows.joined(before[:-1], *legs, after.result()[0]), gaps, earlier, later, air)
 
 
-def _mean_state(osculating: Any, source: str, cache: Cache) -> Any:
+def _arc_before(initial: Any, drag: Drag, first: float, step_s: float, cache: Cache | None) -> Rows:
+    """The numerical arc back from a state. It is cached apart, since an update and its plans all need the same one."""
+
+    def flown() -> bytes:
+        rows, _ = numerical.arc(initial, drag, first, step_s)
+        return np.c_[rows.times, rows.states].tobytes()
+
+    recipe = [_as_state(initial, "").vector.tolist(), from_date(initial.getDate()), drag.recipe, first, step_s]
+    table = np.frombuffer(cache.fetch("arcs", recipe, flown) if cache else flown()).reshape(-1, 7)
+    return Rows(table[:, 0], table[:, 1:])
+
+
+def _as_state(osculating: Any, source: str) -> OrbitState:
     motion, time = osculating.getPVCoordinates(), from_date(osculating.getDate())
-    position, velocity = tuple(motion.getPosition().toArray()), tuple(motion.getVelocity().toArray())
-    state = OrbitState(time, position, velocity, source=source)
-    return dsst.state_of(time, cached_mean_elements(state, cache), osculating.getMass())
+    return OrbitState(time, tuple(motion.getPosition().toArray()), tuple(motion.getVelocity().toArray()), source=source)
+
+
+def _mean_state(osculating: Any, source: str, cache: Cache) -> Any:
+    state = _as_state(osculating, source)
+    return dsst.state_of(state.epoch, cached_mean_elements(state, cache), osculating.getMass())
 
 
 def _air(arc: dsst.MeanArc, drag: Drag) -> dict[str, Floats]:
