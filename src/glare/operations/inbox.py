@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from glare.errors import InputError
-from glare.formats import read_orbit
+from glare.formats import mission_orbit, read_orbit
 from glare.mission import Mission
+from glare.mission.feeds import INBOX
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
 
@@ -35,6 +36,26 @@ class Arrivals:
         return [fault for file, fault in self.faults.items() if self.saved[file] >= since]
 
 
+def mission_arrivals(mission: Mission, cache: Cache, override: Path | None = None) -> Arrivals:
+    """The orbit that a mission file names or holds, unless another overrides it. Either may be a folder."""
+    orbit = override or mission.orbit
+    if not (isinstance(orbit, Path) and (orbit.is_dir() or _is_filled_by_fetch(orbit, mission))):
+        return Arrivals([mission_orbit(mission, cache, override)], {}, {})
+    arrivals = read_arrivals(orbit, mission, cache, None)
+    if not all(is_of(state, vars(arrivals.states[0])) for state in arrivals.states):
+        raise InputError(
+            f"{orbit}: it holds the orbits of more than one satellite. Set `satellite` in the mission file, or name "
+            "one file."
+        )
+    return arrivals
+
+
+def _is_filled_by_fetch(path: Path, mission: Mission) -> bool:
+    return (
+        bool(mission.sources and mission.sources.orbit) and path.resolve() == (mission.source.parent / INBOX).resolve()
+    )
+
+
 def read_arrivals(path: Path, mission: Mission, cache: Cache, satellite: Mapping[str, Any] | None) -> Arrivals:
     """The orbits of a file or a folder. With `satellite`, as a manifest gives it, those of any other are refused."""
 
@@ -44,6 +65,8 @@ def read_arrivals(path: Path, mission: Mission, cache: Cache, satellite: Mapping
             check_satellite(state, satellite)
         return state
 
+    if _is_filled_by_fetch(path, mission) and not any(path.glob("[!.]*")):
+        raise EmptyInbox(f"{path}: no orbit has been fetched yet. Run `glare fetch`, or put an orbit in that folder.")
     if not path.is_dir():
         return Arrivals([read(path)], {}, {})
     states, faults, saved = [], {}, {}
@@ -78,6 +101,14 @@ def check_satellite(state: OrbitState, known: Mapping[str, Any]) -> None:
                 f"{state.source}: it is the orbit of another satellite, with {key} = {theirs} where the mission has "
                 f"{ours}. Give this satellite's orbit. If it is, --force takes it and its names."
             )
+
+
+def is_of(state: OrbitState, satellite: Mapping[str, Any]) -> bool:
+    try:
+        check_satellite(state, satellite)
+    except InputError:
+        return False
+    return True
 
 
 def _plain(label: object) -> str:

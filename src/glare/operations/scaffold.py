@@ -1,4 +1,4 @@
-"""Starts a mission folder: from an example, or from the user's own orbit file, and with its deployments.
+"""Starts a mission folder: from an example, the user's own orbit file or a catalogue number, and with its deployments.
 
 No file of the user's is overwritten.
 """
@@ -7,17 +7,28 @@ import json
 import os
 import re
 import shutil
+import zlib
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
 from glare.errors import InputError
+from glare.formats.identity import catalogue_number
 from glare.mission import load_mission
+from glare.mission.feeds import INBOX
 from glare.mission.orbit_file import OrbitFile
 from glare.operations.inspection import peek_at_orbit
 
 EXAMPLES = ("microscope", "imager", "n3ss", "galileo-galilei")
 DEPLOYMENTS = "prefect.yaml"
+
+_ROLLING = "rolling_days = 30  # each update predicts this far past its orbit\n"
+_SOURCES = """\
+[sources]  # for `glare fetch`, which the scheduled runs call first
+orbit = "celestrak:{number}"
+space_weather = "celestrak"
+
+"""
 
 
 def write_example(folder: Path, example: str) -> Path:
@@ -40,18 +51,35 @@ def write_starter(folder: Path, orbit: Path, cache: Path | None, satellite: str 
     copy = Path("orbits") / re.sub(r"[^\w.+-]", "_", orbit.name)
     in_place = (folder / copy).resolve() == orbit.resolve()
     _check_free(folder, [Path("mission.toml")] if in_place else [Path("mission.toml"), copy])
-    # After the folder, not the satellite: a second mission of one satellite must not publish over the first.
-    name = re.sub(r"\W+", "-", folder.resolve().name).strip("-")[:100] or "mission"
     chosen = f"satellite = {json.dumps(satellite, ensure_ascii=False)}\n" if satellite else ""
     for key, value in declared.model_dump(exclude_none=True).items():
         chosen += f"orbit_file.{key} = {json.dumps(value, ensure_ascii=False)}\n"
-    template = Template((files("glare") / "data" / "starter.toml").read_text(encoding="utf-8"))
     (folder / "orbits").mkdir(parents=True, exist_ok=True)
     if not in_place:
         shutil.copyfile(orbit, folder / copy)
-    (folder / "mission.toml").write_text(
-        template.substitute(name=name, orbit=copy.as_posix(), satellite=chosen), encoding="utf-8"
+    return _write_mission(folder, orbit=copy.as_posix(), satellite=chosen, rolling=f"# {_ROLLING}", sources="")
+
+
+def write_fetching(folder: Path, satellite: str) -> Path:
+    """Returns the mission file of a satellite whose orbits come from CelesTrak. Nothing is fetched yet."""
+    if not (number := catalogue_number(satellite.strip())) or not 0 < number < 10**9:
+        raise InputError(
+            f"--satellite {satellite} is not a catalogue number. Give one, such as 25544, or name an orbit file with "
+            "--orbit."
+        )
+    _check_free(folder, [Path("mission.toml")])
+    (folder / INBOX).mkdir(parents=True, exist_ok=True)
+    sources = _SOURCES.format(number=number)
+    return _write_mission(
+        folder, orbit=str(INBOX), satellite=f"satellite = {number}\n", rolling=_ROLLING, sources=sources
     )
+
+
+def _write_mission(folder: Path, **parts: str) -> Path:
+    # After the folder, not the satellite: a second mission of one satellite must not publish over the first.
+    name = re.sub(r"\W+", "-", folder.resolve().name).strip("-")[:100] or "mission"
+    template = Template((files("glare") / "data" / "starter.toml").read_text(encoding="utf-8"))
+    (folder / "mission.toml").write_text(template.substitute(parts, name=name), encoding="utf-8")
     return folder / "mission.toml"
 
 
@@ -59,10 +87,13 @@ def write_deployments(folder: Path) -> Path | None:
     """Makes a mission folder ready to serve. Returns its `prefect.yaml`, or None if the user already has one."""
     if os.path.lexists(folder / DEPLOYMENTS):
         return None
+    mission = load_mission(folder / "mission.toml")
     # A schedule that can only fail would raise a refusal each week.
-    can_plan = not load_mission(folder / "mission.toml").missing_for_pauses()
+    can_plan = json.dumps(not mission.missing_for_pauses())
+    # Each mission has its own minute, so that a source is not asked by all of them on the hour.
+    cron = f"{1 + zlib.crc32(mission.name.encode()) % 59} */6 * * *" if mission.sources else "0 6 * * 1,4"
     template = Template((files("glare") / "data" / DEPLOYMENTS).read_text(encoding="utf-8"))
-    (folder / DEPLOYMENTS).write_text(template.substitute(can_plan=json.dumps(can_plan)), encoding="utf-8")
+    (folder / DEPLOYMENTS).write_text(template.substitute(can_plan=can_plan, update_cron=cron), encoding="utf-8")
     if not os.path.lexists(folder / "inbox"):
         (folder / "inbox").mkdir()
     return folder / DEPLOYMENTS
