@@ -1,6 +1,6 @@
 """A published run, whose tables are DataFrames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, cast
@@ -18,6 +18,7 @@ class Result:
     folder: Path
     tables: list[str]
     manifest: dict[str, Any]
+    later_alerts: tuple[str, ...] = field(default=(), compare=False)  # of an update that had nothing to publish
 
     def __repr__(self) -> str:
         return f"<glare run {self.folder}: {', '.join(self.tables) or 'pruned'}>"
@@ -39,7 +40,7 @@ class Result:
     @property
     def alerts(self) -> list[str]:
         """Why a person must look: what makes the command line exit with 3."""
-        return list(self.manifest["alerts"])
+        return [*self.manifest["alerts"], *self.later_alerts]
 
     def satellite(self, label: str | int) -> "Result":
         """Of a fleet's summary: the run of the satellite that has this name, designator or number in its table."""

@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from glare.api.arguments import AnyPath
 from glare.api.result import Result, folder_of, open_run
 from glare.operations.runner import Front
-from glare.uses import USES
+from glare.uses import USES, predict
 from glare.uses.options import Option, Use, function_of, options_of
 
 
@@ -19,7 +20,8 @@ def function_for(use: Use) -> Callable[..., Result]:
         given |= {
             each.name: folder_of(given[each.name]) for each in options if each.is_path and given[each.name] is not None
         }
-        return open_run(use.run(use.options(**given), Front()).folder)
+        outcome = use.run(use.options(**given), Front())
+        return replace(open_run(outcome.folder), later_alerts=getattr(outcome, "alerts", ()))
 
     doc = " ".join(filter(None, [use.purpose, f"It matches `glare {use.name}`." * use.has_command, use.remarks]))
     return function_of(call, use.name, "glare", doc, list(map(_parameter, options)), Result)
@@ -33,3 +35,4 @@ def _parameter(option: Option) -> inspect.Parameter:
 
 
 FUNCTIONS = {name: function_for(use) for name, use in USES.items()}
+FUNCTIONS[predict.EVERYDAY_NAME] = function_for(replace(predict.USE, name=predict.EVERYDAY_NAME))

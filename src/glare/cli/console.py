@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-_MOST_ROWS = 60
+MOST_ROWS = 60
 
 
 def say(line: str = "", style: str = "", *, aside: bool = False) -> None:
@@ -86,6 +86,11 @@ def show_warnings(warnings: Iterable[str]) -> None:
         say(f"warning: {warning}", "yellow", aside=True)
 
 
+def show_alerts(alerts: Iterable[str]) -> None:
+    for alert in alerts:
+        say(f"alert: {alert}", "bold red", aside=True)
+
+
 class Warnings(logging.Handler):
     """Shows what a stage logs as it goes, such as why it waits."""
 
@@ -96,12 +101,11 @@ class Warnings(logging.Handler):
 def show_run(run: Run) -> None:
     kind = kind_named(run.kind)
     say()
-    for found in listings(run, kind.in_terminal, _MOST_ROWS):
+    for found in listings(run, kind.in_terminal, MOST_ROWS):
         show_listing(found)
     show_pairs(kind.headlines(run))
     show_warnings(run.manifest.warnings)
-    for alert in run.manifest.alerts:
-        say(f"alert: {alert}", "bold red", aside=True)
+    show_alerts(run.manifest.alerts)
     hidden = {f"{name}.parquet" for name in kind.not_shown(run)} if kind.not_shown else set()
     names = dict.fromkeys(re.sub("/.*", "/", name) for name in run.manifest.files if name not in hidden)
     latest = run.folder.parent.parent / "latest"

@@ -46,8 +46,10 @@ def conclude(outcome: Run | Unchanged) -> None:
     """Shows what a use has done. Any alert makes the exit status 3."""
     if isinstance(outcome, Unchanged):
         console.show_warnings(outcome.warnings)
+        console.show_alerts(alerts := outcome.alerts)
         console.say(outcome.note)
-        return
-    console.show_run(outcome)
-    if outcome.manifest.alerts:
+    else:
+        console.show_run(outcome)
+        alerts = outcome.manifest.alerts
+    if alerts:
         raise typer.Exit(NeedsAttention.exit_status)

@@ -1,5 +1,6 @@
 """Runs work in other processes or on other machines, through Dask. A worker need not share a disk with the client."""
 
+import hashlib
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
@@ -118,4 +119,4 @@ def _hashed_once(sources: Sources) -> Sources:
 
 
 def _fingerprint(sources: Sources) -> str:
-    return sources.fingerprint + code_version()
+    return hashlib.sha256((sources.fingerprint + sources.weather_fingerprint + code_version()).encode()).hexdigest()

@@ -160,6 +160,7 @@ class Manifest(_Stored):
     satellite: dict[str, Any] = Field(default_factory=dict)
     first_normal: Triple | None = None
     fit: Fit | None = None
+    inputs: dict[str, InputFile] = Field(default_factory=dict)  # each of the user's files, by its role
     refused_orbits: tuple[str, ...] = ()
     interface: InputFile | None = None
     scenario: InputFile | None = None
@@ -199,6 +200,12 @@ class Manifest(_Stored):
     @property
     def span(self) -> Span:
         return self._required(self.stored_span, "span")
+
+    @property
+    def events_from_utc(self) -> datetime:
+        """From when it lists events. An update's span starts with the mission, but its events with its own orbit."""
+        start = self.span.start_utc
+        return max(start, self.orbit.epoch_utc) if "drift.parquet" in self.files else start
 
     def _required(self, part: _Part | None, key: str) -> _Part:
         if part is None:

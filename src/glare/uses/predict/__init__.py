@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from glare.uses.options import CacheFolder, Days, MissionFile, OtherOrbit, Out, Use
 
+EVERYDAY_NAME = "predict"  # of its command and its function, which also keep the name of the use
+
 
 @dataclass(frozen=True)
 class Options:
