@@ -11,11 +11,12 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def diff(older: AnyPath | Result, newer: AnyPath | Result) -> "DataFrame":
-    """As `glare diff`: the drift table."""
+def diff(older: AnyPath | Result, newer: AnyPath | Result, *, events: bool = False) -> "DataFrame":
+    """As `glare diff`: the `drift` table of the passages, or with `events` the `event_drift` of outages and passes."""
     from glare.uses.predict import drift
 
-    return cast("DataFrame", drift.diff(folder_of(older), folder_of(newer)).to_pandas())
+    of_passages, of_events = drift.diff(folder_of(older), folder_of(newer))
+    return cast("DataFrame", (of_events if events else of_passages).to_pandas())
 
 
 def score(folder: AnyPath | Result) -> "DataFrame":

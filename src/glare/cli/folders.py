@@ -15,16 +15,23 @@ from glare.runs.store import Run
 def diff(
     older: Annotated[Path, typer.Argument(metavar="RUN")], newer: Annotated[Path, typer.Argument(metavar="RUN")]
 ) -> None:
-    """Show how far each passage moved from the first run to the second."""
+    """Show how the passages, the outages and the station passes changed from the first run to the second."""
     from glare.uses.predict.drift import diff as compare
+    from glare.uses.predict.event_drift import changes_listing, drift_headlines
     from glare.uses.predict.tables import VIEWS
 
-    drift = compare(older, newer)
-    console.show_listing(listing(VIEWS["drift"], drift))
-    console.say(
-        f"{sum(drift['alert'].to_pylist())} of {drift.num_rows} passages appeared, vanished or moved past the "
-        "tolerances."
-    )
+    drift, events = compare(older, newer)
+    for shown in (listing(VIEWS["drift"], drift), changes_listing(events, console.MOST_ROWS)):
+        if shown.total:
+            console.show_listing(shown)
+    console.show_pairs(drift_headlines(events))
+    if drift.num_rows:
+        console.say(
+            f"{sum(drift['alert'].to_pylist())} of {drift.num_rows} passages appeared, vanished or moved past the "
+            "tolerances."
+        )
+    elif not events.num_rows:
+        console.say("Neither run has a passage, an outage or a station pass from the second one's start on.")
 
 
 def score(folder: RunFolder) -> None:

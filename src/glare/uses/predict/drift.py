@@ -14,7 +14,9 @@ from glare.mission.model import Restitution
 from glare.runs.store import Run, open_run
 from glare.runs.tables import from_rows
 from glare.sky import Clock
+from glare.uses.predict.event_drift import event_drift_table
 from glare.uses.predict.interface import passages_of
+from glare.uses.predict.windows import Events
 
 _EDGES = ("entry", "exit", "extended_exit")
 
@@ -88,8 +90,11 @@ def _shifts(old: Passage | None, new: Passage | None) -> dict[str, float | None]
     return dates | {f"{edge}_paol_shift_deg": shift(f"{edge}_paol_deg") for edge in _EDGES}
 
 
-def diff(older: Path, newer: Path) -> pa.Table:
-    """The drift table of any two runs of a mission, under the second one's tolerances."""
+def diff(older: Path, newer: Path) -> tuple[pa.Table, pa.Table]:
+    """The drift of the passages, and that of the outages and station passes.
+
+    They are of any two runs of a mission, under the second one's tolerances.
+    """
     clock, first, second = Clock.of(), open_run(older), open_run(newer)
     old_name, new_name = (run.manifest.mission.name for run in (first, second))
     before, after = Forecast.of(first, clock), Forecast.of(second, clock)
@@ -97,5 +102,6 @@ def diff(older: Path, newer: Path) -> pa.Table:
         raise InputError(
             f'{older} is a run of "{old_name}", and {newer} of "{new_name}". Name two runs of one satellite.'
         )
-    tolerances = second.manifest.mission.parsed.restitution
-    return drift_table(before, after, tolerances, clock, clock.time_of(second.manifest.orbit.epoch_utc))
+    mission = second.manifest.mission.parsed
+    passages = drift_table(before, after, mission.restitution, clock, clock.time_of(second.manifest.orbit.epoch_utc))
+    return passages, event_drift_table(Events.of_run(first, clock), Events.of_run(second, clock), mission, clock)

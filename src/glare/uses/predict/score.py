@@ -1,9 +1,10 @@
 """Earlier predictions against what later orbits showed, in seconds and in sigmas.
 
-A later run stands for the truth only where its own orbit is fresh: at its first node, and for a passage that it saw
-coming from close by. Its own sigma there is counted too.
+A later run stands for the truth only where its own orbit is fresh: at its first node, and for a passage, an outage
+or a station pass that it saw coming from close by. Its own sigma there is counted too.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -19,8 +20,11 @@ from glare.geometry.vectors import Floats
 from glare.runs.store import Run
 from glare.runs.tables import times, to_rows
 from glare.sky import DAY_S, Clock
+from glare.uses.predict import event_score
 from glare.uses.predict.tables import SCORE_DATES, SCORE_SUMMARY
+from glare.uses.predict.windows import Events
 
+KINDS = {"node": ("node",), "passage": ("entry", "exit")} | event_score.KINDS  # with the events of each
 _FRESH_S = 30 * DAY_S  # how near a passage an orbit must be to judge it
 _LEADS_DAYS = (0, 3, 7, 21, 90, 365, np.inf)
 
@@ -56,6 +60,8 @@ class _Prediction:
     orbit_numbers: Floats
     sigmas_s: Floats  # NaN in a run that gave none
     passages: list[dict[str, Any]]  # those still to come
+    events: Events
+    outage_causes: object  # None if its outages are not scored
 
     @classmethod
     def of(cls, run: Run, series: int, clock: Clock) -> Self:
@@ -71,6 +77,9 @@ class _Prediction:
             orbit_numbers=nodes["orbit_number"].to_numpy(),
             sigmas_s=nodes["sigma_s"].to_numpy(),
             passages=[row for row in to_rows(run.table("moon_passages"), clock) if row["entry"] > epoch],
+            events=Events.of_run(run, clock),
+            # A mission that pauses for the Moon does not fly the attitude in which those outages are found.
+            outage_causes=None if run.manifest.mission.parsed.has_passages else event_score.outage_causes(run),
         )
 
 
@@ -105,7 +114,11 @@ def score_runs(runs: Sequence[Run], clock: Clock, most: int | None = None) -> Sc
     if unsure := sum(bool(len(each.nodes)) and np.isnan(each.sigmas_s[0]) for each in predictions):
         notes.append(f"{unsure} run(s) of an earlier glare gave no sigma for a node, so those have seconds only.")
 
-    rows = [*_node_rows(predictions), *_passage_rows(predictions)]
+    # Of the runs from one orbit, only the last counts.
+    predictions = list({(each.series, round(each.epoch)): each for each in predictions}.values())
+    unpaired: Counter[str] = Counter()
+    rows = [*_node_rows(predictions), *_passage_rows(predictions), *_window_rows(predictions, unpaired)]
+    notes += event_score.outage_notes(unpaired)
     columns = {key: [row[key] for row in rows] for key in ("run", "event", "passage_id", "later_run")}
     epoch, predicted, later, sigma_s = (
         np.array([row[key] for row in rows], dtype=float) for key in ("epoch", "predicted", "later", "sigma_s")
@@ -155,6 +168,18 @@ def _passage_rows(predictions: list[_Prediction]) -> Iterator[dict[str, Any]]:
                 }
 
 
+def _window_rows(predictions: list[_Prediction], unpaired: Counter[str]) -> Iterator[dict[str, Any]]:
+    """A run judges what comes before the next orbit, and at most half as far ahead as it was for the earlier run."""
+    ordered = sorted(predictions, key=lambda each: each.epoch)
+    for place, late in enumerate(ordered):
+        until = min([late.events.firm_until, *(each.epoch for each in ordered[place + 1 : place + 2])])
+        for early in (each for each in ordered[:place] if each.epoch + 1 < late.epoch < each.stop):
+            fresh = late.epoch, min(until, 2 * late.epoch - early.epoch)
+            same = late.outage_causes is not None and late.outage_causes == early.outage_causes
+            for row in event_score.scored_windows(early.events, late.events, fresh, unpaired, same):
+                yield _row(early, late, row["event"], row["predicted"], row["later"]) | row
+
+
 def _row(early: _Prediction, late: _Prediction, event: str, predicted: float, later: float) -> dict[str, Any]:
     names = {"run": early.name, "later_run": late.name, "event": event, "passage_id": None}
     return names | {"epoch": early.epoch, "predicted": predicted, "later": later}
@@ -162,8 +187,8 @@ def _row(early: _Prediction, late: _Prediction, event: str, predicted: float, la
 
 def _summary(dates: pa.Table) -> Iterator[dict[str, Any]]:
     leads, errors_s, sigmas = (np.abs(dates[name].to_numpy()) for name in ("lead_days", "error_s", "sigmas"))
-    is_node = np.array(dates["event"].to_pylist()) == "node"
-    for event, chosen in (("node", is_node), ("passage", ~is_node)):
+    events = np.array(dates["event"].to_pylist(), dtype=str)
+    for event, chosen in ((kind, np.isin(events, names)) for kind, names in KINDS.items()):
         for shortest, longest in pairwise(_LEADS_DAYS):
             if (rows := chosen & (leads > shortest) & (leads <= longest)).any():
                 known = sigmas[rows & np.isfinite(sigmas)]
