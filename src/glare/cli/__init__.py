@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from glare import interrupts
-from glare.cli import console, folders, starting
-from glare.cli.leop import leop
+from glare.cli import console, folders, leop, starting
 from glare.cli.uses import command_for
 from glare.errors import GlareError
 from glare.runs.store import interruption_notice, publications
@@ -18,9 +17,9 @@ from glare.uses import USES
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 _COMMANDS = {
-    **{each.__name__: each for each in (starting.init, starting.orbit)},
-    **{name: command_for(use) for name, use in USES.items() if use.has_command},
-    "leop": leop,  # which serves fleets too
+    **{each.__name__: each for each in (starting.init, starting.fetch, starting.orbit)},
+    **leop.COMMANDS,  # which serve fleets too
+    **{name: command_for(use) for name, use in USES.items() if use.has_command and name not in leop.COMMANDS},
     **{
         each.__name__: each
         for each in (

@@ -1,4 +1,4 @@
-"""`glare leop`, which predicts one satellite or a fleet, depending on its arguments."""
+"""`glare predict` and `glare update`, each of which serves one satellite or a fleet, depending on its arguments."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +10,9 @@ from glare.cli import console
 from glare.cli.uses import FRONT, command_of, conclude
 from glare.errors import GlareError, InputError, NeedsAttention
 from glare.runs.store import Run
-from glare.uses import fleet, predict
+from glare.uses import fleet, predict, update
 from glare.uses.options import Help, Scheduler, Workers
 
-_MOST_ROWS = 60
 _MOST_MESSAGES = 20
 
 
@@ -44,8 +43,7 @@ def _leop(options: Options) -> None:
         )
         summary = fleet.USE.run(asked, FRONT)
         assert isinstance(summary, Run)
-        _show_fleet(summary)
-        raise typer.Exit(summary.manifest.figures["exit_status"])
+        _conclude_fleet(summary)
     if len(files) == 1 and not options.scheduler:
         conclude(predict.USE.run(predict.Options(files[0], orbit, days, out, cache), FRONT))
         return
@@ -59,7 +57,18 @@ def _leop(options: Options) -> None:
     _conclude_missions(leop_fleet(files, mapper, days=days, out=out, cache=cache))
 
 
-leop = command_of(Options, predict.USE.name, predict.USE.purpose, _leop)
+def _update(options: update.Options) -> None:
+    outcome = update.USE.run(options, FRONT)
+    if options.is_of_fleet and isinstance(outcome, Run):
+        _conclude_fleet(outcome)
+    conclude(outcome)
+
+
+COMMANDS = {
+    predict.EVERYDAY_NAME: command_of(Options, predict.EVERYDAY_NAME, predict.USE.purpose, _leop),
+    predict.USE.name: command_of(Options, predict.USE.name, "Another name for predict, after the launch phase.", _leop),
+    update.USE.name: command_of(update.Options, update.USE.name, update.USE.purpose, _update),
+}
 
 
 def _conclude_missions(outcomes: dict[Path, Run | GlareError]) -> NoReturn:
@@ -75,21 +84,21 @@ def _conclude_missions(outcomes: dict[Path, Run | GlareError]) -> NoReturn:
     raise typer.Exit(max(statuses))
 
 
-def _show_fleet(summary: Run) -> None:
+def _conclude_fleet(summary: Run) -> NoReturn:
     from glare.uses.fleet.summary import failures_listing, headlines, satellites_listing
 
     console.say()
-    console.show_listing(satellites_listing(summary, _MOST_ROWS))
+    console.show_listing(satellites_listing(summary, console.MOST_ROWS))
     console.show_pairs(headlines(summary))
     console.show_warnings(summary.manifest.warnings)
     failures, alerts = failures_listing(summary, _MOST_MESSAGES), summary.manifest.alerts
     for name, reason in failures.rows:
         console.say(f"error: {name}: {reason}", "red", aside=True)
-    for alert in alerts[:_MOST_MESSAGES]:
-        console.say(f"alert: {alert}", "bold red", aside=True)
+    console.show_alerts(alerts[:_MOST_MESSAGES])
     if max(failures.total, len(alerts)) > _MOST_MESSAGES:
         console.say("The summary's `message` column has the other errors and alerts.", "red", aside=True)
     own = summary.folder.parent.parent
     console.say(f"\nPublished {own / 'latest' / 'fleet.parquet'}.", "bold")
     if summary.manifest.figures["published"]:
         console.say(f"Each satellite's own run is in {own.parent / '<folder>' / 'prediction'}.")
+    raise typer.Exit(summary.manifest.figures["exit_status"])

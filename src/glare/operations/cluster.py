@@ -14,6 +14,7 @@ from typing import Any
 from glare.errors import InputError, PassingFault
 
 NO_WORKER_S = 120.0  # time for a batch system or a nanny to start another
+WORKER_BYTES = 800_000_000  # with its JVM
 _TIMEOUT_S = 15
 _POLL_S = 0.05
 _COUNT_S = 2  # between counts of the workers
@@ -41,11 +42,13 @@ def check_request(workers: int | None) -> None:
 
 
 def local_options(workers: int | None, items: int) -> dict[str, Any]:
-    """One process for each core that this one may use."""
+    """By default, one process for each core that this one may use, and no more than its memory limit holds."""
     from dask.system import CPU_COUNT  # unlike os.cpu_count, it heeds the affinity and a container's quota
+    from distributed.system import MEMORY_LIMIT  # likewise
 
+    fitting = max((MEMORY_LIMIT - WORKER_BYTES) // WORKER_BYTES, 1)  # this process needs as much as a worker
     return {
-        "n_workers": min(workers or CPU_COUNT, items),
+        "n_workers": min(workers or min(CPU_COUNT, fitting), items),
         "threads_per_worker": 1,
         "processes": True,
         "host": "127.0.0.1",

@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from glare.errors import GlareError, NeedsAttention
 from glare.formats.catalogue import Catalogue
@@ -35,6 +36,12 @@ class SatelliteOutcome:
     alerts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     figures: dict[str, Any] = field(default_factory=dict)  # by column
+    is_new: bool = True  # False if an update left the satellite's latest run as it was
+
+    def unchanged(self, warnings: list[str], alerts: list[str]) -> "SatelliteOutcome":
+        """With what the update had to say, in place of what the run said when it was published."""
+        status = NeedsAttention.exit_status if alerts else 0
+        return replace(self, is_new=False, warnings=warnings, alerts=alerts, exit_status=status)
 
     @property
     def name(self) -> str:
@@ -43,7 +50,7 @@ class SatelliteOutcome:
     @property
     def status(self) -> str:
         if self.run:
-            return "alert" if self.alerts else "published"
+            return "alert" if self.alerts else "published" if self.is_new else "unchanged"
         return "failed" if self.exit_status == GlareError.exit_status else "refused"
 
     @property
@@ -101,16 +108,17 @@ def publish_summary(
         "figures": {
             "satellites": len(rows),
             "published": published,
+            "unchanged": sum(not row.is_new for row in rows),
             "exit_status": max(row.exit_status for row in rows),
         },
-        "warnings": missing + _kinds_of_warning(rows),
+        "warnings": missing + kinds_of_warning(rows),
         "alerts": [f"{row.name}: {alert}" for row in rows for alert in row.alerts],
     }
     metadata = {"mission": mission.name, "orbit_sha256": catalogue.sha256}
     return store.publish({f"{FLEET}.parquet": parquet_bytes(table, metadata)}, manifest)
 
 
-def _kinds_of_warning(rows: list[SatelliteOutcome]) -> list[str]:
+def kinds_of_warning(rows: list[SatelliteOutcome]) -> list[str]:
     """Warnings that differ only in their numbers are listed once. The rarest come first."""
     kinds: dict[str, dict[int, str]] = defaultdict(dict)
     for index, row in enumerate(rows):
@@ -129,10 +137,11 @@ def _kinds_of_warning(rows: list[SatelliteOutcome]) -> list[str]:
 def _orbit_figures(run: Run) -> dict[str, Any]:
     orbit, span, figures = run.manifest.orbit, run.manifest.span, run.manifest.figures
     normal = orbit_normal(np.array(orbit.position_m), np.array(orbit.velocity_m_s))
-    altitudes = run.table("pointing")["altitude_km"]
+    first = run.manifest.events_from_utc
+    altitudes = run.table("pointing").filter(pc.field("utc") >= first - timedelta(seconds=1))["altitude_km"]
     return {key: datetime.fromisoformat(figures[key]) for key in ("firm_until_utc", "decay_utc") if key in figures} | {
         "orbit_epoch_utc": orbit.epoch_utc,
-        "start_utc": span.start_utc,
+        "start_utc": first,
         "end_utc": span.end_utc,
         "altitude_km": altitudes[0].as_py() if len(altitudes) else None,
         "inclination_deg": float(np.degrees(np.arccos(normal[2].clip(-1, 1)))),
@@ -159,7 +168,8 @@ def _blind_figures(run: Run) -> dict[str, Any]:
 def _passage_figures(run: Run) -> dict[str, Any]:
     if not run.manifest.mission.parsed.has_passages:
         return {}
-    passages = run.table("moon_passages").to_pylist()
+    first = run.manifest.events_from_utc
+    passages = [row for row in run.table("moon_passages").to_pylist() if row["exit_utc"] > first]
     found: dict[str, Any] = {"passages": len(passages)}
     if passages:
         found |= {"next_passage_entry_utc": passages[0]["entry_utc"], "next_passage_exit_utc": passages[0]["exit_utc"]}
@@ -167,8 +177,16 @@ def _passage_figures(run: Run) -> dict[str, Any]:
 
 
 def _eclipse_figures(run: Run) -> dict[str, Any]:
-    seasons = [row for row in run.table("eclipse_seasons").to_pylist() if row["shadow"] == "penumbra"]
+    first = run.manifest.events_from_utc
+    seasons = [
+        row
+        for row in run.table("eclipse_seasons").to_pylist()
+        if row["shadow"] == "penumbra" and row["end_utc"] > first
+    ]
+    eclipses = sum(row["eclipses"] for row in seasons)
+    if first > run.manifest.span.start_utc:  # an update's seasons count the past too
+        eclipses = (run.manifest.figures["eclipse_transitions"] + 1) // 2
     return {
-        "eclipses": sum(row["eclipses"] for row in seasons),
+        "eclipses": eclipses,
         "longest_eclipse_s": max((row["longest_s"] for row in seasons), default=0.0),
     }

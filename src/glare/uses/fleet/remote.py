@@ -12,7 +12,7 @@ from glare.errors import GlareError
 from glare.operations.decay import cut_at_decay
 from glare.operations.findings import Findings
 from glare.operations.flying import propagate
-from glare.operations.job import Job, first_run
+from glare.operations.job import Job, first_run, fitted
 from glare.operations.workers import PortableJob
 from glare.orbit.cache import Cache
 from glare.orbit.state import OrbitState
@@ -78,10 +78,12 @@ def predict_on_worker(task: WorkerTask | GlareError) -> WorkerResult:
         raise task
     given = task.portable.unpacked()
     cache = _MemoryCache(given.cache.folder, given.cache.sources, task.entries)
-    job = first_run(replace(given, cache=cache), task.earlier)
+    job = (fitted if given.is_update else first_run)(replace(given, cache=cache), task.earlier)
     flight = propagate(job)
     job = cut_at_decay(job, flight)
-    findings = for_planning(job, predict(job, flight))
+    findings = predict(job, flight)
+    if not job.is_update:  # an update's is listed by the client, once the previous run's past is joined to it
+        findings = for_planning(job, findings)
     return WorkerResult(replace(job, cache=given.cache), findings, sorted(cache.used), cache.made)
 
 

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from glare.errors import GlareError, PassingFault
+from glare.operations.findings import Findings
+from glare.operations.job import Job
 from glare.operations.publishing import publish
 from glare.operations.runner import Mapper
 from glare.operations.workers import LazySequence
@@ -25,6 +27,7 @@ class Member:
     make_task: Callable[[], WorkerTask]  # called only when the task is to be sent, since a task can be large
     cache: Cache
     out: Path
+    publisher: Callable[[Job, Findings, Store], Run] = publish
 
 
 def predict_members(members: Sequence[Member], mapper: Mapper) -> Iterator[tuple[int, Run | GlareError]]:
@@ -52,4 +55,4 @@ def _publish(member: Member, returned: Any) -> Run:
         raise PassingFault(f"{member.name}: its worker failed ({returned!r}). Run it again.")
     store = Store(member.out, "prediction")
     returned.save_entries(member.cache)
-    return publish(replace(returned.job, cache=member.cache), returned.findings, store)
+    return member.publisher(replace(returned.job, cache=member.cache), returned.findings, store)

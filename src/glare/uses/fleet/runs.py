@@ -12,7 +12,7 @@ _LABELS = ("satellite", "object_name", "object_id", "catalogue_number", "folder"
 
 def run_folders_of(summary: Run) -> list[Path]:
     """The run folder of each satellite that was published."""
-    return [_folder(summary, row) for row in summary.table("fleet").to_pylist() if row["run"]]
+    return [folder_of_row(summary, row) for row in summary.table("fleet").to_pylist() if row["run"]]
 
 
 def run_of(summary: Run, asked: str) -> Path:
@@ -25,8 +25,8 @@ def run_of(summary: Run, asked: str) -> Path:
         )
     if not found[0]["run"]:
         raise InputError(f"{label(found[0])} has no run. {found[0]['message']}")
-    return _folder(summary, found[0])
+    return folder_of_row(summary, found[0])
 
 
-def _folder(summary: Run, row: dict[str, Any]) -> Path:
+def folder_of_row(summary: Run, row: dict[str, Any]) -> Path:
     return Path(summary.folder.parent.parent.parent, row["folder"], "runs", row["run"])

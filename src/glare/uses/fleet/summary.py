@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from glare.runs.kinds import Kind
+from glare.runs.kinds import Kind, on_demand
 from glare.runs.listings import MINUTE, Listing, as_text, duration, listing
 from glare.runs.store import Run
 from glare.runs.wording import share
@@ -15,6 +15,8 @@ from glare.uses.fleet.tables import FLEET, LAYOUTS, VIEWS, label
 def headlines(run: Run) -> list[tuple[str, str]]:
     figures, rows = run.manifest.figures, run.table("fleet").to_pylist()
     found = [("Satellites published", f"{figures['published']} of {figures['satellites']}")]
+    if figures.get("unchanged"):
+        found.append(("Of which unchanged", str(figures["unchanged"])))
     if judged := [row for row in rows if row["outages"] is not None]:
         blind = [row for row in judged if row["outages"]]
         found += [("With an outage", str(len(blind))), *(_outage_headlines(blind) if blind else ())]
@@ -72,6 +74,8 @@ KIND = Kind(
     LAYOUTS,
     VIEWS,
     artifacts={"fleet": "fleet"},
+    sections=on_demand("glare.uses.fleet.figures:sections"),
     listings=_listings,
+    links=on_demand("glare.uses.fleet.figures:links"),
     no_orbit="a fleet's summary keeps no orbit. Name one satellite's output folder, from the table's `folder` column.",
 )

@@ -19,10 +19,10 @@ LAYOUTS = {
             "is unique"
         ),
         status=(
-            "string: `published`; `alert` (published with an alert); `refused` (bad input); or `failed` (the run "
-            "could not be completed)"
+            "string: `published`; `unchanged` (an update had nothing new for it); `alert` (either, with an alert); "
+            "`refused` (bad input); or `failed` (the run could not be completed)"
         ),
-        exit_status="int64: The exit status that `glare leop` would give for this satellite alone",
+        exit_status="int64: The exit status that the command would give for this satellite alone",
         message="string: Why the satellite has no run, or the alerts of its run; otherwise null",
         folder="string: Its output folder, relative to the folder that contains `fleet/`",
         run=(
@@ -33,7 +33,7 @@ LAYOUTS = {
         altitude_km="Altitude of a circular orbit with the same energy, at the start",
         inclination_deg="Osculating inclination at the epoch, in GCRF",
         drag_scale="The factor that multiplies the drag computed from the mission file",
-        start_utc="Start of its span",
+        start_utc="Start of its span, which after an update is its orbit's epoch",
         end_utc="End of its span",
         firm_until_utc="End of the firm span, in which the along-track position is well known",
         decay_utc="Date of the re-entry, if that ends the span",
