@@ -46,6 +46,7 @@ DRIFT_ALERT = "glare.drift.alert"
 ORBIT_REFUSED = "glare.orbit.refused"
 PLAN_REFUSED = "glare.plan.refused"
 LIMIT_ALERT = "glare.limit.alert"
+FETCH_FAILED = "glare.fetch.failed"
 
 RETRY_DELAYS_S = [10.0, 60.0, 300.0]
 
@@ -139,7 +140,9 @@ def announce(run: Run) -> str:
     warn(run.manifest.warnings + run.manifest.alerts)
     _signal_refused(run.manifest.refused_orbits)
     if alerts := run.manifest.alerts:
-        drifted = "drift" in run.table_names and any(run.table("drift")["alert"].to_pylist())
+        drifted = any(
+            any(run.table(name)["alert"].to_pylist()) for name in {"drift", "event_drift"} & {*run.table_names}
+        )
         signal(DRIFT_ALERT if drifted else LIMIT_ALERT, run.manifest.mission.name, alerts, run=str(run.folder))
     # The report beside `latest` must be that of the latest run, so a trial's report goes in its own folder.
     beside = run.folder if run.manifest.trial else run.folder.parent.parent

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from glare import tasks
 from glare.errors import GlareError, InputError, PassingFault
+from glare.flows import turns
 from glare.flows.uses import FRONT, flow_of
 from glare.runs.store import Run
 from glare.uses import ensemble, fleet, predict
@@ -39,6 +40,8 @@ def _leop(options: Options) -> list[str]:
     mission, orbit, days, out, cache = options.mission, options.orbit, options.days, options.out, options.cache
     on_dask = options.scheduler, options.workers
     with tasks.one_at_a_time(mission, *options.fleet or ()):
+        for file in (mission, *options.fleet or ()):
+            turns.fetch_first(file, cache)
         if options.all_satellites or options.satellites:
             if options.fleet or options.members:
                 raise InputError(
@@ -46,7 +49,7 @@ def _leop(options: Options) -> list[str]:
                     "separately."
                 )
             asked = fleet.Options(mission, options.satellites or None, orbit, days, out, cache, *on_dask)
-            return _announce_fleet(leop_catalogue(asked, FRONT))
+            return announce_fleet(leop_catalogue(asked, FRONT))
         if options.fleet:
             if orbit or options.members:
                 raise InputError("`orbit` and `members` are for one mission. Leave them out, or leave out `fleet`.")
@@ -67,7 +70,7 @@ def _leop(options: Options) -> list[str]:
 leop = flow_of(Options, "leop", _leop)
 
 
-def _announce_fleet(summary: Run) -> list[str]:
+def announce_fleet(summary: Run) -> list[str]:
     """Only the summary gets artifacts and a report. The flow then fails if any satellite has no run."""
     published = [tasks.announce(summary), *map(str, run_folders_of(summary))]
     if failed := [row for row in summary.table("fleet").to_pylist() if not row["run"]]:

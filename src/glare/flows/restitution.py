@@ -1,46 +1,89 @@
 """The update after an orbit restitution, as a Prefect flow that suits a schedule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
 from glare import tasks
-from glare.flows.uses import FRONT, flow_of
-from glare.mission import load_mission
+from glare.flows import turns
+from glare.flows.leop import announce_fleet
+from glare.flows.uses import FLOWS, FRONT, flow_of
+from glare.mission import Mission, load_mission
+from glare.mission.feeds import INBOX
 from glare.operations.inbox import EmptyInbox
 from glare.operations.publishing import store_of
+from glare.operations.serving.backlog import UPDATE_FLOW
 from glare.runs.store import Run
 from glare.uses import predict, update
-from glare.uses.options import Help
+from glare.uses.options import CacheFolder, Force, Help, LatestOrbit, MissionFile, Out
 
 
 @dataclass(frozen=True)
-class Options(update.Options):
+class _ByPlace:
+    """The parameters that a caller may give by their place, in their order."""
+
+    mission: MissionFile
+    orbit: LatestOrbit
+    out: Out = None
+    cache: CacheFolder = None
+    force: Force = False
     leop_first: Annotated[bool, Help("Make the first prediction, if there is none.")] = False
+
+
+@dataclass(frozen=True)
+class Options(update.Options, _ByPlace):
+    pass
 
 
 def _restitution(options: Options) -> str | None:
     """Predicts again from an orbit file, or from the newest in a folder. Returns the new run's folder, if there is one.
 
-    A drift past tolerance is published all the same, and emits `glare.drift.alert`. A new orbit that is damaged or
-    implausible emits `glare.orbit.refused`, even if an older one serves. With `leop_first`, a mission that has no
-    prediction yet gets its first, from the mission file's own orbit.
+    Any `[sources]` are fetched first, and one that fails emits `glare.fetch.failed`. A drift past tolerance or a new
+    outage is published all the same, and emits `glare.drift.alert`. A new orbit that is damaged or implausible emits
+    `glare.orbit.refused`, even if an older one serves. With `leop_first`, a mission that has no prediction yet gets its
+    first, from the mission file's own orbit. For a mission with a task list, the `plan` flow then runs.
     """
-    mission = options.mission
-    with tasks.signalling(tasks.ORBIT_REFUSED, mission), tasks.one_at_a_time(mission):
-        if options.leop_first and store_of(load_mission(mission), "prediction", options.out).latest() is None:
-            first = predict.USE.run(predict.Options(mission, out=options.out, cache=options.cache), FRONT)
-            assert isinstance(first, Run)
-            tasks.announce(first)
+    with tasks.signalling(tasks.ORBIT_REFUSED, options.mission), tasks.one_at_a_time(options.mission):
+        mission = load_mission(options.mission)
+        if mission.sources and mission.sources.orbit and options.orbit == INBOX:
+            options = replace(options, orbit=options.mission.parent / INBOX)
+        turns.fetch_first(options.mission, options.cache, for_update=True)
+        first, updated = None, None
         try:
-            outcome = update.USE.run(options, FRONT)
+            first = _first_prediction(mission, options)
+            updated = _update(mission, options)
         except EmptyInbox as empty:
             tasks.warn([str(empty)])
-            return None
-        if isinstance(outcome, Run):
-            return tasks.announce(outcome)
-        tasks.warn([*outcome.warnings, outcome.note])
+    if (first or updated) and getattr(mission.attitude, "tasks", None) and not options.is_of_fleet:
+        _plan(options, options.orbit if updated else None)
+    return updated
+
+
+def _first_prediction(mission: Mission, options: Options) -> str | None:
+    if not options.leop_first or options.is_of_fleet or store_of(mission, "prediction", options.out).latest():
         return None
+    days = options.days or mission.rolling_days
+    first = predict.USE.run(predict.Options(options.mission, None, days, options.out, options.cache), FRONT)
+    assert isinstance(first, Run)
+    return tasks.announce(first)
 
 
-restitution = flow_of(Options, "restitution", _restitution, {"orbit": Path("inbox")})
+def _update(mission: Mission, options: Options) -> str | None:
+    outcome = update.USE.run(options, FRONT)
+    if isinstance(outcome, Run):
+        return announce_fleet(outcome)[0] if options.is_of_fleet else tasks.announce(outcome)
+    tasks.warn([*outcome.warnings, *outcome.alerts, outcome.note])
+    if outcome.alerts:
+        tasks.signal(tasks.LIMIT_ALERT, mission.name, outcome.alerts, run=str(outcome.folder))
+    return None
+
+
+def _plan(options: Options, orbit: Path | None) -> None:
+    """A flow run of its own, with its own events. If it fails, the update is still published, and has not failed."""
+    with turns.already_fetched():
+        state = FLOWS["plan"](options.mission, orbit=orbit, cache=options.cache, return_state=True)
+    if not state.is_completed():
+        tasks.warn([f"The update is published, but the plan that follows it is not. {state.message}"])
+
+
+restitution = flow_of(Options, UPDATE_FLOW, _restitution, {"orbit": INBOX})

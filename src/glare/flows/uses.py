@@ -6,9 +6,12 @@ from contextlib import nullcontext
 from typing import Any
 
 from prefect import flow
+from prefect.states import Cancelled
 
 from glare import tasks
+from glare.flows import turns
 from glare.operations.runner import Front
+from glare.operations.serving.backlog import SUPERSEDED
 from glare.runs.store import Run
 from glare.uses import USES
 from glare.uses.options import Use, function_of, options_of
@@ -35,8 +38,12 @@ def flow_of(
         "doc": body.__doc__,
     } | named
     returns = body.__annotations__["return"]
+
+    def unless_superseded(given: dict[str, Any]) -> Any:
+        return Cancelled(message=SUPERSEDED) if turns.is_superseded() else body(model(**given))
+
     return flow(name=name)(
-        function_of(lambda given: body(model(**given)), own["function"], own["module"], own["doc"], parameters, returns)
+        function_of(unless_superseded, own["function"], own["module"], own["doc"], parameters, returns)
     )
 
 
@@ -46,7 +53,10 @@ def _flow_for(use: Use) -> Any:
 
     def body(options: Any) -> str:
         refusals = tasks.signalling(tasks.PLAN_REFUSED, options.mission) if settings.is_plan else nullcontext()
+        if settings.is_plan:
+            turns.wait_for_updates()
         with refusals, tasks.one_at_a_time(options.mission):
+            turns.fetch_first(options.mission, options.cache)
             outcome = use.run(options, FRONT)
             return tasks.announce(outcome) if isinstance(outcome, Run) else str(outcome.folder)
 

@@ -9,25 +9,24 @@ import shlex
 import signal
 import socket
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import httpx
 from filelock import FileLock, Timeout
 
 from glare.errors import InputError, PassingFault
 from glare.operations.scaffold import DEPLOYMENTS, write_deployments
-from glare.operations.serving.api import api_client
-from glare.operations.serving.prefect_command import GRACE_S
-from glare.operations.serving.watch import watchers
+from glare.operations.serving.api import Login, api_client
+from glare.operations.serving.backlog import cancel_superseded
+from glare.operations.serving.children import HOST, Site
+from glare.operations.serving.watch import InboxWatcher, watchers
 
 POOL = "glare"
-_HOST = "127.0.0.1"
 _START_S = 300
 _POLL_S = 0.5
 
@@ -42,19 +41,21 @@ def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
         api = stack.enter_context(api_client(site.api_url))
         say(f"Starting a Prefect server, with its state and its log in {site.home}.")
         log = stack.enter_context(site.log.open("w"))
-        server = stack.enter_context(site.running("server", "start", "--host", _HOST, "--port", str(port), output=log))
+        server = stack.enter_context(site.running("server", "start", "--host", HOST, "--port", str(port), output=log))
         try:
             _wait_until_healthy(server, api, site)
+            site = _logged_in(site, api)
             deployments = _deploy(site, api)
             _mark_unfinished_as_crashed(api, say)
+            watching = watchers(deployments, folder)
+            _catch_up(api, watching, say)
         except httpx.HTTPError as error:
             raise site.failure(f"The Prefect server does not answer as it should ({error!r})") from None
-        watching = watchers(deployments, folder)
         for line in (
             *map(_described, deployments),
             *(f"An orbit dropped in {watch.inbox} starts {watch.deployment['name']}." for watch in watching),
             f"For the `prefect` command: export PREFECT_API_URL={site.api_url}",
-            f"The dashboard is at http://{_HOST}:{port}. Press Ctrl-C to stop.",
+            f"The dashboard is at http://{HOST}:{port}. Press Ctrl-C to stop.",
         ):
             say(line)
         stack.callback(
@@ -75,64 +76,7 @@ def serve(folder: Path, port: int, say: Callable[[str], None]) -> None:
     say("Stopped.")
 
 
-@dataclass(frozen=True)
-class _Site:
-    folder: Path
-    port: int
-    home: Path
-
-    @property
-    def api_url(self) -> str:
-        return f"http://{_HOST}:{self.port}/api"
-
-    @property
-    def log(self) -> Path:
-        return self.home / "server.log"
-
-    @property
-    def environment(self) -> dict[str, str]:
-        direct = ",".join(filter(None, (os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), _HOST)))
-        defaults = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1", "PYTHONUNBUFFERED": "1"}
-        ours = {"PREFECT_HOME": str(self.home), "PREFECT_API_URL": self.api_url, "no_proxy": direct, "NO_PROXY": direct}
-        return defaults | dict(os.environ) | ours
-
-    @contextmanager
-    def running(self, *arguments: str, output: IO[str] | int | None = None) -> Iterator["subprocess.Popen[bytes]"]:
-        """A `prefect` command. On the way out it is asked to stop; a second Ctrl-C does not wait for that."""
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "glare.operations.serving.prefect_command", *arguments],
-            cwd=self.folder,
-            env=self.environment,
-            stdin=subprocess.PIPE,
-            stdout=output,
-            stderr=None if output is None else subprocess.STDOUT,
-            start_new_session=True,
-        )
-        try:
-            yield process
-        finally:
-            assert process.stdin is not None
-            process.stdin.close()
-            with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
-                process.wait(GRACE_S + 5)
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-
-    def complete(self, *arguments: str) -> tuple[bool, str]:
-        """Whether a `prefect` command succeeded, and what it printed."""
-        with self.running("--no-prompt", *arguments, output=subprocess.PIPE) as process:
-            assert process.stdout is not None
-            with process.stdout:
-                printed = process.stdout.read().decode(errors="replace")
-            return process.wait() == 0, printed.strip()
-
-    def failure(self, what: str) -> PassingFault:
-        last = self.log.read_text(errors="replace").strip().splitlines()[-8:]
-        return PassingFault("\n".join([f"{what}. Mend the cause, and serve again. The end of {self.log} is:", *last]))
-
-
-def _prepared(folder: Path, port: int, say: Callable[[str], None]) -> _Site:
+def _prepared(folder: Path, port: int, say: Callable[[str], None]) -> Site:
     """Creates whatever the folder lacks: its deployments, its inbox and the server's home."""
     if not (folder / DEPLOYMENTS).is_file():
         if not (folder / "mission.toml").is_file():
@@ -141,7 +85,7 @@ def _prepared(folder: Path, port: int, say: Callable[[str], None]) -> _Site:
                 "or make one with `glare init`."
             )
         say(f"Wrote {write_deployments(folder)}.")
-    site = _Site(folder, port, Path(os.environ.get("PREFECT_HOME") or folder / ".prefect").expanduser().absolute())
+    site = Site(folder, port, Path(os.environ.get("PREFECT_HOME") or folder / ".prefect").expanduser().absolute())
     for needed in (folder / "inbox", site.home):
         needed.mkdir(parents=True, exist_ok=True)
     return site
@@ -151,7 +95,7 @@ def _check_port(port: int) -> None:
     if not 0 < port < 2**16:
         raise InputError(f"--port {port} is out of range. Give 1 to 65535.")
     try:
-        socket.create_server((_HOST, port)).close()
+        socket.create_server((HOST, port)).close()
     except OSError as error:
         other = 4300 if port != 4300 else 4400
         raise InputError(
@@ -187,7 +131,7 @@ def _only_server_in(home: Path) -> Iterator[None]:
         lock.release()
 
 
-def _wait_until_healthy(server: "subprocess.Popen[bytes]", api: httpx.Client, site: _Site) -> None:
+def _wait_until_healthy(server: "subprocess.Popen[bytes]", api: httpx.Client, site: Site) -> None:
     deadline = time.monotonic() + _START_S
     while server.poll() is None and time.monotonic() < deadline:
         with suppress(httpx.TransportError):
@@ -197,7 +141,38 @@ def _wait_until_healthy(server: "subprocess.Popen[bytes]", api: httpx.Client, si
     raise site.failure("The Prefect server did not start")
 
 
-def _deploy(site: _Site, api: httpx.Client) -> list[dict[str, Any]]:
+def _logged_in(site: Site, api: httpx.Client) -> Site:
+    """Gives the client, and the commands that follow, the login that the server asks for, if it asks for one."""
+
+    def is_let_in() -> bool:
+        return api.get("/admin/version").status_code != httpx.codes.UNAUTHORIZED
+
+    if is_let_in():
+        return site
+    site = replace(site, login=site.configured_login())
+    api.auth = Login(site.api_url, site.login)
+    if not is_let_in():
+        raise InputError(
+            "The Prefect server refuses the login (401). Give PREFECT_API_AUTH_STRING the same user:password as "
+            f"PREFECT_SERVER_API_AUTH_STRING, in the environment or in {site.folder / '.env'}."
+        )
+    return site
+
+
+def _catch_up(api: httpx.Client, watching: list[InboxWatcher], say: Callable[[str], None]) -> None:
+    """Before the worker starts: leaves one run of each backlog, and has a mission with sources fetch at once."""
+    cancelled, due = cancel_superseded(lambda path, body: api.post(path, json=body).raise_for_status().json(), POOL)
+    if cancelled:
+        say(f"Cancelled {len(cancelled)} overdue flow run(s). The newest of each deployment runs in their place.")
+    for watch in watching:
+        if any(run["deployment_id"] == watch.deployment["id"] for run in due):
+            watch.take_as_started()
+        elif watch.has_sources and watch.start(api):
+            watch.take_as_started()
+            say(f"Starting {watch.deployment['name']}, to fetch from the mission's sources.")
+
+
+def _deploy(site: Site, api: httpx.Client) -> list[dict[str, Any]]:
     """Returns the pool's deployments."""
     made, printed = site.complete("work-pool", "create", POOL, "--type", "process", "--overwrite")
     if not made:
