@@ -4,15 +4,16 @@ A pruned run keeps its folder and its manifest, so the history of orbits stays w
 file is removed only once it is known for glare's own: in a run by its hash, and in the cache by its name and its head.
 """
 
+import os
 import re
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from glare.errors import InputError
+from glare.errors import InputError, PassingFault
 from glare.operations.record import Record
 from glare.orbit.cache import DEFAULT_CACHE, is_entry
 from glare.runs.kinds import kind_named
@@ -88,7 +89,7 @@ def _distinct(folders: Iterable[Path]) -> list[Path]:
 
 def _prune_runs(root: Path, policy: Policy) -> list[Verdict]:
     store = Store(root, Run(latest_folder(root) or run_folders(root)[0]).kind)
-    with nullcontext() if policy.dry_run else store.locked():
+    with nullcontext() if policy.dry_run else _locked(store):
         verdicts, runs = [], []
         for folder in run_folders(root):
             try:
@@ -105,6 +106,18 @@ def _prune_runs(root: Path, policy: Policy) -> list[Verdict]:
             else:
                 verdicts += _empty(root, run, policy)
     return verdicts
+
+
+@contextmanager
+def _locked(store: Store) -> Iterator[None]:
+    """A full disk may have no room for the lock's file. If there is no such file, no run holds the lock."""
+    with ExitStack() as held:
+        try:
+            held.enter_context(store.locked())
+        except PassingFault:
+            if (store.root / ".lock").exists():
+                raise
+        yield
 
 
 def _reasons_to_keep(store: Store, runs: list[Run], policy: Policy) -> dict[str, str]:
@@ -149,13 +162,21 @@ def _empty(root: Path, run: Run, policy: Policy) -> list[Verdict]:
         return []
     size = sum(file.stat().st_size for file in own)
     if not policy.dry_run:
-        if not run.pruned:
-            (run.folder / PRUNED).write_text(
+        mark = run.folder / PRUNED
+        try:
+            mark.touch()  # an empty file takes no space, which a full disk does not have
+        except OSError:
+            if not own:
+                raise
+            own[0].rename(mark)  # nor does this need an inode
+            os.truncate(mark, 0)
+        for file in own:
+            file.unlink(missing_ok=True)
+        with suppress(OSError):  # the mark serves without its words
+            mark.write_text(
                 f"glare prune removed this run's files on {datetime.now(UTC):%Y-%m-%d}. Later runs read its manifest.\n"
                 "To restore the run, put them back from a copy, and delete this file.\n"
             )
-        for file in own:
-            file.unlink()
         for folder in {file.parent for file in own} - {run.folder}:
             with suppress(OSError):  # something else is in it
                 folder.rmdir()
