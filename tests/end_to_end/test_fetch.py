@@ -2,13 +2,13 @@
 
 import json
 import logging
+import socket
 import subprocess
 from pathlib import Path
 
 import pytest
 from builders import GLARE, write
 from celestrak import NUMBER, ORBIT_PATH, WEATHER_PATH, in_place_of_celestrak, omm, weather
-from processes import free_port
 
 import glare
 from glare.mission import load_mission
@@ -100,8 +100,11 @@ def test_a_request_that_is_interrupted_counts_and_one_that_reached_no_server_doe
         assert fetch().status == 130
     assert "allows no other request" in fetch().err
     assert site.log == []
-    monkeypatch.setenv("GLARE_CELESTRAK_URL", f"http://127.0.0.1:{free_port()}")
-    for outcome in (fetch(), fetch()):
+    with socket.socket() as deaf:  # it holds its port, and does not listen
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("GLARE_CELESTRAK_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        outcomes = fetch(), fetch()
+    for outcome in outcomes:
         assert outcome.status == 1
         assert "cannot be reached" in outcome.err
         assert "allows no other request" not in outcome.err
