@@ -40,7 +40,7 @@ def _leop(options: Options) -> list[str]:
     mission, orbit, days, out, cache = options.mission, options.orbit, options.days, options.out, options.cache
     on_dask = options.scheduler, options.workers
     with tasks.one_at_a_time(mission, *options.fleet or ()):
-        for file in (mission, *options.fleet or ()):
+        for file in (mission, *(options.fleet or ())):
             turns.fetch_first(file, cache)
         if options.all_satellites or options.satellites:
             if options.fleet or options.members:

@@ -162,7 +162,7 @@ def _empty(root: Path, run: Run, policy: Policy) -> list[Verdict]:
         return []
     size = sum(file.stat().st_size for file in own)
     if not policy.dry_run:
-        mark = run.folder / PRUNED
+        mark, own_left = run.folder / PRUNED, own
         try:
             mark.touch()  # an empty file takes no space, which a full disk does not have
         except OSError:
@@ -170,8 +170,9 @@ def _empty(root: Path, run: Run, policy: Policy) -> list[Verdict]:
                 raise
             own[0].rename(mark)  # nor does this need an inode
             os.truncate(mark, 0)
-        for file in own:
-            file.unlink(missing_ok=True)
+            own_left = own[1:]
+        for file in own_left:
+            file.unlink()
         with suppress(OSError):  # the mark serves without its words
             mark.write_text(
                 f"glare prune removed this run's files on {datetime.now(UTC):%Y-%m-%d}. Later runs read its manifest.\n"
