@@ -160,7 +160,7 @@ def test_bad_files_in_the_inbox_do_not_block_the_good_one(short, command, tmp_pa
 
 
 def test_an_update_needs_a_run_of_the_same_cones_and_an_epoch_in_the_mission(short, command, tmp_path):
-    assert "glare leop" in command("update", short, "--orbit", APRIL, "--out", "nowhere").err
+    assert "glare predict" in command("update", short, "--orbit", APRIL, "--out", "nowhere").err
     assert (
         "cone_deg"
         in command("update", write_mission(tmp_path, "wide.toml", moon={"cone_deg": 22}), "--orbit", APRIL).err

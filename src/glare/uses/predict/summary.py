@@ -10,11 +10,17 @@ from glare.runs.kinds import Kind, on_demand
 from glare.runs.listings import MINUTE, Listing, as_text, duration, listings
 from glare.runs.store import Run
 from glare.runs.wording import blind_label, body_axis, checked_headlines, lost_headlines, share, span
+from glare.uses.predict.event_drift import EVENT_DRIFT, changes_listing, drift_headlines
 from glare.uses.predict.tables import LAYOUTS, SCORE_DATES, SCORE_SUMMARY, VIEWS
 
 
 def headlines(run: Run) -> list[tuple[str, str]]:
-    return checked_headlines(run) + _prediction_headlines(run) + _accuracy_headlines(run)
+    return checked_headlines(run) + _prediction_headlines(run) + _accuracy_headlines(run) + _drift_headlines(run)
+
+
+def _drift_headlines(run: Run) -> list[tuple[str, str]]:
+    is_shown = EVENT_DRIFT in run.table_names and not run.manifest.mission.parsed.has_passages
+    return drift_headlines(run.table(EVENT_DRIFT)) if is_shown else []
 
 
 def _accuracy_headlines(run: Run) -> list[tuple[str, str]]:
@@ -104,7 +110,9 @@ def _calendar(run: Run) -> Iterator[CalendarEntry]:
 def _listings(run: Run, most: int) -> list[Listing]:
     """The report's tables. The unavailability is left out where it only repeats the blind time."""
     is_blind_time = set(run.table("unavailability")["cause"].to_pylist()) == {"blind"}
-    return listings(run, (name for name in VIEWS if name != "unavailability" or not is_blind_time), most)
+    changes = [changes_listing(run.table(EVENT_DRIFT), most)] if EVENT_DRIFT in run.table_names else []
+    own = listings(run, (name for name in VIEWS if name != "unavailability" or not is_blind_time), most)
+    return [each for each in changes if each.total] + own
 
 
 def _not_shown(run: Run) -> tuple[str, ...]:

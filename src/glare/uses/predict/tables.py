@@ -15,6 +15,7 @@ from glare.runs.listings import (
     sigma_column,
 )
 from glare.runs.schemas import FIRM, sigmas
+from glare.uses.predict import event_drift
 
 PASSAGE_ID = "int64: The passage's number, which is the same in every run"
 EDGES = {
@@ -125,6 +126,7 @@ LAYOUTS = {
         closest_shift_s="`closest_utc` in the newer run minus that in the older",
         alert="bool: Whether the passage appeared or vanished, or an entry or exit moved by more than a tolerance",
     ),
+    event_drift.EVENT_DRIFT: event_drift.LAYOUT,
 }
 
 VIEWS: dict[str, View] = {
@@ -204,8 +206,8 @@ VIEWS: dict[str, View] = {
 SCORE_DATES = layout(
     "a date that one run predicted, compared with the same date from a later orbit",
     run="string: The run that made the prediction",
-    event="string: `node`, or the `entry` or `exit` of a passage",
-    passage_id="int64: The passage's number; null for a node",
+    event="string: `node`; a passage's `entry` or `exit`; `outage_start` or `outage_end`; a pass's `rise` or `set`",
+    passage_id="int64: The passage's number; null for any other event",
     predicted_utc="The date according to that run",
     later_run="string: The later run that it is compared with",
     later_utc="The date according to the later run",
@@ -216,7 +218,7 @@ SCORE_DATES = layout(
 )
 SCORE_SUMMARY = layout(
     "the statistics of one kind of event over one range of lead times",
-    event="string: `node` or `passage`",
+    event="string: `node`, `passage`, `outage` or `pass`",
     from_days="Start of the range",
     to_days="End of the range; null if it has no upper bound",
     dates="int64: Number of dates in the range",

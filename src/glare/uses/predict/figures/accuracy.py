@@ -10,10 +10,16 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from glare.runs.listings import listing
 from glare.runs.report.drawing import BLUE, GREY, ORANGE, WIDTH_IN, Picture, Section, inline
-from glare.uses.predict.score import Score
+from glare.uses.predict.score import KINDS, Score
 from glare.uses.predict.tables import SCORE_VIEW
 
 _MOST_POINTS = 1500
+_TITLES = {
+    "node": "Ascending nodes",
+    "passage": "Moon entries and exits",
+    "outage": "Outages",
+    "pass": "Station passes",
+}
 
 
 def score_sections(score: Score) -> Iterator[Section]:
@@ -29,8 +35,7 @@ def score_sections(score: Score) -> Iterator[Section]:
 
 
 def score_figure(dates: pa.Table) -> Figure:
-    is_node = pc.equal(dates["event"], "node")
-    kinds = {"Ascending nodes": dates.filter(is_node), "Moon entries and exits": dates.filter(pc.invert(is_node))}
+    kinds = {_TITLES[kind]: dates.filter(pc.field("event").isin(events)) for kind, events in KINDS.items()}
     kinds = {title: table for title, table in kinds.items() if table.num_rows}
     figure = Figure(figsize=(WIDTH_IN, 5.4), layout="constrained")
     panels = figure.subplots(2, len(kinds), sharex="col", squeeze=False)

@@ -43,6 +43,7 @@ def sections(run: Run) -> Iterator[Section]:
     start, stop = day_of(run.manifest.span.start_utc), day_of(run.manifest.span.end_utc)
     epoch, mission = day_of(run.manifest.orbit.epoch_utc), run.manifest.mission.parsed
     moon = mission.moon if mission.has_passages else None
+    start = start if moon else day_of(run.manifest.events_from_utc)  # the dates of the page's heading
     first, eclipses = _first_listed(run, start, epoch), _eclipses(run, _first_listed(run, start, epoch), stop)
     if (sensors := sensors_of(mission)).members:
         pictures = list(blinding.pictures(run, first, stop, eclipses))
