@@ -61,8 +61,8 @@ def event_drift_table(older: Events, newer: Events, mission: Mission, clock: Clo
     """`mission` is the newer run's. If it pauses for the Moon, its passages raise the alerts, and its outages none."""
     lag, tolerance_s = newer.lag_from(older), mission.restitution.drift_tolerance_s
     pairs: dict[str | None, tuple[Windows, Windows]] = {None: (older.outages, newer.outages)}
-    for station in older.passes | newer.passes:
-        pairs[station] = older.passes.get(station, Windows.none()), newer.passes.get(station, Windows.none())
+    for name in older.passes | newer.passes:
+        pairs[name] = older.passes.get(name, Windows.none()), newer.passes.get(name, Windows.none())
     rows = []
     for station, (old, new) in pairs.items():
         for row in _rows(old, new, lag, is_outage=station is None):
@@ -96,7 +96,7 @@ def _rows(old: Windows, new: Windows, lag: Callable[[Floats], Floats], is_outage
         has_grown = is_outage and growth_s > SLACK_S
         yield _row("grown" if has_grown else "moved", start, end, has_grown, *shifts_s)
     are_sought = new.would_have_found(forward)
-    for index in np.flatnonzero(of_old < 0):
+    for index in np.flatnonzero(of_old < 0).tolist():
         start, end = old.edges[index]
         yield _row("vanished" if are_sought[index] else "uncovered", start, end, False)
 
