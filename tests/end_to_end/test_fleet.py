@@ -100,7 +100,7 @@ def test_each_satellite_has_a_row_and_a_bad_one_stops_no_other(summary):
     assert (damaged.status, damaged.exit_status, buried.status) == ("refused", 2, "refused")
     assert "line 6: the checksum" in damaged.message
     assert "line 8" in buried.message
-    assert summary.manifest["figures"] == {"satellites": 3, "published": 1, "exit_status": 2}
+    assert summary.manifest["figures"] == {"satellites": 3, "published": 1, "unchanged": 0, "exit_status": 2}
 
     run = summary.satellite(40001)
     outages, events = run["blind_time"], run["orbit_events"]
