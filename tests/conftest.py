@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pytest
 from builders import MISSION, ORBITS, fly
 from hypothesis import settings
-from processes import BRIEF_JVM
+from processes import BRIEF_JVM, NO_CELESTRAK
 from weeks import Desk
 
 import glare
@@ -29,6 +29,7 @@ FIRST = (
     "histories",
 )
 
+os.environ.update(NO_CELESTRAK)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 jvm.expect_many_runs()
@@ -118,7 +119,20 @@ def command(monkeypatch, capsys, cache):
         cached = (
             ["--cache", cache]
             if arguments[0]
-            in ("leop", "update", "tcg", "orbit", "ensemble", "init", "mount", "avoid", "check", "rehearse")
+            in (
+                "leop",
+                "predict",
+                "fetch",
+                "update",
+                "tcg",
+                "orbit",
+                "ensemble",
+                "init",
+                "mount",
+                "avoid",
+                "check",
+                "rehearse",
+            )
             else []
         )
         monkeypatch.setattr(sys, "argv", ["glare", *map(str, (arguments[0], *cached, *arguments[1:]))])

@@ -9,6 +9,7 @@ The stages are imported when first used, so that importing glare costs nothing.
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from glare.api.fetching import fetch
 from glare.api.folders import diff, prune, revoke, score
 from glare.api.orbits import read_orbit
 from glare.api.result import Result, open_run
@@ -25,6 +26,7 @@ __all__ = [
     "PassingFault",
     "Result",
     "diff",
+    "fetch",
     "open_run",
     "prune",
     "read_orbit",

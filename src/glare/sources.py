@@ -48,7 +48,13 @@ class Sources:
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256("".join(entry["sha256"] for entry in self.described.values()).encode()).hexdigest()
+        """Of all but the space weather, which may change several times a day, and which Orekit does not read."""
+        hashes = (entry["sha256"] for role, entry in self.described.items() if role != "space_weather")
+        return hashlib.sha256("".join(hashes).encode()).hexdigest()
+
+    @property
+    def weather_fingerprint(self) -> str:
+        return self.described["space_weather"]["sha256"] if self.space_weather else ""
 
 
 def sha256_of(path: Path) -> str:

@@ -92,7 +92,7 @@ def test_init_writes_an_example_and_overwrites_nothing(command, tmp_path, exampl
 def test_init_starts_from_the_users_orbit(command, tmp_path):
     orbit = write(tmp_path / "my sats.txt", 'A "B" $(x)\n' + samples.tle() + "C\n" + samples.tle(number="99002"))
     outcome = command("init", "my mission", "--orbit", orbit, "--satellite", 'A "B" $(x)')
-    assert "glare leop 'my mission/mission.toml'" in outcome.out
+    assert "glare predict 'my mission/mission.toml'" in outcome.out
     outcome = command("leop", "my mission/mission.toml", "--days", 1)
     assert (outcome.status, "TLE" in outcome.err) == (0, True)
     assert glare.open_run("outputs/my-mission/prediction").manifest["orbit"]["catalogue_number"] == 99001

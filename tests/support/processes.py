@@ -12,7 +12,10 @@ from pathlib import Path
 import psutil
 
 BRIEF_JVM = {"GLARE_JVM_OPTIONS": "-XX:TieredStopAtLevel=1"}  # a test's short arcs never repay the optimising compiler
-ENVIRONMENT = os.environ | BRIEF_JVM | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+NO_CELESTRAK = {"GLARE_CELESTRAK_URL": "none"}  # no address, so a fetch that has no stand-in makes no request
+ENVIRONMENT = (
+    os.environ | BRIEF_JVM | NO_CELESTRAK | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+)
 
 # A test waits for each flow run, log line and event, so Prefect hands them on at once. The services that no test here
 # relies on would only poll the database.

@@ -17,7 +17,7 @@ deployments:
       mission: *mission
 
   - name: restitution
-    description: When an orbit arrives, and on Mondays and Thursdays. Predicts again from the newest orbit in the inbox.
+    description: When an orbit arrives, and on a schedule. Fetches any [sources], and predicts again from the newest orbit in the inbox.
     entrypoint: glare.flows.restitution.restitution
     work_pool: *work_pool
     tags: [watch-inbox]  # `glare serve` starts it when a file arrives; without the tag, it keeps to its schedule
@@ -26,7 +26,7 @@ deployments:
       orbit: *inbox
       leop_first: true  # if there is no prediction yet, make one from the mission file's own orbit
     schedules:
-      - cron: "0 6 * * 1,4"
+      - cron: "$update_cron"  # four times a day for a mission with [sources], and else on Mondays and Thursdays
         timezone: UTC
 
   - name: tcg-import

@@ -16,6 +16,7 @@ from pydantic_core import ErrorDetails
 from glare.errors import InputError
 from glare.files.text import check_code_page, decode, read_bytes
 from glare.mission.bulletin import Bulletin
+from glare.mission.feeds import SPACE_WEATHER, with_inbox_as_orbit
 from glare.mission.model import MAX_DAYS, Mission
 
 _SET_BY_THE_LOADER = ("source", "sha256")
@@ -73,9 +74,12 @@ def load_mission(path: Path | str, *, days: float | None = None) -> Mission:
         table = {key: value for key, value in table.items() if key.lower() != "days"} | {"days": days}
     table |= {"source": path, "sha256": hashlib.sha256(content).hexdigest()}
     try:
-        return Mission.model_validate(table, context={"folder": path.parent})
+        mission = Mission.model_validate(with_inbox_as_orbit(table), context={"folder": path.parent})
     except ValidationError as invalid:
         raise _refusal(path, invalid) from None
+    if mission.sources and mission.sources.space_weather and (fetched := path.parent / SPACE_WEATHER).is_file():
+        return mission.model_copy(update={"data": mission.data.model_copy(update={"space_weather": fetched})})
+    return mission
 
 
 def bulletin_in(text: str, path: Path) -> Bulletin:

@@ -10,6 +10,7 @@ from glare.mission.advice import Avoidance, Mount
 from glare.mission.attitude_file import AttitudeFile
 from glare.mission.bulletin import Bulletin, Date
 from glare.mission.dynamics import Dynamics
+from glare.mission.feeds import Feeds
 from glare.mission.fields import Name, NotNegative, Number, Positive, RelativePath, Section, number_as_text
 from glare.mission.guidance import Auxiliary, Science, Uplink
 from glare.mission.orbit_file import OrbitFile
@@ -102,6 +103,7 @@ class Mission(Section):
     orbit_file: OrbitFile = OrbitFile()
     start: Date | None = None  # if later than the orbit's epoch
     days: Annotated[Positive, Field(le=MAX_DAYS)]
+    rolling_days: Annotated[Positive, Field(le=MAX_DAYS)] | None = None  # how far past its orbit each update predicts
     precise_days: Annotated[Number, Field(ge=0, le=366)] = 21
     firm_sigma_s: Positive = 20
     until_decay: bool = False
@@ -110,6 +112,7 @@ class Mission(Section):
     spacecraft: Spacecraft
     atmosphere: Atmosphere | None = None  # if absent, the activity known at the epoch and its forecast
     data: Data = Data()
+    sources: Feeds | None = None
     attitude: Attitude = Attitude()
     attitude_file: AttitudeFile = AttitudeFile()
     trackers: tuple[Tracker, ...] = ()

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import pyarrow as pa
 
 from glare.operations import past
+from glare.operations.fetching.status import source_warnings
 from glare.operations.job import Job
 from glare.orbit.solar import Activity
 from glare.runs.flights import FLIGHT, flight_bytes
@@ -40,6 +42,7 @@ def general_findings(job: Job, flight: Flight) -> Findings:
     """The warnings about the orbit and the reference data, which every kind of run gives."""
     warnings = [*job.state.warnings, *flight.sky.data_notes(job.state.epoch, job.stop)]
     warnings += [*past.fit_warnings(job.estimate, job.mission, job.clock), *_input_warnings(job, flight)]
+    warnings += source_warnings(job.mission, datetime.fromisoformat(job.clock.iso(job.state.epoch)))
     if job.mission.has_passages and job.state.element_set:
         warnings.append("After a year, the Moon passages of a TLE can be off by ten minutes or more, rather than one.")
     if job.mission.has_passages and flight.side * flight.at(job.state.epoch).beta_deg[0] < 0:
@@ -73,5 +76,6 @@ def _input_warnings(job: Job, flight: Flight) -> Iterator[str]:
     if job.state.epoch - activity.known_until > _STALE_ACTIVITY_S:
         yield (
             f"Solar activity is known until {clock.iso(activity.known_until, 'D')}, and forecast from then on. The "
-            "sigmas allow for that. For smaller ones, name a recent SW-All.csv of CelesTrak as data.space_weather."
+            'sigmas allow for that. For smaller ones, set sources.space_weather = "celestrak" and run `glare fetch`, '
+            "or name a recent file as data.space_weather."
         )

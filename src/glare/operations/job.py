@@ -9,7 +9,7 @@ import numpy as np
 
 from glare.errors import InputError
 from glare.files.now import now
-from glare.formats import mission_orbit, read_track
+from glare.formats import read_track
 from glare.formats.attitude_files import read_attitude_history
 from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.frames import orbit_normal
@@ -17,6 +17,8 @@ from glare.geometry.vectors import Floats
 from glare.mission import Mission, load_mission
 from glare.mission.model import MAX_DAYS
 from glare.operations import past
+from glare.operations.inbox import mission_arrivals
+from glare.operations.inputs import Inputs, hashed_inputs
 from glare.orbit.cache import DEFAULT_CACHE, Cache
 from glare.orbit.estimate import Estimate, estimate
 from glare.orbit.forces import Drag
@@ -46,6 +48,7 @@ class Job:
     is_update: bool = False
     precise_from: float | None = None  # set if the precise orbit must reach further back than usual
     ends_clear: bool = False  # if it is known that no Moon pause is under way at the stop
+    inputs: Inputs = field(default_factory=dict)  # the files that the mission file names, as they were when read
 
     @property
     def clock(self) -> Clock:
@@ -98,9 +101,12 @@ def read_inputs(mission: Mission, cache: Cache, orbit: Path | None = None) -> Jo
 
 def read_orbits(mission: Mission, cache: Cache, orbit: Path | None = None) -> tuple[Job, list[OrbitState]]:
     """Reads the user's orbit files. Returns the job for the newest orbit, not yet fitted, and the earlier orbits."""
-    state = mission_orbit(mission, cache, orbit)
+    arrivals = mission_arrivals(mission, cache, orbit)
+    state = replace(arrivals.states[0], warnings=(*arrivals.states[0].warnings, *arrivals.warnings))
     job = job_from(mission, state, cache)
-    earlier = past.in_files([state], state.epoch, mission, cache) if orbit or isinstance(mission.orbit, Path) else []
+    earlier = (
+        past.in_files(arrivals.states, state.epoch, mission, cache) if orbit or isinstance(mission.orbit, Path) else []
+    )
     return job, earlier
 
 
@@ -124,13 +130,14 @@ def _end_of_later_start(job: Job) -> float:
 
 
 def job_from(mission: Mission, state: OrbitState, cache: Cache) -> Job:
+    inputs = hashed_inputs(mission, cache.sources)
     history = read_attitude_history(file, cache, mission.attitude_file) if (file := mission.attitude.file) else None
     normal = orbit_normal(np.array(state.position_m), np.array(state.velocity_m_s))
     stop, track = state.epoch + mission.days * DAY_S, None
     # A state from a manifest has no hash, and its file may be gone. A bulletin is no ephemeris.
     if mission.follow_ephemeris and state.sha256 and state.kind != "bulletin":
         track = read_track(Path(state.source), cache, mission.satellite, mission.orbit_file)
-    return Job(mission, state, cache, state.epoch, stop, normal, attitude=history, track=track)
+    return Job(mission, state, cache, state.epoch, stop, normal, attitude=history, track=track, inputs=inputs)
 
 
 def fitted(job: Job, earlier: Iterable[OrbitState]) -> Job:

@@ -53,6 +53,11 @@ def publish(
             "parameters": mission.model_dump(mode="json", exclude_none=True),
         },
         "orbit": describe_orbit(state, clock),
+        "inputs": {
+            "mission": {"file": str(mission.source), "sha256": mission.sha256},
+            "orbit": {"file": state.source, "sha256": state.sha256},
+            **job.inputs,
+        },
         "satellite": described_satellite(state),
         "span": {"start_utc": clock.iso(job.start, "us"), "end_utc": clock.iso(job.stop, "us")},
         "first_normal": job.first_normal.tolist(),

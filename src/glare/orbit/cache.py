@@ -25,6 +25,7 @@ _MARK = b"glare cache entry\n"  # tells an entry from any other file, without it
 _HEAD_BYTES = len(_MARK) + 32
 # The first release wrote no mark: a digest, and then these bytes.
 _UNMARKED = {"orbits": b"PK", "states": b"{", "attitudes": b"\x93NUMPY"}
+_WEATHERLESS = ("states", "tracks", "attitudes")  # users' files, as they were read
 _log = logging.getLogger(__name__)
 
 
@@ -81,7 +82,8 @@ class Cache:
             _log.warning("The cache entry %s cannot be written (%s). The run goes on.", path, error.strerror)
 
     def _entry(self, kind: str, recipe: object) -> tuple[bytes, Path]:
-        key = json.dumps([recipe, self.sources.fingerprint, code_version()], sort_keys=True).encode()
+        weather = "" if kind in _WEATHERLESS else self.sources.weather_fingerprint
+        key = json.dumps([recipe, self.sources.fingerprint + weather, code_version()], sort_keys=True).encode()
         return key, self.subfolder(kind) / hashlib.sha256(key).hexdigest()[:32]
 
     def subfolder(self, name: str) -> Path:

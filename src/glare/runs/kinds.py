@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,8 @@ class Kind:
     artifacts: Mapping[str, str] = field(default_factory=dict)  # the key of each table that becomes a Prefect artifact
     sections: Callable[["Run"], Iterable["Section"]] | None = None  # the figures of its report
     listings: Callable[["Run", int], list["Listing"]] | None = None  # of its report, where the views alone will not do
+    # From the folder of its report: the address to which each cell with a certain text links.
+    links: Callable[["Run", Path], Mapping[str, str]] | None = None
     calendar: Callable[["Run"], Iterable["CalendarEntry"]] | None = None
     # Gives a stored flight the run's own attitude, where that is not the law of its mission file.
     with_attitude: Callable[["Run", "StoredFlight"], "StoredFlight"] | None = None

@@ -116,6 +116,7 @@ class Unchanged:
     note: str  # why
     warnings: list[str]
     refused_orbits: list[str]
+    alerts: tuple[str, ...] = ()  # a person must look, though there is no new run
 
     @property
     def folder(self) -> Path:

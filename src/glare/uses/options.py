@@ -36,7 +36,7 @@ Start = Annotated[datetime | str | None, Help("When a new command can first exec
 Trial = Annotated[bool, Help("Plan and prove, but do not take the plan as uplinked.")]
 Seed = Annotated[int, Help("The same seed gives the same numbers, on any machine.")]
 Scheduler = Annotated[str | None, Help("The address of a Dask scheduler, instead of local processes.")]
-Workers = Annotated[int | None, Help("How many local processes.", "one for each core")]
+Workers = Annotated[int | None, Help("How many local processes.", "one for each core, as memory allows")]
 
 
 @dataclass(frozen=True)

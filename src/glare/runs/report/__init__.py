@@ -11,7 +11,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
-from glare.errors import InputError
+from glare.errors import InputError, PassingFault
 from glare.orbit.state import DESIGN_ORBIT
 from glare.runs.kinds import kind_named
 from glare.runs.listings import SHARED_VIEWS, Listing, fit_listings, listings
@@ -29,20 +29,26 @@ _SUMMARY = "tracker_summary"  # the one table that is shown above the figures
 
 def write_report(folder: Path, target: Path | None = None) -> Path:
     """Of a run, or of an output folder's latest run. By default the page goes in the folder that was named."""
-    page, target = render(open_run(folder)), target or folder / REPORT
+    run, target = open_run(folder), target or folder / REPORT
     if target.is_dir():
         target /= REPORT
-    scratch = target.with_name(f".{target.name}.{os.getpid()}")
+    page, scratch = render(run, target.parent), target.with_name(f".{target.name}.{os.getpid()}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch.write_text(page, encoding="utf-8", errors="replace")
-        scratch.replace(target)
+        try:
+            scratch.write_text(page, encoding="utf-8", errors="replace")
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"{target} cannot be written ({error.strerror}). Name another file with --out.") from None
+    except OSError as error:
+        raise PassingFault(f"{target} cannot be written ({error.strerror}). Free some space, and try again.") from None
     return target
 
 
-def render(run: Run) -> str:
+def render(run: Run, folder: Path = Path()) -> str:
+    """`folder` is where the page will be, and so where its links start from."""
     kind = kind_named(run.kind)
     with style():
         sections = list(kind.sections(run)) if kind.sections else []
@@ -60,6 +66,7 @@ def render(run: Run) -> str:
             summary=listings(run, {_SUMMARY} & kind.views.keys()),
             sections=sections,
             listings=_within(run, min(_TABLE_BYTES, _PAGE_BYTES - drawn)) + tables,
+            links=kind.links(run, folder) if kind.links else {},
             printed_rows=_PRINTED_ROWS,
             inputs=_inputs(run.manifest),
             script=Markup(script),
