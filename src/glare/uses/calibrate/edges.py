@@ -103,7 +103,7 @@ class Edges:
         design = self.design
         design[:, -1] *= frees_delay
         rows = np.vstack([design / self.sigmas[:, None], np.diag(_priors(self))])
-        return np.sqrt(np.diag(np.linalg.inv(rows.T @ rows)))
+        return np.asarray(np.sqrt(np.diag(np.linalg.inv(rows.T @ rows))))
 
     def scatter_deg(self, key: str) -> float | None:
         """Of an angle from one edge to the next, without the part that sampling makes. None with too few edges."""
@@ -191,4 +191,4 @@ def _is_among(times: Floats, is_exit: Flags, entries: Floats, exits: Floats) -> 
 
 
 def _priors(edges: Edges) -> Floats:
-    return np.r_[np.full(len(edges.keys), 1 / _PRIOR_DEG), 1 / _PRIOR_S]
+    return np.append(np.full(len(edges.keys), 1 / _PRIOR_DEG), 1 / _PRIOR_S)

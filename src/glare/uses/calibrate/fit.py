@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from glare.geometry.intervals import Intervals
-from glare.geometry.vectors import Floats
+from glare.geometry.vectors import Floats, Integers
 from glare.uses.calibrate.approaches import BODY_OF, Geometry
 from glare.uses.calibrate.edges import Edges, Limits, adjusted, measure
 from glare.uses.calibrate.validity import Validity, overlap_s
@@ -195,7 +195,7 @@ class _Search:
             given_deg = approach.given_deg or 0
             trials_deg = np.arange(0, max(_WIDEST_TRIAL_DEG, given_deg + 1), _TRIAL_STEP_DEG)
             bins = np.clip(np.floor(least_deg / _TRIAL_STEP_DEG) + 1, 0, len(trials_deg)).astype(int)
-            gains = np.cumsum(np.bincount(bins, self.scores[free], len(trials_deg) + 1))[:-1]
+            gains = np.cumsum(np.bincount(bins, self.scores[free], len(trials_deg) + 1), dtype=float)[:-1]
             limits = limits.with_angle(key, _best_near(trials_deg, gains, given_deg))
         return limits
 
@@ -254,7 +254,7 @@ def _chance(flags: Validity, own: Intervals, windows: Intervals) -> float:
         return 0
     places = np.searchsorted(rest.times, own.starts[longest]) + np.linspace(0, len(rest), _SLIDES, dtype=int)[:, None]
 
-    def balance(indices: Floats) -> Floats:
+    def balance(indices: Integers) -> Integers:
         turns, within = np.divmod(indices, len(rest))
         return np.asarray(turns * int(rest.balance[-1]) + rest.balance[within])
 

@@ -97,7 +97,8 @@ def _explained(flags: Validity, windows: Intervals) -> Flags:
 
 def _errors(head: str, flags: Validity, explained: Flags, prediction: Prediction) -> dict[str, Floats]:
     """Each edge's error and its sigma, on the row of the outage that makes the edge."""
-    flown, windows, found = flags.outages, prediction.windows(head), {}
+    flown, windows = flags.outages, prediction.windows(head)
+    found: dict[str, Floats] = {}
     match = flags.matched(windows, explained)
     for edge, rows, predicted, times, widths_s in (
         ("entry", match.entries, windows.starts, flown.starts, flown.start_widths_s),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from glare.errors import InputError
 from glare.geometry.intervals import Intervals
@@ -39,7 +40,9 @@ def calibrate(options: Options, front: Front) -> Run:
     found |= run("Weigh the evidence", limit_findings, job, flight, calibration, telemetry.is_sampled)
     found |= run("Score the outages", score_findings, job, flight, calibration, known)
     files = {"telemetry": options.telemetry, "attitude": options.attitude}
-    described = {role: {"file": str(path), "sha256": sha256_of(path)} for role, path in files.items() if path}
+    described: dict[str, Any] = {
+        role: {"file": str(path), "sha256": sha256_of(path)} for role, path in files.items() if path
+    }
     return run("Publish", publish, job, found, store, **described)
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from glare.errors import InputError
 from glare.files.columnar import Columns, read_columns
 from glare.geometry.intervals import Intervals
-from glare.geometry.vectors import Flags, Floats, Integers
+from glare.geometry.vectors import Flags, Floats
 from glare.sky import Clock, from_tai
 from glare.uses.calibrate.validity import Validity
 
@@ -184,7 +185,7 @@ def _flags(table: Columns, column: str) -> tuple[Flags, Flags]:
     return works[which], ~unknown[which]
 
 
-def _owners(table: Columns, heads: Sequence[str]) -> tuple[Integers, list[str]]:
+def _owners(table: Columns, heads: Sequence[str]) -> tuple[NDArray[np.int16], list[str]]:
     """For each row, the index of its head, or -1; and a warning if some are not the mission's."""
     texts, which = table.distinct(_named(_HEAD, table.cells.column_names)[0])
 

@@ -56,7 +56,7 @@ class Validity:
     @cached_property
     def balance(self) -> Integers:
         """Before each sample, and after the last: the invalid samples so far, less the valid ones."""
-        return np.r_[0, np.cumsum(1 - 2 * self.valid.astype(np.int8), dtype=np.int32)].astype(np.int32)
+        return np.asarray(np.r_[0, np.cumsum(1 - 2 * self.valid.astype(np.int8), dtype=np.int32)].astype(np.int32))
 
     @cached_property
     def _joins(self) -> Flags:
@@ -68,7 +68,7 @@ class Validity:
             sides = (np.r_[0, steps, 0][np.clip(wide[:, None] + 1 + way * reach, 0, len(steps) + 1)] for way in (-1, 1))
             local_s = np.maximum(*(np.median(side, axis=1) for side in sides))
             joins[wide] = steps[wide] <= _GAP_STEPS * local_s
-        return np.r_[False, joins, False][: len(self) + 1]
+        return np.asarray(np.r_[False, joins, False][: len(self) + 1])
 
     @cached_property
     def coverage(self) -> Intervals:
@@ -132,10 +132,11 @@ class Validity:
         overlapping = np.searchsorted(flown.ends, windows.starts, "right"), np.searchsorted(flown.starts, windows.ends)
         longest = _greatest(weights, *overlapping)
         longest[weights[longest] == 0] = -1
-        after_previous = np.searchsorted(flown.starts, np.r_[-np.inf, windows.ends[:-1]])
-        before_next = np.searchsorted(flown.ends, np.r_[windows.starts[1:], np.inf], "right")
+        after_previous = np.searchsorted(flown.starts, np.append(-np.inf, windows.ends[:-1]))
+        before_next = np.searchsorted(flown.ends, np.append(windows.starts[1:], np.inf), "right")
         entries = _greatest(-self.balance[flown.firsts], after_previous, longest + 1)
-        exits = _greatest(self.balance[flown.stops], np.where(longest < 0, len(flown), longest), before_next)
+        from_longest = np.where(longest < 0, len(flown), longest)
+        exits = _greatest(self.balance[flown.stops], from_longest, before_next, prefers_first=True)
         entries[np.isnan(flown.start_widths_s[entries])] = -1
         exits[np.isnan(flown.end_widths_s[exits])] = -1
         return Match(longest, entries, exits)
@@ -150,10 +151,12 @@ def overlap_s(windows: Intervals, starts: Floats, ends: Floats) -> Floats:
     return np.asarray(np.interp(ends, edges, so_far) - np.interp(starts, edges, so_far))
 
 
-def _greatest(values: Integers, firsts: Integers, stops: Integers) -> Integers:
-    """The index of the greatest value in each range, or -1 if the range is empty."""
+def _greatest(values: Integers, firsts: Integers, stops: Integers, prefers_first: bool = False) -> Integers:
+    """The index of the greatest value in each range, or -1 if the range is empty. Of equals, the last by default."""
     found, filled = np.full(len(firsts), -1), stops > firsts
     if filled.any():
-        ranked = np.r_[values.astype(np.int64) * len(values) + np.arange(len(values)), 0]
-        found[filled] = np.maximum.reduceat(ranked, np.column_stack([firsts, stops])[filled].ravel())[::2] % len(values)
+        ranks = np.arange(len(values))[:: -1 if prefers_first else 1]
+        ranked = np.r_[values.astype(np.int64) * len(values) + ranks, 0]
+        best = np.maximum.reduceat(ranked, np.column_stack([firsts, stops])[filled].ravel())[::2]
+        found[filled] = ranks[best % len(values)]
     return found
