@@ -63,6 +63,7 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/nadir.py
 	$(BIN)/python benchmarks/ensemble.py
 	$(BIN)/python benchmarks/advice.py
+	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/rehearsal.py
 	$(BIN)/python benchmarks/fleet.py
 

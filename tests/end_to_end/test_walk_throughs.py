@@ -42,6 +42,14 @@ def test_the_designer_of_a_satellites_trackers(follow):
     assert Path("imager.oem").read_text(encoding="utf-8").startswith("CCSDS_OEM_VERS")
 
 
+def test_the_engineer_who_calibrates_the_trackers(follow):
+    follow("calibration.md")
+    run = glare.open_run("outputs/imager/calibrate")
+    values = run["calibration"].query("evidence == 'fitted' and not key.str.contains('sigma')", engine="python")
+    assert values.value.tolist() == pytest.approx([15, 30, 44, 60], rel=0.1)
+    assert run["outages"].query("result == 'dropout'").region.notna().mean() > 0.5
+
+
 def test_the_operator_of_a_mission_that_pauses_for_the_moon(follow, command):
     follow("moon-pauses.md")
     prediction, plan = (glare.open_run(f"outputs/microscope/{kind}") for kind in ("prediction", "tcg"))

@@ -61,3 +61,10 @@ deployments:
     work_pool: *work_pool
     parameters:
       mission: *mission
+
+  - name: calibrate
+    description: On demand. Fits the trackers' limits to the file that a run is given as its `telemetry` parameter.
+    entrypoint: glare.flows.uses.calibrate
+    work_pool: *work_pool
+    parameters:
+      mission: *mission

@@ -165,6 +165,7 @@ class Manifest(_Stored):
     interface: InputFile | None = None
     scenario: InputFile | None = None
     attitude: InputFile | None = None
+    telemetry: InputFile | None = None
     catalogue: StoredCatalogue | None = None
     folders: dict[str, dict[str, Any]] = Field(default_factory=dict)
     plan: RehearsedPlan | None = None

@@ -11,6 +11,7 @@ _FOLDERS = (
     "tcg",
     "avoid",
     "check",
+    "calibrate",
     "mount",
     "ensemble",
     "fleet",

@@ -102,6 +102,7 @@ def _inputs(manifest: Manifest) -> list[tuple[str, str, str]]:
         details = "" if orbit.state_taken == DESIGN_ORBIT else f"{details}; "
         rows.append(("Orbit", f"{orbit.file}: {details}{orbit.state_taken}", orbit.sha256))
     given = {"interface": manifest.interface, "scenario": manifest.scenario, "attitude": manifest.attitude}
+    given["telemetry"] = manifest.telemetry
     rows += [
         (role.replace("_", " ").capitalize(), each.file, each.sha256)
         for role, each in (given | manifest.data).items()
