@@ -1,0 +1,31 @@
+"""Why a target is never observable, in a sentence."""
+
+from glare.events.visibility import HORIZON, OFF_NADIR, REGION, SUN_ELEVATION, TOO_SHORT, Request
+from glare.mission.targets import SkyTarget
+from glare.sensors.model import Sensor
+
+_ALL = 1 - 1e-9  # of the time, to within rounding
+
+
+def why_never(request: Request, payload: Sensor, shares: dict[str, float]) -> str:
+    """`shares` gives the part that each limit takes of the time that it applies to."""
+    whole = [cause for cause, share in shares.items() if share >= _ALL]
+    if HORIZON in whole:
+        return "The satellite never rises over its horizon."
+    if OFF_NADIR in whole:
+        return f"It is never in sight within {request.max_off_nadir_deg:g}° of the nadir."
+    if TOO_SHORT in whole:
+        return f"Each of its windows is shorter than {request.min_duration_s:g} s."
+    when = "At all times" if isinstance(request.target, SkyTarget) else "On every pass"
+    if whole:
+        return f"{when}, {_clause(whole[0], request, payload)}."
+    causes = sorted((cause for cause in shares if cause != OFF_NADIR), key=shares.__getitem__, reverse=True)
+    return f"{when}, either {', or '.join(_clause(cause, request, payload) for cause in causes)}."
+
+
+def _clause(cause: str, request: Request, payload: Sensor) -> str:
+    if cause == SUN_ELEVATION:
+        return f"the Sun is under {request.min_sun_elevation_deg:g}° there"
+    if cause.startswith(REGION):
+        return f"the satellite is over {cause.removeprefix(REGION)}"
+    return " or ".join(each.fault for each in payload.keep_outs if each.body == cause)
