@@ -132,6 +132,7 @@ def command(monkeypatch, capsys, cache):
                 "avoid",
                 "check",
                 "rehearse",
+                "targets",
             )
             else []
         )

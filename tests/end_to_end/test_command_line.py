@@ -111,6 +111,7 @@ def test_init_schedules_plans_only_for_a_mission_that_can_have_them(command, tmp
             "avoid",
             "check",
             "calibrate",
+            "targets",
         ]
         assert {each["parameters"]["mission"] for each in deployments} == {"mission.toml"}
         assert (deployments[2]["schedules"][0]["active"], (folder / "inbox").is_dir()) == (can_plan, True)

@@ -92,6 +92,7 @@ def test_leop_then_restitution_then_tcg_import(site, leop):
         "avoid": [],
         "check": [],
         "calibrate": [],
+        "targets": [],
     }
     assert deployments["tcg-import"]["parameter_openapi_schema"]["properties"]["strategy"]["enum"] == [
         "cnes",
@@ -139,12 +140,13 @@ def test_leop_then_restitution_then_tcg_import(site, leop):
 
 ADVICE = """
 import sys
-from glare.flows.uses import avoid, calibrate, check, mount
+from glare.flows.uses import avoid, calibrate, check, mount, targets
 
 mount(sys.argv[1])
 avoid(sys.argv[1])
 check(sys.argv[1], "outputs/advice/avoid/latest/attitude.aem")
 calibrate(sys.argv[1], "flags.csv")
+targets(sys.argv[1], "stars.csv")
 """
 
 
@@ -152,13 +154,15 @@ def test_advice_and_a_trial_as_flows(site, interface):
     limits = {"max_offset_deg": 1, "max_rate_deg_s": 0.1}
     short = {"orbit": ORBITS / "2016-10-27.opm", "days": 0.2, "precise_days": 0.5, "attitude": {"law": "nadir"}}
     file = str(write_mission(site.folder, "advice.toml", name="advice", avoidance=limits, **short))
+    (site.folder / "stars.csv").write_text("name,ra_deg,dec_deg\nVega,279.23,38.78\n")
     rows = [f"2016-10-27T01:{minute:02}:00,1" for minute in range(60)]
     (site.folder / "flags.csv").write_text("\n".join(["utc,STR1", *rows]), encoding="utf-8")
     subprocess.run([sys.executable, "-c", ADVICE, file], cwd=site.folder, env=site.environment, check=True)
-    for name in ("mount", "avoid", "check", "calibrate"):
+    for name in ("mount", "avoid", "check", "calibrate", "targets"):
         assert (site.folder / "outputs/advice" / name / "report.html").is_file()
     assert "coverage" in [row["check"] for row in json.loads(site.artifact("advice-checks"))]
     assert "reacquire_s" in [row["key"] for row in json.loads(site.artifact("advice-calibration"))]
+    assert "Vega" in site.artifact("advice-target-summary")
     options = {
         "start": "2017-03-06 10:00",
         "trial": True,

@@ -68,3 +68,10 @@ deployments:
     work_pool: *work_pool
     parameters:
       mission: *mission
+
+  - name: targets
+    description: On demand. Gives the windows of the target list that a run is given as its `file` parameter.
+    entrypoint: glare.flows.uses.targets
+    work_pool: *work_pool
+    parameters:
+      mission: *mission

@@ -68,13 +68,16 @@ def is_day_first(rows: list[TableRow], column: str) -> bool | None:
     return day_comes_first([row.cells.get(column, "") for row in rows])
 
 
-def read_table(path: Path, what: str, required: Collection[str]) -> list[TableRow] | None:
+def read_table(
+    path: Path, what: str, required: Collection[str] | Callable[[list[str]], bool], spaced: bool = False
+) -> list[TableRow] | None:
     """The rows of a CSV or a workbook, packed or not, or None if no line names the required columns.
 
+    `required` may instead be a test of a line's column names.
     Text in a code page other than Windows-1252 is refused, rather than garbled.
     """
     member = only_member(read_bytes(path, what), str(path))
-    rows = rows_under(member, set(required).issubset)
+    rows = rows_under(member, required if callable(required) else set(required).issubset, spaced)
     if rows and not member.is_workbook and is_legacy(member.content):
         accented = [
             (value, row.place)
@@ -103,7 +106,7 @@ def rows_under(member: Member, is_header: Callable[[list[str]], bool], spaced: b
     for sheet, grid in sheets(member.content, member.source).items():
         placed = [(f"{member.source}, sheet {sheet}, row {number}", cells) for number, cells in enumerate(grid, 1)]
         for index, (place, cells) in enumerate(placed[:_HEADER_SEARCH_LINES]):
-            if is_header(names := [_column_name(cell) for cell in cells]):
+            if is_header(names := [column_name(cell) for cell in cells]):
                 tables[sheet] = _body(placed[index + 1 :], names, place)
                 break
     filled = [sheet for sheet, rows in tables.items() if rows]
@@ -121,7 +124,7 @@ def _rows_of_text(
     for number, line in enumerate(lines[:_HEADER_SEARCH_LINES], 1):
         for delimiter in delimiters:
             header = line[:10_000] if delimiter in _DELIMITERS else line[:10_000].lstrip("#% ")
-            if is_header(names := [_column_name(cell) for cell in _cells(header, delimiter)]):
+            if is_header(names := [column_name(cell) for cell in _cells(header, delimiter)]):
                 body = _records("".join(text.split("\n", number)[number:]), delimiter, source, number)
                 return _body(body, names, f"{source}, line {number}")
     return None
@@ -148,11 +151,11 @@ def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: st
         if not any(cells) or cells[0].startswith("#"):
             continue
         if not rows and not units and all(_UNIT.fullmatch(cell) for cell in cells):
-            units = dict(zip(names, map(_column_name, cells), strict=False))
+            units = dict(zip(names, map(column_name, cells), strict=False))
             continue
         if re.fullmatch("(totals?|sum):?", cells[0], re.IGNORECASE) and not any(map(_is_worded, cells[1:])):
             continue
-        if _column_name(cells[0]) == names[0] and [_column_name(cell) for cell in cells] == names:
+        if column_name(cells[0]) == names[0] and [column_name(cell) for cell in cells] == names:
             continue
         if any(cells[len(names) :]):
             raise InputError(
@@ -170,9 +173,11 @@ def _is_worded(cell: str) -> bool:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter not in _DELIMITERS:  # columns lined up with spaces
+        if re.search(r'(^|\s)"', line):
+            return [quoted or plain for quoted, plain in re.findall(r'"([^"]*)"(?!\S)|(\S+)', line)]
         return re.split(f"{delimiter} *", line.strip())
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _column_name(cell: str) -> str:
+def column_name(cell: str) -> str:
     return re.sub(r"[\W_]+", "_", cell.lower()).strip("_")

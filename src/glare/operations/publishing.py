@@ -44,7 +44,7 @@ def publish(
     job: Job, findings: Findings, store: Store, named: Callable[[str], Mapping[str, bytes]] | None = None, **more: Any
 ) -> Run:
     """`named` gives any files that hold the run's name. `more` goes into the manifest, over what it would have said."""
-    mission, state, clock = job.mission, job.state, job.clock
+    mission, clock = job.mission, job.clock
     manifest = {
         "mission": {
             "name": mission.name,
@@ -52,14 +52,12 @@ def publish(
             "sha256": mission.sha256,
             "parameters": mission.model_dump(mode="json", exclude_none=True),
         },
-        "orbit": describe_orbit(state, clock),
+        **_described_flight(job),
         "inputs": {
             "mission": {"file": str(mission.source), "sha256": mission.sha256},
-            "orbit": {"file": state.source, "sha256": state.sha256},
+            "orbit": {"file": job.state.source, "sha256": job.state.sha256},
             **job.inputs,
         },
-        "satellite": described_satellite(state),
-        "span": {"start_utc": clock.iso(job.start, "us"), "end_utc": clock.iso(job.stop, "us")},
         "first_normal": job.first_normal.tolist(),
         "fit": past.described_fit(job.estimate, clock),
         "models": MODELS | {"activity": job.drag.described_activity},
@@ -70,19 +68,33 @@ def publish(
         "warnings": findings.warnings,
         "alerts": findings.alerts,
     } | more
-    metadata = {
-        "mission": mission.name,
-        "orbit_epoch_utc": clock.iso(state.epoch, "us"),
-        "orbit_sha256": state.sha256,
-        "orbit": json.dumps({key: manifest["orbit"][key] for key in _ORBIT_METADATA}),
-        "inf_side": str(findings.figures["inf_side"]),
-        **{f"span_{key}": value for key, value in manifest["span"].items()},
-        **{f"satellite_{key}": str(value) for key, value in manifest["satellite"].items() if value},
-        **cone_metadata(mission),
-    }
+    metadata = table_metadata(job, findings.figures["inf_side"], manifest)
     tables = {f"{name}.parquet": parquet_bytes(table, metadata) for name, table in findings.tables.items()}
     files = tables | findings.files
     return store.publish((lambda name: files | dict(named(name))) if named else files, manifest)
+
+
+def table_metadata(job: Job, inf_side: int, manifest: Mapping[str, Any] | None = None) -> dict[str, str]:
+    """What each Parquet file says of its run. Without the run's manifest, it is taken from the job."""
+    described = manifest or _described_flight(job)
+    return {
+        "mission": job.mission.name,
+        "orbit_epoch_utc": job.clock.iso(job.state.epoch, "us"),
+        "orbit_sha256": job.state.sha256,
+        "orbit": json.dumps({key: described["orbit"][key] for key in _ORBIT_METADATA}),
+        "inf_side": str(inf_side),
+        **{f"span_{key}": value for key, value in described["span"].items()},
+        **{f"satellite_{key}": str(value) for key, value in described["satellite"].items() if value},
+        **cone_metadata(job.mission),
+    }
+
+
+def _described_flight(job: Job) -> dict[str, Any]:
+    return {
+        "orbit": describe_orbit(job.state, job.clock),
+        "satellite": described_satellite(job.state),
+        "span": {"start_utc": job.clock.iso(job.start, "us"), "end_utc": job.clock.iso(job.stop, "us")},
+    }
 
 
 def described_satellite(state: OrbitState) -> dict[str, Any]:

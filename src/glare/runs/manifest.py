@@ -164,6 +164,7 @@ class Manifest(_Stored):
     refused_orbits: tuple[str, ...] = ()
     interface: InputFile | None = None
     scenario: InputFile | None = None
+    target_list: InputFile | None = None
     attitude: InputFile | None = None
     telemetry: InputFile | None = None
     catalogue: StoredCatalogue | None = None

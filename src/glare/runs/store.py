@@ -300,11 +300,27 @@ class Store:
         )
 
 
+class ParquetPieces:
+    """A Parquet file that is written a piece at a time, so that its whole table is never in memory."""
+
+    def __init__(self, schema: pa.Schema, metadata: Mapping[str, str]) -> None:
+        self._buffer = io.BytesIO()
+        stamped = schema.with_metadata({"format_version": str(FORMAT_VERSION), **metadata})
+        texts = [field.name for field in schema if field.type == pa.string()]
+        self._writer = pq.ParquetWriter(self._buffer, stamped, use_dictionary=texts)
+
+    def add(self, piece: pa.Table) -> None:
+        self._writer.write_table(piece)
+
+    def finished(self) -> bytes:
+        self._writer.close()
+        return self._buffer.getvalue()
+
+
 def parquet_bytes(table: pa.Table, metadata: Mapping[str, str]) -> bytes:
-    buffer = io.BytesIO()
-    stamped = table.replace_schema_metadata({"format_version": str(FORMAT_VERSION), **metadata})
-    pq.write_table(stamped, buffer, use_dictionary=[field.name for field in table.schema if field.type == pa.string()])
-    return buffer.getvalue()
+    file = ParquetPieces(table.schema, metadata)
+    file.add(table)
+    return file.finished()
 
 
 def _calendar_of(run: Run) -> bytes | None:

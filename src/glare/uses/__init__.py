@@ -12,6 +12,7 @@ _FOLDERS = (
     "avoid",
     "check",
     "calibrate",
+    "targets",
     "mount",
     "ensemble",
     "fleet",

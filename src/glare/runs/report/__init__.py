@@ -103,6 +103,7 @@ def _inputs(manifest: Manifest) -> list[tuple[str, str, str]]:
         rows.append(("Orbit", f"{orbit.file}: {details}{orbit.state_taken}", orbit.sha256))
     given = {"interface": manifest.interface, "scenario": manifest.scenario, "attitude": manifest.attitude}
     given["telemetry"] = manifest.telemetry
+    given["target_list"] = manifest.target_list
     rows += [
         (role.replace("_", " ").capitalize(), each.file, each.sha256)
         for role, each in (given | manifest.data).items()
