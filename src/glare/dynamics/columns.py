@@ -22,6 +22,9 @@ _HAMILTON[:, 3, :] = _HAMILTON[:, :, 3] = np.eye(4)
 
 _CROSS, _PRODUCT = _LEVI_CIVITA.reshape(3, 9), _HAMILTON.reshape(4, 16)
 _TURNING = _HAMILTON[:, :, :3].reshape(4, 12) / 2
+_FREE = np.concatenate(
+    [np.pad(_HAMILTON[:, :, :3] / 2, [(0, 0), (0, 3), (0, 0)]), np.pad(_LEVI_CIVITA, [(0, 0), (4, 0), (0, 0)])]
+).reshape(7, 21)
 _MATRIX = np.einsum("imb,maj,b->ijab", _HAMILTON[:3], _HAMILTON[:, :, :3], CONJUGATE[:, 0]).reshape(9, 16)
 
 
@@ -50,6 +53,12 @@ def product(first: Columns, second: Columns) -> Columns:
 def turning(attitude: Columns, rate: Columns) -> Columns:
     """The derivative of a quaternion, under a rate in body axes."""
     return _TURNING @ (attitude[:, None] * rate).reshape(12, -1)
+
+
+def free_motion(state: Columns, rate: Columns) -> Columns:
+    """The derivative of a quaternion stacked on a momentum in body axes, under no torque."""
+    change: Columns = _FREE @ (state[:, None] * rate).reshape(21, -1)
+    return change
 
 
 def in_body(attitude: Columns, vectors: Floats) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glare.dynamics.columns import Columns, cross, in_body, length, turning
+from glare.dynamics.columns import Columns, cross, free_motion, in_body, length
 from glare.dynamics.environment import EnvironmentVector
 from glare.dynamics.members import Body
 from glare.errors import InputError
@@ -17,6 +17,7 @@ from glare.geometry.vectors import Floats, Integers
 _MOST_TURN_RAD = 1.0  # in a step, of the body or of its nutation. Runge-Kutta then loses 0.6% of the swing in each.
 _CHECK_EVERY = 64  # control periods, between two checks of that turn
 _MOST_VALUES = 1.5e8  # of a mode's history and environment, which with their copies then take about 4 GB
+_NOTHING = np.zeros((0, 3, 1))
 _GRADIENT, _FIELD, _WIND, _LIGHT = (
     int(row)
     for row in (EnvironmentVector.GRADIENT, EnvironmentVector.FIELD, EnvironmentVector.WIND, EnvironmentVector.LIGHT)
@@ -57,14 +58,15 @@ def stage_times(times: Floats, substeps: int, members: int) -> Floats:
 class RigidBodyIntegrator:
     """Integrates the attitude through an environment that is sampled at `stage_times`.
 
-    With `delays`, each member starts that many control periods into the samples.
+    With `delays`, each member starts that many control periods into the samples. With no samples, the caller gives the
+    environment's torque along with that of the jets.
     """
 
     def __init__(
         self,
         body: Body,
         start: BodyState,
-        around: Floats,
+        around: Floats | None,
         period_s: float,
         substeps: int,
         delays: Integers | None = None,
@@ -73,7 +75,7 @@ class RigidBodyIntegrator:
         self._state = np.vstack([start.attitude, body.inertia_kg_m2 * start.rate_rad_s + start.wheels_n_m_s])
         self._wheels, self._periods = start.wheels_n_m_s, 0
         self._stage: Integers | int = 0 if delays is None else 2 * substeps * delays
-        self.seen = in_body(self.attitude, around[self._stage])  # the environment now, in body axes
+        self.seen = self._seen(self.attitude, 0)  # the environment now, in body axes
 
     @property
     def attitude(self) -> Columns:
@@ -94,24 +96,27 @@ class RigidBodyIntegrator:
 
         def slope(state: Columns, wheels: Columns, seen: Floats) -> Columns:
             rate = (state[4:] - wheels) / body.inertia_kg_m2
-            torque = outside_torque_n_m(body, seen, rate, coils_a_m2) + jets_n_m
-            return np.concatenate([turning(state[:4], rate), torque + cross(state[4:], rate)])
+            change = free_motion(state, rate)
+            change[4:] += outside_torque_n_m(body, seen, rate, coils_a_m2) + jets_n_m if len(seen) else jets_n_m
+            return change
 
-        def slope_in(state: Columns, wheels: Columns, around: Floats) -> Columns:
-            return slope(state, wheels, in_body(state[:4], around))
+        def slope_in(state: Columns, wheels: Columns, stages_on: int) -> Columns:
+            return slope(state, wheels, self._seen(state[:4], stages_on))
 
         for _ in range(self._substeps):
-            middle, end = self._around[self._stage + 1], self._around[self._stage + 2]
             halfway = wheels + gain
             first = slope(state, wheels, self.seen)
-            second = slope_in(state + step_s / 2 * first, halfway, middle)
-            third = slope_in(state + step_s / 2 * second, halfway, middle)
+            second = slope_in(state + step_s / 2 * first, halfway, 1)
+            third = slope_in(state + step_s / 2 * second, halfway, 1)
             wheels = halfway + gain
-            fourth = slope_in(state + step_s * third, wheels, end)
+            fourth = slope_in(state + step_s * third, wheels, 2)
             state = state + step_s / 6 * (first + fourth + 2 * (second + third))
             state[:4] /= length(state[:4])
-            self._stage, self.seen = self._stage + 2, in_body(state[:4], end)
+            self._stage, self.seen = self._stage + 2, self._seen(state[:4], 2)
         self._state, self._wheels, self._periods = state, wheels, self._periods + 1
+
+    def _seen(self, attitude: Columns, stages_on: int) -> Floats:
+        return _NOTHING if self._around is None else in_body(attitude, self._around[self._stage + stages_on])
 
     def _check_step(self) -> None:
         _, middle, _ = ordered = np.sort(self._body.inertia_kg_m2, axis=0)

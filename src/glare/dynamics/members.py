@@ -13,13 +13,15 @@ from glare.mission import Mission
 
 FIRST_MEMBER = 0  # the column of the one that has noise but no other error
 _NOISE_BLOCK = 512
-_MOST_SIGMAS = 4  # of a dispersion, so that no inertia or gain changes its sign
+_DESIGN_STRESS = 1.5  # times each spread, so that a few dozen members reach as far as thousands would
+MOST_SIGMAS = 4  # of a dispersion, so that no inertia or gain changes its sign
 
 
 @dataclass(frozen=True, eq=False)
 class Members:
     seed: int
     numbers: Integers  # one for each column. A member may fly twice.
+    for_design: bool = False  # if so, no seed of a rehearsal gives the same members, and their errors are larger
 
     @classmethod
     def of(cls, count: int, seed: int) -> Self:
@@ -29,13 +31,14 @@ class Members:
         return len(self.numbers)
 
     def streams(self, subject: str) -> list[np.random.Generator]:
-        key = zlib.crc32(subject.encode())
+        key = zlib.crc32((f"design of {subject}" if self.for_design else subject).encode())
         return [np.random.default_rng([self.seed, number, key]) for number in self.numbers.tolist()]
 
     def dispersion(self, subject: str, sigma: float, *shape: int) -> Floats:
         """Normal errors, with the members on the last axis. Member 0 has none."""
         drawn = np.stack([stream.standard_normal(shape) for stream in self.streams(subject)], axis=-1)
-        return np.where(self.numbers == 0, 0, sigma * np.clip(drawn, -_MOST_SIGMAS, _MOST_SIGMAS))
+        drawn *= _DESIGN_STRESS if self.for_design else 1
+        return np.where(self.numbers == 0, 0, sigma * np.clip(drawn, -MOST_SIGMAS, MOST_SIGMAS))
 
     def noise(self, subject: str, sigma: Columns | float) -> Iterator[Columns]:
         """An endless stream of white noise on three axes."""
@@ -69,5 +72,5 @@ class Body:
             given.eddy_n_m_s_per_t2 * ones,
         )
 
-    def only(self, index: int) -> Self:
-        return type(self)(*(getattr(self, field.name)[..., [index]] for field in fields(self)))
+    def only(self, columns: Integers | list[int]) -> Self:
+        return type(self)(*(getattr(self, field.name)[..., columns] for field in fields(self)))

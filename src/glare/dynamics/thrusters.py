@@ -43,21 +43,32 @@ def _hull(points: Floats, task: str) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class _Facets:
-    """The triangles of the hull of some patterns of thrust."""
+    """The simplices of the hull of some patterns of thrust, for demands of d components."""
 
-    weights: Floats  # (3 × facets, 3): from a torque to the weight of each corner
-    thrusts: Floats  # (facets, thrusters, 3): from a torque to the thrusts
+    weights: Floats  # (d × facets, d): from a demand to the weight of each corner
+    thrusts: Floats  # (facets, thrusters, d): from a demand to the thrusts
 
     @classmethod
     def of(cls, arms_m: Floats, patterns: Floats, task: str) -> Self:
         corners = patterns[_hull(patterns @ arms_m.T, task).simplices].transpose(0, 2, 1)
-        corners = corners[np.linalg.cond(arms_m @ corners) < 1e9]  # a flat triangle has no inverse
+        corners = corners[np.linalg.cond(arms_m @ corners) < 1e9]  # a flat simplex has no inverse
         weights = np.linalg.inv(arms_m @ corners)
-        return cls(weights.transpose(1, 0, 2).reshape(-1, 3), corners @ weights)
+        return cls(weights.transpose(1, 0, 2).reshape(-1, len(arms_m)), corners @ weights)
 
-    def share(self, torque_n_m: Columns) -> Columns:
-        facets = (self.weights @ torque_n_m).reshape(3, len(self.thrusts), -1).min(axis=0).argmax(axis=0)
-        return np.asarray(np.maximum(np.einsum("ntj,jn->tn", self.thrusts[facets], torque_n_m), 0))
+    def share(self, demand: Columns) -> Columns:
+        facets = (self.weights @ demand).reshape(len(demand), len(self.thrusts), -1).min(axis=0).argmax(axis=0)
+        return np.asarray(np.maximum(np.einsum("ntj,jn->tn", self.thrusts[facets], demand), 0))
+
+
+class WrenchAllocation:
+    """Chooses the thrusts that give a force and a torque for the least gas. It knows no limit."""
+
+    def __init__(self, thrusters: Thrusters) -> None:
+        self.effects = effects(thrusters)
+        self._facets = _Facets.of(self.effects, np.eye(self.effects.shape[1]), "push and turn the body")
+
+    def thrusts_n(self, wrench: Columns) -> Columns:
+        return self._facets.share(wrench)
 
 
 class ThrustAllocation:
