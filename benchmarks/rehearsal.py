@@ -1,8 +1,9 @@
-"""100 members through one MICROSCOPE pause, against one member and against the bare Orekit baseline.
+"""100 members through one MICROSCOPE pause, and 20 through a science session, against the bare Orekit baseline.
 
 With --halved, each example is also flown with half its step.
 """
 
+import re
 import sys
 from pathlib import Path
 from shutil import copytree
@@ -20,23 +21,45 @@ mission, plan, members, out, cache = sys.argv[1:]
 glare.rehearse(mission, plan=plan or None, members=int(members), out=out, cache=cache)
 print(time.process_time())
 """
+SESSION = """name,law,start_utc,orbits,confirmed,spin_per_orbit
+EP,spun,2017-03-06 06:00,22,yes,-17.5
+"""
+
+
+def without(tables: str, folder: Path) -> Path:
+    """A copy of MICROSCOPE's example, less some of the tables under [dynamics]."""
+    mission = copytree(EXAMPLE, folder) / "mission.toml"
+    text = re.sub(rf"(?ms)^\[dynamics\.({tables})\b.*?(?=^\[)", "", mission.read_text(encoding="utf-8"))
+    mission.write_text(text, encoding="utf-8")
+    return mission
+
 
 with TemporaryDirectory() as name:
     scratch = Path(name)
     cache, plan = scratch / "cache", scratch / "plan"
     command("leop", MISSION, "--days", 400, "--out", scratch / "leop", "--cache", cache)
-    inputs = "--interface", scratch / "leop/latest/moon_passages.parquet", "--scenario", EXAMPLE / "scenario.csv"
-    command("tcg", MISSION, *inputs, "--orbit", EXAMPLE / "orbits/2017-03-06.opm", "--out", plan, "--cache", cache)
+    inputs = "--interface", scratch / "leop/latest/moon_passages.parquet", "--orbit", EXAMPLE / "orbits/2017-03-06.opm"
+    command("tcg", MISSION, *inputs, "--scenario", EXAMPLE / "scenario.csv", "--out", plan, "--cache", cache)
+    (scenario := scratch / "session.csv").write_text(SESSION, encoding="utf-8")
+    command(
+        "tcg", MISSION, *inputs, "--scenario", scenario, "--days", 1.6, "--out", scratch / "short", "--cache", cache
+    )
+    pause_alone, science_alone = without("science|safe", scratch / "pause"), without("safe", scratch / "science")
     # Each from an empty cache, as a whole process.
     one, hundred = (
-        timed("-c", REHEARSE, MISSION, plan, members, scratch / f"out-{members}", scratch / f"cache-{members}")
+        timed("-c", REHEARSE, pause_alone, plan, members, scratch / f"out-{members}", scratch / f"cache-{members}")
         for members in (1, 100)
     )
+    session = timed("-c", REHEARSE, science_alone, scratch / "short", 20, scratch / "out", scratch / "cache-session")
+    orbits = pd.read_parquet(scratch / "out/latest/rehearsal_sessions.parquet").flown_orbits.max()
     baseline_s, _ = orekit_alone(MISSION, cache)
     processor = [float(each.output.split()[-1]) for each in (one, hundred)]
     print(f"1 member: {one.seconds:.1f} s. 100: {hundred.seconds:.1f} s. The baseline: {baseline_s:.1f} s.")
     print("Of processor time: {:.1f} s and {:.1f} s.".format(*processor))
+    print(f"20 members through a session: {session.seconds:.1f} s.")
     kept = [
+        judge("Orbits of the session that are flown", orbits, 20, at_least=True),
+        judge("20 members through it, over the baseline", session.seconds / baseline_s, 4),
         judge("100 members over one", hundred.seconds / one.seconds, 5),
         judge("100 members over the baseline", hundred.seconds / baseline_s, 4),
     ]

@@ -63,6 +63,33 @@ def test_n3ss_finds_the_sun_and_follows_its_timeline(n3ss):
     assert table[table.requirement == "safe convergence"].value.nunique() == 4
 
 
+def test_the_on_board_orbit_drifts_in_an_outage_and_misleads_the_pointing(n3ss, tmp_path, cache):
+    drift = n3ss["rehearsal_navigation"]
+    assert drift.greatest_position_m.is_monotonic_increasing
+    assert 30 < drift.median_position_m.iloc[-1] < 3000
+    assert any("too short for dynamics.navigation.outage_orbits" in warning for warning in n3ss.warnings)
+    keplerian = {"dynamics": {"safe": None, "navigation": {"zonal_degree": 1, "velocity_sigma_m_s": 10}}}
+    run = rehearsed(tmp_path, cache, "n3ss", SHORT_N3SS, keplerian)
+    last = run["rehearsal_navigation"].iloc[-1]
+    # The target is no further off than the place is, seen from the nearest that a station can be.
+    assert 1 < last.target_deg < np.degrees(last.greatest_position_m / 550e3)
+    assert any("on-board guidance is missed" in alert for alert in run.alerts)
+    misled, guided = (each["rehearsal"].query("requirement == 'mission pointing'").value for each in (run, n3ss))
+    assert np.abs(misled.to_numpy() - guided.to_numpy()).max() > 0.2
+
+
+def test_a_design_mends_a_weak_gain(tmp_path, cache):
+    nominal = {"period_s": 5, "kp_n_m": 1e-6, "kd_n_m_s": 2e-4}
+    weak = {"timeline": {"days": 0.025}, "dynamics": {"safe": None, "designed": None, "nominal": nominal}}
+    file = example(tmp_path, "n3ss", SHORT_N3SS, weak)
+    given, designed = (glare.rehearse(file, members=20, design=flag, cache=cache) for flag in (False, True))
+    before, after = (run["rehearsal_summary"].set_index("requirement").worst for run in (given, designed))
+    assert after["standby pointing"] < 0.8 * before["standby pointing"]
+    gains, inputs = (designed[name].set_index("key") for name in ("rehearsal_design", "rehearsal_inputs"))
+    assert inputs.value[gains.index].tolist() == gains.designed.tolist()
+    assert set(inputs.origin[gains.index]) == {"designed"}
+
+
 def test_half_the_step_changes_no_value_by_two_percent(n3ss, gg, tmp_path_factory, cache):
     for whole, name, short in ((n3ss, "n3ss", SHORT_N3SS), (gg, "galileo-galilei", SHORT_GG)):
         half = rehearsed(tmp_path_factory.mktemp("half"), cache, name, short, {"dynamics": {"substeps": 2}})

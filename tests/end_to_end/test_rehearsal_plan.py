@@ -18,7 +18,10 @@ COARSE = {"magnetic": DYNAMICS["magnetic"] | {"period_s": 20}, "transition": DYN
 
 
 def mission(folder, auxiliary=None, name="microscope", precise_days=21, **dynamics):
-    changes = {"auxiliary": auxiliary or {}, "dynamics": {"density_kg_m3": 2e-14} | COARSE | dynamics}
+    changes = {
+        "auxiliary": auxiliary or {},
+        "dynamics": {"density_kg_m3": 2e-14, "science": None, "safe": None} | COARSE | dynamics,
+    }
     return write_mission(
         folder, name=name, precise_days=precise_days, orbit=ORBIT, days=9, science={"spins_per_orbit": [0]}, **changes
     )

@@ -1,12 +1,13 @@
-"""The magnetometer, the magnetorquers, and the laws that join them (N3SS paper, equations 1 to 5)."""
+"""The magnetometer, the magnetorquers, and the laws that join them (N3SS paper, equations 1 to 5).
 
-import math
+While gains are being designed, each may be an array with one value for each member.
+"""
 
 import numpy as np
 
 from glare.dynamics.columns import Columns, column, cross, dot, length, within
 from glare.dynamics.members import Members
-from glare.geometry.vectors import Floats
+from glare.geometry.vectors import Flags, Floats
 from glare.mission.dynamics import Compass, Dynamics, Magnetometer, Safe
 
 
@@ -41,19 +42,21 @@ class CompassLoop:
         self._law, self._magnetics, self._targets, self._period_s = law, magnetics, target_t[..., None], period_s
         self._miss: Columns | None = None
 
-    def dipole(self, instant: int, field_t: Columns) -> Columns:
-        target = self._targets[instant]
+    def dipole(self, instant: int, field_t: Columns, guidance_error_t: Columns | float = 0) -> Columns:
+        target = self._targets[instant] + guidance_error_t
         miss = target - self._magnetics.measured(field_t)
         rate = (miss - (miss if self._miss is None else self._miss)) / self._period_s
         self._miss = miss
         return self._magnetics.delivered(compass_dipole(self._law, target, rate))
 
 
-def safe_dipole(law: Safe, before_t: Columns, now_t: Columns, period_s: float, sun: Columns) -> Columns:
+def safe_dipole(
+    law: Safe, before_t: Columns, now_t: Columns, period_s: float, sun: Columns, spins: Flags | bool = True
+) -> Columns:
     """Equations 1 to 3, from two measurements of the field. `sun` is zero for a member that cannot see it."""
     strength, axis = length(now_t), column(law.sun_axis)
     now, before = now_t / strength, before_t / length(before_t)
-    slip = (now - before) / period_s + cross(math.radians(law.spin_deg_s) * axis, (now + before) / 2)
+    slip = (now - before) / period_s + cross(np.radians(law.spin_deg_s) * spins * axis, (now + before) / 2)
     tilting = cross(now, axis)
     torque = -law.k_spin_n_m_s * cross(slip, now) + law.k_sun_n_m * dot(sun, tilting) * tilting
     return cross(now, torque) / strength

@@ -140,10 +140,7 @@ class Rehearsal:
             end = settled if is_last else phase.end
             law = self._magnetic if phase.is_magnetic else self._transition
             times = even_grid(phase.start, end, law.period_s)
-            around = self._environment.at(stage_times(times, self._given.substeps, len(ones)))
-            engine = RigidBodyIntegrator(
-                self._body, motion, around, (end - phase.start) / (len(times) - 1), self._given.substeps
-            )
+            engine = self._engine(motion, times)
             target, wheels = target_at(self._stretches, times), self._wheel_n_m_s(times, motion, phase, is_last)
             if phase.is_magnetic:
                 flown.append(self._on_coils(engine, target, wheels))
@@ -151,6 +148,16 @@ class Rehearsal:
                 flown.append(self._on_jets(engine, target, wheels, phase.end))
             motion = engine.motion
         return flown
+
+    def hold(self, motion: BodyState, start: float, end: float) -> FlownPhase:
+        """Simulates the transition mode from any state, along the commanded attitude and with the wheel at rest."""
+        times = even_grid(start, end, self._transition.period_s)
+        target = target_at(self._stretches, times)
+        return self._on_jets(self._engine(motion, times), target, np.zeros((len(times), 3)), end)
+
+    def _engine(self, motion: BodyState, times: Floats) -> RigidBodyIntegrator:
+        around = self._environment.at(stage_times(times, self._given.substeps, len(self._members)))
+        return RigidBodyIntegrator(self._body, motion, around, np.ptp(times) / (len(times) - 1), self._given.substeps)
 
     def _wheel_n_m_s(self, times: Floats, start: BodyState, phase: Phase, is_last: bool) -> Vectors:
         """The wheel's momentum. It spins down after the magnetic mode, and spins up just in time for the next."""

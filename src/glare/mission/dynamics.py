@@ -5,14 +5,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from glare.mission.drag_free import Limit, Science, Sizes
 from glare.mission.fields import Direction, Name, NotNegative, Number, Positive, Section, lower_case
 
 Vector = tuple[Number, Number, Number]
-Sizes = tuple[Positive, Positive, Positive]
 Gains = tuple[NotNegative, NotNegative, NotNegative]
 Share = Annotated[Number, Field(ge=0, le=0.2)]
 Period = Annotated[Number, Field(ge=0.05, le=60)]
-Limit = Annotated[Number, Field(gt=0, le=180)]
 
 _ZERO = (0.0, 0.0, 0.0)
 _MOST_THRUSTERS = 16  # every pattern of open and shut ones is tried
@@ -20,8 +19,10 @@ _OF_SPACECRAFT = ("spacecraft.inertia_kg_m2", "spacecraft.drag_area_m2", "spacec
 _NEEDS = {
     "magnetic": ("transition", "thrusters", "torquers_a_m2"),
     "transition": ("magnetic",),
+    "science": ("magnetic",),
     "safe": ("torquers_a_m2",),
     "nominal": ("wheels", "torquers_a_m2"),
+    "navigation": ("nominal",),
 }
 
 
@@ -84,6 +85,14 @@ class Thrusters(Section):
         return self
 
 
+class Phases(Section):
+    """Makes the safe mode first reduce the rates, then spin up a wheel along `sun_axis`, and only then seek the Sun."""
+
+    detumbled_deg_s: Positive
+    wheel_n_m_s: Positive
+    wheel_torque_n_m: Positive
+
+
 class Safe(Section):
     period_s: Period = 1
     sun_axis: Direction
@@ -95,6 +104,7 @@ class Safe(Section):
     sun_deg: Limit
     within_s: Positive
     flown_s: Annotated[Positive, Field(le=5 * 86_400)]
+    phases: Phases | None = None
 
     @model_validator(mode="after")
     def _can_be_missed(self) -> Self:
@@ -109,6 +119,17 @@ class Nominal(Compass):
     mission_deg: Limit
     downloading_deg: Limit
     slew_deg: Limit
+
+
+class Navigation(Section):
+    """The on-board propagator, which guides the nominal mode while there is no GNSS fix."""
+
+    step_s: Annotated[Number, Field(ge=1, le=300)]
+    zonal_degree: Annotated[int, Field(ge=1, le=6, strict=True)] = 6
+    outage_orbits: Annotated[Positive, Field(le=100)]
+    position_sigma_m: Annotated[NotNegative, Field(le=1e4)] = 0
+    velocity_sigma_m_s: Annotated[NotNegative, Field(le=10)] = 0
+    guidance_deg: Limit
 
 
 class Wheels(Section):
@@ -161,6 +182,11 @@ class Published(Section):
     gives: tuple[str, ...]  # not "keys": Prefect calls dict() on a model, which takes that name for a method
 
 
+class Designed(Section):
+    method: Name
+    gives: tuple[str, ...]
+
+
 class Dynamics(Section):
     area_m2: NotNegative | None = None  # spacecraft.drag_area_m2 if absent
     radiation_coefficient: Annotated[Number, Field(ge=0, le=2)] = 1.3
@@ -179,15 +205,18 @@ class Dynamics(Section):
     magnetic: Magnetic | None = None
     transition: Transition | None = None
     thrusters: Thrusters | None = None
+    science: Science | None = None
     safe: Safe | None = None
     nominal: Nominal | None = None
+    navigation: Navigation | None = None
     wheels: Wheels | None = None
     spin: Spin | None = None
-    published: tuple[Published, ...] = ()  # every other value is reported as an assumption
+    published: tuple[Published, ...] = ()
+    designed: tuple[Designed, ...] = ()  # every value that is in neither is reported as an assumption
 
     def values(self) -> dict[str, Any]:
         """Every value in force, by its dotted key."""
-        return dict(_flattened(self.model_dump(mode="json", exclude_none=True, exclude={"published"})))
+        return dict(_flattened(self.model_dump(mode="json", exclude_none=True, exclude={"published", "designed"})))
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -195,9 +224,13 @@ class Dynamics(Section):
             if getattr(self, table) and (missing := [key for key in needs if getattr(self, key) is None]):
                 raise ValueError(f"has [dynamics.{table}], which cannot fly alone. Add dynamics.{missing[0]}")
         known = {*self.values(), *_OF_SPACECRAFT}
-        for key in (key for each in self.published for key in each.gives):
-            if key not in known:
-                raise ValueError(f'lists "{key}" as published, but has no such value. Correct it, or remove it there')
+        absent = tuple(f"{name}." for name, table in self if table is None)  # a mode may be taken out on its own
+        for origin, marks in (("published", self.published), ("designed", self.designed)):
+            for key in (key for each in marks for key in each.gives):
+                if key not in known and not key.startswith(absent):
+                    raise ValueError(
+                        f'lists "{key}" as {origin}, but has no such value. Correct it, or remove it there'
+                    )
         return self
 
 

@@ -15,6 +15,7 @@ class Options:
     seed: Seed = 0
     out: Out = None
     cache: CacheFolder = None
+    design: Annotated[bool, Help("Derive the gains from the requirements first, and fly those.")] = False
 
 
 USE = Use(

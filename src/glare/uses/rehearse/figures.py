@@ -11,7 +11,8 @@ from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from glare.runs.report.drawing import BLUE, RED, SKY, WIDTH_IN, Picture, Section, date_axis, days, inline
 from glare.runs.store import Run
-from glare.uses.rehearse.tables import ASSUMED, rounded
+from glare.uses.rehearse.loop_figures import loop_sections
+from glare.uses.rehearse.tables import ASSUMED, DESIGNED, NOT_VALIDATED, PUBLISHED, origins, rounded
 
 _LOG_RANGE = 50  # between the limits of one chart
 _LEAST_DEG = 1e-3
@@ -26,6 +27,7 @@ def sections(run: Run) -> list[Section]:
     if pictures:
         lead = "The band holds every member at every instant. The line is the median of the members' peaks."
         found.append(Section("Pointing error against its limit", lead, pictures))
+    found += loop_sections(run)
     verdicts = (
         (
             row["requirement"],
@@ -36,11 +38,16 @@ def sections(run: Run) -> list[Section]:
         for row in run.table("rehearsal_summary").to_pylist()
     )
     listed = _table(("Requirement", "Meaning", "Worst member", "Verdict"), verdicts)
-    found.append(Section("What each requirement measures", "", [], key=listed))
-    inputs = sorted(run.table("rehearsal_inputs").to_pylist(), key=lambda row: row["source"] == ASSUMED)
-    listed = _table(("Key", "Value", "Source"), ((row["key"], row["value"], row["source"]) for row in inputs))
+    found.append(Section("What each requirement measures", NOT_VALIDATED, [], key=listed))
+    table = run.table("rehearsal_inputs")
+    inputs = [
+        (row["key"], row["value"], origin, "" if origin == ASSUMED else row["source"])
+        for row, origin in zip(table.to_pylist(), origins(table), strict=True)
+    ]
+    inputs.sort(key=lambda row: (PUBLISHED, DESIGNED, ASSUMED).index(row[2]))
+    listed = _table(("Key", "Value", "Origin", "Source or method"), inputs)
     lead = "A value is an assumption unless the mission file names its source. The results are only as good as these."
-    return [*found, Section("Published values and assumptions", lead, [], key=listed)]
+    return [*found, Section("Published, designed and assumed values", lead, [], key=listed)]
 
 
 def _table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:

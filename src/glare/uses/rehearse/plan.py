@@ -11,11 +11,14 @@ from glare.dynamics.environment import Air, Environment
 from glare.dynamics.gas import impulse_n_s
 from glare.dynamics.members import Body, Members
 from glare.dynamics.pause import NO_POD, CommandedPause, FlownPhase, Rehearsal, pauses_in, target_at
+from glare.dynamics.sessions import Session, sessions_in
 from glare.dynamics.thrusters import GRAVITY_M_S2, ThrustAllocation, cost_planes
+from glare.dynamics.transition_design import transition_loops
 from glare.errors import InputError
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Floats
 from glare.guidance.replay import ReplayedCommand, parse, replay
+from glare.guidance.telecommands import TelecommandFile
 from glare.mission import Auxiliary, Mission
 from glare.mission.dynamics import Thrusters
 from glare.operations.edits import edited_keys
@@ -30,7 +33,10 @@ from glare.runs.store import open_run
 from glare.runs.tables import from_rows
 from glare.scene import Flight
 from glare.sky import DAY_S
+from glare.uses.rehearse.fall_back import fly_fall_back
+from glare.uses.rehearse.loops import published_loop
 from glare.uses.rehearse.pauses import judge_pauses
+from glare.uses.rehearse.sessions import ScienceMode
 from glare.uses.rehearse.verdicts import Outcome, Requirement, attitude_file
 
 _ATTITUDE_STEP_S = 10
@@ -44,6 +50,7 @@ class PublishedPlan:
     auxiliary: Auxiliary  # as the plan was made
     record: dict[str, Any]  # for the manifest
     warnings: list[str]
+    files: list[TelecommandFile]
 
 
 def read_plan(mission: Mission, cache: Cache, folder: Path | None) -> PublishedPlan:
@@ -63,7 +70,8 @@ def read_plan(mission: Mission, cache: Cache, folder: Path | None) -> PublishedP
     flown = stored_flight(run)
     if flown is None:
         raise InputError(f"--plan {folder} is of an older glare, and keeps no orbit. Make it again with `glare tcg`.")
-    stretches = replay(parse(run.read(name) for name in run.manifest.files if name.startswith("telecommands/")))
+    files = parse(run.read(name) for name in run.manifest.files if name.startswith("telecommands/"))
+    stretches = replay(files)
     state = run.manifest.orbit.state(flown.flight.sky.clock)
     job = job_from(mission.model_copy(update={"start": None}), state, cache)
     job = replace(job, start=float(stretches[0].times[0]), stop=float(stretches[-1].times[-1]))
@@ -77,12 +85,12 @@ def read_plan(mission: Mission, cache: Cache, folder: Path | None) -> PublishedP
     record["plan"] = {"folder": str(run.folder), "run": run.manifest.run}
     auxiliary = made.parsed.auxiliary
     assert auxiliary
-    return PublishedPlan(job, flown.flight, stretches, auxiliary, record, warnings)
+    return PublishedPlan(job, flown.flight, stretches, auxiliary, record, warnings, files)
 
 
 def fly_plan(plan: PublishedPlan, air: Air, members: Members) -> Outcome:
     job, given, count = plan.job, plan.job.mission.dynamics, len(members)
-    assert given and given.thrusters
+    assert given and given.thrusters and given.transition and job.mission.spacecraft.inertia_kg_m2
     cost_planes(given.thrusters, with_force=True)  # refuses a layout before anything is flown
     spare, alerts = _spare_pods(given.thrusters)
     twice, lost_pods = members, np.full(count, NO_POD)
@@ -94,12 +102,29 @@ def fly_plan(plan: PublishedPlan, air: Air, members: Members) -> Outcome:
     phases = [phase for each in flown for phase in each]
     found = Findings(warnings=plan.warnings, alerts=alerts)
     if not pauses:
-        found |= Findings(warnings=["This plan has no pause, so no loop is flown, and only its gas is worked out."])
+        found |= Findings(warnings=["This plan has no pause, so the magnetic mode and the return are not flown."])
     outcome = Outcome(findings=found | attitude_file(job, *_first_member(plan, phases)))
+    for loop in transition_loops(given.transition, job.mission.spacecraft.inertia_kg_m2):
+        outcome |= published_loop(loop)
     if pauses:
         outcome |= judge_pauses(job, plan.auxiliary, pauses, flown, count)
     in_pauses = sum((each.tracking.impulse_n_s for each in phases if each.tracking), np.zeros(len(twice)))
-    return outcome | _gas(plan, pauses, in_pauses, Body.drawn(job.mission, members), environment)
+    in_science = None
+    if given.science:
+        mode, sessions = ScienceMode(job, environment, members), sessions_in(plan.stretches, plan.flight)
+        science, in_science = mode.fly(sessions, [_name_of(each, plan) for each in sessions])
+        outcome |= science
+        if spare:
+            weakened = Rehearsal(job.mission, plan.flight, plan.stretches, environment, members, lost_pods[count:])
+            outcome |= fly_fall_back(mode, sessions, weakened, lost_pods[count:])
+    return outcome | _gas(plan, pauses, in_pauses, in_science, Body.drawn(job.mission, members), environment)
+
+
+def _name_of(session: Session, plan: PublishedPlan) -> str:
+    """The scenario's name for a session, or else its law and its start."""
+    middle = session.longest.times.mean()
+    named = (file.session for file in plan.files if file.session and file.start.time <= middle < file.end.time)
+    return next(named, f"{session.longest.command.law} from {plan.job.clock.iso(session.stretches[0].times[0], 'm')}")
 
 
 def _spare_pods(thrusters: Thrusters) -> tuple[list[int], list[str]]:
@@ -126,8 +151,14 @@ def _first_member(plan: PublishedPlan, phases: list[FlownPhase]) -> tuple[Floats
 
 
 def _gas(
-    plan: PublishedPlan, pauses: list[CommandedPause], in_pauses: Floats, body: Body, environment: Environment
+    plan: PublishedPlan,
+    pauses: list[CommandedPause],
+    in_pauses: Floats,
+    in_science: Floats | None,
+    body: Body,
+    environment: Environment,
 ) -> Outcome:
+    """`in_science` is the impulse of the science mode's loops, if they were flown."""
     job, count = plan.job, len(body.drag_area_m2)
     assert job.mission.dynamics and job.mission.dynamics.thrusters
     thrusters, span_s = job.mission.dynamics.thrusters, job.stop - job.start
@@ -136,8 +167,11 @@ def _gas(
     for stretch in plan.stretches:
         if not any(pause.start <= stretch.times[0] < pause.end for pause in pauses):
             use = "science" if stretch.mode == "science" else "other transitions"
-            impulses[use] += impulse_n_s(stretch, body, thrusters, environment)
             seconds[use] += stretch.times[-1] - stretch.times[0]
+            if use != "science" or in_science is None:
+                impulses[use] += impulse_n_s(stretch, body, thrusters, environment)
+    if in_science is not None:
+        impulses["science"] = in_science
     impulses["total"], seconds["total"] = np.sum(list(impulses.values()), axis=0), span_s
     if pauses and len(in_pauses) > count:
         impulses["pauses with a pod lost"], seconds["pauses with a pod lost"] = in_pauses[count:], seconds["pauses"]

@@ -19,7 +19,8 @@ from glare.operations.runner import Front
 from glare.orbit.air import density_kg_m3
 from glare.runs.store import Run
 from glare.uses.rehearse import Options
-from glare.uses.rehearse.modes import fly_safe_mode, fly_timeline
+from glare.uses.rehearse.design import design
+from glare.uses.rehearse.modes import fly_safe_mode, fly_timeline, span_for_safe_mode
 from glare.uses.rehearse.plan import fly_plan, read_plan
 from glare.uses.rehearse.spin import fly_spin
 from glare.uses.rehearse.verdicts import Outcome, judge
@@ -35,21 +36,27 @@ def rehearse(options: Options, front: Front) -> Run:
     given, drawn, store = mission.dynamics, Members.of(members, seed), store_of(mission, "rehearsal", options.out)
     assert given
     outcome, record = Outcome(), dict[str, Any]()
-    if given.magnetic:
-        published = run("Read the plan", read_plan, mission, opened, plan)
+    published = run("Read the plan", read_plan, mission, opened, plan) if given.magnetic else None
+    if published:
         job, flight, record = published.job, published.flight, published.record
-        outcome |= run("Fly the plan", fly_plan, published, air_of(job), drawn)
     else:
         job = run("Read the orbit", read_inputs, mission, opened)
         flight = run("Propagate", propagate, job)
         job = cut_at_decay(job, flight)
         outcome |= Outcome(findings=general_findings(job, flight) | decay_findings(job, flight))
+    longer, further = span_for_safe_mode(job, flight) if given.safe else (job, flight)
+    air = air_of(longer)
+    if options.design:
+        designed, gains = run("Design the gains", design, longer, further, air)
+        job, outcome = replace(job, mission=designed.mission), outcome | Outcome(findings=gains)
+    if published:
+        outcome |= run("Fly the plan", fly_plan, replace(published, job=job), air, drawn)
     if given.safe:
-        outcome |= run("Fly the safe mode", fly_safe_mode, job, flight, air_of(job), drawn)
+        outcome |= run("Fly the safe mode", fly_safe_mode, replace(longer, mission=job.mission), further, air, drawn)
     if given.nominal:
-        outcome |= run("Fly the timeline", fly_timeline, job, flight, air_of(job), drawn)
+        outcome |= run("Fly the timeline", fly_timeline, job, flight, air, drawn)
     if given.spin:
-        outcome |= run("Follow the spin axis", fly_spin, job, flight, air_of(job), drawn)
+        outcome |= run("Follow the spin axis", fly_spin, job, flight, air, drawn)
     found = Findings(figures={"members": members, "seed": seed, "inf_side": flight.side}) | judge(outcome, job)
     if job.stop > job.clock.time_of(FIELD_ENDS):
         found |= Findings(warnings=[f"The IGRF ends on {FIELD_ENDS:%Y-%m-%d}. Later dates take the field of that day."])

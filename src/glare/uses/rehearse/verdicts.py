@@ -1,7 +1,8 @@
 """Turns the members' results into a rehearsal's tables and alerts."""
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from glare.operations.findings import Findings
 from glare.operations.job import Job
 from glare.runs.exports import aem_bytes
 from glare.runs.tables import from_rows
-from glare.uses.rehearse.tables import ASSUMED, rounded
+from glare.uses.rehearse.tables import ASSUMED, DESIGNED, PUBLISHED, rounded
 
 _CHART_ROWS = 600
 
@@ -37,11 +38,33 @@ class Outcome:
     requirements: list[Requirement] = field(default_factory=list)
     envelope: list[dict[str, Any]] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
+    rows: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # of the tables that several modes add to
 
     def __or__(self, other: "Outcome") -> "Outcome":
         return Outcome(
-            self.requirements + other.requirements, self.envelope + other.envelope, self.findings | other.findings
+            self.requirements + other.requirements,
+            self.envelope + other.envelope,
+            self.findings | other.findings,
+            {name: self.rows.get(name, []) + other.rows.get(name, []) for name in self.rows | other.rows},
         )
+
+
+def worst_of(requirements: list[Requirement]) -> list[Requirement]:
+    """Merges those of one name. A value that none of them could measure, which is NaN, counts as a miss."""
+    merged = []
+    for name, last in {each.name: each for each in requirements}.items():
+        values = [each.values for each in requirements if each.name == name]
+        worst = (np.fmin if last.at_least else np.fmax).reduce(values)
+        merged.append(replace(last, values=np.where(np.isnan(worst), -np.inf if last.at_least else np.inf, worst)))
+    return merged
+
+
+def phase_rows(mode: str, phases: Sequence[str], starts_s: Floats) -> Outcome:
+    rows = [
+        {"mode": mode, "phase": phase, "least_s": own.min(), "median_s": np.median(own), "greatest_s": own.max()}
+        for phase, own in zip(phases, starts_s, strict=True)
+    ]
+    return Outcome(rows={"rehearsal_phases": rows})
 
 
 def time_to_stay_within(elapsed_s: Floats, errors: Floats, limit: float) -> Floats:
@@ -105,9 +128,13 @@ def judge(outcome: Outcome, job: Job) -> Findings:
         "rehearsal_summary": summary,
         "rehearsal_envelope": outcome.envelope,
         "rehearsal_inputs": _inputs(job),
-    }
+    } | outcome.rows
     judged = Findings({name: from_rows(name, job.clock, table) for name, table in tables.items()}, alerts=alerts)
     return judged | outcome.findings
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _inputs(job: Job) -> list[dict[str, Any]]:
@@ -116,9 +143,11 @@ def _inputs(job: Job) -> list[dict[str, Any]]:
     values = {"spacecraft.inertia_kg_m2": craft.inertia_kg_m2, "spacecraft.drag_coefficient": craft.drag_coefficient}
     if given.area_m2 is None:
         values["spacecraft.drag_area_m2"] = craft.drag_area_m2
-    sources = {key: each.reference for each in given.published for key in each.gives}
+    sources = {key: (PUBLISHED, each.reference) for each in given.published for key in each.gives}
+    sources |= {key: (DESIGNED, each.method) for each in given.designed for key in each.gives}
     return [
-        {"key": key, "value": json.dumps(value, ensure_ascii=False), "source": sources.get(key, ASSUMED)}
+        {"key": key, "value": as_json(value)}
+        | dict(zip(("origin", "source"), sources.get(key, (ASSUMED, ASSUMED)), strict=True))
         for key, value in (values | given.values()).items()
         if key != "substeps"
     ]
