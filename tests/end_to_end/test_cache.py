@@ -28,8 +28,8 @@ def propagations(monkeypatch):
 
 def test_another_cone_starts_no_jvm_and_imports_no_prefect(leop, tmp_path, cache):
     script = (
-        "import sys\nfrom glare.cli import main\ntry:\n    main()\nfinally:\n    print(sorted({'jpype', 'prefect'} & "
-        "sys.modules.keys()))"
+        "import sys\nfrom glare.cli import main\ntry:\n    main()\nfinally:\n"
+        "    print(sorted({'jpype', 'prefect', 'control'} & sys.modules.keys()))"
     )
     file = write_mission(tmp_path, moon={"cone_deg": 24})
     done = subprocess.run(

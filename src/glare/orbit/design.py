@@ -20,7 +20,7 @@ from glare.sources import Sources
 
 _MEAN_SUN_AT_J2000_DEG = 280.46
 _MEAN_SUN_DEG_S = 360 / (365.24219 * DAY_S)
-_J3 = -2.5326565e-6  # EGM96
+_J3 = earth.ZONALS[1]
 
 
 def design_state(design: Bulletin, epoch: float, source: str) -> OrbitState:
