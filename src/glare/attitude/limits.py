@@ -4,7 +4,7 @@ The body is rigid, its axes are its principal axes, and each axis has a torque l
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -52,11 +52,11 @@ class BodyLimits:
         """The greatest angular acceleration about a unit vector that keeps the torque on each axis within its limit."""
         return float(1 / (np.abs(axis) * np.array(self.inertia_kg_m2) / np.array(self.torque_n_m)).max())
 
-    def acceleration_at_full_rate(self, axes: Vectors) -> Floats:
-        """The same about several unit vectors, less what the gyroscopic torque takes at the rate limit."""
-        inertia = np.array(self.inertia_kg_m2)
-        spare = np.array(self.torque_n_m) - self.rate_rad_s**2 * np.abs(cross(axes, inertia * axes))
-        return np.asarray((np.maximum(spare, 1e-30) / np.maximum(np.abs(axes) * inertia, 1e-30)).min(axis=-1))
+    def derated(self, share: float) -> Self:
+        """With that share of the rate and of the torque."""
+        assert self.torque_n_m and self.rate_deg_s
+        x, y, z = (share * each for each in self.torque_n_m)
+        return replace(self, torque_n_m=(x, y, z), rate_deg_s=share * self.rate_deg_s)
 
     def torque_shares(
         self, rates_rad_s: Vectors, accelerations_rad_s2: Vectors, allowance_n_m: Vectors | float = 0
