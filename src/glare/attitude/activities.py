@@ -1,22 +1,28 @@
-"""A timeline of standby, measurements and downloads, joined by bang-bang slews.
+"""A timeline of standby, measurements and downloads: a plan whose tasks are generated.
 
-Its legs are segments that follow one another in order. An activity that is cut, delayed or left out is named in a note.
+Its activities fly their own laws, and are held to no sensor's limits. An activity that is cut, delayed or left out is
+named in a note.
 """
 
 import math
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
-from glare.attitude.bang_bang import longest_slew_s, shortest_slew
+from glare.attitude.bang_bang import longest_slew_s
+from glare.attitude.clearance import Clearance
 from glare.attitude.limits import BodyLimits
+from glare.attitude.links import Linker
 from glare.attitude.pointing import pointing_law
+from glare.attitude.schedule import Activity, Planner
 from glare.attitude.segments import AttitudeAt, Segment, attitude_under
 from glare.events.stations import Passes
 from glare.geometry.intervals import Intervals
 from glare.mission import Attitude, Mission, Timeline
 from glare.scene import Flight
-from glare.sky import DAY_S, Clock
+from glare.sensors.model import Sensors
+from glare.sky import DAY_S
 
 
 def slew_limits(mission: Mission, timeline: Timeline) -> BodyLimits:
@@ -46,7 +52,7 @@ def lay_out(
             ]
     granted, notes = _measuring_time(timeline, downloads, limits, start, stop)
     activities = downloads + [Segment("mission", begin, end, measuring) for begin, end in granted]
-    legs, delays = _joined(activities, Segment("standby", start, stop, standby), limits, flight.sky.clock)
+    legs, delays = _joined(flight, activities, Segment("standby", start, stop, standby), limits)
     return legs, notes + delays
 
 
@@ -67,36 +73,26 @@ def _measuring_time(
 
 
 def _joined(
-    activities: list[Segment], standby: Segment, limits: BodyLimits, clock: Clock
+    flight: Flight, asked: list[Segment], standby: Segment, limits: BodyLimits
 ) -> tuple[list[Segment], list[str]]:
-    """The activities with their slews. Between two of them the satellite returns to standby, if there is time."""
-    start, notes = standby.start, []
-
-    def slew(first: Segment, second: Segment, time: float, direction: int) -> Segment:
-        return shortest_slew(first.attitude, second.attitude, time, direction, limits)
-
+    """The activities with their slews. A law that is reached early, or left late, counts as its activity."""
+    clock, stop = flight.sky.clock, standby.end
+    reach = max([stop, *(each.end + 3 * longest_slew_s(limits, math.pi) for each in asked)])
+    linker = Linker(replace(standby, law="idle", end=reach), limits, Clearance(flight, Sensors((), 1)))
+    activities = {_activity(each): each for each in sorted(asked, key=lambda each: each.start)}
+    schedule, notes = Planner([linker], may_open_in_an_activity=True).lay_out(activities), []
+    for activity, segment in activities.items():
+        if activity in schedule.dropped or schedule.flown[activity].start > segment.start:
+            outcome = "is left out" if activity in schedule.dropped else "starts late"
+            notes.append(f"The {segment.law} of {clock.iso(segment.start)} follows another too closely, and {outcome}.")
     legs: list[Segment] = []
-    last: Segment | None = None
-    for activity in sorted(activities, key=lambda each: each.start):
-        slew_out = [slew(last, standby, last.end, 1)] if last else []
-        slew_in, free = slew(standby, activity, activity.start, -1), slew_out[0].end if slew_out else start
-        if slew_in.start >= free:
-            legs += [*slew_out, replace(standby, start=free, end=slew_in.start), slew_in]
-        elif last is None:
-            activity = replace(activity, start=start)  # no time to leave standby: the timeline opens in this law
-        else:
-            direct = slew(last, activity, last.end, 1)
-            if direct.end > activity.start:
-                outcome = "starts late" if direct.end < activity.end else "is left out"
-                notes.append(
-                    f"The {activity.law} of {clock.iso(activity.start)} follows another too closely, and {outcome}."
-                )
-            if direct.end >= activity.end:
-                continue
-            legs.append(direct)
-            activity = replace(activity, start=direct.end)
-        legs.append(last := activity)
-    if last:
-        legs.append(slew(last, standby, last.end, 1))
-    legs.append(replace(standby, start=legs[-1].end if legs else start))
+    for attitude, group in groupby(schedule.legs, key=lambda leg: leg.attitude):
+        parts = list(group)
+        named = standby if attitude is standby.attitude else next((leg for leg in parts if leg.law != "hold"), parts[0])
+        end = min(parts[-1].end, stop) if parts[-1] is schedule.legs[-1] else parts[-1].end
+        legs.append(replace(named, start=parts[0].start, end=end))
     return [leg for leg in legs if leg.end - leg.start > 1e-3], notes
+
+
+def _activity(segment: Segment) -> Activity:
+    return Activity(segment.law, segment.start, segment.end, lambda *_: [segment], may_start_late=True)
