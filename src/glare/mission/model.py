@@ -203,6 +203,8 @@ class Mission(Section):
                 raise ValueError(f'has station = "{attitude.station}", which is unknown. Choose among {stations}')
         if self.attitude.law == "station" and self.attitude.station is None and len(stations) > 1:
             raise ValueError(f"has several stations to track. Set attitude.station to one of {stations}")
+        if self.timeline and self.attitude.tasks:
+            raise ValueError("has a [timeline], which makes its own tasks, and attitude.tasks. Keep one")
         if self.timeline and not (self.spacecraft.inertia_kg_m2 and self.spacecraft.slew_torque_n_m):
             raise ValueError("has a [timeline], whose slews need limits. Add spacecraft.inertia_kg_m2, slew_torque_n_m")
         return self

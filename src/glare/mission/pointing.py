@@ -42,6 +42,7 @@ class Attitude(Section):
     station: Name | None = None
     direction: Direction | None = None  # in GCRF; the first orbit normal if absent
     file: RelativePath | None = None
+    tasks: RelativePath | None = None  # between which the law is flown
 
     @property
     def secondary_target(self) -> Secondary:
@@ -52,7 +53,8 @@ class Attitude(Section):
     @model_validator(mode="after")
     def _fits_its_law(self) -> Self:
         given = {key for key, field in type(self).model_fields.items() if getattr(self, key) != field.default}
-        if unused := sorted(given - _KEYS_OF_LAW[self.law] - {"law", "offset"}):
+        of_tasks = {"tasks", "axis", "secondary_axis"} if self.tasks else set()
+        if unused := sorted(given - _KEYS_OF_LAW[self.law] - {"law", "offset"} - of_tasks):
             raise ValueError(f'has {unused[0]}, which law = "{self.law}" does not use. Remove it, or change the law')
         if self.yaw_steering and self.secondary not in (None, "ground_velocity"):
             raise ValueError(
@@ -90,6 +92,8 @@ class Timeline(Section):
     def _laws_can_be_flown(self) -> Self:
         if self.downloading.law != "station":
             raise ValueError(f'has downloading.law = "{self.downloading.law}". Write "station"')
+        if any(each.tasks for each in (self.standby, self.mission, self.downloading)):
+            raise ValueError("has tasks, but a timeline makes its own. Remove them")
         if fixed := next((each for each in (self.standby, self.mission) if each.file), None):
             raise ValueError(f'has law = "{fixed.law}", which a timeline cannot slew to. Choose a pointing law')
         return self

@@ -40,7 +40,7 @@ def _edits(table: str, now: BaseModel | None, then: dict[str, Any] | None) -> li
     return [
         f"{table}.{key} was {_shown(before[key])} and is {_shown(value)}"
         for key, value in now.model_dump(mode="json").items()
-        if not _same(before[key], value)
+        if key != "tasks" and not _same(before[key], value)  # each plan has its own task list
     ]
 
 

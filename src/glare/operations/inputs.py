@@ -24,7 +24,7 @@ def hashed_inputs(mission: Mission, sources: Sources) -> Inputs:
     found: Inputs = {}
     named: dict[str, Path | None] = {
         "attitude": mission.attitude.file,
-        "tasks": getattr(mission.attitude, "tasks", None),
+        "tasks": mission.attitude.tasks,
     }
     for role, path in named.items():
         with suppress(OSError):  # whatever needs the file will say what is wrong with it

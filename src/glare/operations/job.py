@@ -16,6 +16,7 @@ from glare.geometry.frames import orbit_normal
 from glare.geometry.vectors import Floats
 from glare.mission import Mission, load_mission
 from glare.mission.model import MAX_DAYS
+from glare.mission.tasks import TaskList, read_tasks
 from glare.operations import past
 from glare.operations.inbox import mission_arrivals
 from glare.operations.inputs import Inputs, hashed_inputs
@@ -41,6 +42,7 @@ class Job:
     side: int | None = None  # +1 if INF X is the orbit normal, -1 if it is opposite; fixed by the first run
     known_ids: dict[int, float] = field(default_factory=dict)  # passage numbers already given, with their closest times
     attitude: AttitudeHistory | None = None  # if the mission flies an attitude file
+    tasks: TaskList | None = None  # if the mission file names a task list
     fit: Estimate | None = None  # set by `fitted`; without it, earlier orbits are not used
     track: Track | None = None  # an ephemeris to follow, instead of propagating over its span
     until_decay: bool = False
@@ -137,7 +139,10 @@ def job_from(mission: Mission, state: OrbitState, cache: Cache) -> Job:
     # A state from a manifest has no hash, and its file may be gone. A bulletin is no ephemeris.
     if mission.follow_ephemeris and state.sha256 and state.kind != "bulletin":
         track = read_track(Path(state.source), cache, mission.satellite, mission.orbit_file)
-    return Job(mission, state, cache, state.epoch, stop, normal, attitude=history, track=track, inputs=inputs)
+    tasks = read_tasks(mission.attitude.tasks, mission.stations) if mission.attitude.tasks else None
+    return Job(
+        mission, state, cache, state.epoch, stop, normal, attitude=history, tasks=tasks, track=track, inputs=inputs
+    )
 
 
 def fitted(job: Job, earlier: Iterable[OrbitState]) -> Job:
