@@ -15,6 +15,8 @@ from glare.geometry.turning import subdivided
 from glare.geometry.vectors import Flags, Floats, Vectors, norm
 from glare.scene import Flight
 
+ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are measured by differences
+
 _LEAST_STEP_S = 0.5  # over a shorter step, the rounding of a file's quaternions would look like an acceleration
 _JUMP_DEG, _JUMP_DEG_S = 0.02, 20  # a step that turns by more than the first plus the second is never thinned away
 _UNEVEN = 4  # how much longer than its neighbour a step may be, and still share in their change of rate
@@ -36,6 +38,12 @@ class Demand:
     @property
     def peaks(self) -> Floats:
         return self.values if self.values.ndim == 1 else np.asarray(self.values.max(axis=1))
+
+    def peaks_from(self, starts: Floats) -> Floats:
+        """The peak from each of some instants to the next. An interval counts where its middle lies."""
+        found, owners = np.zeros(len(starts)), np.searchsorted(starts, (self.starts + self.ends) / 2, side="right") - 1
+        np.maximum.at(found, np.maximum(owners, 0), self.peaks)
+        return found
 
     def peak_within(self, start: float, end: float) -> float:
         return float(self.peaks[(self.ends > start) & (self.starts < end)].max(initial=0))

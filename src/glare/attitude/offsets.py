@@ -33,7 +33,7 @@ class OffsetSearch:
             return cls(sensors, np.outer([1, -1], axis), False)
         # One cone is moved furthest by a turn across it. Several, or a field, may need any.
         axes = [circle(sensor.boresight, 90, 36)[:-1] for sensor in sensors]
-        if len(sensors.members) > 1 or any(keep_out.field for sensor in sensors for keep_out in sensor.keep_outs):
+        if len(sensors.members) != 1 or any(keep_out.field for sensor in sensors for keep_out in sensor.keep_outs):
             axes.append(spread_directions(100))
         return cls(sensors, np.vstack(axes), True)
 

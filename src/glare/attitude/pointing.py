@@ -1,6 +1,7 @@
 """The attitude laws that a mission file can choose."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -13,7 +14,7 @@ from glare.geometry.frames import triad
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Axes, Floats, Vectors
 from glare.mission import Attitude, Station
-from glare.scene import Law, Scene, inertial_science
+from glare.scene import Flight, Law, Scene, inertial_science
 
 _SECONDARIES: dict[str, Callable[[Scene], Vectors]] = {
     "velocity": lambda scene: scene.velocity,
@@ -72,6 +73,14 @@ def recorded_law(history: AttitudeHistory) -> Law:
         return axes
 
     return law
+
+
+def with_recorded(flight: Flight, history: AttitudeHistory) -> Flight:
+    """The flight with a recorded attitude in place of its own law, wherever there is one."""
+    law = spliced_law(recorded_law(history), history.coverage.padded(1e-3), flight.law)
+    return replace(
+        flight, law=law, knots=history.knots if flight.knots is None else np.union1d(flight.knots, history.knots)
+    )
 
 
 def sampled_law(times: Floats, attitudes: Axes) -> Law:

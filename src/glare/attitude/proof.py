@@ -11,15 +11,13 @@ from scipy.spatial.transform import Rotation
 
 from glare.attitude.checks import Check, Results, Violation
 from glare.attitude.limits import MAX_STEP_DEG, BodyLimits
-from glare.attitude.motion import Demand, Motion
+from glare.attitude.motion import ROUNDING, Demand, Motion
 from glare.attitude.sensor_checks import Margins, sensor_results
 from glare.events.exclusion import Allowance, ExclusionWindows, find_stays
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
 from glare.scene import Flight
 from glare.sensors.model import Sensors
-
-_ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are measured by differences
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +124,7 @@ def _torque_results(shares: Demand | None, limits: BodyLimits) -> Results:
 def _held_to(name: str, demand: Demand, limit: float, unit: str, detail: str) -> Results:
     peaks, worst = demand.peaks, int(demand.peaks.argmax())
     middle = float(demand.starts[worst] + demand.ends[worst]) / 2
-    check, over = Check(name, "passed", detail, float(peaks[worst]), limit, unit, middle), ~(peaks <= limit * _ROUNDING)
+    check, over = Check(name, "passed", detail, float(peaks[worst]), limit, unit, middle), ~(peaks <= limit * ROUNDING)
     if not over.any():
         return Results([check])
     starts, ends = demand.starts[over], np.maximum(demand.ends[over], demand.starts[over] + 1e-3)

@@ -85,7 +85,7 @@ SHARED_VIEWS: dict[str, View] = {
             ("Start (UTC)", "start_utc", SECOND),
             ("Length (s)", lambda row: (row["end_utc"] - row["start_utc"]).total_seconds(), ".0f"),
             ("Law", "law", ""),
-            ("Station", "station", ""),
+            ("Task or station", lambda row: row["task"] or row["station"], ""),
             ("Angle (°)", "angle_deg", ".1f"),
             ("Peak rate (°/s)", "peak_rate_deg_s", ".3f"),
             ("Peak torque", "peak_torque_fraction", ".0%"),

@@ -171,15 +171,53 @@ SHARED = {
         clipped=_CLIPPED,
     ),
     "activities": layout(
-        "one activity or slew of the activity timeline, which is the mission file's `[timeline]`",
+        "one leg of the attitude under a task list, or under the mission file's `[timeline]`",
+        added=("task",),
         start_utc="Start of the activity",
         end_utc="End of the activity",
-        law="string: `standby`, `mission` (a measurement), `downloading` or `slew`",
+        law=(
+            "string: With tasks: `observing`, `downloading`, `slew`, `hold` (waiting in the attitude of the task "
+            "before or after) or `idle`. With a timeline: `standby`, `mission` (a measurement), `downloading` or "
+            "`slew`"
+        ),
         station="string: For a download, the station's name; otherwise null",
         angle_deg="For a slew, the angle turned; otherwise null",
         peak_rate_deg_s="Highest body rate",
         peak_torque_fraction="Highest torque on any axis, as a fraction of the limit on that axis",
         within_limits="bool: Whether the rate and the torque stay within their limits",
+        task="string: The name of the task; null for any other leg",
+    ),
+    "tasks": layout(
+        "one task of the list that starts before the end of the span",
+        name="string: The task's name",
+        start_utc="Start of the task",
+        end_utc="End of the task",
+        status="string: `planned`; `dropped`, if it cannot be flown; or `past`, if it starts before the span does",
+        reason="string: Why the task is not planned; null if it is",
+        roll_deg="The roll at which it is flown, from 0 to 360; null if it is not planned",
+        least_margin_deg=(
+            "Smallest margin, during the task, of the required trackers and of each `protect` sensor that has no "
+            "`max_outage_s`"
+        ),
+        payload_margin_deg="Smallest margin of the payload during the task; null if it has no limit",
+        sensor="string: The payload that is pointed",
+        ra_deg="Right ascension of a sky target",
+        dec_deg="Declination of a sky target",
+        latitude_deg="Geodetic latitude of a ground target",
+        longitude_deg="Longitude of a ground target",
+        altitude_m="Height of a ground target over the ellipsoid",
+        station="string: For a download, the station's name",
+        priority="Of two tasks that cannot both be flown, the higher stays",
+    ),
+    "blind_by_activity": layout(
+        "one activity, with the blind time that falls in it",
+        mounting="string: `present` for the mission file's trackers. A mounting survey also has `best`",
+        activity="string: `observing`, `downloading`, `slewing` (which includes the holds) or `idle`",
+        time_s="Time spent in the activity",
+        blind_s="Blind time within it",
+        share="`blind_s` as a fraction of `time_s`",
+        outages="int64: Number of blind times that overlap the activity",
+        longest_s="Longest part of a blind time that lies within it",
     ),
     "checks": layout(
         "one check of the proof",

@@ -79,6 +79,8 @@ class Sensors:
 
     def margin_deg(self, scene: Scene, attitude: Axes) -> Floats:
         """Negative while too few trackers are clear, or a `protect` sensor is past a limit. It ignores delays."""
+        if not self.binding().members:
+            return np.full(len(scene.times), 180.0)
         return self.combined([sensor.margin_deg(scene, attitude) for sensor in self])
 
     def margin_along_deg(self, scene: Scene, attitude: Axes) -> Floats:
