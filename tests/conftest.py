@@ -129,6 +129,7 @@ def command(monkeypatch, capsys, cache):
                 "ensemble",
                 "init",
                 "mount",
+                "plan",
                 "avoid",
                 "check",
                 "rehearse",

@@ -17,9 +17,9 @@ from glare.geometry.vectors import angle_deg, unit
 from glare.orbit.runtime import data_source
 from glare.runs.exports import aem_history
 from glare.sky import MOON_RADIUS_M
-from glare.uses.avoid import stages as avoidance
-from glare.uses.avoid.aem import attitude_file
-from glare.uses.avoid.drafting import plan
+from glare.uses.plan import stages as avoidance
+from glare.uses.plan.aem import attitude_file
+from glare.uses.plan.drafting import Drafter
 
 
 def mission(folder, file="mission.toml", **limits):
@@ -142,7 +142,7 @@ def test_slow_slews_hold_one_offset_and_sigmas_widen_it(single, tmp_path, cache)
 @pytest.mark.parametrize(("scale", "said"), [(0.9, "too few heads"), (3, "max_offset_deg|needs .* of the torque")])
 def test_the_proof_reads_the_aem(single, scale, said):
     _, job, flight = single
-    draft = plan(job, flight)
+    draft = Drafter.of(job, flight).draft()
     spoilt = replace(draft, excursions=[replace(each, turn_deg=scale * each.turn_deg) for each in draft.excursions])
     with pytest.raises(NeedsAttention, match=said):
         avoidance.prove_file(draft, aem_history(attitude_file(job, spoilt), CLOCK))

@@ -108,6 +108,7 @@ def test_init_schedules_plans_only_for_a_mission_that_can_have_them(command, tmp
             "restitution",
             "tcg-import",
             "mount",
+            "plan",
             "avoid",
             "check",
             "calibrate",

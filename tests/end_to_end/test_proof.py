@@ -17,8 +17,8 @@ from glare.guidance.replay import parse, replay
 from glare.mission import load_mission
 from glare.runs.exports import aem_history
 from glare.sensors.policy import Policy, sensors_of
-from glare.uses.avoid.aem import attitude_file
-from glare.uses.avoid.drafting import plan
+from glare.uses.plan.aem import attitude_file
+from glare.uses.plan.drafting import Drafter
 
 
 def failed(prove):
@@ -118,7 +118,7 @@ def imager(folder, **changes):
 @pytest.fixture(scope="module")
 def drafted(tmp_path_factory, cache):
     job, flight = fly(imager(tmp_path_factory.mktemp("proof")), cache)
-    return job, plan(job, flight)
+    return job, Drafter.of(job, flight).draft()
 
 
 def excursions_proved(drafted, folder, spoil=lambda excursions: excursions, claims=None, **changes):

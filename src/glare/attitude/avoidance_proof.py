@@ -1,9 +1,10 @@
-"""Puts an avoidance plan's published attitude through the proof, and adds the checks of its excursions.
+"""Puts a plan's published attitude through the proof, and adds the checks of its excursions and of its tasks.
 
 It knows nothing of how that attitude was found.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -14,6 +15,7 @@ from glare.attitude.limits import BodyLimits
 from glare.attitude.motion import Motion
 from glare.attitude.pointing import recorded_law
 from glare.attitude.proof import AttitudeToProve, Proof, prove
+from glare.attitude.task_checks import DatedTask, task_results
 from glare.events.survey import sample
 from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.intervals import Intervals
@@ -34,10 +36,13 @@ class PlannedIntervals:
     excursions: Intervals
     opening: Intervals  # the excursion that the plan starts in, whose offset and margin are not its own choice
     left: Intervals  # the outages that it does not clear
+    busy: Intervals = field(default_factory=Intervals.of)  # with the tasks and their slews
+    tasks: Sequence[DatedTask] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class ExcursionProof:
+    flight: Flight  # under the published attitude
     proof: Proof
     motion: Motion
     checks: list[Check]
@@ -80,9 +85,10 @@ def prove_excursions(
         ],
     )
     own = _excursion_checks(limits, times, turns_deg, held, claims)
-    checks = proof.results.checks + own
-    refuse_failures(checks, nominal.sky.clock, _undeclared_failures(proof, claims) + own)
-    return ExcursionProof(proof, motion, checks, times, norm(turns_deg), before, after)
+    of_tasks = task_results(flight, mission, proof.stays, claims.tasks)
+    checks = proof.results.checks + of_tasks.checks + own
+    refuse_failures(checks, nominal.sky.clock, _undeclared_failures(proof, claims) + of_tasks.checks + own)
+    return ExcursionProof(flight, proof, motion, checks, times, norm(turns_deg), before, after)
 
 
 def _undeclared_failures(proof: Proof, claims: PlannedIntervals) -> list[Check]:
@@ -90,7 +96,7 @@ def _undeclared_failures(proof: Proof, claims: PlannedIntervals) -> list[Check]:
     checks, found = {check.name: check for check in proof.results.checks}, []
     for each in proof.results.violations:
         if each.cause in ("rate", "torque"):
-            name, is_excused = each.cause, not len(claims.excursions.overlapping(each.start, each.end))
+            name, is_excused = each.cause, not len((claims.excursions | claims.busy).overlapping(each.start, each.end))
         else:
             name = "trackers" if each.cause == "trackers" else f"sensor {each.sensor}"
             is_excused = bool(len(claims.left.overlapping(each.start, each.end)))
@@ -126,9 +132,10 @@ def _excursion_checks(
     checks = held(
         "on the law",
         offset_deg,
-        ~within,
+        ~within & ~claims.busy.padded(1e-3).contains(times),
         ON_THE_LAW_DEG,
-        "outside its excursions, the attitude is up to {} off the nominal law",
+        f"outside its {'tasks and ' if len(claims.busy) else ''}excursions, the attitude is up to {{}} off the "
+        "nominal law",
     )
     most = f"the offset reaches {{}}, where max_offset_deg is {limits.max_offset_deg:g}"
     checks += held("offset", offset_deg, within & ~inherited, limits.max_offset_deg, most, slack=ON_THE_LAW_DEG)

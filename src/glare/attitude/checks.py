@@ -71,11 +71,12 @@ class ProofFailed(NeedsAttention):
     """The plan failed its proof and must not be published. `checks` holds the result of every check."""
 
     checks: list[Check]
+    failure: Check  # the earliest that binds
 
 
 def refuse_failures(checks: list[Check], clock: Clock, binding: Iterable[Check] | None = None) -> None:
     """Raises `ProofFailed` for the earliest failure among the `binding` checks, which by default are all."""
     if failure := first_failure(checks if binding is None else binding):
         error = ProofFailed(f"The plan fails its proof {described_failure(failure, clock)}.")
-        error.checks = checks
+        error.checks, error.failure = checks, failure
         raise error

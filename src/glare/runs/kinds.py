@@ -41,6 +41,7 @@ class Kind:
     derived: Mapping[str, "Layout"] = field(default_factory=dict)  # of tables computed from its runs, by their title
     no_orbit: str | None = None  # why no state can be exported from it, with the remedy
     flown_tables: tuple[str, ...] = ()  # for a plan: the tables of the mission file that shape it
+    takes_over_from: tuple[str, ...] = ()  # other kinds of plan, whose output folder and record it can share
     is_scored: bool = False  # whether pruning keeps some older runs, to be compared with later orbits
 
     @property

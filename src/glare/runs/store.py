@@ -190,7 +190,7 @@ class Store:
         if (root / "latest").exists() and not (root / "latest").is_symlink() and self.latest() is None:
             raise InputError(f"{root / 'latest'} is in the way, and is no run. Move it, or name another --out.")
         runs = filter(None, (self.latest(), *self.runs()))
-        if (other := next(filter(None, map(_kind_of, runs)), kind)) != kind:
+        if (other := next(filter(None, map(_kind_of, runs)), kind)) not in (kind, *kind_named(kind).takes_over_from):
             raise InputError(f"--out {root} holds {other} runs, not {kind} runs. Name a folder of its own.")
 
     def latest(self) -> Run | None:

@@ -9,6 +9,7 @@ _FOLDERS = (
     "predict",
     "update",
     "tcg",
+    "plan",
     "avoid",
     "check",
     "calibrate",

@@ -1,25 +1,22 @@
 """Avoidance: the smallest excursions from the nominal law that keep the sensors clear."""
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Annotated
 
-from glare.uses.options import CacheFolder, FlowSettings, Force, Help, MissionFile, Out, Start, Trial, Use
+from glare.uses.options import CacheFolder, FlowSettings, Force, MissionFile, Out, Start, Trial, Use
+from glare.uses.plan import InitialLaw, PlanDays, PlanOrbit
 
 
 @dataclass(frozen=True)
 class Options:
     mission: MissionFile
-    orbit: Annotated[Path | None, Help("An orbit file, or a folder of them, instead of the mission file's.")] = None
-    days: Annotated[float | None, Help("How long to plan, from the start.", "the mission file's days")] = None
+    orbit: PlanOrbit = None
+    days: PlanDays = None
     out: Out = None
     cache: CacheFolder = None
     start: Start = None
     trial: Trial = False
     force: Force = False
-    initial_law: Annotated[
-        str | None, Help("Give `nominal` to declare that the satellite is on its law.", "what is on board")
-    ] = None
+    initial_law: InitialLaw = None
 
 
 USE = Use(

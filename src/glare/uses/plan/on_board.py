@@ -1,10 +1,12 @@
-"""Where an avoidance plan takes over from the one on board, and the proof of what is flown until then.
+"""Where a plan takes over from the one on board, and the proof of what is flown until then.
 
 On board is an AEM. After its end the satellite flies the nominal law, with any offset that the AEM ended in.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -16,6 +18,8 @@ from glare.attitude.motion import Motion
 from glare.attitude.on_board import SAME_S, OnBoard, Uplinked
 from glare.attitude.pointing import offset_law, recorded_law, spliced_law
 from glare.attitude.proof import AttitudeToProve, Junction, prove, step_check
+from glare.attitude.segments import Segment
+from glare.attitude.task_checks import DatedTask
 from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
@@ -29,32 +33,40 @@ from glare.runs.tables import to_rows
 from glare.scene import Flight, Law
 from glare.sensors.policy import sensors_of
 from glare.sky import Clock
-from glare.uses.avoid.inputs import NOMINAL, PlanInputs
+from glare.uses.plan.inputs import NOMINAL, PlanInputs
+from glare.uses.plan.tasks import TaskOnBoard
 
 _RATE_STEP_S = 0.25  # over which the rate on each side of a hand-over is measured
+_IMMINENT_S = 30  # a new orbit could leave no time for a slew that was to start so soon
+_AT_REST_DEG_S = 1e-3
 _DECLARE = f"Find out what the satellite flies, and once it is on its law, declare that with --initial-law {NOMINAL}."
 
 
 @dataclass(frozen=True, eq=False)
 class Uplink:
-    """What an avoidance plan has put on board."""
+    """What a plan has put on board."""
 
     history: AttitudeHistory
     slews: Intervals
     last_offset_deg: Floats | None  # a rotation vector; None if the AEM ends inside a slew
     has_this_law: bool  # whether its nominal law is the one that the mission file now has
+    legs: list[dict[str, Any]]  # the rows of its activities, but for the idle ones
+    tasks: list[TaskOnBoard]
 
 
 @dataclass(frozen=True, eq=False)
 class HandOver:
     time: float
-    offset_deg: Floats  # of the satellite from the new orbit's nominal law then, as a rotation vector in body axes
+    # The satellite's offset from the new orbit's nominal law then, as a rotation vector in degrees and in body axes; or
+    # its attitude, if it is on a task.
+    opening: Floats | Segment
     plan: str | None = None  # the one that is left
     before: Law | None = None  # what is on board, where the step from it is to be measured
     unmeasured: Check | None = None  # the check of the hand-over otherwise
     on_board: Check | None = None
     warnings: tuple[str, ...] = ()
     rate_after: bool = False  # whether the rate of `before` is known only from the hand-over on
+    flying: tuple[TaskOnBoard, ...] = ()  # the tasks that were uplinked, and start before the hand-over
 
     def check(self, flight: Flight, history: AttitudeHistory, limits: BodyLimits) -> Check:
         """Checks the step from the attitude on board to the new AEM, as that file is read back."""
@@ -66,7 +78,7 @@ class HandOver:
 
 
 def hand_over(inputs: PlanInputs, flight: Flight, timing: Timing, record: Record) -> HandOver:
-    """At the first instant, from the start, at which the satellite is not slewing."""
+    """At the first instant, from the start, at which the satellite can be given a new attitude: see `_free_time`."""
     mission, clock, start, none = inputs.job.mission, inputs.job.clock, timing.start, np.zeros(3)
     if inputs.options.initial_law:
         return HandOver(start, none, unmeasured=declared_hand_over(NOMINAL, start))
@@ -81,17 +93,17 @@ def hand_over(inputs: PlanInputs, flight: Flight, timing: Timing, record: Record
         return HandOver(start, none, unmeasured=assumed_hand_over(f"the {NOMINAL} law"))
 
     in_force = on_board.in_force()
-    slews = Intervals.of()
-    for each, until in in_force:
-        slews |= each.content.slews & Intervals.of(each.start, until)
-    time = max([start, *slews.overlapping(start - SAME_S, start - SAME_S / 2).ends.tolist()])
+    time, leg = _free_time(in_force, start, inputs.tasks)
+    flying = tuple(
+        task for each, until in in_force for task in each.content.tasks if task.row["start"] < min(until, time)
+    )
     plan = on_board.before(time) or plan
     has_lapsed = plan.end < time - SAME_S
     if has_lapsed and (why := _unknown_since(plan, timing, flight)):
         note = (
             f"The plan on board ended at {clock.iso(plan.end)}, {why}, so the hand-over cannot be checked. {_DECLARE}"
         )
-        return HandOver(time, none, plan.name, unmeasured=Check.not_made("hand-over", note))
+        return HandOver(time, none, plan.name, unmeasured=Check.not_made("hand-over", note), flying=flying)
 
     law = _flown_law(flight, in_force)
     since = max(min(timing.watched_from, plan.end), in_force[0][0].start, flight.ephemeris.start + 1)
@@ -104,7 +116,77 @@ def hand_over(inputs: PlanInputs, flight: Flight, timing: Timing, record: Record
     # Just before the instant, since a plan that is being replaced may start at that very one.
     law = _flown_law(flight, [pair for pair in in_force if pair[0].start < time - SAME_S])
     doubt = doubted_hand_over(plan.doubt, timing)
-    return HandOver(time, _offset_deg(flight, law, time), plan.name, law, doubt, until_then, tuple(notes))
+    opening = (
+        _coasting(flight, law, time, 1 if time < leg["end"] - 1 else -1) if leg else _offset_deg(flight, law, time)
+    )
+    if (
+        leg
+        and leg["task"]
+        and leg["end"] > time + 1
+        and not any(_under_way(flying, time, each) for each in inputs.tasks)
+    ):
+        notes.append(
+            f'The task "{leg["task"]}" is under way at the hand-over, and is cut short: no task asks for it now.'
+        )
+    return HandOver(time, opening, plan.name, law, doubt, until_then, tuple(notes), flying=flying)
+
+
+def _free_time(
+    in_force: list[tuple[Uplinked[Uplink], float]], start: float, wanted: list[DatedTask]
+) -> tuple[float, dict[str, Any] | None]:
+    """The hand-over, and the task's leg that the satellite is in or at the end of then, if any.
+
+    It waits for a slew that is under way, or is about to leave for a task that is still wanted. It also waits for the
+    end of such a task if that follows the ground, since the new orbit would move its pointing at a step.
+    """
+    slews, legs, tasks = Intervals.of(), list[dict[str, Any]](), list[TaskOnBoard]()
+    for each, until in in_force:
+        slews |= each.content.slews & Intervals.of(each.start, until)
+        legs += [leg | {"end": min(leg["end"], until)} for leg in each.content.legs if leg["start"] < until - SAME_S]
+        tasks += [task for task in each.content.tasks if task.row["start"] < until - SAME_S]
+    time = max([start, *slews.overlapping(start - SAME_S, start - SAME_S / 2).ends.tolist()])
+    legs = [leg for leg in legs if leg["end"] > time - SAME_S]
+    for index, leg in enumerate(legs):
+        ahead = _task_ahead(legs[index : index + 3])
+        is_wanted = ahead is not None and any(
+            _under_way(tasks, (ahead["start"] + ahead["end"]) / 2, each) for each in wanted
+        )
+        is_imminent = (
+            leg["law"] == "slew" and not index and is_wanted and time < leg["start"] + SAME_S < time + _IMMINENT_S
+        )
+        if leg["start"] > time + SAME_S and not is_imminent:
+            break
+        has_begun = leg["start"] < time - SAME_S or is_imminent
+        follows_the_ground = leg["law"] != "slew" and is_wanted and leg["peak_rate_deg_s"] > _AT_REST_DEG_S
+        if (leg["law"] == "slew" and has_begun) or follows_the_ground:
+            time = max(time, leg["end"])
+    # At a boundary, the satellite is in the attitude of the leg that is not the slew.
+    around = (leg for leg in legs if leg["start"] - SAME_S < time < leg["end"] + SAME_S and leg["law"] != "slew")
+    return time, next(around, None)
+
+
+def _task_ahead(legs: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """The task that the first leg is, or leads to with no return to the idle law."""
+    for leg, following in zip(legs, [*legs[1:], None], strict=True):
+        if leg["task"]:
+            return leg
+        if following is None or following["start"] > leg["end"] + SAME_S or following["law"] == "slew":
+            break
+    return None
+
+
+def _under_way(flying: Sequence[TaskOnBoard], time: float, wanted: DatedTask) -> bool:
+    return any(each.row["start"] <= time <= each.row["end"] and each.serves(wanted) for each in flying)
+
+
+def _coasting(flight: Flight, law: Law, time: float, sense: int) -> Segment:
+    """The attitude on board at an instant, carried on at the rate that it has just after (`sense` 1) or before (-1)."""
+    here, rate = _motion(flight, law, time, sense)
+
+    def attitude(times: Floats) -> Rotation:
+        return here * Rotation.from_rotvec(np.outer(times - time, rate))
+
+    return Segment("hold", time, time, attitude, rate_deg_s=float(np.degrees(np.linalg.norm(rate))))
 
 
 def _uplink(mission: Mission, clock: Clock, run: Run) -> Uplink:
@@ -116,7 +198,12 @@ def _uplink(mission: Mission, clock: Clock, run: Run) -> Uplink:
         turn_deg = last["offset_deg"] * np.array([last[f"axis_{axis}"] for axis in "xyz"])
         last_offset_deg = turn_deg if last["hold_start"] < end - SAME_S < last["hold_end"] else None
     has_this_law = not any(edit.startswith("attitude") for edit in edited_keys(run, mission))
-    return Uplink(history, Intervals.of(*edges.T), last_offset_deg, has_this_law)
+    legs, tasks = (
+        to_rows(run.table(name), clock) if name in run.table_names else [] for name in ("activities", "tasks")
+    )
+    flown = [TaskOnBoard(row, run.folder.name) for row in tasks if row["status"] == "planned"]
+    busy = [leg for leg in legs if leg["law"] != "idle"]
+    return Uplink(history, Intervals.of(*edges.T), last_offset_deg, has_this_law, busy, flown)
 
 
 def _unknown_since(plan: Uplinked[Uplink], timing: Timing, flight: Flight) -> str | None:
@@ -161,7 +248,8 @@ def _checked(inputs: PlanInputs, nominal: Flight, on_board: OnBoard[Uplink], law
         if index and span.starts[0] < plan.start < span.ends[-1] - SAME_S
     ]
     checks = [check for check in proof.results.checks if check.name not in ("rate", "torque")]
-    return replace(first_failure([*checks, step_check("steps", seams, limits)]) or checks[0], name="on board")
+    checks.append(step_check("steps", seams, limits))
+    return replace(first_failure(checks) or checks[0], name="on board")
 
 
 def _offset_deg(nominal: Flight, law: Law, time: float) -> Floats:
@@ -169,10 +257,12 @@ def _offset_deg(nominal: Flight, law: Law, time: float) -> Floats:
     return np.asarray(Rotation.from_matrix(scene.attitude[0].T @ law(scene)[0]).as_rotvec(degrees=True))
 
 
-def _seam(flight: Flight, time: float, first: Law, second: Law, rate_after: bool) -> Junction:
-    def motion(law: Law, sense: int) -> tuple[Rotation, Floats]:
-        here, beside = (Rotation.from_matrix(law(flight.at(time + shift))[0]) for shift in (0, sense * _RATE_STEP_S))
-        return here, sense * (here.inv() * beside).as_rotvec() / _RATE_STEP_S
+def _motion(flight: Flight, law: Law, time: float, sense: int) -> tuple[Rotation, Floats]:
+    here, beside = (Rotation.from_matrix(law(flight.at(time + shift))[0]) for shift in (0, sense * _RATE_STEP_S))
+    return here, sense * (here.inv() * beside).as_rotvec() / _RATE_STEP_S
 
-    (old, old_rate), (new, new_rate) = motion(first, 1 if rate_after else -1), motion(second, 1)
+
+def _seam(flight: Flight, time: float, first: Law, second: Law, rate_after: bool) -> Junction:
+    old, old_rate = _motion(flight, first, time, 1 if rate_after else -1)
+    new, new_rate = _motion(flight, second, time, 1)
     return Junction.between(time, (old, new), (old_rate, new_rate))

@@ -1,4 +1,4 @@
-"""The margins of an avoidance plan."""
+"""The margins of a plan's excursions."""
 
 import numpy as np
 import pyarrow as pa

@@ -1,10 +1,13 @@
-"""What `glare avoid` is asked for: its options and its orbit, read and put through the gate."""
+"""What a plan is asked for: its options, its tasks and its orbit, read and put through the gate."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from glare.attitude.checks import Check
+from glare.attitude.task_checks import DatedTask
+from glare.attitude.tasking import dated
 from glare.errors import InputError
 from glare.files.now import now
 from glare.formats import mission_orbit
@@ -21,10 +24,18 @@ from glare.orbit.propagation import MARGIN_S
 from glare.orbit.state import DESIGN_ORBIT, OrbitState
 from glare.runs.store import Run
 from glare.sky import DAY_S, Clock
-from glare.uses.avoid import Options
+from glare.uses.plan import Options
 
 NOMINAL = "nominal"  # the one law that can be declared
 _MAX_DAYS = 366
+_UNSURE_S = 3600  # by which a live plan may start later than was expected when its inputs were read
+
+
+@dataclass(frozen=True)
+class Request:
+    command: str  # `plan` or `avoid`, which is also the kind of its run
+    options: Options
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,32 +48,37 @@ class PlanInputs:
     on_board: Run | None
     warnings: list[str]
     refused_orbits: list[str]
+    tasks: list[DatedTask]
 
 
-def check_request(mission: Mission, options: Options) -> None:
-    needed = {
-        "[avoidance] with max_offset_deg": mission.avoidance,
-        "spacecraft.max_rate_deg_s or avoidance.max_rate_deg_s": mission.max_rate_deg_s,
-        "spacecraft.inertia_kg_m2": mission.spacecraft.inertia_kg_m2,
-        "spacecraft.slew_torque_n_m": mission.spacecraft.slew_torque_n_m,
-        "[[trackers]]": mission.trackers or any(sensor.role == "protect" for sensor in mission.sensors),
-    }
-    if missing := [key for key, value in needed.items() if not value]:
-        raise InputError(
-            f"{mission.source}: no excursion can be planned without {', '.join(missing)}. Add what is missing."
-        )
+def with_tasks(mission: Mission, tasks: Path | None) -> Mission:
+    return mission.model_copy(update={"attitude": mission.attitude.model_copy(update={"tasks": tasks})})
+
+
+def check_request(mission: Mission, request: Request) -> None:
+    options = request.options
     if mission.days > _MAX_DAYS:
-        raise InputError(
-            f"{mission.days:g} days is too long to plan excursions for. Give --days, of at most {_MAX_DAYS}."
-        )
+        raise InputError(f"{mission.days:g} days is too long to plan for. Give --days, of at most {_MAX_DAYS}.")
     if options.initial_law and options.initial_law.strip().lower() != NOMINAL:
         raise InputError(
-            f"--initial-law {options.initial_law} cannot be declared to `glare avoid`. Give --initial-law {NOMINAL} "
-            "once the satellite is on the law of [attitude]."
+            f"--initial-law {options.initial_law} cannot be declared to `glare {request.command}`. Give "
+            f"--initial-law {NOMINAL} once the satellite is on the law of [attitude]."
         )
 
 
 def read_plan_inputs(mission: Mission, cache: Cache, options: Options, record: Record) -> PlanInputs:
+    """The job's span is stretched to the end of any task that may start within it."""
+    inputs = _without_tasks(mission, cache, options, record)
+    if (job := inputs.job).tasks is None:
+        return inputs
+    tasks = dated(job.tasks.tasks, mission, job.clock)
+    stop = max([job.stop, *(each.end for each in tasks if each.start < job.stop + _UNSURE_S)])
+    return replace(
+        inputs, job=replace(job, stop=stop), tasks=tasks, warnings=inputs.warnings + list(job.tasks.warnings)
+    )
+
+
+def _without_tasks(mission: Mission, cache: Cache, options: Options, record: Record) -> PlanInputs:
     clock = Clock.of(cache.sources)
     start = None if options.start is None else clock.time_given(options.start, "--start")
     if options.orbit and options.orbit.is_dir():
@@ -76,7 +92,7 @@ def read_plan_inputs(mission: Mission, cache: Cache, options: Options, record: R
         if options.initial_law:
             raise InputError("With no --start, a design orbit is only studied, and has no state to declare. Give one.")
         job = _job(mission, cache, arrivals.states[0], [])
-        return PlanInputs(options, job, None, True, None, None, arrivals.warnings + _timeline_warnings(mission), [])
+        return PlanInputs(options, job, None, True, None, None, arrivals.warnings + _timeline_warnings(mission), [], [])
 
     on_board = record.opened_for(mission, bool(options.initial_law))
     may_be_live = _likely_start(arrivals.states[0], mission, clock, start) > clock.time_of(now())
@@ -89,7 +105,7 @@ def read_plan_inputs(mission: Mission, cache: Cache, options: Options, record: R
     if abs(likely - admitted.state.epoch) <= mission.precise_days * DAY_S:  # or it is about to be refused
         job = replace(job, stop=max(likely, job.first if start is None else likely) + mission.days * DAY_S)
     warnings = admitted.warnings + edit_warnings(on_board, mission) + _timeline_warnings(mission)
-    return PlanInputs(options, job, start, False, admitted.check, on_board, warnings, admitted.refused)
+    return PlanInputs(options, job, start, False, admitted.check, on_board, warnings, admitted.refused, [])
 
 
 def _job(mission: Mission, cache: Cache, state: OrbitState, arrived: list[OrbitState]) -> Job:
@@ -128,4 +144,6 @@ def _admitted(
 
 def _timeline_warnings(mission: Mission) -> list[str]:
     note = "This plan is for the law of [attitude] alone. It flies none of the [timeline], which it would replace."
+    if mission.attitude.tasks:
+        note = note.replace("alone", "and its tasks")
     return [note] if mission.timeline else []

@@ -1,4 +1,4 @@
-"""The tables and alerts of a proved avoidance plan. Its margins and outages are the proof's, not the planner's."""
+"""The tables and alerts of a proved plan. Its margins and outages are the proof's, not the planner's."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,12 +8,14 @@ import numpy as np
 from glare.attitude.avoidance_proof import ExcursionProof
 from glare.events.exclusion import blind_time, outages
 from glare.geometry.intervals import Intervals
+from glare.operations import task_tables
 from glare.operations.event_tables import payload_warnings
 from glare.operations.findings import Findings
 from glare.operations.job import Job
 from glare.runs.tables import from_columns, from_rows
 from glare.sensors.policy import sensors_of
-from glare.uses.avoid.drafting import Draft, payload_times
+from glare.uses.plan.drafting import Draft, payload_times
+from glare.uses.plan.tasks import Workload
 
 _MOST_ALERTS = 8  # further outages are counted in one alert, and listed in their table
 _CAUSES = {
@@ -26,22 +28,23 @@ _CAUSES = {
 
 
 def findings(job: Job, draft: Draft, evidence: ExcursionProof) -> Findings:
-    clock, (starts, ends), ephemeris = job.clock, draft.spans, draft.avoider.flight.ephemeris
+    clock, ephemeris, flown = job.clock, draft.avoider.flight.ephemeris, draft.flown
+    excursions, (starts, ends) = [each[0] for each in flown], np.reshape([each[1:] for each in flown], (-1, 2)).T
     spans, span_s, motion = list(zip(starts, ends, strict=True)), float(draft.span.durations.sum()), evidence.motion
-    axes = np.reshape([each.turn_deg / max(each.offset_deg, 1e-12) for each in draft.excursions], (-1, 3))
+    axes = np.reshape([each.turn_deg / max(each.offset_deg, 1e-12) for each in excursions], (-1, 3))
     assert motion.torque_shares
     manoeuvres = from_columns(
         "manoeuvres",
         clock,
         start=starts,
         end=ends,
-        offset_deg=[each.offset_deg for each in draft.excursions],
+        offset_deg=[each.offset_deg for each in excursions],
         least_margin_deg=[
             evidence.after_deg[slice(*np.searchsorted(evidence.times, [start, end + 1e-6]))].min()
             for start, end in spans
         ],
-        hold_start=np.clip([each.hold_start for each in draft.excursions], starts, ends),
-        hold_end=np.clip([each.hold_end for each in draft.excursions], starts, ends),
+        hold_start=np.clip([each.hold_start for each in excursions], starts, ends),
+        hold_end=np.clip([each.hold_end for each in excursions], starts, ends),
         **{f"axis_{name}": axes[:, index] for index, name in enumerate("xyz")},
         outages=[len(draft.outages.overlapping(*each)) for each in spans],
         peak_rate_deg_s=[motion.rate_deg_s.peak_within(start - 1e-3, end + 1e-3) for start, end in spans],
@@ -66,6 +69,26 @@ def findings(job: Job, draft: Draft, evidence: ExcursionProof) -> Findings:
     }
     warnings = draft.warnings + payload_warnings(job, stays, draft.avoider.reserved, "in its nominal times")
     return Findings(tables, figures=figures, warnings=warnings, alerts=list(_alerts(job, draft, rows)))
+
+
+def task_findings(job: Job, draft: Draft, evidence: ExcursionProof, workload: Workload) -> Findings:
+    assert draft.tasks
+    clock, sensors = job.clock, sensors_of(job.mission)
+    tables = {
+        "tasks": task_tables.task_table(job, evidence.flight, draft.tasks, workload.left_out),
+        "activities": task_tables.activity_table(
+            clock, draft.legs, evidence.motion, draft.avoider.body.rate_deg_s or np.inf
+        ),
+    }
+    if job.mission.trackers:
+        busy, blind = task_tables.activity_times(tables["activities"], clock), blind_time(evidence.proof.stays, sensors)
+        tables["blind_by_activity"] = task_tables.blind_by_activity(clock, busy, draft.span, {"present": blind})
+    warnings = task_tables.later_tasks(job, workload.later)
+    if job.tasks and not (workload.to_plan or workload.later):
+        warnings.append(f"{job.tasks.file}: it has no task after {clock.iso(job.start)}, so this plan flies none.")
+    if len(taken := draft.avoider.reserved & draft.busy):
+        warnings.append(f"Tasks and their slews take {taken.durations.sum() / 60:.1f} min of avoidance.nominal.")
+    return Findings(tables, warnings=warnings, alerts=list(task_tables.dropped_tasks(tables["tasks"])))
 
 
 def _left(draft: Draft, sensor: str | None, lost: Intervals, allowed_s: float) -> Iterator[dict[str, Any]]:

@@ -1,13 +1,18 @@
-"""The tables of an avoidance plan."""
+"""The tables of a plan's excursions, and what is said of them."""
 
+from collections.abc import Iterator
+
+from glare.runs.calendar_entries import BLIND, CalendarEntry
 from glare.runs.layout import layout
 from glare.runs.listings import (
     FIRM_COLUMN,
     SECOND,
     SHARED_VIEWS,
     View,
+    duration,
     length,
 )
+from glare.runs.store import Run
 
 LAYOUTS = {
     "manoeuvres": layout(
@@ -75,3 +80,19 @@ VIEWS: dict[str, View] = {
     ),
     "checks": SHARED_VIEWS["checks"],
 }
+
+
+def excursion_headlines(run: Run) -> list[tuple[str, str]]:
+    if not (rows := run.table("manoeuvres").to_pylist()):
+        return []
+    return [
+        ("Off the nominal law", f"{duration(run.manifest.figures['off_nominal_s'])} (in {len(rows)} excursion(s))"),
+        ("Largest offset", f"{max(row['offset_deg'] for row in rows):.1f}°"),
+        ("Least margin in them", f"{min(row['least_margin_deg'] for row in rows):.2f}°"),
+    ]
+
+
+def excursion_entries(run: Run) -> Iterator[CalendarEntry]:
+    for table, summary in (("manoeuvres", "off the nominal attitude"), ("outages_left", BLIND)):
+        for row in run.table(table).to_pylist():
+            yield CalendarEntry(f"{table}-{row['start_utc']:%Y%m%dT%H}", summary, row["start_utc"], row["end_utc"])
