@@ -19,7 +19,7 @@ from glare.mission.feeds import INBOX
 from glare.mission.orbit_file import OrbitFile
 from glare.operations.inspection import peek_at_orbit
 
-EXAMPLES = ("microscope", "imager", "n3ss", "galileo-galilei")
+EXAMPLES = ("microscope", "imager", "telescope", "n3ss", "galileo-galilei")
 DEPLOYMENTS = "prefect.yaml"
 
 _ROLLING = "rolling_days = 30  # each update predicts this far past its orbit\n"

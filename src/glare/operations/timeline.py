@@ -7,13 +7,14 @@ import numpy as np
 
 from glare.attitude.activities import lay_out, slew_limits
 from glare.attitude.bang_bang import longest_slew_s
-from glare.attitude.pointing import recorded_law, spliced_law
+from glare.attitude.motion import ROUNDING
+from glare.attitude.pointing import with_recorded
 from glare.attitude.segments import Segment
 from glare.events.stations import find_passes
-from glare.formats.attitude_history import AttitudeHistory
 from glare.geometry.search import even_grid
 from glare.operations.findings import Findings
 from glare.operations.job import Job
+from glare.operations.tasked import under_tasks
 from glare.runs.exports import aem_bytes, aem_history
 from glare.runs.flights import StoredFlight
 from glare.runs.store import Run
@@ -21,13 +22,14 @@ from glare.runs.tables import from_rows
 from glare.scene import Flight
 from glare.sky import DAY_S
 
-_LIMIT_ROUNDING = 1.001  # a bang-bang slew runs at its limits, and they are measured by differences
 _SAMPLE_S = 1.0  # between the samples on which the rate and the torque of a leg are measured
 _FAST_STEP_S, _SLOW_STEP_S = 2, 20  # of the AEM: a slew or a download turns far faster than the other laws
 
 
 def under_timeline(job: Job, flight: Flight) -> tuple[Flight, Findings]:
-    """The flight with the timeline's attitude over the timeline's days, and what `activities` finds."""
+    """The flight with the attitude of the mission's tasks or of its timeline, where they apply, and their tables."""
+    if job.tasks:
+        return under_tasks(job, flight)
     found, mission, clock = activities(job, flight), job.mission, job.clock
     if mission.timeline is None:
         return flight, found
@@ -43,7 +45,7 @@ def under_timeline(job: Job, flight: Flight) -> tuple[Flight, Findings]:
             "timeline.days."
         )
         found |= Findings(warnings=[note] if mission.trackers or mission.sensors else [])
-    return _with_timeline(flight, history), found
+    return with_recorded(flight, history), found
 
 
 def activities(job: Job, flight: Flight) -> Findings:
@@ -67,12 +69,12 @@ def activities(job: Job, flight: Flight) -> Findings:
         motion = leg.motion(body, _SAMPLE_S)
         limit = min(limits.get(leg.law) or math.inf, mission.spacecraft.max_rate_deg_s or math.inf)
         rate, torque = motion.peak_rate_deg_s, motion.peak_torque_share
-        within = rate <= limit * _LIMIT_ROUNDING and torque <= _LIMIT_ROUNDING
+        within = rate <= limit * ROUNDING and torque <= ROUNDING
         rows.append(vars(leg) | {"peak_rate_deg_s": rate, "peak_torque_fraction": torque, "within_limits": within})
         if not within:
             alerts.append(
                 f"The {leg.law} leg of {clock.iso(leg.start)} needs {rate:.2f}°/s and {torque:.0%} of the torque"
-                + (f", where the limit is {limit:g}°/s." if rate > limit * _LIMIT_ROUNDING else ".")
+                + (f", where the limit is {limit:g}°/s." if rate > limit * ROUNDING else ".")
             )
     quarter_turn_s = longest_slew_s(body, math.pi / 2)
     if quarter_turn_s > (timeline.max_90_deg_slew_s or math.inf):
@@ -95,14 +97,9 @@ def _attitude_file(job: Job, legs: list[Segment]) -> bytes:
 
 
 def with_stored_timeline(run: Run, stored: StoredFlight) -> StoredFlight:
-    """A stored prediction's flight, with the attitude of its timeline if it has one."""
-    if stored.history or "attitude.aem" not in run.manifest.files:
+    """A stored prediction's flight, with the attitude of its tasks or its timeline if it has any."""
+    if (stored.history and "tasks" not in run.table_names) or "attitude.aem" not in run.manifest.files:
         return stored
     return replace(
-        stored, flight=_with_timeline(stored.flight, aem_history(run.read("attitude.aem"), stored.flight.sky.clock))
+        stored, flight=with_recorded(stored.flight, aem_history(run.read("attitude.aem"), stored.flight.sky.clock))
     )
-
-
-def _with_timeline(flight: Flight, history: AttitudeHistory) -> Flight:
-    law = spliced_law(recorded_law(history), history.coverage.padded(1e-3), flight.law)
-    return replace(flight, law=law, knots=history.knots)

@@ -5,6 +5,8 @@ from dataclasses import replace
 from glare.attitude.checks import Check, Results
 from glare.attitude.limits import BodyLimits
 from glare.attitude.proof import AttitudeToProve, coverage_results, prove
+from glare.attitude.task_checks import DatedTask, payload_results, pointing_errors_deg
+from glare.attitude.tasking import dated
 from glare.errors import InputError
 from glare.geometry.intervals import Intervals
 from glare.mission import Attitude, Mission
@@ -29,6 +31,8 @@ from glare.sky import DAY_S
 from glare.sources import sha256_of
 from glare.uses.check import Options
 
+_ON_TARGET_DEG = 1  # within which an attitude that was made elsewhere counts as flying a task
+
 
 def check(options: Options, front: Front) -> Run:
     run = front.run
@@ -46,7 +50,14 @@ def check(options: Options, front: Front) -> Run:
 def read_inputs(mission: Mission, cache: Cache, options: Options) -> Job:
     """The file takes the place of the mission file's law. By default, the span is the file's own."""
     attitude, orbit, start, days = options.attitude, options.orbit, options.start, options.days
-    changes = {"attitude": Attitude(law="file", file=attitude), "timeline": None, "start": None}
+    of_tasks = mission.attitude.model_dump(
+        include={"tasks", "axis", "secondary_axis"} if mission.attitude.tasks else set()
+    )
+    changes = {
+        "attitude": Attitude(law="file", file=attitude).model_copy(update=of_tasks),
+        "timeline": None,
+        "start": None,
+    }
     job, earlier = read_orbits(mission.model_copy(update=changes), cache, orbit)
     assert job.attitude
     clock, known, epoch = job.clock, job.attitude.extent, job.state.epoch
@@ -80,6 +91,10 @@ def prove_file(job: Job, flight: Flight, asked: Intervals) -> Findings:
         proof = prove(AttitudeToProve(flight, known, motion, allowance_deg=allowance_deg), sensors, limits)
         results |= _firm_orbit(job, flight, known) | proof.results
         found |= exclusion_tables(job, flight, sensors, proof.stays, known)
+        if job.tasks:
+            flown, warnings = _tasks_flown(job, flight, known)
+            results |= payload_results(flight, mission, proof.stays, flown) if flown else Results()
+            found |= Findings(warnings=warnings)
     if not sensors.members:
         why = "No sensor can be checked, as the mission file describes none. Add [[trackers]] or [[sensors]]."
         results |= Results([Check.not_made("sensors", why)])
@@ -91,6 +106,28 @@ def prove_file(job: Job, flight: Flight, asked: Intervals) -> Findings:
     rows = map(vars, sorted(results.violations, key=lambda violation: violation.start))
     found |= Findings({"violations": from_rows("violations", job.clock, rows)}, alerts=alerts)
     return found | check_findings(job, results.checks) | Findings(figures={"checked_s": float(known.durations.sum())})
+
+
+def _tasks_flown(job: Job, flight: Flight, known: Intervals) -> tuple[list[DatedTask], list[str]]:
+    """The tasks of the list in which the attitude points the payload at its target, and a warning about the others."""
+    assert job.tasks
+    tasks = [
+        replace(each, start=start, end=end)
+        for each in dated(job.tasks.tasks, job.mission, job.clock)
+        for start, end in known.overlapping(each.start + 1, each.end - 1) & Intervals.of(each.start, each.end)
+    ]
+    errors_deg = [error_deg for error_deg, _ in pointing_errors_deg(flight, tasks)] if tasks else []
+    others = [
+        (each, error_deg) for each, error_deg in zip(tasks, errors_deg, strict=True) if error_deg > _ON_TARGET_DEG
+    ]
+    flown = [each for each, error_deg in zip(tasks, errors_deg, strict=True) if error_deg <= _ON_TARGET_DEG]
+    if not others:
+        return flown, []
+    first, error_deg = others[0]
+    return flown, [
+        f"{job.tasks.file}: the attitude does not fly {len(others)} of its tasks, so no payload is checked in those. "
+        f'The first is "{first.task.name}", in which the payload is up to {error_deg:.1f}° off its target.'
+    ]
 
 
 def _firm_orbit(job: Job, flight: Flight, known: Intervals) -> Results:

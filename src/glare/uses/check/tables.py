@@ -13,9 +13,10 @@ LAYOUTS = {
         "an interval in which a limit is violated",
         start_utc="Start of the interval",
         end_utc="End of the interval",
-        sensor="string: The `protect` sensor, or the trackers that are blind; null for another cause",
+        sensor="string: The `protect` sensor, the payload, or the trackers that are blind; null for another cause",
         cause=(
-            "string: `sun`, `moon` or `earth` for a `protect` sensor; otherwise `trackers`, `rate`, `torque` or `gap`"
+            "string: `sun`, `moon` or `earth` for a `protect` sensor or a payload; otherwise `trackers`, `rate`, "
+            "`torque`, `gap`, or `target` for a task that is out of sight or in a region of no observing"
         ),
         worst=(
             "Depending on the cause: the smallest margin, the highest rate, the highest torque as a fraction of its "

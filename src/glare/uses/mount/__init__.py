@@ -13,6 +13,7 @@ class Options:
     days: Days = None
     out: Out = None
     cache: CacheFolder = None
+    repeat: Annotated[bool, Help("Repeat the tasks, the timeline or the attitude file over the whole span.")] = False
 
 
 USE = Use(

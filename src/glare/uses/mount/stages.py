@@ -13,22 +13,19 @@ from glare.events.mounting import Sampling, SkyMap, allowed, best_sets
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Vectors, angle_deg, spread_directions
 from glare.mission import Mission, Tracker
-from glare.operations.coverage import checked_span
 from glare.operations.decay import cut_at_decay, decay_findings
-from glare.operations.event_tables import flyability_warnings
 from glare.operations.findings import Findings, general_findings
 from glare.operations.flying import propagate
 from glare.operations.job import Job, open_mission, read_inputs
 from glare.operations.publishing import publish, store_of
 from glare.operations.runner import Front, plainly
-from glare.operations.timeline import under_timeline
+from glare.operations.task_tables import blind_by_activity
 from glare.runs.store import Run
 from glare.runs.tables import from_columns, from_rows
-from glare.scene import Flight
 from glare.sensors.angles import BODIES
 from glare.sensors.policy import sensor_of, sensors_of
 from glare.sky import DAY_S
-from glare.uses.mount import Options
+from glare.uses.mount import Options, typical
 
 _BORESIGHTS = 3000  # about 4° apart
 _RANKS = 5
@@ -57,9 +54,12 @@ def mount(options: Options, front: Front) -> Run:
     job = run("Read the orbit", read_inputs, mission, opened)
     flight = run("Propagate", propagate, job)
     job = cut_at_decay(job, flight)
-    span, of_file = checked_span(job)
-    flight, laid_out = (run if mission.timeline else plainly)("Lay out the activities", under_timeline, job, flight)
-    notes = laid_out.warnings + flyability_warnings(job, flight, span)
+    shown = run if mission.timeline or job.tasks else plainly
+    surveyed = shown(
+        "Lay out the activities", typical.repeated if options.repeat else typical.as_described, job, flight
+    )
+    surveyed = surveyed if options.repeat else typical.with_hint(job, surveyed)
+    flight, span, notes = surveyed.flight, surveyed.span, []
     if (days_seen := span.durations.sum() / DAY_S) < _SEASONS_DAYS:
         notes.append(
             f"{days_seen:.3g} days do not show the Sun's seasons. Give --days 365 before you choose a mounting."
@@ -72,8 +72,13 @@ def mount(options: Options, front: Front) -> Run:
             f"{mission.source}: no {heads} boresights were found that are {mission.mount.least_angle_deg:g}° apart and "
             "outside mount.forbidden. Ask for fewer heads, or lower mount.least_angle_deg, or narrow the cones."
         )
-    found = general_findings(job, flight) | decay_findings(job, flight) | of_file | Findings(warnings=warnings + notes)
-    found |= run("Search the best exactly", ranking, job, flight, span, model, sets)
+    found = (
+        general_findings(job, flight)
+        | decay_findings(job, flight)
+        | surveyed.found
+        | Findings(warnings=warnings + notes)
+    )
+    found |= run("Search the best exactly", ranking, job, surveyed, model, sets)
     found |= run("Find the longest outages", map_findings, job, sampling, sky)
     return run("Publish", publish, job, found, store)
 
@@ -101,8 +106,9 @@ def model_head(mission: Mission) -> tuple[Tracker, list[str]]:
     return model, warnings
 
 
-def ranking(job: Job, flight: Flight, span: Intervals, model: Tracker, sets: list[tuple[Vectors, float]]) -> Findings:
+def ranking(job: Job, surveyed: typical.Surveyed, model: Tracker, sets: list[tuple[Vectors, float]]) -> Findings:
     """By the same search as a prediction's, for the sets and for the present mounting."""
+    flight, span = surveyed.flight, surveyed.span
     mission, span_s = job.mission, float(span.durations.sum())
     names = [tracker.name for tracker in mission.trackers]
     names += [name for number in range(1, 2 * _MOST_HEADS) if (name := f"STR{number}") not in names]
@@ -130,9 +136,11 @@ def ranking(job: Job, flight: Flight, span: Intervals, model: Tracker, sets: lis
         "longest_blind_s": float(present.durations.max(initial=0)),
     }
     files = {"trackers.toml": trackers_toml(ranked[0].trackers).encode()}
-    return Findings(
-        {"mountings": from_rows("mountings", job.clock, rows)}, files, figures, _remarks(mission, ranked[0])
-    )
+    tables = {"mountings": from_rows("mountings", job.clock, rows)}
+    if surveyed.busy:
+        blind_times = {"present": present, "best": ranked[0].blind}
+        tables["blind_by_activity"] = blind_by_activity(job.clock, surveyed.busy, span, blind_times)
+    return Findings(tables, files, figures, _remarks(mission, ranked[0]))
 
 
 def _remarks(mission: Mission, best: Ranked) -> list[str]:

@@ -1,9 +1,12 @@
 """A mounting survey in a few words, and what else its kind of run offers."""
 
+from datetime import datetime
+
 from glare.runs.kinds import Kind, on_demand
 from glare.runs.listings import duration
 from glare.runs.store import Run
-from glare.runs.wording import blind_label, checked_headlines, share
+from glare.runs.task_headlines import task_headlines
+from glare.runs.wording import blind_label, checked_headlines, share, span
 from glare.uses.mount.tables import LAYOUTS, VIEWS
 
 
@@ -22,7 +25,17 @@ def headlines(run: Run) -> list[tuple[str, str]]:
         *checked_headlines(run),
         (f"{blind_label(run)}, with the best {heads}", answer),
         (f"With the present {now}", blind(figures["blind_share"], figures["longest_blind_s"])),
+        *task_headlines(run),
+        *_repetition(run),
     ]
+
+
+def _repetition(run: Run) -> list[tuple[str, str]]:
+    figures = run.manifest.figures
+    if "repeated_orbits" not in figures:
+        return []
+    dates = span(*(datetime.fromisoformat(figures[f"repeated_{edge}_utc"]) for edge in ("from", "to")))
+    return [("Attitudes repeated", f"{dates} ({figures['repeated_orbits']} orbits)")]
 
 
 def _epilogue(run: Run) -> str:
@@ -35,7 +48,7 @@ KIND = Kind(
     headlines,
     LAYOUTS,
     VIEWS,
-    in_terminal=("mountings",),
+    in_terminal=("mountings", "blind_by_activity"),
     epilogue=_epilogue,
     sections=on_demand("glare.uses.mount.figures:sections"),
 )

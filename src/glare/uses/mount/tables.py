@@ -6,6 +6,7 @@ from glare.runs.listings import (
     SHARED_VIEWS,
     View,
 )
+from glare.runs.task_headlines import TASK_VIEWS
 
 _BORESIGHT = {axis: f"Component of the boresight along body {axis.upper()}" for axis in "xyz"}
 
@@ -50,5 +51,6 @@ VIEWS: dict[str, View] = {
             ("Margin (°)", "margin_deg", ".1f"),
         ],
     ),
+    "blind_by_activity": TASK_VIEWS["blind_by_activity"],
     "attitude_gaps": SHARED_VIEWS["attitude_gaps"],
 }

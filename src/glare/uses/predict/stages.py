@@ -1,7 +1,7 @@
 """The LEOP run: from one orbit to the interface file and the other tables of the whole mission."""
 
 from glare.operations import event_tables as events
-from glare.operations import hourly, timeline
+from glare.operations import hourly, tasked, timeline
 from glare.operations.decay import cut_at_decay, decay_findings
 from glare.operations.findings import Findings, general_findings, kept_flight
 from glare.operations.flying import propagate
@@ -35,7 +35,9 @@ def predict(job: Job, flight: Flight, run: Runner = plainly) -> Findings:
     found, for_pauses = general_findings(job, flight) | decay_findings(job, flight), shown_if(mission.has_passages)
     found |= for_pauses("Find the Moon passages", moon.find_passages, job, flight)
     found |= for_pauses("Find the slew windows", moon.find_slots, job, flight, found.tables["moon_passages"])
-    flight, laid_out = shown_if(mission.timeline)("Lay out the activities", timeline.under_timeline, job, flight)
+    flight, laid_out = shown_if(mission.timeline or job.tasks)(
+        "Lay out the activities", timeline.under_timeline, job, flight
+    )
     title = "Compute the science frame (INF)" if mission.has_passages else "Compute the pointing angles"
     found |= run(title, hourly.hourly_geometry, job, flight)
     found |= run("Find nodes and eclipses", events.orbit_events, job, flight)
@@ -43,4 +45,5 @@ def predict(job: Job, flight: Flight, run: Runner = plainly) -> Findings:
     found |= shown_if(mission.stations)("Find the station passes", events.station_passes, job, flight)
     found |= shown_if(mission.regions)("Find the region passes", events.region_passes, job, flight)
     found |= run("Find the Moon's shadows", events.moon_shadows, job, flight) | kept_flight(job, flight)
-    return found | laid_out
+    found |= laid_out
+    return found | tasked.blind_findings(job, found)

@@ -9,6 +9,7 @@ from glare.runs.calendar_entries import BLIND, CalendarEntry, entries_by_orbit, 
 from glare.runs.kinds import Kind, on_demand
 from glare.runs.listings import MINUTE, Listing, as_text, duration, listings
 from glare.runs.store import Run
+from glare.runs.task_headlines import task_headlines
 from glare.runs.wording import blind_label, body_axis, checked_headlines, lost_headlines, share, span
 from glare.uses.predict.event_drift import EVENT_DRIFT, changes_listing, drift_headlines
 from glare.uses.predict.tables import LAYOUTS, SCORE_DATES, SCORE_SUMMARY, VIEWS
@@ -71,13 +72,13 @@ def _pause_headlines(run: Run) -> list[tuple[str, str]]:
 
 def _prediction_headlines(run: Run) -> list[tuple[str, str]]:
     figures, mission = run.manifest.figures, run.manifest.mission.parsed
-    found = _blind_headlines(run) if mission.trackers else []
+    found = (_blind_headlines(run) if mission.trackers else []) + task_headlines(run)
     if "moon_shadows" in run.table_names and (shadows := run.table("moon_shadows").num_rows):
         shadow = [("In the Moon's shadow", f"{'once' if shadows == 1 else f'{shadows} times'} after the epoch")]
     else:
         shadow = []
     if mission.has_passages:
-        return [*found[:1], *_pause_headlines(run), *shadow]
+        return [*found[:1], *task_headlines(run), *_pause_headlines(run), *shadow]
     if mission.regions:
         found.append(("Region passes", str(run.table("region_passes").num_rows)))
     if mission.stations:

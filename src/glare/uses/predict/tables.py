@@ -15,6 +15,7 @@ from glare.runs.listings import (
     sigma_column,
 )
 from glare.runs.schemas import FIRM, sigmas
+from glare.runs.task_headlines import TASK_VIEWS
 from glare.uses.predict import event_drift
 
 PASSAGE_ID = "int64: The passage's number, which is the same in every run"
@@ -193,6 +194,7 @@ VIEWS: dict[str, View] = {
         ],
     ),
     "eclipse_seasons": SHARED_VIEWS["eclipse_seasons"],
+    **TASK_VIEWS,
     "activities": SHARED_VIEWS["activities"],
     "station_passes": SHARED_VIEWS["station_passes"],
     "exclusion_windows": SHARED_VIEWS["exclusion_windows"],

@@ -120,7 +120,7 @@ def _first_day(run: Run, start: float, stop: float, eclipses: tuple[Floats, Floa
     )
     rows: dict[str, tuple[Floats, Floats, str]] = {}
     if legs.num_rows:
-        colours = {"standby": SKY, "slew": ORANGE, "mission": GREEN, "downloading": BLUE}
+        colours = {"standby": SKY, "slew": ORANGE, "mission": GREEN, "observing": GREEN, "downloading": BLUE}
         rows |= {
             law.capitalize(): _bars(legs, "start_utc", "end_utc", colour, law=law) for law, colour in colours.items()
         }
