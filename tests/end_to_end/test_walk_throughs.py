@@ -50,6 +50,12 @@ def test_the_engineer_who_calibrates_the_trackers(follow):
     assert run["outages"].query("result == 'dropout'").region.notna().mean() > 0.5
 
 
+def test_the_planner_of_a_telescopes_and_an_imagers_tasks(follow):
+    follow("tasks.md")
+    for name in ("telescope", "imager"):
+        assert set(glare.open_run(f"outputs/{name}/plan")["tasks"].status) == {"planned"}
+
+
 def test_the_operator_of_a_mission_that_pauses_for_the_moon(follow, command):
     follow("moon-pauses.md")
     prediction, plan = (glare.open_run(f"outputs/microscope/{kind}") for kind in ("prediction", "tcg"))
