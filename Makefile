@@ -63,6 +63,8 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/nadir.py
 	$(BIN)/python benchmarks/ensemble.py
 	$(BIN)/python benchmarks/advice.py
+	$(BIN)/python benchmarks/tasking.py
+	$(BIN)/python benchmarks/daily_plans.py
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/rehearsal.py
 	$(BIN)/python benchmarks/fleet.py

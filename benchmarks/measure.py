@@ -20,21 +20,21 @@ class Cost:
     output: str
 
 
-def timed(*arguments: object) -> Cost:
-    """Of a new Python process, from its start to its exit."""
+def timed(*arguments: object, allowed: int = 0) -> Cost:
+    """Of a new Python process, from its start to its exit. `allowed` is an exit status that is no failure."""
     began = perf_counter()
     command = [sys.executable, *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
         assert process.stdout
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) not in (0, allowed):
         sys.exit(f"{' '.join(command)} failed:\n{output}")
     return Cost(perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, output)
 
 
-def glare(*arguments: object) -> Cost:
-    return timed("-m", "glare", *arguments)
+def glare(*arguments: object, allowed: int = 0) -> Cost:
+    return timed("-m", "glare", *arguments, allowed=allowed)
 
 
 def orekit_alone(mission: Path, cache: Path, *flags: str) -> tuple[float, int]:
