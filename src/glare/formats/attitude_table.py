@@ -53,8 +53,9 @@ def read(member: Member, declared: AttitudeFile) -> FileAttitude | None:
     stated = given.frame or same_cell(rows, ("frame", "ref_frame", "reference_frame"))
     said = _answered(declared, given, stated, cells.system(rows), source)
 
-    dates, time_of = cells.dates(rows, notes), DateReader(time_system(said.time_system or "", f"{source}: time_system"))
-    times = np.array([time_of(date.isoformat(), row.place) for date, row in zip(dates, rows, strict=True)])
+    notes += [*cells.rollover_notes(rows), *cells.seconds_notes(rows, "export it again")]
+    time_of = DateReader(time_system(said.time_system or "", f"{source}: time_system"))
+    times = np.array([time_of(cells.date(row).isoformat(), row.place) for row in rows])
     values = np.array([[cells.number(row, name) for name in given.names] for row in rows])
     if given.kind == "quaternion":
         sound = rotations.sound_rows(values, [row.place for row in rows].__getitem__, notes)

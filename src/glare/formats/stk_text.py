@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from decimal import Decimal
 from functools import cached_property
 from typing import Self
 
@@ -13,7 +15,16 @@ from glare.sky import DAY_S
 _SECTION = re.compile(r"(EPHEMERIS|ATTITUDE|COVARIANCE|STATEERROR)\w*(TIME|POS)\w*|BEGIN (?!EPHEMERIS|ATTITUDE)\w+")
 _ONLY_ONCE = ("SCENARIOEPOCH", "COORDINATESYSTEM", "COORDINATEAXES", "SEQUENCE")
 _SECONDS_IN = {"EPSEC": 1, "EPMIN": 60, "EPHR": 3600, "EPDAY": DAY_S}
-_GREGORIAN = {"UTCG": "UTC", "TAIG": "TAI", "TDTG": "TT", "GPSG": "GPS", "ISO-YMD": "UTC", "ISO-YD": "UTC"}
+_GREGORIAN = {
+    "UTCG": "UTC",
+    "TAIG": "TAI",
+    "TDTG": "TT",
+    "TDBG": "TDB",
+    "GPSG": "GPS",
+    "ISO-YMD": "UTC",
+    "ISO-YD": "UTC",
+}
+_JULIAN = {"JDATE": (Decimal("2400000.5"), "UTC"), "MODJDATE": (Decimal(0), "UTC"), "JED": (Decimal("2400000.5"), "TT")}
 
 
 @dataclass
@@ -70,13 +81,20 @@ class StkFile:
         form = self.get("TIMEFORMAT").partition(" ")[0] or "EPSEC"
         if form in _GREGORIAN and words:
             return _date(" ".join(words), _GREGORIAN[form], f"{row.place}: the date")
-        if form not in _SECONDS_IN and form not in _GREGORIAN:
+        if form not in (*_SECONDS_IN, *_GREGORIAN, *_JULIAN):
             raise InputError(f"{self.where('TimeFormat')} = {form} is not read. Export it in EpSec or UTCG.")
         if len(words) != 1:
             raise InputError(
                 f"{row.place}: `{row.value[:140]}` has not the numbers that its heading names. Mend the line."
             )
-        return self.start + _SECONDS_IN[form] * numbers(words, row.place)[0]
+        [count] = numbers(words, row.place)
+        if form in _SECONDS_IN:
+            return self.start + _SECONDS_IN[form] * count
+        origin, system = _JULIAN[form]
+        if not 0 < count - float(origin) < 1e6:
+            raise InputError(f"{row.place}: {words[0]} is out of range for a {form}. Check TimeFormat.")
+        days = Decimal(words[0].replace("D", "E")) - origin  # a float would round a Julian date by 20 µs
+        return _date((datetime(1858, 11, 17) + timedelta(days=float(days))).isoformat(), system, row.place)
 
 
 def _date(text: str, system: str, place: str) -> float:

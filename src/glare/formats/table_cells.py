@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import Self
 
 from glare.errors import InputError
+from glare.files.now import now
 from glare.files.spreadsheet import TableRow, is_day_first
 from glare.formats.columns import TimeColumns, time_columns
 from glare.formats.conventions import known_time_system, metres_in
@@ -22,6 +23,9 @@ _ORIGINS = {
     "jd": (datetime(1858, 11, 17), 2_400_000.5, DAY_S),
     "unix": (datetime(1970, 1, 1), 0, 1),
 }
+_GPS_ORIGIN = datetime(1980, 1, 6)
+_ROLLOVER = timedelta(weeks=1024)  # GPS broadcasts its week in ten bits
+_AHEAD = timedelta(days=366)  # the furthest that a table with such weeks is taken to predict
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Cells:
             raise InputError(
                 f"{source}: no column is named as a time. Name one utc, epoch, gps_time, mjd or unix_time."
             )
+        if all(_has_rolled_over(row, times[0]) for row in rows):
+            times = [each for each in times[1:] if each.system or each.form != "date"] or times
         values = (row.cells.get(name, "") for row in rows for name in numbers)
         commas = any(re.fullmatch(r"[+-]?(\d{4,},\d+|\d*,(\d{1,2}|\d{4,})|0,\d+)([eE].*)?", each) for each in values)
         return cls(times[0], commas, is_day_first(rows, times[0].names[0]))
@@ -56,23 +62,35 @@ class Cells:
         is_zoned = all(re.search(r"(Z|UTC|:\d\d(\.\d+)?[+-]\d\d:?\d\d)$", self._stamp(row).upper()) for row in rows)
         return "UTC" if is_zoned else None
 
-    def dates(self, rows: list[TableRow], notes: list[str]) -> list[datetime]:
+    def seconds_notes(self, rows: list[TableRow], consequence: str) -> list[str]:
         """Of rows that follow each other. A spreadsheet that has dropped their seconds is refused, or noted."""
-        dates, stamps = [*map(self.date, rows)], [*map(self._stamp, rows)]
-        if self.time.form == "date" and not any(re.search(r":\d\d:\d\d", stamp) for stamp in stamps):
-            if len(set(dates)) < len(dates):
-                raise rows[0].refusal(self.time.names[-1], "has lost its seconds", "Export the table with them")
-            if any(":" in stamp and not stamp.endswith("00:00") for stamp in stamps):
-                notes.append("The table's dates have no seconds. If a spreadsheet dropped them, export it again.")
-        return dates
+        stamps = [*map(self._stamp, rows)]
+        if self.time.form != "date" or any(re.search(r":\d\d:\d\d", stamp) for stamp in stamps):
+            return []
+        if len({*map(self.date, rows)}) < len(rows):
+            raise rows[0].refusal(self.time.names[-1], "has lost its seconds", "Export the table with them")
+        if not any(":" in stamp and not stamp.endswith("00:00") for stamp in stamps):
+            return []
+        return [f"The table's dates have no seconds. If a spreadsheet dropped them, {consequence}."]
+
+    def rollover_notes(self, rows: list[TableRow]) -> list[str]:
+        if not any(_has_rolled_over(row, self.time) for row in rows):
+            return []
+        return [
+            "The table's GPS weeks are under 1024, so their count has rolled over. They are taken in the latest cycle, "
+            f"which puts the last row on {max(map(self.date, rows)):%Y-%m-%d}. If that is wrong, give full weeks or "
+            "dates."
+        ]
 
     def date(self, row: TableRow) -> datetime:
         """The row's date, in the table's own time system."""
         first, *second = self.time.names
         try:
             if self.time.form == "week":
-                elapsed = timedelta(weeks=self.number(row, first), seconds=self.number(row, second[0]))
-                return datetime(1980, 1, 6) + elapsed
+                date = _GPS_ORIGIN + timedelta(weeks=self.number(row, first), seconds=self.number(row, second[0]))
+                if not _has_rolled_over(row, self.time):
+                    return date
+                return date + max((now().replace(tzinfo=None) + _AHEAD - date) // _ROLLOVER, 0) * _ROLLOVER
             if self.time.form in _ORIGINS:
                 origin, offset, seconds = _ORIGINS[self.time.form]
                 return origin + timedelta(seconds=(self.number(row, first) - offset) * seconds)
@@ -82,6 +100,8 @@ class Cells:
         if re.fullmatch(r"[+-]?[\d.,]+", day) and not re.fullmatch(r"\d+\.\d+\.\d+", day):
             remedy = "Give dates, or name the column mjd, jd or unix_time"
             raise row.refusal(first, "is a number, and nothing says from when it counts", remedy)
+        if "utcj" in first:  # STK's day of the year, as 069/25 or 069/2025
+            day = re.sub(r"^(\d{3})/(\d\d)?(\d\d)\b", lambda m: f"{m[2] or 19 + (m[3] < '57')}{m[3]}-{m[1]}", day)
         text = " ".join([day[:10] if clock and day[10:] == "T00:00:00" else day, *clock])
         return replace(row, cells={first: text}).date(first, self.day_first).replace(tzinfo=None)
 
@@ -111,6 +131,11 @@ def same_cell(rows: list[TableRow], columns: tuple[str, ...]) -> str | None:
     if len(values) > 1:
         raise InputError(f"{[*values.values()][1].place}: the table mixes {' and '.join(values)}. Keep to one.")
     return next(iter(values), None)
+
+
+def _has_rolled_over(row: TableRow, time: TimeColumns) -> bool:
+    week = re.fullmatch(r"(\d{1,4})([.,]0*)?", row.cells.get(time.names[0], "")) if time.form == "week" else None
+    return week is not None and int(week[1]) < 1024
 
 
 def _is_unit(word: str) -> bool:
