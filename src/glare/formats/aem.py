@@ -7,7 +7,6 @@ from scipy.spatial.transform import Rotation
 
 from glare.errors import InputError
 from glare.formats import rotations
-from glare.formats.attitude_history import AttitudeHistory, AttitudeSegment
 from glare.formats.attitude_messages import FramePair, labels_of, of_the_body, system_of
 from glare.formats.attitude_samples import FileAttitude, Samples
 from glare.formats.data_rows import DataRows, DateReader
@@ -15,8 +14,6 @@ from glare.formats.messages import Message
 from glare.formats.rotations import Motion, RateReading
 from glare.geometry.vectors import Floats
 from glare.mission.attitude_file import AttitudeFile
-
-__all__ = ["AttitudeHistory", "AttitudeSegment", "read"]
 
 _VALUE_COUNTS = {  # on a line of data, for each ATTITUDE_TYPE
     "QUATERNION": 4,

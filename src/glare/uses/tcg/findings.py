@@ -11,7 +11,7 @@ import pyarrow as pa
 from glare.attitude.pointing import recorded_law
 from glare.attitude.sensor_checks import Margins
 from glare.events.moon_shadow import Shadows, find_moon_shadows
-from glare.formats.aem import AttitudeHistory, AttitudeSegment
+from glare.formats.attitude_history import AttitudeHistory, AttitudeSegment
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats, Integers
 from glare.guidance.plan import Plan, Verdict
