@@ -2,22 +2,64 @@
 
 import json
 import re
-from typing import Any
-from xml.etree.ElementTree import Element, ParseError
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from defusedxml.ElementTree import XMLParser
 
 from glare.errors import InputError
 
+ROWS = "lines of data"  # no tag of a file can have this name
+
+# By the tags of a message and of its rows, in lower case: what turns a row into a line.
+RowWriters: TypeAlias = Mapping[tuple[str, str], Callable[[Element], str]]
+
+_CHUNK = 1_000_000  # characters that are parsed at once
 _MAX_DEPTH = 50
 _ENDS_EARLY = (3, 5, 6, 20)  # Expat's codes for a text that stops with something still open
 
 
-def parse_xml(text: str, source: str) -> Element:
-    """The root, with namespaces dropped."""
+class _Builder(TreeBuilder):
+    """Drops namespaces, and turns each row into a line as soon as it is read, since elements take far more room."""
+
+    def __init__(self, source: str, rows: RowWriters) -> None:
+        super().__init__()
+        self._source, self._rows = source, {row: (message, write) for (message, row), write in rows.items()}
+        self._open, self._lines = list[Element](), dict[Element, list[str]]()
+
+    def start(self, tag: Any, attributes: Any) -> Element:
+        if len(self._open) == _MAX_DEPTH:
+            raise InputError(
+                f"{self._source}: the XML is nested too deeply to be an orbit or an attitude. Export it again."
+            )
+        self._open.append(element := super().start(tag.rpartition("}")[2], attributes))
+        return element
+
+    def end(self, tag: Any) -> Element:
+        super().end((element := self._open.pop()).tag)
+        if (row := self._rows.get(element.tag.lower())) and any(each.tag.lower() == row[0] for each in self._open):
+            del (parent := self._open[-1])[-1]
+            run = parent[-1] if len(parent) and parent[-1] in self._lines else SubElement(parent, ROWS)
+            self._lines.setdefault(run, []).append(" ".join(row[1](element).split()))
+        return element
+
+    def close(self) -> Element:
+        while self._lines:
+            run, lines = self._lines.popitem()
+            run.text = "\n".join(lines)
+        return super().close()
+
+
+def parse_xml(text: str, source: str, rows: RowWriters) -> Element:
+    """The root, without namespaces. A run of `rows` becomes one element, `ROWS`, with a line of text for each."""
+    parser = XMLParser(target=_Builder(source, rows), forbid_dtd=True)
+    head = re.match(r"\s*(<\?xml[^>]*>)?", text, re.IGNORECASE)
     try:
-        root = fromstring(re.sub(r"^<\?xml[^>]*>", "", text.lstrip(), flags=re.IGNORECASE), forbid_dtd=True)
+        for start in range(head.end() if head else 0, len(text), _CHUNK):
+            parser.feed(text[start : start + _CHUNK])
+        root: Element = parser.close()
     except DefusedXmlException:
         raise InputError(
             f"{source}: the XML has a DOCTYPE, which can pull in external entities. Remove the DOCTYPE."
@@ -25,13 +67,6 @@ def parse_xml(text: str, source: str) -> Element:
     except ParseError as error:
         fault = "stops before its end, so it is truncated" if error.code in _ENDS_EARLY else "is not well formed"
         raise InputError(f"{source}: the XML {fault} ({error}). Fetch or export it again.") from None
-    level = [root]
-    for _ in range(_MAX_DEPTH):
-        for element in level:
-            element.tag = element.tag.rpartition("}")[2]
-        level = [child for element in level for child in element]
-    if level:
-        raise InputError(f"{source}: the XML is nested too deeply to be an orbit or an attitude. Export it again.")
     return root
 
 

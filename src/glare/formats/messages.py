@@ -1,7 +1,8 @@
 """The keys and the data lines of CCSDS messages, from KVN or XML as people save them.
 
-Both become the same `Message`, so both get the same tolerance and the same refusals. A reader asks only for the keys
-that its result depends on, in any order. Orekit's own parsers are not used, since they refuse many real files.
+Both become the same `Message`, the second in `xml_messages.py`, so both get the same tolerance and the same
+refusals. A reader asks only for the keys that its result depends on, in any order. Orekit's own parsers are not used,
+since they refuse many real files.
 """
 
 import difflib
@@ -12,7 +13,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
-from xml.etree.ElementTree import Element
 
 from glare.errors import InputError
 from glare.files.dates import DateError, parse_date
@@ -29,13 +29,7 @@ _OTHER_LINE = re.compile(r"\n[^\S\n]*(?![+-]?\.?\d)\S")
 _CHUNK = 1_000_000  # characters of data that are split into lines at once
 _LONG_KINDS = ("OEM", "AEM", "ACM")  # whose lines of data are held as `Lines`
 _BLOCK_MARKS = re.compile(r"(META|DATA|COVARIANCE|TRAJ|ORB|PHYS|COV|MAN|PERT|OD|USER|ATT|AD|SENSOR)_(START|STOP)")
-_XML_BLOCKS = {
-    "OEM": {"metadata": "META", "covariancematrix": "COVARIANCE"},
-    "AEM": {"metadata": "META", "data": "DATA"},
-    "OCM": {"metadata": "META", "traj": "TRAJ", "cov": "COV", "man": "MAN"},
-    "ACM": {"metadata": "META", "att": "ATT", "cov": "COV", "man": "MAN", "phys": "PHYS", "ad": "AD"},
-}
-_TO_KILOMETRES = {"m": 1e-3, "m/s": 1e-3, "m/s**2": 1e-3, "": 1, "km": 1, "km/s": 1, "km/s**2": 1}
+_KINDS_WITH_DATA = (*_LONG_KINDS, "OCM")
 
 
 @dataclass(frozen=True)
@@ -207,10 +201,10 @@ def from_kvn(text: str, source: str, declared: OrbitFile | None = None) -> list[
         if not found:
             continue  # a title, or the head of an e-mail
         if match:
-            found[-1].items.append(_field(match[1], match[2], match[3] or "", place))
-        elif _BLOCK_MARKS.fullmatch(line.upper()):
+            found[-1].items.append(field_of(match[1], match[2], match[3] or "", place))
+        elif _BLOCK_MARKS.fullmatch(line.upper()) or found[-1].kind == "APM":
             found[-1].items.append(line.upper())
-        elif found[-1].kind in _XML_BLOCKS and re.match(r"[+-]?\.?\d", line):
+        elif found[-1].kind in _KINDS_WITH_DATA and re.match(r"[+-]?\.?\d", line):
             found[-1].items.append(Field(DATA_LINE, line.upper(), "", place))
         elif re.match(r"[A-Z]+_|[XYZ]\b|EPOCH|MAN$", line.upper()) and line.upper() != "END_OF_FILE":
             fault = ", and the file stops there, so it is truncated" if number == line_count and " " not in line else ""
@@ -232,62 +226,7 @@ def _end_of_data(text: str, start: int) -> int:
     return text.find("\n", end) % (len(text) + 1)
 
 
-def from_xml(root: Element, source: str, declared: OrbitFile | None = None) -> list[Message]:
-    found = []
-    for element in root.iter():
-        if re.fullmatch("o[pemc]m|a[pec]m|[tcr]dm", element.tag.lower()):
-            kind = element.tag.upper()
-            version = Field(f"CCSDS_{kind}_VERS", element.get("version", "2.0"), "", source)
-            found.append(Message(kind, source, declared or OrbitFile(), [version]))
-            _flatten(element, found[-1])
-    return found
-
-
-def _flatten(parent: Element, message: Message) -> None:
-    for element in parent:
-        tag = element.tag.lower()
-        if tag in ("comment", "userdefinedparameters", "user", "userdef") or tag.startswith("user_defined"):
-            continue
-        if tag == "quaternion_type":
-            message.items.append(Field("QUATERNION_TYPE", "LAST", "", message.source))
-        elif tag in ("trajline", "covline", "manline", "attline"):
-            message.items.append(Field(DATA_LINE, " ".join((element.text or "").upper().split()), "", message.source))
-        elif not len(element):
-            message.items.append(_field(element.tag, element.text or "", element.get("units", ""), message.source))
-        elif (message.kind, tag) in (("OEM", "statevector"), ("AEM", "attitudestate")):
-            leaves = [leaf for leaf in element.iter() if not len(leaf) and leaf.tag.upper() != "COMMENT"]
-            line = _state_line(leaves, message) if message.kind == "OEM" else _attitude_line(leaves)
-            message.items.append(Field(DATA_LINE, line, "", message.source))
-        elif block := _XML_BLOCKS.get(message.kind, {}).get(tag):
-            message.items.append(f"{block}_START")
-            _flatten(element, message)
-            message.items.append(f"{block}_STOP")
-        else:
-            _flatten(element, message)
-
-
-def _state_line(leaves: list[Element], message: Message) -> str:
-    vector = message.part(_field(leaf.tag, leaf.text or "", leaf.get("units", ""), message.source) for leaf in leaves)
-    values = []
-    for entry in map(vector.one, ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")):
-        if entry.unit not in _TO_KILOMETRES:
-            raise InputError(f"{entry.where} is in [{entry.unit}]. Give it in km, m, km/s or m/s.")
-        values.append(repr(number(entry) * _TO_KILOMETRES[entry.unit]))
-    return " ".join([vector.one("EPOCH").value, *values]).upper()
-
-
-def _attitude_line(leaves: list[Element]) -> str:
-    """XML names each part of a quaternion, where KVN has an order. The scalar is put last."""
-
-    def rank(leaf: Element) -> tuple[bool, bool, str]:
-        tag = leaf.tag.upper()
-        is_part = bool(re.fullmatch("Q[123C](_DOT)?", tag))
-        return tag != "EPOCH", not is_part, tag[2:].ljust(4) + tag[:2] if is_part else ""
-
-    return " ".join((leaf.text or "").strip().upper() for leaf in sorted(leaves, key=rank))
-
-
-def _field(key: str, value: str, unit: str, place: str) -> Field:
+def field_of(key: str, value: str, unit: str, place: str) -> Field:
     if unit and re.fullmatch(r"OBJECT_NAME|\w+_UNITS", key.upper()):
         return Field(key.upper(), f"{value} [{unit}]".strip(), "", place)
     return Field(key.upper(), " ".join(value.split()).strip('"'), unit.lower(), place)

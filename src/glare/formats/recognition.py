@@ -26,11 +26,12 @@ from glare.formats import (
     state_table,
     stk,
     tle,
+    xml_messages,
 )
 from glare.formats.candidates import Candidate
 from glare.formats.columns import is_state_header
 from glare.formats.identity import Labels
-from glare.formats.markup import parse_json, parse_xml
+from glare.formats.markup import parse_json
 from glare.mission import bulletin_in
 from glare.mission.orbit_file import OrbitFile
 
@@ -96,10 +97,10 @@ def entries_in(member: Member, declared: OrbitFile) -> list[Candidate]:
             raise NoOrbit(
                 f"{source}: this is a web page, such as a log-in or an error, not an orbit. Fetch the file again."
             )
-        root = parse_xml(text, source)
+        root = xml_messages.tree_of(text, source)
         if earth_explorer.recognises(root):
             return earth_explorer.candidates(root, source, declared)
-        return _of_messages(messages.from_xml(root, source, declared), source)
+        return _of_messages(xml_messages.from_xml(root, source, declared), source)
     if re.search(r"^[ \t]*CCSDS_\w+_VERS\s*=", head, re.MULTILINE | re.IGNORECASE):
         return _of_messages(messages.from_kvn(text, source, declared), source)
     if sp3.recognises(head):
