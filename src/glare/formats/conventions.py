@@ -1,13 +1,19 @@
 """Frames, time systems and units by name: as a file spells them, or as the user declares them where it is silent."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.spatial.transform import Rotation, Slerp
+
 from glare.errors import InputError
 from glare.files.dates import DateError, parse_date
+from glare.geometry.vectors import Floats, Vectors
 from glare.mission.orbit_file import OrbitFile
-from glare.orbit.runtime import from_date, itrf
+from glare.orbit.runtime import from_date, itrf, to_date
 
 # Spelt in capitals, without spaces, hyphens and underscores.
 _FRAMES = {
@@ -55,6 +61,21 @@ class Basis:
         if frozen_at is not None and name in ("TOD", "MOD", "TEME"):
             axes = axes.getFrozenFrame(frame("GCRF"), frozen_at, "")
         return cls(name, system, axes)
+
+    def turning(self, times: Floats, step_s: float) -> Callable[[Floats], tuple[Rotation, Vectors]]:
+        """What gives, at any of those times, the turn of vectors into GCRF, and GCRF's rate in this frame.
+
+        Orekit is asked only at the two ends of each step that holds one of the times.
+        """
+        steps = np.unique(times // step_s)
+        grid = np.union1d(steps, steps + 1) * step_s
+        moves = (self.axes.getTransformTo(frame("GCRF"), to_date(time)) for time in grid)
+        matrices, rates = zip(
+            *((np.array(move.getRotation().getMatrix()), np.array(move.getRotationRate().toArray())) for move in moves),
+            strict=True,
+        )
+        turns, rates_at = Slerp(grid, Rotation.from_matrix(np.array(matrices))), make_interp_spline(grid, rates, k=1)
+        return lambda asked: (turns(asked), rates_at(asked))
 
 
 def known_frame(text: str) -> str | None:

@@ -9,15 +9,16 @@ from scipy.interpolate import make_interp_spline
 
 from glare.formats.checks import in_gcrf, position_velocity
 from glare.formats.conventions import Basis
-from glare.formats.tracks import is_gap
+from glare.formats.tracks import BLOCK, is_gap
 from glare.geometry.earth import MU_M3_S2, RADIUS_M
-from glare.geometry.vectors import Flags, Floats, Integers, Vectors, angle_deg, norm
+from glare.geometry.vectors import Flags, Floats, Integers, Vectors, angle_deg, cross, norm
 from glare.orbit.runtime import from_date
 from glare.orbit.state import Segment
 
 LONGEST_STEP_RAD = 0.6  # of the orbit: beyond it, the gravity field's own ripples fall between the positions
 FEWEST_POSITIONS = 5
 SIDE = 4  # the positions on each side of one that give its velocity most accurately
+_DENSE_ROWS, _FRAME_STEP_S = 1000, 300.0  # for more rows, the frame is interpolated over such steps, to a millimetre
 _MAX_DISAGREEMENT_M_S = 0.1  # between two degrees of spline; the higher one is then some ten times better
 
 
@@ -80,9 +81,21 @@ class Piece:
     def in_gcrf(self) -> Segment:
         if self.basis.frame == "GCRF":
             return Segment(self.times, self.positions_m, self.velocities_m_s, self.predicted)
+        if len(self) > _DENSE_ROWS and np.median(np.diff(self.times)) < _FRAME_STEP_S / 4:
+            return self._turned_into_gcrf()
         rows = (in_gcrf(*row, self.basis) for row in zip(self.times, self.vectors, strict=True))
         moved: Any = np.fromiter(rows, np.dtype((float, (2, 3))), len(self))
         return Segment(self.times, moved[:, 0], moved[:, 1], self.predicted)
+
+    def _turned_into_gcrf(self) -> Segment:
+        turning = self.basis.turning(self.times, _FRAME_STEP_S)
+        positions, velocities = np.empty((2, len(self), 3))
+        for first in range(0, len(self), BLOCK):
+            rows = slice(first, first + BLOCK)
+            turns, rates = turning(self.times[rows])
+            positions[rows] = turns.apply(self.positions_m[rows])
+            velocities[rows] = turns.apply(self.velocities_m_s[rows]) - cross(rates, positions[rows])
+        return Segment(self.times, positions, velocities, self.predicted)
 
 
 def interpolated_velocities(piece: Piece) -> tuple[Vectors, Flags]:

@@ -15,6 +15,8 @@ from glare.geometry.vectors import Flags, Floats, Vectors
 from glare.orbit.coasting import coasted
 from glare.orbit.state import Segment, Track
 
+BLOCK = 20_000  # states that are worked on at once, so that memory does not grow with the file
+
 _GAP_STEPS = 2.5  # a single missing state is no gap
 _SHORTEST_GAP_RAD = 0.1  # of the orbit: less is bridged to the centimetre, whatever the steps around it
 _LONGEST_STEP_RAD = 1.6
@@ -78,8 +80,11 @@ def unexplained_m_s2(states: Segment) -> Floats:
 
 def _is_powered(whole: Segment, gaps: Flags) -> Flags:
     steps = np.where(gaps, 0, np.diff(whole.times))
-    _, expected = coasted(whole.positions_m[:-1], whole.velocities_m_s[:-1], steps)
-    misfits = np.linalg.norm(whole.velocities_m_s[1:] - expected, axis=1)
+    misfits = np.empty(len(steps))
+    for first in range(0, len(steps), BLOCK):
+        rows = slice(first, first + BLOCK)
+        _, expected = coasted(whole.positions_m[:-1][rows], whole.velocities_m_s[:-1][rows], steps[rows])
+        misfits[rows] = np.linalg.norm(whole.velocities_m_s[1:][rows] - expected, axis=1)
     radii = np.maximum(np.linalg.norm(whole.positions_m[:-1], axis=1), RADIUS_M)
     natural = (_HARMONICS_M_S2 * (RADIUS_M / radii) ** 4 + _THIRD_BODIES_PER_S2 * radii) * steps
     noise = np.median(np.maximum(misfits - natural, 0)[~gaps]) if not gaps.all() else 0
