@@ -211,6 +211,12 @@ def gives_rates(kind):
     return any(word in kind for word in ("/", "Vels", "Rates", "rates"))
 
 
+def steady(rate_deg_s):
+    """A spin about a skew axis."""
+    start, axis = Rotation.from_euler("ZYX", [20, 30, 40], degrees=True), np.array([2, 6, 9]) / 11
+    return lambda seconds: start * Rotation.from_rotvec(np.outer(seconds, rate_deg_s * axis), degrees=True)
+
+
 def random_motion(random, fastest_deg_s):
     """A spin, a spin whose axis precesses, a sway, or holds joined by bang-bang slews."""
     start, shape = Rotation.random(rng=random), random.choice(["spin", "precession", "sway", "slews"])

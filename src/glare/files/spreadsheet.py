@@ -23,6 +23,7 @@ _FREE_TEXT = re.compile(r"(note|comment|remar|descr).*|")  # columns that nothin
 _UNIT = re.compile(
     r"|[\[(].*[\])]|-|units?|(k?m|ft|deg|rad|rev|s|min|h|days?|orbits|°)(/\w+)?|utc|gps|tai", re.IGNORECASE
 )
+_RULE = re.compile(r"(:?[-=]{3,}:? *)*")  # under the header of a printed report
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<mark>[,. '\u202f])\d{3}(?P<more>(?P=mark)\d{3})*(?P<decimals>(?!(?P=mark))[.,]\d+)?"
 )
@@ -148,7 +149,7 @@ def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: st
         raise InputError(f"{header}: the column {twice[0]} is there twice. Keep one.")
     rows, units = list[TableRow](), dict[str, str]()
     for place, cells in records:
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or cells[0].startswith("#") or all(map(_RULE.fullmatch, cells)):
             continue
         if not rows and not units and all(_UNIT.fullmatch(cell) for cell in cells):
             units = dict(zip(names, map(column_name, cells), strict=False))
@@ -180,4 +181,5 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def column_name(cell: str) -> str:
-    return re.sub(r"[\W_]+", "_", cell.lower()).strip("_")
+    """The key by which a row holds the column with that heading."""
+    return re.sub(r"[\W_]+", "_", cell.lower().replace("°", " deg")).strip("_")

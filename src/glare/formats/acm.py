@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from glare.errors import InputError
 from glare.formats import rotations
-from glare.formats.attitude_messages import FramePair, labels_of, of_the_body, system_of
+from glare.formats.attitude_messages import FramePair, check_keys, labels_of, of_the_body, system_of
 from glare.formats.attitude_samples import FileAttitude, Samples
 from glare.formats.data_rows import DataRows, DateReader
 from glare.formats.messages import Message
@@ -17,6 +17,7 @@ from glare.mission.attitude_file import AttitudeFile
 
 _ATTITUDE_COUNTS = {"QUATERNION": 4, "EULER_ANGLES": 3, "DCM": 9}
 _RATE_COUNTS = {"NONE": 0, "ANGVEL": 3, "Q_DOT": 4, "EULER_RATE": 3, "GYRO_BIAS": 3}
+_KEYS = ("ATT_ID", "ATT_PREV_ID", "ATT_BASIS", "ATT_BASIS_ID", "NUMBER_STATES", "ATT_TYPE", "RATE_TYPE")
 _ELAPSED = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d+)?")
 
 
@@ -27,7 +28,7 @@ def read(found: list[Message], declared: AttitudeFile) -> FileAttitude:
             raise InputError(
                 f"{message.source}: the ACM has no ATT block, so it holds no attitude. Export one with it."
             )
-        time_of = _time_reader(message, system_of(message, declared))
+        time_of = _time_reader(message, system_of(message, declared, warnings))
         own = [_block(block, pair, time_of, warnings) for block, pair in of_the_body(blocks, declared, warnings)]
         runs += reversed(own)  # of two blocks for the same dates, the first holds
     return FileAttitude(runs, warnings, labels_of(found, found[0].source))
@@ -48,6 +49,7 @@ def _time_reader(message: Message, system: str) -> Callable[[str, str], float]:
 
 
 def _block(block: Message, pair: FramePair, time_of: Callable[[str, str], float], notes: list[str]) -> Samples:
+    check_keys(block, _KEYS, notes)
     kind = block.choice("ATT_TYPE", _ATTITUDE_COUNTS)
     rate_kind, count = block.choice("RATE_TYPE", _RATE_COUNTS, "NONE"), _ATTITUDE_COUNTS[kind]
     rows = DataRows.of(block, [count + _RATE_COUNTS[rate_kind]], time_of)
@@ -68,13 +70,14 @@ def _block(block: Message, pair: FramePair, time_of: Callable[[str, str], float]
         attitudes = Rotation.from_euler(axes, values, degrees=True)
 
     motion, readings = Motion(rows.times, attitudes), []
-    if rate_kind == "EULER_RATE":
-        angles = np.radians(values) if kind == "EULER_ANGLES" else attitudes.as_euler(axes, suppress_warnings=True)
-        return pair.samples(
-            rotations.with_angle_rates(motion, axes, angles, np.radians(rest), block.source, notes), block.source
-        )
     if rate_kind == "ANGVEL":
         readings = pair.velocity_readings(block, attitudes, rest)
     elif rate_kind == "Q_DOT" and kind == "QUATERNION":
         readings = [RateReading(rotations.rates_of_derivatives(values, rest))]
-    return pair.samples(rotations.with_rates(motion, readings, block.source, notes), block.source)
+    if needs_axes:
+        angles = np.radians(values) if kind == "EULER_ANGLES" else attitudes.as_euler(axes, suppress_warnings=True)
+        angle_rates = np.radians(rest) if rate_kind == "EULER_RATE" else None
+        motion = rotations.of_angles(rows.times, axes, angles, angle_rates, block.source, notes, readings)
+    else:
+        motion = rotations.with_rates(motion, readings, block.source, notes)
+    return pair.samples(motion, block.source)

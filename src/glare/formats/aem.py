@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from glare.errors import InputError
 from glare.formats import rotations
-from glare.formats.attitude_messages import FramePair, labels_of, of_the_body, system_of
+from glare.formats.attitude_messages import FramePair, check_keys, labels_of, of_the_body, system_of
 from glare.formats.attitude_samples import FileAttitude, Samples
 from glare.formats.data_rows import DataRows, DateReader
 from glare.formats.messages import Message
@@ -29,6 +29,11 @@ _VALUE_COUNTS = {  # on a line of data, for each ATTITUDE_TYPE
     "SPIN/NUTATION_MOM": 7,
 }
 _SPAN_KEYS = ("START_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "STOP_TIME")
+_KEYS = (
+    *_SPAN_KEYS,
+    *("CENTER_NAME", "TIME_SYSTEM", "ATTITUDE_DIR", "ATTITUDE_TYPE", "QUATERNION_TYPE"),
+    *("INTERPOLATION_METHOD", "INTERPOLATION_DEGREE"),
+)
 _QUARTER_TURN = np.pi / 2
 
 
@@ -44,7 +49,8 @@ def read(found: list[Message], declared: AttitudeFile) -> FileAttitude:
 
 
 def _segment(segment: Message, message: Message, pair: FramePair, declared: AttitudeFile, notes: list[str]) -> Samples:
-    system, kind = system_of(segment, declared), segment.choice("ATTITUDE_TYPE", _VALUE_COUNTS)
+    check_keys(segment, _KEYS, notes)
+    system, kind = system_of(segment, declared, notes), segment.choice("ATTITUDE_TYPE", _VALUE_COUNTS)
     is_last = message.may_be_cut and segment.items[-1] is message.items[-1]
     rows = DataRows.of(segment, [_VALUE_COUNTS[kind]], DateReader(system), is_last)
     if not len(rows.times):
@@ -90,7 +96,7 @@ def _of_quaternions(
     if kind == "QUATERNION/DERIVATIVE":
         readings = [RateReading(rotations.rates_of_derivatives(quaternions, rest[:, order]))]
     elif kind != "QUATERNION":
-        readings = pair.velocity_readings(segment, motion.attitudes, rest)
+        readings = _velocity_readings(segment, motion.attitudes, rest, pair)
     if kind == "QUATERNION/RATE" and segment.get("EULER_ROT_SEQ"):  # version 1 leaves open which of the two they are
         axes = _axes(segment)
         angles = motion.attitudes.as_euler(axes, suppress_warnings=True)
@@ -100,12 +106,19 @@ def _of_quaternions(
 
 def _of_angles(segment: Message, kind: str, rows: DataRows, pair: FramePair, notes: list[str]) -> Motion:
     axes, (angles, rest) = _axes(segment), np.hsplit(rows.values, [3])
-    motion = Motion(rows.times, Rotation.from_euler(axes, angles, degrees=True))
-    readings = pair.velocity_readings(segment, motion.attitudes, rest) if rest.size else []
-    if kind in ("EULER_ANGLE", "EULER_ANGLE/ANGVEL"):
-        return rotations.with_rates(motion, readings, segment.source, notes)
-    others = readings if kind == "EULER_ANGLE/RATE" else []
-    return rotations.with_angle_rates(motion, axes, np.radians(angles), np.radians(rest), segment.source, notes, others)
+    angle_rates, readings = np.radians(rest) if kind.endswith(("RATE", "DERIVATIVE")) else None, []
+    if kind.endswith(("RATE", "ANGVEL")):
+        readings = _velocity_readings(segment, Rotation.from_euler(axes, angles, degrees=True), rest, pair)
+    return rotations.of_angles(rows.times, axes, np.radians(angles), angle_rates, segment.source, notes, readings)
+
+
+def _velocity_readings(segment: Message, attitudes: Rotation, rates: Floats, pair: FramePair) -> list[RateReading]:
+    """Version 1 lists the rates about X, Y and Z in the order of EULER_ROT_SEQ, which not every producer follows."""
+    readings = pair.velocity_readings(segment, attitudes, rates)
+    axes = _axes(segment) if segment.get("EULER_ROT_SEQ") else ""
+    if len(set(axes)) == 3 and segment.one("ATTITUDE_TYPE").value.upper().endswith("RATE"):
+        readings.insert(1, pair.velocity_readings(segment, attitudes, rates[:, [*map(axes.index, "XYZ")]])[0])
+    return readings
 
 
 def _axes(segment: Message) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from glare.errors import InputError
 from glare.files.archives import Member, only_member
+from glare.files.dates import DateError, parse_date
 from glare.files.text import read_bytes, text_of
 from glare.formats.attitude_history import AttitudeHistory
 from glare.formats.attitude_samples import FRAME_CHOICES, FileAttitude, is_outer_frame
@@ -15,10 +16,11 @@ from glare.formats.rotations import euler_axes
 from glare.mission.attitude_file import AttitudeFile
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import orekit, refusing
+from glare.sky import Clock
 
 _KINDS = (
     "Give a CCSDS AEM or ACM, an STK attitude file, or a table with a column of times and columns named q0 to q3, "
-    "qx, qy, qz and qw, or roll, pitch and yaw."
+    "qx, qy, qz and qw, or roll, pitch and yaw. Other names may be given as `columns` under [attitude_file]."
 )
 
 
@@ -35,7 +37,7 @@ def read_attitude_history(path: Path, cache: Cache, declared: AttitudeFile | Non
             found = _found_in(only_member(content, source), said)
         if said.interpolation:
             found = replace(found, runs=[replace(run, is_even=True) for run in found.runs])
-        return history_of(found, source).to_bytes()
+        return history_of(found, source, Clock.of(cache.sources)).to_bytes()
 
     recipe = [hashlib.sha256(content).hexdigest(), source, said.model_dump()]  # the warnings name the file
     return AttitudeHistory.from_bytes(cache.fetch("attitudes", recipe, parse))
@@ -48,11 +50,15 @@ def _check_declared(declared: AttitudeFile) -> None:
         time_system(declared.time_system, "attitude_file.time_system")
     if declared.sequence:
         euler_axes(declared.sequence, "attitude_file.sequence")
+    if declared.epoch:
+        try:
+            parse_date(declared.epoch)
+        except DateError as error:
+            raise InputError(f"attitude_file.epoch = {declared.epoch} {error}") from None
 
 
 def _found_in(member: Member, declared: AttitudeFile) -> FileAttitude:
-    from glare.formats import acm, aem, attitude_table, messages, stk_attitude
-    from glare.formats.markup import parse_xml
+    from glare.formats import acm, aem, attitude_table, messages, stk_attitude, xml_messages
 
     source = member.source
     text = "" if member.is_workbook else text_of(member)
@@ -62,8 +68,10 @@ def _found_in(member: Member, declared: AttitudeFile) -> FileAttitude:
             f"{source}: this is a web page, such as a log-in or an error, not an attitude. Fetch it again."
         )
     if head.startswith("<") or re.search(r"^[ \t]*CCSDS_\w+_VERS\s*=", head, re.MULTILINE | re.IGNORECASE):
-        is_xml = head.startswith("<")
-        found = messages.from_xml(parse_xml(text, source), source) if is_xml else messages.from_kvn(text, source)
+        if head.startswith("<"):
+            found = xml_messages.from_xml(xml_messages.tree_of(text, source), source)
+        else:
+            found = messages.from_kvn(text, source)
         for kind, read in (("AEM", aem.read), ("ACM", acm.read)):
             if own := [message for message in found if message.kind == kind]:
                 return read(own, declared)
@@ -73,5 +81,9 @@ def _found_in(member: Member, declared: AttitudeFile) -> FileAttitude:
         return stk_attitude.read(text, source, declared)
     if (table := attitude_table.read(member, declared)) is not None:
         return table
+    if declared.columns:
+        raise InputError(
+            f"{source}: no line names the columns {', '.join(declared.columns)}. Correct attitude_file.columns."
+        )
     start = f"it starts with `{head[:60].splitlines()[0]}`" if head else "no sheet holds an attitude"
     raise InputError(f"{source}: this is not a known kind of attitude file; {start}. {_KINDS}")

@@ -23,6 +23,7 @@ from glare.formats.rotations import Motion, RateReading
 from glare.geometry.vectors import Vectors
 from glare.mission.attitude_file import AttitudeFile
 
+_FRAME_KEYS = ("REF_FRAME_A", "REF_FRAME_B", "EULER_ROT_SEQ", "ANGVEL_FRAME", "RATE_FRAME")
 _MAIN_BODY = re.compile(r"(SC_?)?BODY(_[1A])?")
 _EQUIPMENT = re.compile(r"(ACC|ACTUATOR|AST|CSS|DSS|ESA|GYRO|IMU|INSTRUMENT|MTA|RW|SA|SENSOR|STARTRACKER|TAM)(_\w+)?")
 # Frames of the standard's registry that glare does not compute. Beside one of them, the other frame is the body.
@@ -51,10 +52,20 @@ class FramePair:
         return rotations.velocity_readings(attitudes, degrees_a_second, along is self.second)
 
 
-def system_of(metadata: Message, declared: AttitudeFile) -> str:
+def system_of(metadata: Message, declared: AttitudeFile, warnings: list[str]) -> str:
     stated = metadata.one("TIME_SYSTEM") if metadata.get("TIME_SYSTEM") else None
     place = stated.where if stated else f"{metadata.source}: TIME_SYSTEM"
-    return time_system_given(stated.value if stated else None, declared, place)
+    return time_system_given(stated.value if stated else None, declared, place, warnings)
+
+
+def check_keys(block: Message, own: tuple[str, ...], warnings: list[str]) -> None:
+    """Warns of keys that are not the standard's. One that may reverse the attitude is refused."""
+    known = {*own, *_FRAME_KEYS}
+    for item in block.items:
+        if isinstance(item, Field) and item.key not in known and re.search(r"(^|_)DIR", item.key):
+            remedy = "Name it ATTITUDE_DIR" if "ATTITUDE_DIR" in known else "Order the two frames instead"
+            raise InputError(f"{item.where} is not a key of the {block.kind}, and may reverse the attitude. {remedy}.")
+    warnings += replace(block, warnings=[]).all_warnings(known)
 
 
 def labels_of(blocks: list[Message], source: str) -> Labels:
@@ -112,7 +123,10 @@ def _pair(block: Message, declared: AttitudeFile, warnings: list[str]) -> FrameP
         )
     if not outers:
         return None
-    outer, centre = outer_frame(outers[0].value, declared, outers[0].where), block.get("CENTER_NAME") or "EARTH"
+    outer, centre = (
+        outer_frame(outers[0].value, declared, outers[0].where, warnings),
+        block.get("CENTER_NAME") or "EARTH",
+    )
     if not re.match("EARTH|399$", centre.upper()):
         said = f"{block.one('CENTER_NAME').where} = {centre}"
         if not (name := known_frame(outer)) or is_earth_fixed(name):

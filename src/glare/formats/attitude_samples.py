@@ -4,12 +4,19 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy.spatial.transform import Rotation, Slerp
+from scipy.spatial.transform import Rotation
 
 from glare.errors import InputError
 from glare.formats.attitude_history import Reference
 from glare.formats.checks import check_epoch
-from glare.formats.conventions import Basis, frame, is_earth_fixed, is_some_inertial_frame, known_frame, time_system
+from glare.formats.conventions import (
+    Basis,
+    is_earth_fixed,
+    is_some_inertial_frame,
+    known_frame,
+    known_time_system,
+    time_system,
+)
 from glare.formats.identity import Labels
 from glare.formats.local_frames import local_frame
 from glare.formats.rotations import Motion
@@ -55,11 +62,13 @@ def is_outer_frame(name: str) -> bool:
     return bool(local_frame(name) or known_frame(name) or is_some_inertial_frame(name))
 
 
-def outer_frame(stated: str | None, declared: AttitudeFile, place: str) -> str:
+def outer_frame(stated: str | None, declared: AttitudeFile, place: str, warnings: list[str]) -> str:
     """The frame that a file states; where it states none, or only ECI, the one that the user declares."""
     if stated and not is_some_inertial_frame(stated):
         if not is_outer_frame(stated):
             raise InputError(f"{place} = {stated} is not a known frame. Export the attitude in {FRAME_CHOICES}.")
+        if declared.frame and _frame_meant(declared.frame) != _frame_meant(stated):
+            warnings.append(_overruled(stated, declared.frame))
         return stated
     name = known_frame(declared.frame or "")
     if stated and (name is None or is_earth_fixed(name)):
@@ -72,10 +81,21 @@ def outer_frame(stated: str | None, declared: AttitudeFile, place: str) -> str:
     return declared.frame
 
 
-def time_system_given(stated: str | None, declared: AttitudeFile, place: str) -> str:
+def _frame_meant(name: str) -> object:
+    return local_frame(name) or known_frame(name)
+
+
+def _overruled(stated: str, declared: str) -> str:
+    return f"The attitude file is in {stated}, which is used. The declared {declared} is for files that name none."
+
+
+def time_system_given(stated: str | None, declared: AttitudeFile, place: str, warnings: list[str]) -> str:
     if not (stated or declared.time_system):
         raise InputError(f"{place} is not given. {how_to_declare('time_system')}: UTC, GPS, TAI or TT.")
-    return time_system(stated or declared.time_system or "", place)
+    system = time_system(stated or declared.time_system or "", place)
+    if declared.time_system and known_time_system(declared.time_system) != system:
+        warnings.append(_overruled(system, declared.time_system))
+    return system
 
 
 def samples_in(name: str, motion: Motion, source: str, frozen_at: float | None = None) -> Samples:
@@ -90,13 +110,5 @@ def samples_in(name: str, motion: Motion, source: str, frozen_at: float | None =
         return Samples(times, attitudes.as_quat(), "ITRF", motion.rates)
     if known != "GCRF":
         basis = Basis.of(known, "UTC", None if frozen_at is None else to_date(frozen_at))
-        attitudes = _into_gcrf(basis, times) * attitudes
+        attitudes = basis.turning(times, DAY_S)(times)[0] * attitudes  # it turns by under an arcsecond a day
     return Samples(times, attitudes.as_quat(), "GCRF", motion.rates)
-
-
-def _into_gcrf(basis: Basis, times: Floats) -> Rotation:
-    """An inertial frame turns by under an arcsecond a day, so Orekit is asked for it only once a day."""
-    days = np.unique(times // DAY_S)
-    grid = np.union1d(days, days + 1) * DAY_S
-    turns = (basis.axes.getStaticTransformTo(frame("GCRF"), to_date(time)).getRotation() for time in grid)
-    return Slerp(grid, Rotation.from_matrix([np.array(turn.getMatrix()) for turn in turns]))(times)

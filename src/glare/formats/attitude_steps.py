@@ -17,6 +17,7 @@ from glare.formats.attitude_samples import FileAttitude, Samples
 from glare.formats.rotations import check_size
 from glare.geometry.turning import mean_rates, steps_of
 from glare.geometry.vectors import Flags, Floats, Vectors, norm
+from glare.sky import Clock
 
 _ROUGH_DEG = 1.0  # the most that a step may be off and still be used
 _TOLD_S, _TOLD_DEG = 0.3, (0.02, 0.2)  # a step may be off by what the body turns in this time, within these bounds
@@ -26,12 +27,14 @@ _AMBIGUOUS_DEG = 150  # a turn that is nearly as long the other way round
 _JOIN_STEPS = 3  # two runs of rows that are no more steps apart than this join up
 _DROPOUT_STEPS = 2.5  # a step that is so much longer than those around it has lost rows
 _SILENCE_STEPS = 10  # and one that is this much longer could hide anything, however steady the turn around it
+_JUMP_DEG, _JUMP_FACTOR = 2.0, 5  # a short step jumps if it turns this far, and this much faster than those around it
 _SAME_S = 1e-6
 
 
-def history_of(found: FileAttitude, source: str) -> AttitudeHistory:
+def history_of(found: FileAttitude, source: str, clock: Clock) -> AttitudeHistory:
     ordered = sorted((part for run in found.runs for part in _in_order(run)), key=_start)
     segments, rough, untold = list[AttitudeSegment](), [np.zeros((0, 3))], [np.zeros((0, 3))]
+    jumps = [np.zeros((0, 2))]
     for run in (run for run in _joined_up(ordered) if len(run.times) > 1):
         end_rates, errors_deg, rates_deg_s = _judged(run)
         if end_rates is not None:
@@ -40,6 +43,7 @@ def history_of(found: FileAttitude, source: str) -> AttitudeHistory:
         is_untold = ~(errors_deg <= _ROUGH_DEG)
         rough.append(np.c_[run.times[:-1], run.times[1:], errors_deg][(errors_deg > 0) & ~is_untold & (ends > starts)])
         untold.append(np.c_[starts, ends, rates_deg_s][is_untold & (ends > starts)])
+        jumps.append(_jumps(run.times, rates_deg_s, ~is_untold & (ends > starts)))
         for first, last in pairwise([0, *(np.flatnonzero(is_untold) + 1), len(run.times)]):
             own = None if end_rates is None else end_rates[first : last - 1]
             part = run[first:last]
@@ -54,8 +58,27 @@ def history_of(found: FileAttitude, source: str) -> AttitudeHistory:
         raise InputError(
             f"{source}: the file holds no two attitudes in a row within its usable times. Export it again."
         )
-    warnings = tuple(dict.fromkeys(found.warnings))
+    warnings = (*dict.fromkeys(found.warnings), *_jump_warnings(np.concatenate(jumps), source, clock))
     return AttitudeHistory(tuple(segments), warnings, found.labels, np.concatenate(rough), np.concatenate(untold))
+
+
+def _jumps(times: Floats, rates_deg_s: Floats, is_used: Flags) -> Floats:
+    """Rows of the date and the size in degrees of each turn that is too sudden to be a motion of the body."""
+    steps_s = np.diff(times)
+    around_deg_s = scipy.ndimage.median_filter(rates_deg_s, 7, mode="mirror")
+    sudden = (rates_deg_s * steps_s > _JUMP_DEG) & (rates_deg_s > _JUMP_FACTOR * around_deg_s)
+    rows = np.flatnonzero(sudden & (steps_s <= _SHORT_STEP_S) & is_used)
+    return np.asarray(np.c_[times[rows], rates_deg_s[rows] * steps_s[rows]])
+
+
+def _jump_warnings(jumps: Floats, source: str, clock: Clock) -> list[str]:
+    if not len(jumps):
+        return []
+    return [
+        f"{source}: the attitude jumps from one row to the next {len(jumps)} time(s), by up to "
+        f"{jumps[:, 1].max():.0f}°, first at {clock.iso(jumps[0, 0])}. It is used as written. If such rows are faults "
+        "of the telemetry, remove them."
+    ]
 
 
 def _start(run: Samples) -> float:

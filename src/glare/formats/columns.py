@@ -13,7 +13,10 @@ _POSITION = re.compile(r"(?:r|p|pos|position)?([xyz])|([xyz])(?:pos|position)")
 _VELOCITY = re.compile(r"(?:v|vel|velocity|d)([xyz])(?:dt)?|([xyz])(?:dot|v|vel|velocity)")
 _NO_STATE = re.compile(r"sig|std|err|cov|var|acc|res|rms|dop|sun|moon|mag|gyro|delta")
 _TIME = re.compile(r"t|(date|epoch)?_?(time)?(_?stamp|_?tag)?|(utc|tai|gps)?(g|gregorian|time)|iso.*")
-_TIME_FILLERS = ("gnss", "fix", "iso", "sat", "s", "sec", "seconds", "days", "z")
+_ELAPSED = re.compile(r"(.*_)?(met|obt|elapsed[a-z]*|time|seconds|secs?)(_.*)?")
+_SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "min": 60, "h": 3600, "hr": 3600, "day": 86_400, "days": 86_400}
+_TIME_FILLERS = ("gnss", "fix", "iso", "sat", "s", "sec", "seconds", "z", *_SECONDS_IN)
+_CALENDAR = (("year", "month", "day", "hour", "minute", "second"), ("year", "month", "day", "hour", "min", "sec"))
 # STK's date formats, which its reports put in the heading, as in "Time (ISO-YMD)"; and what each is in other words.
 _STK_TIMES = {
     "iso_ymd|iso_yd|utcjfour|utcj": "utc",
@@ -40,9 +43,14 @@ class StateColumns:
 
 @dataclass(frozen=True)
 class TimeColumns:
-    names: tuple[str, ...]  # one; or a date and a time of day; or a GPS week and its seconds
-    form: str  # "date", "week", "mjd", "jd" or "unix"
+    names: tuple[str, ...]  # one; or a date and a time of day; or a GPS week and its seconds; or year to second
+    form: str  # "date", "calendar", "week", "mjd", "jd" or "unix"
     system: str | None
+
+    @property
+    def unit_s(self) -> float:
+        """Of a column that counts from some date."""
+        return _SECONDS_IN.get(self.names[0].rpartition("_")[2].removeprefix("ep"), 1)
 
 
 def state_columns(names: list[str]) -> list[StateColumns]:
@@ -75,6 +83,7 @@ def time_columns(names: list[str]) -> list[TimeColumns]:
     ]
     if weeks and seconds:
         found.append(TimeColumns((weeks[0], seconds[0]), "week", "GPS"))
+    found += [TimeColumns(parts, "calendar", None) for parts in _CALENDAR if set(parts) <= set(names)]
     dated = {}
     for name in names:
         words = re.sub("(utc|tai)(?=gregorian)", r"\1_", _without_stk_format(name)).split("_")
@@ -91,6 +100,11 @@ def time_columns(names: list[str]) -> list[TimeColumns]:
         day, clock = dated["date"], dated["time"]
         found.insert(0, TimeColumns(day.names + clock.names, "date", day.system or clock.system))
     return sorted(found, key=lambda columns: (len(columns.names) == 1, columns.system is None))
+
+
+def loosely_named_times(names: list[str]) -> list[TimeColumns]:
+    """The columns that may count time, such as `elapsed_s`, where none is plainly the time."""
+    return [TimeColumns((name,), "date", None) for name in names if _ELAPSED.fullmatch(name)]
 
 
 def is_state_header(names: list[str]) -> bool:

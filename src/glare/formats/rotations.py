@@ -25,7 +25,7 @@ _UNIT_TOLERANCE = 0.01  # of a quaternion's length: ten times what three decimal
 _FILLED_STEP_RAD = np.radians(15)
 _MODEL_TOLERANCE_RAD = np.radians(0.2)
 _RATES_AGREE = 0.1  # of the turn in a step
-_NOISE_RAD = np.radians(0.05)
+_NOISE_RAD = np.radians(0.04), np.radians(0.5)  # the least and the most of the scatter of rows that is taken as noise
 _TRIED_STEPS = 20_000
 
 
@@ -107,66 +107,93 @@ def velocity_readings(attitudes: Rotation, degrees_a_second: Vectors, along_seco
     ]
 
 
+def rates_agree(motion: Motion, rates: Vectors) -> bool:
+    """Whether the rates lead from one row to the next in most of the steps that move by more than the noise."""
+    tried = _tried_rows(motion)
+    if len(tried) < 2:
+        return True
+    times, quaternions = motion.times[tried], motion.attitudes[tried].as_quat()
+    steps_s, even = np.diff(times), mean_rates(times, quaternions)
+    scatter = norm(np.diff(even, axis=0)) * np.minimum(steps_s[:-1], steps_s[1:])
+    noise = np.clip(np.median(scatter) if len(scatter) else 0, *_NOISE_RAD)
+    turns = np.maximum(_turns(times, rates[tried]), norm(even) * steps_s)
+    agrees = norm(missed_turns(times, quaternions, rates[tried])) < _RATES_AGREE * np.minimum(turns, 2) + noise
+    moving = turns > 3 * noise
+    return bool(not moving.any() or agrees[moving].mean() >= 0.5)
+
+
+def _tried_rows(motion: Motion) -> Integers:
+    return np.unique(motion.times, return_index=True)[1][: _TRIED_STEPS + 1]
+
+
+def _turns(times: Floats, rates: Vectors) -> Floats:
+    return np.asarray(norm(rates[:-1] + rates[1:]) * np.diff(times) / 2)
+
+
 def with_rates(motion: Motion, readings: Sequence[RateReading], source: str, warnings: list[str]) -> Motion:
     """The motion, with the first reading of the file's rates that agrees with its attitudes.
 
     If none does, the rates are left out with a warning, unless they hint at revolutions between the rows.
     """
-    tried = np.unique(motion.times, return_index=True)[1][: _TRIED_STEPS + 1]
-    if len(tried) < 2 or not readings:
+    if not readings:
         return motion
-    times, quaternions = motion.times[tried], motion.attitudes[tried].as_quat()
-    steps_s = np.diff(times)
-    shown = norm(mean_rates(times, quaternions)) * steps_s
-
-    def turns(rates: Vectors) -> Floats:
-        return norm(rates[tried[:-1]] + rates[tried[1:]]) * steps_s / 2
-
-    def agreement(rates: Vectors) -> float:
-        """The share of the steps that move in which the rates lead from one row to the next."""
-        turn = np.maximum(turns(rates), shown)
-        agrees = norm(missed_turns(times, quaternions, rates[tried])) < _RATES_AGREE * np.minimum(turn, 2) + _NOISE_RAD
-        moving = turn > 2 * _NOISE_RAD
-        return float(agrees[moving].mean()) if moving.any() else 1
-
-    if not readings[0].rates.any():  # some producers fill the columns with zeros
+    if not (given := [reading for reading in readings if reading.rates.any()]):  # some producers fill in zeros
+        if not rates_agree(motion, readings[0].rates):
+            warnings.append(f"{source}: the rates are all zero although the body turns, so they are not used.")
         return motion
-    for reading in readings:
-        if agreement(reading.rates) >= 0.5:
+    for reading in given:
+        if rates_agree(motion, reading.rates):
             if reading.remark:
                 warnings.append(f"{source}: the rates agree with the attitudes only {reading.remark}, and are read so.")
             return replace(motion, rates=reading.rates)
-    if turns(readings[0].rates).max() > np.pi / 2:
-        return replace(motion, rates=readings[0].rates)  # each step that they do not explain is left unchecked
+    tried = _tried_rows(motion)
+    if _turns(motion.times[tried], given[0].rates[tried]).max() > np.pi / 2:
+        return replace(motion, rates=given[0].rates)  # each step that they do not explain is left unchecked
     warnings.append(f"{source}: the rates disagree with the attitudes, and are not used. Check their unit and axes.")
     return motion
 
 
-def with_angle_rates(
-    motion: Motion,
+def of_angles(
+    times: Floats,
     axes: str,
     angles: Vectors,
-    angle_rates: Vectors,
+    angle_rates: Vectors | None,
     source: str,
     warnings: list[str],
     others: Sequence[RateReading] = (),
 ) -> Motion:
-    """The same for the derivatives of Euler angles. `others` are tried if the columns do not hold those.
+    """The motion of Euler angles. `others` are tried if their derivatives are not given, or do not fit them.
 
     Each angle runs on at its own rate, so a spin whose axis precesses is followed through any number of turns.
     """
-    times, rates = motion.times, rates_of_euler(axes, angles, angle_rates)
+    motion, changes = Motion(times, Rotation.from_euler(axes, angles)), np.abs(np.diff(angles, axis=0))
+    if _wrap_as_radians(np.degrees(angles)):
+        warnings.append(f"{source}: its angles are read in degrees, but they wrap round as radians do. Check the unit.")
+    counts_turns = np.ptp(angles, axis=0) > 2.01 * np.pi  # an angle that is not wrapped gives its own rate
+    is_fast = (changes[:, counts_turns] > np.pi / 2).any() and (np.diff(times) > 0).all()
+    if angle_rates is None and is_fast and not others:
+        angle_rates = np.gradient(np.where(counts_turns, angles, np.unwrap(angles, axis=0)), times, axis=0)
+    if angle_rates is None:
+        return with_rates(motion, others, source, warnings)
+    given, rates = angle_rates, rates_of_euler(axes, angles, angle_rates)
 
     def model(rows: Integers, elapsed_s: Floats) -> tuple[Rotation, Vectors]:
-        change = (angle_rates[rows + 1] - angle_rates[rows]) * (elapsed_s / (times[rows + 1] - times[rows]))[:, None]
-        reached = angles[rows] + (angle_rates[rows] + change / 2) * elapsed_s[:, None]
-        return Rotation.from_euler(axes, reached), rates_of_euler(axes, reached, angle_rates[rows] + change)
+        change = (given[rows + 1] - given[rows]) * (elapsed_s / (times[rows + 1] - times[rows]))[:, None]
+        reached = angles[rows] + (given[rows] + change / 2) * elapsed_s[:, None]
+        return Rotation.from_euler(axes, reached), rates_of_euler(axes, reached, given[rows] + change)
 
     filled = filled_in(replace(motion, rates=rates), model, source)
     if len(filled.times) > 1.5 * len(times):
         return filled
     chosen = with_rates(motion, [RateReading(rates), *others], source, warnings)
     return filled if chosen.rates is rates else chosen
+
+
+def _wrap_as_radians(angles_deg: Vectors) -> bool:
+    """Whether angles stay within 2π, and jump by about that much among far smaller steps."""
+    changes = np.abs(np.diff(angles_deg, axis=0))
+    jumps = np.abs(changes - 2 * np.pi) < 0.3
+    return bool(np.abs(angles_deg).max() < 6.3 and jumps.any() and np.median(changes) < 0.3 and jumps.mean() < 0.1)
 
 
 def precession_model(attitudes: Rotation, spin_rates: Floats, precessions: Vectors) -> Model:

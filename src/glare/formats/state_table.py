@@ -29,7 +29,7 @@ from glare.formats.conventions import (
 from glare.formats.ephemerides import FileEphemeris, state_of, track_of
 from glare.formats.identity import Labels
 from glare.formats.pieces import Piece
-from glare.formats.table_cells import NO_VALUE, Cells, cell, labels_in, same_cell, under_their_units
+from glare.formats.table_cells import NO_VALUE, Cells, cell, is_marked_invalid, labels_in, same_cell, under_their_units
 from glare.geometry.vectors import Floats
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.state import OrbitState, Track
@@ -166,7 +166,7 @@ def _has_fix(table: _Table, row: TableRow) -> bool:
     if row.is_short and not set(table.state.names.values()) <= row.cells.keys():
         return False
     cells = [row.cells[table.state.names[part]].upper() for part in PARTS if part in table.state.names]
-    is_flagged = cell(row, ("valid", "is_valid", "fix_valid")).lower() in ("0", "false", "no", "n")
+    is_flagged = is_marked_invalid(row, ("valid", "is_valid", "fix_valid"))
     is_zero = all(re.fullmatch(r"[+-]?0*[.,]?0*(E.*)?", text) for text in cells[:3])
     return not (is_flagged or is_zero or any(text in NO_VALUE for text in cells))
 

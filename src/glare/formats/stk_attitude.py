@@ -91,8 +91,7 @@ def _of_angles(file: StkFile, is_ypr: bool, times: Floats, values: Floats, notes
         axes = axes[::-1]  # turns about fixed axes are the same turns about moving axes, in the opposite order
         order = ["ZYX".index(axis) for axis in axes]
         angles, rates = angles[:, order], rates[:, order] if rates.size else rates
-    motion = Motion(times, Rotation.from_euler(axes, angles))
-    return rotations.with_angle_rates(motion, axes, angles, rates, file.source, notes) if rates.size else motion
+    return rotations.of_angles(times, axes, angles, rates if rates.size else None, file.source, notes)
 
 
 def _axes(file: StkFile, declared: AttitudeFile, notes: list[str]) -> tuple[str, float | None]:
@@ -105,4 +104,4 @@ def _axes(file: StkFile, declared: AttitudeFile, notes: list[str]) -> tuple[str,
         stated = custom[1]
     spelt = _AXES.get(stated, stated.replace("OFEPOCH", "OFDATE"))
     frozen_at = file.epoch("CoordinateAxesEpoch") if stated.endswith("OFEPOCH") else None
-    return outer_frame(spelt, declared, file.where("CoordinateAxes")), frozen_at
+    return outer_frame(spelt, declared, file.where("CoordinateAxes"), notes), frozen_at

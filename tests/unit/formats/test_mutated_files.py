@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 from functools import cache as once
 from functools import partial
 
+import attitude_writers as writers
 import numpy as np
 import orbit_samples as samples
 import pytest
@@ -25,6 +26,7 @@ from glare.formats import read_orbit, read_track
 from glare.formats.attitude_files import read_attitude_history
 from glare.geometry.earth import RADIUS_M
 from glare.mission import load_mission
+from glare.mission.attitude_file import AttitudeFile
 from glare.mission.orbit_file import OrbitFile
 from glare.orbit.cache import Cache
 from glare.orbit.runtime import refusing
@@ -65,6 +67,7 @@ ORBITS = samples.ALL | {
     ),
     "sp3 of positions": samples.sp3(("L01",), False, range(-6, 5)),
     "tle history": "".join(f"SAT\n{samples.tle(day=f'06{day}.00000000')}" for day in range(3)),
+    "tle in a table": (INPUTS / "files" / "19-tle-in-table.csv").read_text(),
     "positions": samples.table([(m, s[:3]) for m, s in samples.flown(range(-6, 5))], "utc,x_gcrf_m,y_gcrf_m,z_gcrf_m"),
     "fixes": samples.table([(minute, state + minute % 2 * 0.3) for minute, state in samples.flown(range(-3, 1))]),
 }
@@ -164,11 +167,30 @@ def accepted(read, paths):
     return results
 
 
-@pytest.mark.parametrize(("name", "segments"), [("aem-lvlh.aem", 1), ("aem-two-passes.aem", 2)])
-def test_attitude_files(tmp_path, cache, name, segments):
-    read = partial(read_attitude_history, cache=Cache(cache))
-    assert len(read(INPUTS / name).segments) == segments
-    histories = accepted(read, mutants(tmp_path / name, (INPUTS / name).read_bytes()))
+@pytest.mark.parametrize(
+    ("form", "kind"),
+    [
+        ("aem-lvlh.aem", None),
+        ("aem-two-passes.aem", None),
+        ("aem", "EULER_ANGLE/RATE"),
+        ("xml", "QUATERNION/DERIVATIVE"),
+        ("acm", "DCM/ANGVEL"),
+        ("acm", "EULER_ANGLES/EULER_RATE"),
+        ("stk", "QuatAngVels"),
+        ("stk", "YPRAngles"),
+        ("table", "quaternions, rates"),
+        ("table", "angles"),
+    ],
+)
+def test_attitude_files(tmp_path, cache, form, kind):
+    if kind:
+        chance = np.random.default_rng(3)
+        text, declared = writers.written(form, kind, writers.steady(1), np.arange(0.0, 60, 10), "EME2000", chance)
+    else:
+        text, declared = (INPUTS / form).read_text(), {}
+    read = partial(read_attitude_history, cache=Cache(cache), declared=AttitudeFile(**declared))
+    assert len(read(write(tmp_path / "whole", text)).segments) == 1 + ("two" in form)
+    histories = accepted(read, mutants(tmp_path / form, text.encode()))
     assert 0 < len(histories) < ROUNDS
     for segment in (segment for history in histories for segment in history.segments):
         assert np.linalg.norm(segment.quaternions, axis=1) == pytest.approx(1)
