@@ -6,7 +6,7 @@ from functools import cache, partial
 from xml.etree.ElementTree import Element
 
 from glare.errors import InputError
-from glare.formats.markup import ROWS, parse_xml
+from glare.formats.markup import ROWS, RowWriters, parse_xml
 from glare.formats.messages import DATA_LINE, Field, Lines, Message, field_of, number
 from glare.mission.orbit_file import OrbitFile
 
@@ -22,7 +22,7 @@ _TO_KILOMETRES = {"m": 1e-3, "m/s": 1e-3, "m/s**2": 1e-3, "": 1, "km": 1, "km/s"
 
 def tree_of(text: str, source: str) -> Element:
     """The tree of any XML file. The rows of a long message are already lines of text in it."""
-    rows = {
+    rows: RowWriters = {
         ("oem", "statevector"): partial(_state_line, source=source),
         ("aem", "attitudestate"): partial(_attitude_line, source=source),
         ("acm", "attline"): lambda row: row.text or "",
