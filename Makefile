@@ -68,6 +68,7 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/rehearsal.py
 	$(BIN)/python benchmarks/fleet.py
+	$(BIN)/python benchmarks/large_files.py
 
 # satkit gets an environment of its own, so that it is no dependency of glare's.
 bench-peers: $(READY)

@@ -1,4 +1,4 @@
-"""Small missions whose right results are known: a polar cap, exports of a burn and of a spinner, and an odd cache."""
+"""Small missions whose right results are known: a polar cap, a radio burst, exports, and an odd cache."""
 
 import json
 import subprocess
@@ -37,6 +37,17 @@ def test_passes_over_a_polar_cap(cache):
     assert found == pytest.approx(np.array([[2330.4, 3041.5]]), abs=1)
     [ring] = [packet["polyline"] for packet in json.loads(run.export("czml").read_text()) if "region" in packet["id"]]
     assert set(ring["positions"]["cartographicDegrees"][1::3]) == {66.5}
+
+
+def test_a_radio_burst_leaves_the_orbit_as_it_is_with_a_warning(cache):
+    flat, burst = (glare.leop(STANDARDS / f"sw-{name}.toml", days=4, cache=cache) for name in ("flat", "burst-940"))
+    assert burst["orbit_events"].equals(flat["orbit_events"])
+    assert ["2011-03-07, 940 sfu by 150" in each for each in {*burst.warnings} - {*flat.warnings}] == [True]
+
+
+def test_a_span_after_the_earth_orientation_data_is_told_their_end(cache):
+    said = " ".join(glare.leop(STANDARDS / "epoch-2030.toml", days=0.1, cache=cache).warnings)
+    assert "Earth-orientation data run from 1973-01-02 to 202" in said
 
 
 def test_an_exported_oem_has_each_side_of_a_burn(tmp_path, cache):

@@ -69,6 +69,8 @@ def _input_warnings(job: Job, flight: Flight) -> Iterator[str]:
         )
     if not (isinstance(activity, Activity) and job.drag.area_m2):
         return
+    if burst := activity.burst_note:
+        yield f"{file}: {burst}"
     if file and activity.file_end is None:
         yield f"{file}: data.space_weather covers none of the run's dates, so it is not used."
     elif activity.file_end and activity.file_end < job.stop:

@@ -56,11 +56,12 @@ def _resampled(segment: Segment, step_s: float) -> Rows:
     given = Rows.of_segment(segment)
     if len(given) == 1:
         return given
+    given = given if segment.powered else _thinned(given, step_s / 8)
     times, states = given.times, given.states
     grid = even_grid(times[0], times[-1], step_s / 4 if segment.powered else step_s)
     if grid[-1] - grid[-2] > 2 * _SEAM_S:
         grid = np.insert(grid, -1, grid[-1] - _SEAM_S)
-    radii = norm(segment.positions_m)
+    radii = norm(given.positions_m)
     if (np.diff(times) * np.sqrt(MU_M3_S2 / np.minimum(radii[:-1], radii[1:]) ** 3)).max() > _LONG_STEP_RAD:
         return _on_cubics(_filled(given, step_s), grid)
     if len(times) > _DEGREE and not segment.powered:
@@ -72,6 +73,15 @@ def _resampled(segment: Segment, step_s: float) -> Rows:
     )
     position, velocity = polynomial.derivatives((grid - times.mean()) / step_s, 2)
     return Rows(grid, np.hstack([position, velocity / step_s]))
+
+
+def _thinned(given: Rows, step_s: float) -> Rows:
+    """One row in each such step, if the file has many times more, since a spline through all takes much room."""
+    count = max(int((given.stop - given.start) / step_s), 2 * _DEGREE) + 1
+    if len(given) < 4 * count:
+        return given
+    kept = np.unique(np.searchsorted(given.times, np.linspace(given.start, given.stop, count)))
+    return Rows(given.times[kept], given.states[kept])
 
 
 def _on_cubics(rows: Rows, grid: Floats) -> Rows:
