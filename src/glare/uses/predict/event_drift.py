@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from glare.geometry.vectors import Floats
+from glare.geometry.vectors import Flags, Floats
 from glare.mission import Mission
 from glare.runs.layout import layout
 from glare.runs.listings import DURATION, SECOND, Listing, View, duration, length, listing
@@ -22,6 +22,7 @@ _WORDS = {
     "appeared": "appeared",
     "vanished": "vanished",
     "grown": "grew",
+    "confirmed": "became firm",
     "moved": "in both runs",
     "uncovered": "outside one run's span",
 }
@@ -32,15 +33,16 @@ LAYOUT = layout(
     event="string: `outage` or `pass`",
     station="string: For a pass, the station's name; otherwise null",
     status=(
-        "string: `moved` (both runs have it), `grown` (an outage that is over a minute longer now), `appeared`, "
-        "`vanished`, or `uncovered` (at a date that one of the two runs did not search)"
+        "string: `moved` (both runs have it), `grown` (an outage that is over a minute longer now), `confirmed` (an outage "
+        "that a rolling horizon has brought into the firm span, after a day with none), `appeared`, `vanished`, "
+        "or `uncovered` (at a date that one of the two runs did not search)"
     ),
     start_utc="Start in the newer run, or in the only run that has the event",
     end_utc="End in the same run",
     start_shift_s="The start in the newer run minus that in the older; null if only one has it, or if a span cuts it",
     end_shift_s="The same difference for the end",
     firm="bool: Whether it starts within the newer run's firm span",
-    alert="bool: Whether it is firm, and is a new or grown outage or has moved by more than `drift_tolerance_s`",
+    alert="bool: Whether it is firm, and is a new, confirmed or grown outage or has moved by more than `drift_tolerance_s`",
 )
 VIEW: View = (
     "Outages and station passes that changed since the run before",
@@ -65,7 +67,8 @@ def event_drift_table(older: Events, newer: Events, mission: Mission, clock: Clo
         pairs[name] = older.passes.get(name, Windows.none()), newer.passes.get(name, Windows.none())
     rows = []
     for station, (old, new) in pairs.items():
-        for row in _rows(old, new, lag, is_outage=station is None):
+        confirmed = _confirmed(older, newer) if station is None else np.zeros(len(old.edges), bool)
+        for row in _rows(old, new, lag, confirmed, is_outage=station is None):
             is_firm, shifts_s = row["start"] < newer.firm_until, (row["start_shift_s"], row["end_shift_s"])
             is_news = row.pop("is_new") or any(abs(shift_s) > tolerance_s for shift_s in shifts_s)
             alert = is_firm and is_news and not (station is None and mission.has_passages)
@@ -75,7 +78,22 @@ def event_drift_table(older: Events, newer: Events, mission: Mission, clock: Clo
     return from_rows(EVENT_DRIFT, clock, rows).sort_by("start_utc")
 
 
-def _rows(old: Windows, new: Windows, lag: Callable[[Floats], Floats], is_outage: bool) -> Iterator[dict[str, Any]]:
+def _confirmed(older: Events, newer: Events) -> Flags:
+    """Which of the older run's outages open a series, and have only now become firm.
+
+    A rolling horizon meets an outage while it is still indicative, and raises no alert then. So it does now, or nobody
+    would ever be told.
+    """
+    (starts, ends), limit = older.outages.edges.T, older.firm_until
+    has_rolled = newer.stop > older.stop + 1
+    were_usual = ((starts < limit) & (ends > limit - DAY_S)).any()
+    are_firm_now = starts + newer.lag_from(older)(starts) < newer.firm_until
+    return np.asarray((starts >= limit) & are_firm_now & (has_rolled and not were_usual))
+
+
+def _rows(
+    old: Windows, new: Windows, lag: Callable[[Floats], Floats], confirmed: Flags, is_outage: bool
+) -> Iterator[dict[str, Any]]:
     forward, back = old.edges + lag(old.edges[:, :1]), new.edges - lag(new.edges[:, :1])
     of_new = counterparts(new.edges, forward, *[old.edges] * is_outage)
     of_old = counterparts(old.edges, back, *[new.edges] * is_outage)
@@ -94,7 +112,8 @@ def _rows(old: Windows, new: Windows, lag: Callable[[Floats], Floats], is_outage
         since, until = np.where(np.isnan(old_dates[other]), forward[other], (start, end))
         growth_s = min(end, until) - max(start, since) - max(known_s[index], np.ptp(old.edges[other]))
         has_grown = is_outage and growth_s > SLACK_S
-        yield _row("grown" if has_grown else "moved", start, end, has_grown, *shifts_s)
+        status = "confirmed" if confirmed[other] else "grown" if has_grown else "moved"
+        yield _row(status, start, end, status != "moved", *shifts_s)
     are_sought = new.would_have_found(forward)
     for index in np.flatnonzero(of_old < 0).tolist():
         start, end = old.edges[index]
@@ -111,7 +130,7 @@ def _row(
 def event_drift_alerts(drift: pa.Table, mission: Mission) -> list[str]:
     """One for each kind of change, however many events have it."""
     rows, alerts = drift.filter(drift["alert"]).to_pylist(), []
-    for statuses, what in ((("appeared", "uncovered"), "new outage"), (("grown",), "longer outage")):
+    for statuses, what in ((("appeared", "confirmed", "uncovered"), "new outage"), (("grown",), "longer outage")):
         if found := [row for row in rows if row["status"] in statuses]:
             lengths_s = [(row["end_utc"] - row["start_utc"]).total_seconds() for row in found]
             first = f"from {found[0]['start_utc']:%Y-%m-%dT%H:%M:%SZ}, for {_length(lengths_s[0])}"

@@ -64,6 +64,7 @@ class Events:
     """What a run lists from its orbit's epoch on."""
 
     first: float
+    stop: float
     firm_until: float
     nodes: Floats
     outages: Windows
@@ -92,6 +93,7 @@ class Events:
         passes, nodes = table("station_passes"), table("orbit_events").filter(pc.field("event") == "ascending_node")
         return cls(
             first,
+            float(span.ends[-1]),
             clock.time_of(figures["firm_until_utc"]) if "firm_until_utc" in figures else first,
             times(nodes, "utc", clock),
             Windows.of(table("blind_time"), ("start", "end"), checked, clock),
