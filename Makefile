@@ -56,6 +56,7 @@ bench: $(READY)
 
 bench-more: $(READY)
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/convergence.py
 	$(BIN)/python benchmarks/solar.py
 	$(BIN)/python benchmarks/hindcasts.py
 	$(BIN)/python benchmarks/updates.py

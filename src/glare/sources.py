@@ -1,14 +1,17 @@
 """Which files the reference data come from: installed packages, unless the mission file names others."""
 
 import hashlib
+import time
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Self
 
 from glare.errors import InputError
 from glare.mission import Data
+
+_SETTLED_S = 5  # a file's dates are coarse, so they may not show a second change that comes sooner
 
 
 def _packaged(package: str, name: str) -> Path:
@@ -44,7 +47,7 @@ class Sources:
     def described(self) -> dict[str, dict[str, str]]:
         """The name and SHA-256 of each file."""
         paths = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {role: {"file": path.name, "sha256": sha256_of(path)} for role, path in paths.items() if path}
+        return {role: {"file": path.name, "sha256": _remembered_sha256(path)} for role, path in paths.items() if path}
 
     @property
     def fingerprint(self) -> str:
@@ -60,6 +63,19 @@ class Sources:
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _remembered_sha256(path: Path) -> str:
+    """A file is hashed again only if it has changed, since a process may make many runs from the same 20 MB."""
+    found = path.stat()
+    if time.time() - max(found.st_mtime, found.st_ctime) < _SETTLED_S:
+        return sha256_of(path)
+    return _sha256_while(path, (found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns))
+
+
+@lru_cache(32)
+def _sha256_while(path: Path, _unchanged: tuple[int, ...]) -> str:
+    return sha256_of(path)
 
 
 def _within(folder: Path, name: str) -> Path:

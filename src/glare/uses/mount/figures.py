@@ -54,7 +54,8 @@ def _map(run: Run, values: Floats, steps: tuple[float, ...], label: str) -> Figu
     panels = figure.subplots(1, 2)
     for axes, disc in zip(panels, Disc.pair(_vectors(best)), strict=True):
         directions = disc.directions(_CELLS)
-        _, boresights = nearest.query(np.nan_to_num(directions))
+        # A cell outside the disc gets any direction but zero, to which every boresight would be as near as the next.
+        _, boresights = nearest.query(np.nan_to_num(directions, nan=3**-0.5))
         cells = np.ma.array(values[boresights], mask=np.isnan(directions[..., 0]))
         image = axes.imshow(
             cells,

@@ -25,7 +25,7 @@ from glare.sky import DAY_S
 from glare.uses.rehearse.modes import fly_safe_mode, fly_timeline
 from glare.uses.rehearse.verdicts import Outcome, Requirement, as_json
 
-BUDGET = "The slowest triple pole whose error budget, at 4σ, is within settled_deg"
+BUDGET = "The slowest triple pole whose error budget, at 4 sigma, is within settled_deg"
 SEARCH = "A search for the most margin to the limits, on members that no rehearsal draws"
 
 _Mode: TypeAlias = Callable[[Job, Flight, Air, Members], Outcome]
