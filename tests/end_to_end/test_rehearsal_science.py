@@ -63,6 +63,7 @@ def test_the_safe_modes_phases_come_in_order(flown):
 def test_the_report_draws_each_loop_and_marks_what_is_designed(flown):
     page = flown.report().read_text(encoding="utf-8")
     assert "Open-loop gain (dB)" in page
+    assert "mathdefault" not in page
     assert "&lt;b&gt;EP: the residual acceleration" in page
     assert "not a validation against the flight" in page
     origins = flown["rehearsal_inputs"].set_index("key").origin

@@ -7,14 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from markupsafe import Markup
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from glare.runs.report.drawing import BLUE, RED, SKY, WIDTH_IN, Picture, Section, date_axis, days, inline
 from glare.runs.store import Run
-from glare.uses.rehearse.loop_figures import loop_sections
+from glare.uses.rehearse.loop_figures import label_decades, loop_sections
 from glare.uses.rehearse.tables import ASSUMED, DESIGNED, NOT_VALIDATED, PUBLISHED, origins, rounded
 
-_LOG_RANGE = 50  # between the limits of one chart
+_LOG_RANGE = 50  # between the limits of one chart and its greatest error
 _LEAST_DEG = 1e-3
 
 
@@ -73,11 +72,11 @@ def _envelope(rows: pa.Table) -> Figure:
     axes.plot(along, median, color=BLUE, label="Median")
     axes.plot(along, limit, color=RED, linestyle="--", drawstyle="steps-post", label="Limit")
     limits = limit[np.isfinite(limit)]
-    if len(limits) and limits.max() > _LOG_RANGE * limits.min():
+    levels = np.r_[limits, greatest.max()]
+    if len(limits) and levels.max() > _LOG_RANGE * levels.min() > 0:
         axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.set_ylim(bottom=_LEAST_DEG if axes.get_yscale() == "log" else 0)
+        label_decades(axes.yaxis)
+    axes.set_ylim(bottom=min(_LEAST_DEG, greatest.max() / _LOG_RANGE) if axes.get_yscale() == "log" else 0)
     if is_dated:
         date_axis(axes, along[0], along[-1])
     else:

@@ -5,9 +5,12 @@ import re
 from itertools import cycle
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from glare.runs.report.drawing import BLUE, GREEN, GREY, ORANGE, PINK, RED, WIDTH_IN, Picture, Section, inline
 from glare.runs.store import Run
@@ -36,6 +39,12 @@ def loop_sections(run: Run) -> list[Section]:
     return found
 
 
+def label_decades(axis: Axis) -> None:
+    """In plain text, since the report's style does not parse the mathematics that Matplotlib would write."""
+    axis.set_major_formatter(FormatStrFormatter("%g"))
+    axis.set_minor_formatter(NullFormatter())
+
+
 def _family(name: str) -> str:
     """Loops that share the words in brackets, or that differ only by their axis, are drawn together."""
     bracketed = re.search(r"\((.*)\)$", name)
@@ -53,6 +62,8 @@ def _responses(loops: list[dict[str, Any]], responses: pa.Table) -> Figure:
         label = f"{loop['loop'].partition(' (')[0]}: {verdict}"
         for axes, name in ((gain, "gain_db"), (phase, "phase_deg"), (rejection, "rejection_db")):
             values = own[name].to_numpy().clip(-_SHOWN_DB if name.endswith("db") else -360, _SHOWN_DB)
+            if axes is phase:  # no line is drawn where it wraps round
+                values = np.where(np.abs(np.diff(values, prepend=values[0])) > 180, np.nan, values)
             axes.plot(own["frequency_hz"].to_numpy(), values, color=colour, label=label if axes is gain else None)
         if loop["crossover_rad_s"]:
             gain.plot(loop["crossover_rad_s"] / math.tau, 0, "o", color=colour, markersize=4)
@@ -65,6 +76,7 @@ def _responses(loops: list[dict[str, Any]], responses: pa.Table) -> Figure:
     labels = ("Open-loop gain (dB)", "Open-loop phase (°)", "Disturbance that is left (dB)")
     for axes, label in zip((gain, phase, rejection), labels, strict=True):
         axes.set(xscale="log", xlabel="Frequency (Hz)", ylabel=label)
+        label_decades(axes.xaxis)
         axes.grid(True)
     figure.legend(loc="outside upper right", ncols=5)
     return figure
@@ -74,10 +86,13 @@ def _spectrum(rows: pa.Table) -> Figure:
     figure = Figure(figsize=(WIDTH_IN, 2.9), layout="constrained")
     axes, frequencies = figure.subplots(), rows["frequency_hz"].to_numpy()
     for name, colour in zip("xyz", _COLOURS, strict=False):
-        if rows[name].null_count < len(rows):
+        if np.isfinite(rows[name].to_numpy()).any():
             axes.plot(frequencies, rows[name].to_numpy(), color=colour, label=name.upper())
-    axes.plot(frequencies, rows["limit"].to_numpy(), color=RED, linestyle="--", linewidth=2, label="Limit")
+    ends = np.flatnonzero(np.isfinite(rows["limit"].to_numpy()))[[0, -1]].tolist()
+    axes.plot(frequencies, rows["limit"].to_numpy(), "|-", color=RED, linewidth=2, markevery=ends, label="Limit")
     axes.set(xscale="log", yscale="log", xlabel="Frequency (Hz)", ylabel=rows["unit"][0].as_py())
+    label_decades(axes.xaxis)
+    label_decades(axes.yaxis)
     axes.grid(True)
     figure.legend(loc="outside upper right", ncols=4)
     return figure
