@@ -20,7 +20,16 @@ SHORT_N3SS = {
     "stations": [{"name": "Svalbard", "latitude_deg": 78.2, "longitude_deg": 15.4}],
     "dynamics": {"safe": {"flown_s": 8500}},
 }
-SHORT_GG = {"days": 25, "precise_days": 0, "dynamics": {"density_kg_m3": 1e-13}}
+SHORT_GG = {"days": 25, "precise_days": 0, "dynamics": {"density_kg_m3": 1e-13, "box": None, "spin_up": None}}
+QUICK_GG = {
+    "days": 1,
+    "precise_days": 0,
+    "dynamics": {
+        "density_kg_m3": 1e-13,
+        "spin": {"cases": []},
+        "spin_up": {"thrust_n": 5, "damping_s": 30, "coarse_s": 150, "spin_up_s": 400},
+    },
+}
 
 
 def merged(table, changes):
@@ -80,7 +89,7 @@ def test_the_on_board_orbit_drifts_in_an_outage_and_misleads_the_pointing(n3ss, 
 
 def test_a_design_mends_a_weak_gain(tmp_path, cache):
     nominal = {"period_s": 5, "kp_n_m": 1e-6, "kd_n_m_s": 2e-4}
-    weak = {"timeline": {"days": 0.025}, "dynamics": {"safe": None, "designed": None, "nominal": nominal}}
+    weak = {"timeline": {"days": 0.015}, "dynamics": {"safe": None, "designed": None, "nominal": nominal}}
     file = example(tmp_path, "n3ss", SHORT_N3SS, weak)
     given, designed = (glare.rehearse(file, members=20, design=flag, cache=cache) for flag in (False, True))
     before, after = (run["rehearsal_summary"].set_index("requirement").worst for run in (given, designed))
@@ -173,6 +182,56 @@ def test_the_drifting_axis_is_the_attitude_of_a_prediction(gg, tmp_path, cache):
     ends = prediction.attitude(pd.to_datetime(["2030-01-01", "2030-01-26"], utc=True))
     first, last = Rotation.from_quat(ends[["qx", "qy", "qz", "qw"]]).apply([0, 0, 1])
     assert angle_deg(first, last) == pytest.approx(gg["rehearsal_drift"].set_index("run").drift_deg["all"], rel=1e-3)
+
+
+@pytest.fixture(scope="module")
+def drag_free(tmp_path_factory, cache):
+    return rehearsed(tmp_path_factory.mktemp("box"), cache, "galileo-galilei", QUICK_GG)
+
+
+def test_the_box_stays_centred_and_rejects_drag_as_its_frequency_response_says(drag_free):
+    assert drag_free.alerts == []
+    worst, figures = drag_free["rehearsal_summary"].set_index("requirement").worst, drag_free.manifest["figures"]
+    assert figures["whirl_uncontrolled_per_s"] == pytest.approx(0.000231, rel=0.01)
+    assert figures["whirl_controlled_per_s"] == pytest.approx(-0.0021, rel=0.05)
+    assert figures["xy_rejection_flown"] == pytest.approx(worst["XY rejection"], rel=0.05)
+    assert 1e-7 < worst["box displacement"] < 0.15e-3
+    assert 1e-7 < worst["box rotation"] < 0.1
+    assert set(drag_free["rehearsal_loops"].query("stable").loop) > {"XY whirl (the box)", "spin rate (the box)"}
+    assert "displacement across the spin axis" in drag_free.report().read_text(encoding="utf-8")
+
+
+def test_the_spin_up_takes_at_least_the_gas_of_its_momentum(drag_free):
+    worst = drag_free["rehearsal_summary"].set_index("requirement").worst
+    least_kg = 155.1 * 2 * np.pi / 0.5629 / (9.80665 * 60)
+    assert least_kg < worst["spin-up gas"] < 9.5
+    assert 0.05 < worst["spin-up pointing"] < 3
+    assert worst["rate damping"] == pytest.approx(np.log(np.sqrt(2.36) / 0.1) / 0.2, rel=0.1)
+
+
+def test_each_fault_of_a_spinning_body_is_an_alert(command, tmp_path):
+    box = {"spin_rate_error": 1e-3, "whirl_damping": 0.5, "inertia_change": 0.01}
+    faults = {"dynamics": {"density_kg_m3": 2e-11, "box": box, "spin_up": {"thrust_n": 0.02, "spin_up_s": 20}}}
+    ended = command("rehearse", example(tmp_path, "galileo-galilei", QUICK_GG, faults), "--members", 1, "--out", "out")
+    assert ended.status == 3
+    for name in ("XY rejection", "whirl growth", "box rotation", "box displacement", "rate damping", "spin-up rate"):
+        assert f"The limit on {name} is missed" in ended.err
+    assert "ask for more than a thruster gives" in ended.err
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"days": 0.1, "dynamics": {"spin_up": None}}, "[dynamics.box] needs 0.14 days of orbit"),
+        ({"dynamics": {"thrusters": None}}, "Add dynamics.thrusters"),
+        ({"dynamics": {"spin": {"spin_deg_s": 6}}}, "Raise box.suspension_period_s or spin.spin_deg_s"),
+        ({"dynamics": {"spin_up": {"arms_m": [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1]]}}}, "spin_up.arms_m cannot"),
+    ],
+)
+def test_a_spinning_body_that_cannot_be_flown_is_refused(command, tmp_path, changes, words):
+    ended = command("rehearse", example(tmp_path, "galileo-galilei", QUICK_GG, changes))
+    assert ended.status == 2
+    assert words in ended.err
 
 
 def test_a_seed_gives_the_same_numbers_and_the_report_marks_assumptions(gg, tmp_path, cache):

@@ -46,6 +46,14 @@ def held(dynamics: ArrayLike, inputs: ArrayLike, period_s: float) -> tuple[Float
     return sampled.A, sampled.B
 
 
+def lag_shares(lag_s: float, period_s: float) -> tuple[float, float]:
+    """The share of a step that a first-order lag has not yet given after a period, and on average during it."""
+    if not lag_s:
+        return 0.0, 0.0
+    left = math.exp(-period_s / lag_s)
+    return left, (1 - left) * lag_s / period_s
+
+
 @dataclass(frozen=True)
 class Margins:
     """The least of each kind, over all the crossings. A margin is NaN if the response has no such crossing."""

@@ -16,8 +16,9 @@ from glare.attitude.limits import euler_torque
 from glare.dynamics.columns import CONJUGATE, Columns, between, column, product
 from glare.dynamics.engine import BodyState, RigidBodyIntegrator, outside_torque_n_m, surface_force_n
 from glare.dynamics.environment import Environment
+from glare.dynamics.linear import lag_shares
 from glare.dynamics.members import Body, Members
-from glare.dynamics.science_design import ScienceDesign, thruster_lag
+from glare.dynamics.science_design import ScienceDesign
 from glare.dynamics.thrusters import WrenchAllocation
 from glare.geometry.vectors import Floats, Vectors
 from glare.guidance.replay import ReplayedCommand
@@ -135,7 +136,8 @@ class SessionFlight:
         # What the sensors would read with no error: the accelerations of the period before, and the attitude now.
         truth, slips = np.empty_like(errors), np.empty_like(outside)
         asked_n, thrust_n = np.empty((2, count, memory.shape[1]))
-        (left, missing), effects, mass_kg = thruster_lag(self._law), self._allocation.effects, self._masses[0, 0]
+        left, missing = lag_shares(self._law.thruster_lag_s, period_s)
+        effects, mass_kg = self._allocation.effects, self._masses[0, 0]
         rate = engine.motion.rate_rad_s
         for now, goal, error, push, ahead, turn, instant in zip(
             truth, goals[:-1, :, None], errors, outside, forward, wanted[..., None], range(count), strict=True

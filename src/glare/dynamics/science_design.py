@@ -17,7 +17,17 @@ import numpy as np
 from scipy.optimize import brentq
 
 from glare.dynamics.estimator import Estimator, designed_estimator, skew
-from glare.dynamics.linear import Complexes, Loop, System, decibels, frequencies_rad_s, held, is_stable, response
+from glare.dynamics.linear import (
+    Complexes,
+    Loop,
+    System,
+    decibels,
+    frequencies_rad_s,
+    held,
+    is_stable,
+    lag_shares,
+    response,
+)
 from glare.geometry.vectors import Floats
 from glare.mission.drag_free import Science, Tuning
 
@@ -53,14 +63,6 @@ class ScienceDesign:
     on_board: System  # from the linear acceleration, attitude and angular acceleration to the six commands
 
 
-def thruster_lag(law: Science) -> tuple[float, float]:
-    """The share of a step in the command that is still missing after a period, and on average during it."""
-    if not law.thruster_lag_s:
-        return 0.0, 0.0
-    left = math.exp(-law.period_s / law.thruster_lag_s)
-    return left, (1 - left) * law.thruster_lag_s / law.period_s
-
-
 def design_science(
     law: Science,
     tuning: Tuning,
@@ -71,7 +73,7 @@ def design_science(
     orbit_rad_s: float,
 ) -> ScienceDesign:
     """The commands are accelerations, which the nominal mass and inertia turn into a force and a torque."""
-    period_s, (left, missing) = law.period_s, thruster_lag(law)
+    period_s, (left, missing) = law.period_s, lag_shares(law.thruster_lag_s, law.period_s)
     band = signal_rad_s + orbit_rad_s / 2 * np.linspace(-1, 1, _BAND_POINTS)
     grid = frequencies_rad_s(orbit_rad_s / 7, period_s, band)
     thrusters, delay = control.ss(left, 1 - left, missing, 1 - missing, period_s), _delay(law)

@@ -17,6 +17,7 @@ from glare.geometry.vectors import Floats
 from glare.mission.dynamics import Thrusters
 
 GRAVITY_M_S2 = 9.80665  # standard gravity, as in the definition of specific impulse
+_PODS = "thrusters.pods"
 
 
 def effects(thrusters: Thrusters, lost_pod: int | None = None) -> Floats:
@@ -30,14 +31,14 @@ def effects(thrusters: Thrusters, lost_pod: int | None = None) -> Floats:
     )
 
 
-def _hull(points: Floats, task: str) -> Any:
+def _hull(points: Floats, task: str, key: str = _PODS) -> Any:
     """The convex hull of the points. It must contain the origin, so that the offset of each facet is negative."""
     try:
         hull = ConvexHull(points)
     except QhullError:
         hull = None
     if hull is None or hull.equations[:, -1].max() > -1e-9:
-        raise InputError(f"dynamics.thrusters.pods cannot {task} in every direction. Move, turn or add thrusters.")
+        raise InputError(f"dynamics.{key} cannot {task} in every direction. Move, turn or add thrusters.")
     return hull
 
 
@@ -49,8 +50,8 @@ class _Facets:
     thrusts: Floats  # (facets, thrusters, d): from a demand to the thrusts
 
     @classmethod
-    def of(cls, arms_m: Floats, patterns: Floats, task: str) -> Self:
-        corners = patterns[_hull(patterns @ arms_m.T, task).simplices].transpose(0, 2, 1)
+    def of(cls, arms_m: Floats, patterns: Floats, task: str, key: str = _PODS) -> Self:
+        corners = patterns[_hull(patterns @ arms_m.T, task, key).simplices].transpose(0, 2, 1)
         corners = corners[np.linalg.cond(arms_m @ corners) < 1e9]  # a flat simplex has no inverse
         weights = np.linalg.inv(arms_m @ corners)
         return cls(weights.transpose(1, 0, 2).reshape(-1, len(arms_m)), corners @ weights)
@@ -71,15 +72,15 @@ class WrenchAllocation:
         return self._facets.share(wrench)
 
 
-class ThrustAllocation:
+class TorqueAllocation:
     """Chooses the thrusts that give a torque, ignoring the force that comes with them."""
 
-    def __init__(self, thrusters: Thrusters, lost_pod: int | None = None) -> None:
-        self.arms_m, self._most_n = effects(thrusters, lost_pod)[3:], thrusters.thrust_n
-        task = "turn the body" if lost_pod is None else f"turn the body without pod {lost_pod + 1}"
+    def __init__(self, arms_m: Floats, most_n: float, key: str, task: str) -> None:
+        """`arms_m` has one column for each thruster. `key` and `task` name a layout that cannot do it."""
+        self.arms_m, self._most_n = arms_m, most_n
         alone = np.eye(self.arms_m.shape[1])[self.arms_m.any(axis=0)]
-        self._thrifty = _Facets.of(self.arms_m, alone, task)
-        self._strong = _Facets.of(self.arms_m, np.array(list(product((0, 1), repeat=len(alone)))) @ alone, task)
+        self._thrifty = _Facets.of(self.arms_m, alone, task, key)
+        self._strong = _Facets.of(self.arms_m, np.array(list(product((0, 1), repeat=len(alone)))) @ alone, task, key)
 
     def thrusts_n(self, torque_n_m: Columns) -> Columns:
         """The thrusts that use the least gas.
@@ -95,6 +96,14 @@ class ThrustAllocation:
             blend = np.clip((thrifty - self._most_n) / np.maximum(thrifty - strong, 1e-30), 0, 1).max(axis=0)
             thrusts[:, over] = thrifty + blend * (strong - thrifty)
         return thrusts
+
+
+class ThrustAllocation(TorqueAllocation):
+    """That of the pods, of which one may be lost."""
+
+    def __init__(self, thrusters: Thrusters, lost_pod: int | None = None) -> None:
+        task = "turn the body" if lost_pod is None else f"turn the body without pod {lost_pod + 1}"
+        super().__init__(effects(thrusters, lost_pod)[3:], thrusters.thrust_n, _PODS, task)
 
 
 def cost_planes(thrusters: Thrusters, *, with_force: bool) -> Floats:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from glare.mission.drag_free import Limit, Science, Sizes
+from glare.mission.drag_free import Box, Limit, Science, Sizes, SpinUp
 from glare.mission.fields import Direction, Name, NotNegative, Number, Positive, Section, lower_case
 
 Vector = tuple[Number, Number, Number]
@@ -15,6 +15,7 @@ Period = Annotated[Number, Field(ge=0.05, le=60)]
 
 _ZERO = (0.0, 0.0, 0.0)
 _MOST_THRUSTERS = 16  # every pattern of open and shut ones is tried
+_LEAST_TURNS = 20  # of the spin, in a swing of the suspended box
 _OF_SPACECRAFT = ("spacecraft.inertia_kg_m2", "spacecraft.drag_area_m2", "spacecraft.drag_coefficient")
 _NEEDS = {
     "magnetic": ("transition", "thrusters", "torquers_a_m2"),
@@ -23,6 +24,8 @@ _NEEDS = {
     "safe": ("torquers_a_m2",),
     "nominal": ("wheels", "torquers_a_m2"),
     "navigation": ("nominal",),
+    "spin_up": ("spin",),
+    "box": ("spin", "thrusters"),
 }
 
 
@@ -211,6 +214,8 @@ class Dynamics(Section):
     navigation: Navigation | None = None
     wheels: Wheels | None = None
     spin: Spin | None = None
+    spin_up: SpinUp | None = None
+    box: Box | None = None
     published: tuple[Published, ...] = ()
     designed: tuple[Designed, ...] = ()  # every value that is in neither is reported as an assumption
 
@@ -223,6 +228,11 @@ class Dynamics(Section):
         for table, needs in _NEEDS.items():
             if getattr(self, table) and (missing := [key for key in needs if getattr(self, key) is None]):
                 raise ValueError(f"has [dynamics.{table}], which cannot fly alone. Add dynamics.{missing[0]}")
+        if self.box and self.spin and self.box.suspension_period_s * self.spin.spin_deg_s < 360 * _LEAST_TURNS:
+            raise ValueError(
+                f"has a box that swings in under {_LEAST_TURNS} turns of the spin, too fast for loops that act once in "
+                "a turn. Raise box.suspension_period_s or spin.spin_deg_s"
+            )
         known = {*self.values(), *_OF_SPACECRAFT}
         absent = tuple(f"{name}." for name, table in self if table is None)  # a mode may be taken out on its own
         for origin, marks in (("published", self.published), ("designed", self.designed)):

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from glare.dynamics.environment import Air, field_t, sample
 from glare.dynamics.members import FIRST_MEMBER, Body, Members
 from glare.dynamics.spin import SOURCES, Drift, EnvironmentMeans, drift
+from glare.errors import InputError
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Axes, Floats, Vectors, angle_deg, cross, into_frame
 from glare.mission.dynamics import Harmonics
@@ -30,7 +31,7 @@ def fly_spin(job: Job, flight: Flight, air: Air, members: Members) -> Outcome:
     edges = np.linspace(job.first, job.stop, given.substeps * max(math.ceil(span_days - 1e-6), 2) + 1)
     step_s, scene = edges[1] - edges[0], flight.at(edges)
     days = _means(flight, air, edges, given.substeps)
-    body, first_axes = Body.drawn(mission, members), _first_axes(job, flight)
+    body, first_axes = Body.drawn(mission, members), first_axes_of(job, flight)
     _, _, first_spin_axis = first_axes.T
 
     def row(run: str, flown: Drift) -> dict[str, Any]:
@@ -73,7 +74,15 @@ def fly_spin(job: Job, flight: Flight, air: Air, members: Members) -> Outcome:
     return Outcome(requirements, charts, found | attitude_file(job, edges, despun))
 
 
-def _first_axes(job: Job, flight: Flight) -> Floats:
+def check_span(job: Job, stop: float, table: str) -> None:
+    if stop > job.stop:
+        raise InputError(
+            f"{job.mission.source}: [dynamics.{table}] needs {(stop - job.first) / DAY_S:.2f} days of orbit, and there "
+            f"are {(job.stop - job.first) / DAY_S:.2f}. Raise `days`, or remove that table."
+        )
+
+
+def first_axes_of(job: Job, flight: Flight) -> Floats:
     """The axis starts along the orbit normal, or as the mission file's attitude has body Z if that is `inertial`."""
     scene = flight.at(job.first)
     [axes] = _orbit_axes(scene)

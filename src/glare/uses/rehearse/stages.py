@@ -19,10 +19,12 @@ from glare.operations.runner import Front
 from glare.orbit.air import density_kg_m3
 from glare.runs.store import Run
 from glare.uses.rehearse import Options
+from glare.uses.rehearse.box import fly_box
 from glare.uses.rehearse.design import design
 from glare.uses.rehearse.modes import fly_safe_mode, fly_timeline, span_for_safe_mode
 from glare.uses.rehearse.plan import fly_plan, read_plan
 from glare.uses.rehearse.spin import fly_spin
+from glare.uses.rehearse.spin_up import fly_spin_up
 from glare.uses.rehearse.verdicts import Outcome, judge
 
 _MAX_MEMBERS = 1000
@@ -55,6 +57,10 @@ def rehearse(options: Options, front: Front) -> Run:
         outcome |= run("Fly the safe mode", fly_safe_mode, replace(longer, mission=job.mission), further, air, drawn)
     if given.nominal:
         outcome |= run("Fly the timeline", fly_timeline, job, flight, air, drawn)
+    if given.spin_up:
+        outcome |= run("Fly the spin-up", fly_spin_up, job, flight, air, drawn)
+    if given.box:
+        outcome |= run("Fly the suspended box", fly_box, job, flight, air, drawn)
     if given.spin:
         outcome |= run("Follow the spin axis", fly_spin, job, flight, air, drawn)
     found = Findings(figures={"members": members, "seed": seed, "inf_side": flight.side}) | judge(outcome, job)

@@ -19,10 +19,14 @@ def headlines(run: Run) -> list[tuple[str, str]]:
     if "mean_field_t" in figures:
         x, y, z = (1e6 * part for part in figures["mean_field_t"])
         lines.append(("First day's mean field", f"{x:.2f}, {y:.2f}, {z:.2f} µT (node, 90° on, normal)"))
+    if "whirl_pole_per_s" in figures:
+        free, damped = figures["whirl_uncontrolled_per_s"], figures["whirl_controlled_per_s"]
+        lines.append(("Growth of the whirl", f"{free:.2e}/s without its controller, and {damped:.2e}/s with it"))
+    if figures.get("xy_rejection_flown"):
+        lines.append(("XY rejection in time", f"{figures['xy_rejection_flown']:,.0f}, without noise"))
     lines.append(("Assumed values", f"{sources.count(ASSUMED)} of {len(sources)}, listed in the report"))
-    if DESIGNED in sources:
-        caution = "A limit that they meet can be met; that is no validation against the flight."
-        lines.append(("Designed values", f"{sources.count(DESIGNED)}. {caution}"))
+    if DESIGNED in sources or "rehearsal_loops.parquet" in run.manifest.files:
+        lines.append(("Designed gains", "show that a limit can be met, and are no validation against the flight"))
     return lines
 
 

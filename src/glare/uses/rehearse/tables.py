@@ -146,6 +146,14 @@ LAYOUTS = {
         target_deg="Largest error of the on-board target attitude, for any member",
         field_deg="Largest error in the direction of the target field, which is what the compass law follows",
     ),
+    "rehearsal_impulse": layout(
+        "one use of the drag-free thrusters of a spinning body, over the whole mission",
+        use="string: `drag and sunlight`, `spin rate and noise` or `total`",
+        median_n_s="Impulse of the busiest thruster, as the median over the members",
+        greatest_n_s="The same, for the worst member",
+        all_median_n_s="Impulse of all the thrusters together, as the median over the members",
+        all_greatest_n_s="The same, for the worst member",
+    ),
     "rehearsal_phases": layout(
         "one phase of a mode that has several",
         mode="string: The mode's table under `[dynamics]`",
@@ -230,6 +238,16 @@ VIEWS: dict[str, View] = {
             ("Worst (m)", "greatest_position_m", ".0f"),
             ("Target attitude (°)", "target_deg", ".3f"),
             ("Target field (°)", "field_deg", ".3f"),
+        ],
+    ),
+    "rehearsal_impulse": (
+        "Impulse over the mission",
+        [
+            ("Use", "use", ""),
+            ("Busiest thruster, median (N s)", "median_n_s", ".0f"),
+            ("Worst (N s)", "greatest_n_s", ".0f"),
+            ("All thrusters, median (N s)", "all_median_n_s", ".0f"),
+            ("Worst (N s)", "all_greatest_n_s", ".0f"),
         ],
     ),
     "rehearsal_phases": (
