@@ -46,6 +46,7 @@ OFFSET = {"sequence": "XY", "angles_deg": [12, -5]}
 
 
 def detectors_of(earth):
+    """Those that depend on the attitude, and the others."""
     from org.hipparchus.geometry.euclidean.threed import Vector3D
     from org.hipparchus.geometry.spherical.twod import S2Point, SphericalPolygonsSet
     from org.orekit.bodies import GeodeticPoint
@@ -65,14 +66,17 @@ def detectors_of(earth):
     found = {
         name: oracle.eclipse(name, size).withUmbra() for name, size in (("Sun", SUN_RADIUS_M), ("Moon", MOON_RADIUS_M))
     }
-    for name, field in fields.items():
-        found |= {(name, body): FieldOfViewDetector(oracle.body(body), field) for body in ("Sun", "Moon")}
+    in_view = {
+        (name, body): FieldOfViewDetector(oracle.body(body), field)
+        for name, field in fields.items()
+        for body in ("Sun", "Moon")
+    }
     for name, (east, north) in REGIONS.items():
         points = [S2Point(Vector3D(*np.radians(pair).tolist())) for pair in zip(east, north, strict=True)]
         found[name] = GeographicZoneDetector(earth, SphericalPolygonsSet(1e-10, *points), 0.0)
     site = TopocentricFrame(earth, GeodeticPoint(math.radians(67.9), math.radians(21), 400.0), "masked")
     found["masked"] = ElevationDetector(site).withElevationMask(ElevationMask(np.radians(MASK)))
-    return found
+    return in_view, found
 
 
 @pytest.fixture(scope="module")
@@ -96,9 +100,12 @@ def week(tmp_path_factory, cache):
     with orekit(Cache(cache)):
         from org.orekit.attitudes import NadirPointing, YawCompensation
 
-        made, earth = oracle.propagator(job.state), oracle.earth()
-        made.setAttitudeProvider(YawCompensation(oracle.gcrf(), NadirPointing(oracle.gcrf(), earth)))
-        spans = oracle.negative_spans(made, detectors_of(earth), job.stop, CHECK_S)
+        # Orekit works the attitude out at each look of each detector, so only the fields of view are flown with one.
+        steered, earth = oracle.propagator(job.state), oracle.earth()
+        steered.setAttitudeProvider(YawCompensation(oracle.gcrf(), NadirPointing(oracle.gcrf(), earth)))
+        fields, others = detectors_of(earth)
+        spans = oracle.negative_spans(steered, fields, job.stop, CHECK_S)
+        spans |= oracle.negative_spans(oracle.propagator(job.state), others, job.stop, CHECK_S)
     return run, job, {key: Intervals.of(*rows.T) for key, rows in spans.items()}
 
 

@@ -11,6 +11,7 @@ from weeks import SPINNING, instants, real_orbit, step_deg, tai, utc
 import glare
 
 LONG = "long,spun,2017-02-16 12:00,120,yes,-17.5"
+A_DAY, THREE_DAYS = ("--days", 1), ("--days", 3)  # for a plan that need not last until the next week's
 
 
 def test_a_withdrawal_under_way_is_left_alone(desk):
@@ -26,12 +27,12 @@ def test_a_withdrawal_under_way_is_left_alone(desk):
 
 
 def test_a_plan_starts_after_the_uplink_unless_it_is_a_replay(desk, monkeypatch, tmp_path):
-    assert "is a replay" in desk.plan("2017-02-16", "--trial", live=False).said
+    assert "is a replay" in desk.plan("2017-02-16", *A_DAY, "--trial", live=False).said
 
     monkeypatch.setenv("GLARE_NOW", "2017-02-16T08:00:00.1")
-    live = desk.plan("2017-02-16", mission=write_mission(tmp_path, uplink={"lead_s": 1800}))
+    live = desk.plan("2017-02-16", *A_DAY, mission=write_mission(tmp_path, uplink={"lead_s": 1800}))
     assert (live.plan.start, "replay" in live.said) == (pytest.approx(tai("2017-02-16 08:30:00.25"), abs=1e-3), False)
-    assert "already past" in desk.plan("2017-02-16", "--start", "2017-02-16 07:00", "--trial").said
+    assert "already past" in desk.plan("2017-02-16", *A_DAY, "--start", "2017-02-16 07:00", "--trial").said
 
 
 @pytest.mark.parametrize(
@@ -52,7 +53,7 @@ def test_an_older_orbit_is_refused_unless_forced(desk):
     history = [desk.plan("2017-03-09"), desk.plan("2017-03-16")]
     older = desk.plan("2017-02-16")
     assert (older.status, older.run, "older than that of the plan on board" in older.said) == (2, None, True)
-    assert step_deg(*history, desk.plan("2017-03-23")) < 0.05
+    assert step_deg(*history, desk.plan("2017-03-23", *THREE_DAYS)) < 0.05
     forced = desk.plan("2017-03-16", "--force")
     assert (
         forced.status,
@@ -109,17 +110,17 @@ def test_a_lapse_through_a_passage_needs_a_declared_state(desk):
 
 
 def test_a_harmless_lapse_is_proved_and_a_long_one_is_not(desk):
-    first = desk.plan("2017-02-16", "--days", 3)
+    first = desk.plan("2017-02-16", *THREE_DAYS)
     assert "too long ago" in desk.plan("2017-03-16").said
-    second = desk.plan("2017-02-23")
+    second = desk.plan("2017-02-23", *THREE_DAYS)
     assert (second.status, "previous plan ended" in second.said) == (0, True)
     assert step_deg(first, second) < 0.1
 
 
 def test_a_plan_that_reaches_no_further_raises_an_alert(desk):
-    desk.plan("2017-02-16", *SPINNING)
-    assert desk.plan("2017-02-16", "--trial").status == 0
-    again = desk.plan("2017-02-16")
+    desk.plan("2017-02-16", *A_DAY, *SPINNING)
+    assert desk.plan("2017-02-16", *A_DAY, "--trial").status == 0
+    again = desk.plan("2017-02-16", *A_DAY)
     assert (again.status, len(again.run.alerts), "ends no later than the one on board" in again.run.alerts[0]) == (
         3,
         1,
@@ -129,20 +130,20 @@ def test_a_plan_that_reaches_no_further_raises_an_alert(desk):
 
 def test_trials_and_revoked_plans_are_not_on_board(desk, command):
     first = desk.plan("2017-02-16")
-    trial = desk.plan("2017-02-23", "--trial", "--initial-law", "inertial")
+    trial = desk.plan("2017-02-23", *THREE_DAYS, "--trial", "--initial-law", "inertial")
     assert (trial.status, "Not for uplink" in trial.said) == (0, True)
     assert glare.open_run(desk.out).folder == first.run.folder
     assert "is a trial" in glare.revoke(trial.run)[0]
 
-    unsent = desk.plan("2017-02-23", "--initial-law", "spun:-3.5")
-    built_on = desk.plan("2017-02-23", "--start", "2017-02-24")
+    unsent = desk.plan("2017-02-23", *THREE_DAYS, "--initial-law", "spun:-3.5")
+    built_on = desk.plan("2017-02-23", *THREE_DAYS, "--start", "2017-02-24")
     revoked = command("revoke", unsent.run.folder)
     assert (revoked.status, built_on.run.folder.name in revoked.err) == (0, True)
     assert f"is {first.run.folder.name}, until 2017-02-25" in command("revoke", desk.out).out
     assert "already revoked" in command("revoke", desk.out).err
     assert command("verify", desk.out).status == 0
 
-    last = desk.plan("2017-02-23", "--start", "2017-02-25")
+    last = desk.plan("2017-02-23", *THREE_DAYS, "--start", "2017-02-25")
     assert (last.status, last.run.manifest["hand_over"]["from_run"]) == (0, first.run.folder.name)
     assert step_deg(first, last) < 0.05
 
@@ -154,7 +155,7 @@ def test_only_a_plan_in_its_folder_can_be_revoked(command, leop, march, tmp_path
 
 
 def test_a_weekly_plan_keeps_the_spin_and_lies_on_the_grid(desk):
-    first, second = desk.plan("2017-02-16"), desk.plan("2017-02-23")
+    first, second = desk.plan("2017-02-16"), desk.plan("2017-02-23", *THREE_DAYS)
     assert second.modes == ["science"]
     assert step_deg(first, second) < 0.05
     dates = [each[scale] for each in instants(desk.plan("2017-03-09").run) for scale in ("tai", "utc")]
@@ -164,15 +165,17 @@ def test_a_weekly_plan_keeps_the_spin_and_lies_on_the_grid(desk):
 
 def test_a_session_that_overlaps_a_running_one_is_dropped_until_that_is_shortened(desk):
     first, urgent = desk.plan("2017-02-16", rows=[LONG]), "urgent,inertial,2017-02-24 06:00,5,yes"
-    second = desk.plan("2017-02-23", rows=[LONG, urgent])
+    second = desk.plan("2017-02-23", *THREE_DAYS, rows=[LONG, urgent])
     assert second.verdicts == {"long": "past", "urgent": "dropped transition"}
     assert 'Session "urgent"' in second.said and 'from session "long"' in second.said
 
-    third = desk.plan("2017-02-23", rows=[LONG.replace("120", "104"), urgent])
+    third = desk.plan("2017-02-23", *THREE_DAYS, rows=[LONG.replace("120", "104"), urgent])
     assert third.verdicts == {"long": "shortened", "urgent": "planned"}
     assert (third.plan.start - tai("2017-02-16 12:00")) / 5946 == pytest.approx(104, abs=0.02)
     assert step_deg(first, second, third) < 0.05
-    at_once = desk.plan("2017-02-23", "--start", "2017-02-23 10:00", rows=[LONG.replace("120", "1"), urgent])
+    at_once = desk.plan(
+        "2017-02-23", *THREE_DAYS, "--start", "2017-02-23 10:00", rows=[LONG.replace("120", "1"), urgent]
+    )
     assert at_once.plan.start == pytest.approx(tai("2017-02-23 10:00"), abs=1e-3)
     assert step_deg(first, second, third, at_once) < 0.05
 
@@ -184,7 +187,8 @@ def test_the_inf_is_loaded_in_the_transition(desk, tmp_path, settling_s):
         "b,inertial,2017-02-17 12:00,5,yes",
         "c,spun,2017-02-18 06:00,5,yes,-4.5",
     ]
-    planned = desk.plan("2017-02-16", rows=rows, mission=write_mission(tmp_path, science={"settling_s": settling_s}))
+    mission = write_mission(tmp_path, science={"settling_s": settling_s})
+    planned = desk.plan("2017-02-16", *THREE_DAYS, rows=rows, mission=mission)
     commands = planned.plan.commands
     sessions = [file for file in planned.plan.files if file["kind"] == "session"]
     assert len(sessions) == 3
@@ -238,20 +242,20 @@ def test_what_is_on_board_until_the_hand_over_is_proved_too(desk, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("day", "start", "first_mode"),
+    ("day", "start", "days", "first_mode"),
     [
-        ("2017-04-03", None, "science"),
-        ("2017-04-10", "2017-04-10 10:00", "auxiliary"),
-        ("2017-04-13", None, "transition"),
+        ("2017-04-03", None, 2, "science"),
+        ("2017-04-10", "2017-04-10 10:00", 5, "auxiliary"),
+        ("2017-04-13", None, 2, "transition"),
     ],
     ids=["the same orbit", "in its pause", "after its last slew"],
 )
-def test_a_plan_stored_by_the_release_is_taken_over(tmp_path, cache, day, start, first_mode):
+def test_a_plan_stored_by_the_release_is_taken_over(tmp_path, cache, day, start, days, first_mode):
     stored = released(tmp_path / "released")
     old = glare.open_run(stored / "tcg")
     orbit = stored / "orbits/2017-04-03.opm" if day == "2017-04-03" else real_orbit(tmp_path, day)
     interface = stored / "prediction/latest/moon_passages.parquet"
-    run = glare.tcg(stored / "mission.toml", interface, orbit, start=start, out=stored / "tcg", cache=cache)
+    run = glare.tcg(stored / "mission.toml", interface, orbit, start=start, days=days, out=stored / "tcg", cache=cache)
     assert run.manifest["hand_over"]["from_run"] == old.folder.name
     assert run["timeline"]["mode"][0] == first_mode
     assert not any("differs" in warning for warning in run.warnings)
@@ -262,7 +266,7 @@ def test_a_plan_stored_by_the_release_is_taken_over(tmp_path, cache, day, start,
 
 def test_telecommand_files_say_which_run_they_are_of_and_whether_it_is_a_trial(desk):
     for more, is_trial in (((), False), (("--trial",), True)):
-        planned = desk.plan("2017-02-16", "--days", 1, *SPINNING, *more)
+        planned = desk.plan("2017-02-16", *A_DAY, *SPINNING, *more)
         assert {(file["run"], file["trial"]) for file in planned.plan.files} == {(planned.run.folder.name, is_trial)}
         assert set(planned.run["checks"].result) == {"passed"}
 
@@ -282,7 +286,7 @@ def test_a_protected_sensor_binds_a_plan_and_a_payload_warns(desk, tmp_path):
     sunward = {"name": "camera", "boresight": [1, 0, 0], "sun_exclusion_deg": 45}
     outcomes = {
         role: desk.plan(
-            "2017-02-16", "--days", 1, *SPINNING, mission=write_mission(tmp_path, sensors=[sunward | {"role": role}])
+            "2017-02-16", *A_DAY, *SPINNING, mission=write_mission(tmp_path, sensors=[sunward | {"role": role}])
         )
         for role in ("protect", "payload")
     }

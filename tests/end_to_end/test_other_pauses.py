@@ -138,7 +138,7 @@ def test_an_oscillation_about_three_axes(desk):
         "three,sinusoidal,2017-02-17 00:00,3,yes,3,1500,30,1,900,90,1,900,0",
         "then,inertial,2017-02-18 00:00,1,yes",
     ]
-    first = desk.plan("2017-02-16", rows=rows, header=AXES)
+    first = desk.plan("2017-02-16", "--days", 3, rows=rows, header=AXES)
     law, commands = law_at(first, "2017-02-17 01:00"), first.plan.commands
     pulsations = 2 * np.pi / np.array([1500, 900, 900])
     assert law["rate"]["pulsation_rad_s"] == pytest.approx(pulsations)
@@ -152,9 +152,8 @@ def test_an_oscillation_about_three_axes(desk):
     middle = checker.turned(law, law["time"] + np.arange(0, 4500, 10.0)).as_rotvec(degrees=True).mean(axis=0)
     assert np.abs(middle[1:]).max() < 0.1
 
-    cut = desk.plan(
-        "2017-02-16", "--start", "2017-02-17 02:00", rows=[rows[0].replace(",3,yes", ",1,yes"), rows[1]], header=AXES
-    )
+    shorter = [rows[0].replace(",3,yes", ",1,yes"), rows[1]]
+    cut = desk.plan("2017-02-16", "--days", 3, "--start", "2017-02-17 02:00", rows=shorter, header=AXES)
     assert (cut.verdicts, cut.modes[0]) == ({"three": "shortened", "then": "planned"}, "transition")
     assert step_deg(first, cut) < 0.03
     assert checker.turned(law_at(cut, "2017-02-18 01:00"), [tai("2017-02-18 01:00")]).magnitude()[0] < 2e-4
