@@ -90,17 +90,26 @@ class Clearance:
         grids = [self._instants(leg) for leg in flown]
         scene = self.flight.at(times := np.concatenate(grids))
         attitude = np.concatenate([leg.attitude(grid).as_matrix() for leg, grid in zip(flown, grids, strict=True)])
-        each = zip(self.sensors, self.margins_deg(scene, attitude), strict=True)
-        margins_deg = [sensor.with_reacquisition(times, margin) for sensor, margin in each]
         own, doubtful = (times >= start) & (times <= end), []
+
+        def delayed(margins_deg: list[Floats]) -> list[Floats]:
+            return [each.with_reacquisition(times, row) for each, row in zip(self.sensors, margins_deg, strict=True)]
+
+        def is_doubtful(group: Group, margin_deg: Floats) -> bool:
+            near = np.convolve(margin_deg < self.guard_deg + _SURE_DEG, np.ones(3), "same") > 0
+            return bool(near[own].any() and longest_run_s(times, near) >= group.allowed_s)
+
+        floors_deg = delayed(self.sensors.floors_deg(scene, attitude))
+        if not any(is_doubtful(group, group.margin_deg(floors_deg)) for group in self.groups):
+            return None
+        margins_deg = delayed(self.margins_deg(scene, attitude))
         for group in self.groups:
             margin_deg = group.margin_deg(margins_deg)
             is_excused = len(self.excused.get(group.name, Intervals.of()).overlapping(start, end))
             lasted_s = float(longest_run_s(times[own], margin_deg[own] < self.guard_deg))
             if lasted_s >= group.allowed_s and not is_excused and not any(s.reacquire_s for s in group.sensors):
                 return _described(group, scene, attitude, np.where(own, margin_deg, np.inf), lasted_s)
-            near = np.convolve(margin_deg < self.guard_deg + _SURE_DEG, np.ones(3), "same") > 0
-            if near[own].any() and longest_run_s(times, near) >= group.allowed_s:
+            if is_doubtful(group, margin_deg):
                 doubtful.append(group)
         return self._exact_fault(flown, times, doubtful, start, end) if doubtful else None
 

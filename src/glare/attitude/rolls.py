@@ -20,7 +20,7 @@ from glare.attitude.task_checks import DatedTask
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Flags, Floats, angle_deg, wrap_180
 from glare.mission.targets import SkyTarget
-from glare.scene import Flight
+from glare.scene import Flight, Scene
 from glare.sensors.aiming import aimed, line_of_sight, sensor_roll_margins_deg
 from glare.sensors.model import Sensors
 
@@ -47,6 +47,7 @@ class Aim:
     clearances: list[Clearance]  # of all else. The first decides the margins, and the last what is flown.
     room_deg: float  # that the `protect` sensors are given, where some roll allows it
     _tried: dict[tuple[float, Clearance], tuple[Segment, Callable[[], str] | None]] = field(default_factory=dict)
+    _scenes: dict[int, Scene] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -65,7 +66,7 @@ class Aim:
         return cls(dated, idle, limits, alone, clearances, room_deg)
 
     def attitudes(self, before: Segment | None, after: Segment | None) -> Iterator[Segment]:
-        if fault := self._judged(0, self.alone)[1]:
+        if self.alone.groups and (fault := self._judged(0, self.alone)[1]):
             raise Unflyable(f"During it, {fault()}.")
         if self._rate_deg_s > 1.01 * (self.limits.rate_deg_s or np.inf):
             raise Unflyable(
@@ -90,16 +91,9 @@ class Aim:
         raise Unflyable(f"At its roll of {roll_deg:g}°, {fault()}.")
 
     def at_roll(self, roll_deg: float) -> Segment:
-        flight, task, axes = (
-            self.alone.flight,
-            self.dated.task,
-            (self.dated.payload.boresight, self.dated.secondary_axis),
-        )
-        held = Rotation.from_matrix(aimed(task.target, flight.at(self.dated.start), *axes, roll_deg)).as_quat()
+        flight, task, axes = self.alone.flight, self.dated.task, self._axes
 
         def attitude(times: Floats) -> Rotation:
-            if isinstance(task.target, SkyTarget):
-                return Rotation.from_quat(np.repeat(held, len(times), axis=0))
             return Rotation.from_matrix(aimed(task.target, flight.at(times), *axes, roll_deg), assume_valid=True)
 
         law = "downloading" if task.station else "observing"
@@ -109,6 +103,10 @@ class Aim:
             roll_deg=roll_deg,
             rate_deg_s=self._rate_deg_s,
         )
+
+    @property
+    def _axes(self) -> tuple[Floats, Floats]:
+        return self.dated.payload.boresight, self.dated.secondary_axis
 
     @cached_property
     def _rate_deg_s(self) -> float:
@@ -175,9 +173,9 @@ class Aim:
             self.dated.end,
             max(step_s, (self.dated.end - self.dated.start) / _MOST_INSTANTS[fineness]),
         )
+        scene = self._scenes.setdefault(fineness, judge.flight.at(times))
         at_once = judge.sensors.only([replace(sensor, reacquire_s=0) for sensor in judge.sensors])
-        axes = self.dated.payload.boresight, self.dated.secondary_axis
-        margins_deg = sensor_roll_margins_deg(self.dated.task.target, judge.flight.at(times), at_once, *axes, rolls_deg)
+        margins_deg = sensor_roll_margins_deg(self.dated.task.target, scene, at_once, *self._axes, rolls_deg)
         is_clear, binding = np.ones(len(rolls_deg), dtype=bool), {group.name for group in clearance.groups}
         trackers_deg, others_deg = np.full((2, len(rolls_deg)), 180.0)
         for group in judge.groups:
@@ -201,10 +199,11 @@ class Aim:
         near = [each for each in ends if abs(each[1] - each[2]) < flight.ephemeris.period_s]
         total_deg = np.zeros(len(rolls_deg))
         for neighbour, time, own in near or [(self.idle, self.dated.start, self.dated.start)]:
-            scene = flight.at(np.full(len(rolls_deg), own))
-            axes = aimed(
-                self.dated.task.target, scene, self.dated.payload.boresight, self.dated.secondary_axis, rolls_deg
-            )
-            traces = np.einsum("nij,ij->n", axes, neighbour.attitude(np.array([time])).as_matrix()[0])
+            scene = flight.at(np.full(3, own))
+            axes = aimed(self.dated.task.target, scene, *self._axes, [0, 90, 180])
+            # The trace of the turn is a sinusoid of the roll, which three rolls determine.
+            ahead, aside, behind = np.einsum("nij,ij->n", axes, neighbour.attitude(np.array([time])).as_matrix()[0])
+            mean, angles = (ahead + behind) / 2, np.radians(rolls_deg)
+            traces = mean + (ahead - mean) * np.cos(angles) + (aside - mean) * np.sin(angles)
             total_deg += np.degrees(np.arccos(np.clip((traces - 1) / 2, -1, 1)))
         return total_deg

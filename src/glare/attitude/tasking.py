@@ -117,7 +117,9 @@ class Tasking:
         activities = {}
         for each in tasks:
             payload = widened.get(each.payload.name, each.payload)
-            aim = Aim.of(replace(each, payload=payload), flight, groups, idle, limits, settings.margin_deg)
+            aim = Aim.of(
+                replace(each, payload=payload), flight, groups, idle, task_limits(mission), settings.margin_deg
+            )
             activities[each] = Activity(each.task.name, each.start, each.end, aim.attitudes, each.task.priority)
         return cls(planner, activities, hindrances(flight, mission, tasks))
 

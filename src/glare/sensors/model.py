@@ -6,9 +6,11 @@ from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
+from glare.geometry.earth import RADIUS_M
 from glare.geometry.outline import Outline
-from glare.geometry.vectors import Axes, Floats
+from glare.geometry.vectors import Axes, Floats, into_frame, norm, unit
 from glare.scene import Scene
+from glare.sensors.angles import BODIES, towards
 from glare.sensors.keep_outs import KeepOut
 
 Role: TypeAlias = Literal["tracker", "payload", "protect"]
@@ -82,6 +84,21 @@ class Sensors:
         if not self.binding().members:
             return np.full(len(scene.times), 180.0)
         return self.combined([sensor.margin_deg(scene, attitude) for sensor in self])
+
+    def floors_deg(self, scene: Scene, attitude: Axes) -> list[Floats]:
+        """For each sensor, a bound that its margin is never under, at a fraction of the cost.
+
+        Each keep-out is taken as the cone round it, no body as hidden, and the Earth as the sphere of its equator.
+        """
+        seen = {body: unit(into_frame(attitude, towards(scene, body))) for body in BODIES}
+        disc_deg, found = np.degrees(np.arcsin(RADIUS_M / norm(scene.position))), []
+        for sensor in self:
+            least = np.full(len(scene.times), 180.0)
+            for each in sensor.keep_outs:
+                apart_deg = np.degrees(np.arccos(np.clip(seen[each.body] @ each.axis, -1, 1))) - each.reach_deg
+                least = np.minimum(least, apart_deg - disc_deg if each.body == "earth" else apart_deg)
+            found.append(least)
+        return found
 
     def margin_along_deg(self, scene: Scene, attitude: Axes) -> Floats:
         """The same at instants that follow each other closely, with the time that each sensor takes to reacquire."""

@@ -65,6 +65,15 @@ def test_the_windows_are_where_the_margin_is_negative(flown, sensor):
     assert (windows.contains(scene.times) == (margins < 0))[plain].all()
 
 
+@settings(max_examples=30)
+@given(sensor=sensors())
+def test_the_planners_bound_is_never_over_the_margin(flown, sensor):
+    job, flight = flown
+    scene = flight.at(job.start + np.arange(0, 6000, 40.0))
+    [floor] = Sensors((sensor,), 1).floors_deg(scene, scene.attitude)
+    assert (floor < sensor.margin_deg(scene, scene.attitude) + 0.01).all()
+
+
 @settings(max_examples=40)
 @given(sensor=sensors(), turn=st.tuples(*[st.integers(-60, 60)] * 3))
 def test_the_fast_kernel_agrees_with_the_model(flown, sensor, turn):
