@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import oracle
@@ -10,14 +11,25 @@ import pandas as pd
 import pytest
 import task_checker
 from aem_checker import Aem
-from builders import ROOT, fly, times, write
+from builders import CLOCK, ROOT, fly, times, write
 from checker import angle_deg
 from imagers import SINGLE, aem_rows
 from task_lists import downloads, ground_tasks, task
 from tasked import BARE, HALF_A_DAY, Tasked, positions_of
 
 import glare
+from glare.attitude.clearance import Clearance
+from glare.attitude.task_checks import task_results
+from glare.attitude.tasking import dated
+from glare.events.exclusion import find_stays
+from glare.geometry.intervals import Intervals
+from glare.mission.targets import GroundTarget, SkyTarget
+from glare.mission.tasks import read_tasks
 from glare.orbit.runtime import data_source
+from glare.runs.flights import stored_flight
+from glare.runs.store import Run
+from glare.sensors.aiming import payload_of
+from glare.sensors.policy import sensors_of
 
 SUN = {"ra_deg": 10.0, "dec_deg": 4.3}  # on the examples' first day, within half a degree
 
@@ -146,6 +158,54 @@ def test_the_seconds_that_a_slew_lacks_are_true(bare, command):
         assert bare.plan(pair(bare, 10 + round(lacking_s) + extra_s, *ends, roll_deg=0))["tasks"].status[1] == status
 
 
+def test_an_outage_that_outlasts_a_brief_task_counts_whole(tmp_path, cache):
+    cooler = BARE["sensors"][0] | {"sun_exclusion_deg": 60, "max_outage_s": 100}
+    mission = Tasked(tmp_path, cache, BARE | {"sensors": [cooler]})
+    rows = [
+        task(f"{length_s} s", mission.start + 100 * length_s, length_s, **SUN | {"ra_deg": 50}) for length_s in (30, 70)
+    ]
+    run = mission.plan(rows)
+    assert run["tasks"].status.tolist() == ["planned", "dropped"]
+    assert run["tasks"].reason[1].startswith("With its slews, aperture comes within 60° of the Sun")
+    assert mission.faults(run, step_s=1) == []
+
+
+def test_a_task_that_fails_the_proof_is_dropped_and_the_rest_is_proved(bare, monkeypatch):
+    monkeypatch.setattr(Clearance, "fault", lambda *_: None)
+    run = bare.plan(pair(bare, 2000, SUN, {"ra_deg": 140, "dec_deg": 0}, roll_deg=0))
+    assert run["tasks"].status.tolist() == ["dropped", "planned"]
+    assert "fails its proof" in run.alerts[0]
+    assert bare.faults(run) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("pointing", {"task": {"target": SkyTarget(140.02, 0)}}),
+        ("payload camera", {"payload": "camera"}),
+        ("targets", {"task": {"target": GroundTarget(-89, 0)}}),
+    ],
+)
+def test_each_check_of_a_task_can_fail(tmp_path, cache, name, change):
+    camera = {"name": "camera", "role": "payload", "boresight": [0, 0, 1], "sun_exclusion_deg": 140}
+    bare = Tasked(
+        tmp_path, cache, BARE | {"sensors": [{"name": "plain", "role": "payload", "boresight": [0, 0, 1]}, camera]}
+    )
+    run = bare.plan([task("one", bare.start + 1500, 3000, ra_deg=140, dec_deg=0)])
+    flight, mission = stored_flight(Run(run.folder)).flight, bare.job.mission
+    [claimed] = dated(read_tasks(tmp_path / "tasks.csv", ()).tasks, mission, CLOCK)
+    stays = find_stays(flight, sensors_of(mission), Intervals.of(claimed.start, claimed.end))
+    assert {check.result for check in task_results(flight, mission, stays, [claimed]).checks} == {"passed"}
+    wrong = replace(
+        claimed,
+        task=replace(claimed.task, **change.get("task", {})),
+        payload=payload_of(mission, change.get("payload")),
+    )
+    assert {check.name: check.result for check in task_results(flight, mission, stays, [wrong]).checks}[
+        name
+    ] == "failed"
+
+
 def test_the_higher_priority_stays_or_else_the_earlier(bare):
     rows = [
         task("early", bare.start + 3000, 300, ra_deg=140, dec_deg=0, priority=0),
@@ -192,7 +252,7 @@ def test_an_empty_list_gives_the_attitude_of_avoid(tmp_path, cache):
     assert (aem_rows(planned)[0] == aem_rows(avoided)[0]).all()
 
 
-def random_mission(random):
+def random_mission(seed, random):
     def direction():
         return random.normal(size=3).round(2).tolist()
 
@@ -214,6 +274,7 @@ def random_mission(random):
         "orbit": {"epoch": f"2026-{random.integers(1, 13):02}-15T00:00:00", "raan_deg": int(random.integers(360))}
         | orbit,
         "trackers": heads,
+        "min_trackers": 1 + seed % 2,
         "sensors": [payload, guarded | {"max_outage_s": int(random.choice([0, 0, 60]))}],
         "attitude": {"law": str(random.choice(["nadir", "sun"]))},
         "avoidance": {"max_offset_deg": 90, "max_outage_s": int(random.choice([0, 30, 200]))},
@@ -224,7 +285,7 @@ def random_mission(random):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GLARE_PLAN_SEEDS", 3))))
 def test_each_task_is_flown_and_proved_or_dropped_for_a_true_reason(seed, tmp_path, cache):
     random = np.random.default_rng(seed)
-    mission = Tasked(tmp_path, cache, random_mission(random))
+    mission = Tasked(tmp_path, cache, random_mission(seed, random))
     starts = np.sort(random.uniform(mission.start + 600, mission.job.stop - 600, 14)).round()
     rows = (
         ground_tasks(mission.flight, starts[::3], random, 40)
@@ -268,7 +329,7 @@ def is_true(row, table, mission):
         gap = max(other.start_utc - row.end_utc, row.start_utc - other.end_utc)
         return other.status == "planned" and gap.total_seconds() == pytest.approx(float(named[2]), abs=0.1)
     return bool(
-        re.match(r"The slew .* has no clear path that glare finds. On the direct one, .*\(by [\d.]+°\)", row.reason)
+        re.match(r"(With its slews|The slew .* has no clear path that glare finds.*), .*\(by [\d.]+°\)", row.reason)
     )
 
 

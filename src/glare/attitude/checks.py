@@ -71,12 +71,13 @@ class ProofFailed(NeedsAttention):
     """The plan failed its proof and must not be published. `checks` holds the result of every check."""
 
     checks: list[Check]
-    failure: Check  # the earliest that binds
+    failures: list[Check]  # those that bind, the earliest first
 
 
 def refuse_failures(checks: list[Check], clock: Clock, binding: Iterable[Check] | None = None) -> None:
     """Raises `ProofFailed` for the earliest failure among the `binding` checks, which by default are all."""
-    if failure := first_failure(checks if binding is None else binding):
+    failures = [check for check in (checks if binding is None else binding) if check.result == "failed"]
+    if failure := first_failure(failures):
         error = ProofFailed(f"The plan fails its proof {described_failure(failure, clock)}.")
-        error.checks, error.failure = checks, failure
+        error.checks, error.failures = checks, sorted(failures, key=lambda check: check.first_failed or 0)
         raise error

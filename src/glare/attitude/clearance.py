@@ -74,23 +74,20 @@ class Clearance:
             found[group.name] = too_long(windows, group.allowed_s)
         return found
 
-    def fault(
-        self, legs: Sequence[Segment], before: Segment | None = None, after: Segment | None = None
-    ) -> Callable[[], str] | None:
-        """None if the legs are clear, and else a function that says why not. The two others are flown around them."""
+    def fault(self, legs: Sequence[Segment], around: Sequence[Segment] = ()) -> Callable[[], str] | None:
+        """None if the legs are clear, and else a function that says why not. The others are flown `around` them."""
         start, end = legs[0].start, legs[-1].end
         if not self.groups or end <= start:
             return None
-        around = [
-            before and replace(before, start=max(before.start, start - self.reach_s), end=start),
-            *legs,
-            after and replace(after, start=end, end=min(after.end, end + self.reach_s)),
-        ]
-        flown = [leg for leg in around if leg and leg.end > leg.start]
+        before, after = (
+            [replace(leg, start=max(leg.start, first), end=min(leg.end, last)) for leg in around]
+            for first, last in ((start - self.reach_s, start), (end, end + self.reach_s))
+        )
+        flown = [leg for leg in (*before, *legs, *after) if leg.end > leg.start]
         grids = [self._instants(leg) for leg in flown]
         scene = self.flight.at(times := np.concatenate(grids))
         attitude = np.concatenate([leg.attitude(grid).as_matrix() for leg, grid in zip(flown, grids, strict=True)])
-        own, doubtful = (times >= start) & (times <= end), []
+        own = (times >= start) & (times <= end)
 
         def delayed(margins_deg: list[Floats]) -> list[Floats]:
             return [each.with_reacquisition(times, row) for each, row in zip(self.sensors, margins_deg, strict=True)]
@@ -102,15 +99,16 @@ class Clearance:
         floors_deg = delayed(self.sensors.floors_deg(scene, attitude))
         if not any(is_doubtful(group, group.margin_deg(floors_deg)) for group in self.groups):
             return None
-        margins_deg = delayed(self.margins_deg(scene, attitude))
+        at_once_deg = self.margins_deg(scene, attitude)
         for group in self.groups:
-            margin_deg = group.margin_deg(margins_deg)
-            is_excused = len(self.excused.get(group.name, Intervals.of()).overlapping(start, end))
-            lasted_s = float(longest_run_s(times[own], margin_deg[own] < self.guard_deg))
-            if lasted_s >= group.allowed_s and not is_excused and not any(s.reacquire_s for s in group.sensors):
-                return _described(group, scene, attitude, np.where(own, margin_deg, np.inf), lasted_s)
-            if is_doubtful(group, margin_deg):
-                doubtful.append(group)
+            margin_deg, excused = group.margin_deg(at_once_deg), self.excused.get(group.name, Intervals.of())
+            for first, after_last in np.flatnonzero(np.diff(np.r_[0, margin_deg < self.guard_deg, 0])).reshape(-1, 2):
+                run, lasted_s = slice(first, after_last), float(times[after_last - 1] - times[first])
+                at_most = times[max(first - 1, 0)], times[min(after_last, len(times) - 1)]
+                if lasted_s >= group.allowed_s and own[run].any() and not len(excused.overlapping(*at_most)):
+                    return _described(group, self.flight.at(times[run]), attitude[run], margin_deg[run], lasted_s)
+        margins_deg = delayed(at_once_deg)
+        doubtful = [group for group in self.groups if is_doubtful(group, group.margin_deg(margins_deg))]
         return self._exact_fault(flown, times, doubtful, start, end) if doubtful else None
 
     def _exact_fault(

@@ -11,6 +11,7 @@ from glare.attitude.detours import detours
 from glare.attitude.limits import BodyLimits
 from glare.attitude.running_slews import running_slew
 from glare.attitude.segments import Segment, attitude_and_rate
+from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import norm
 
 _WAITS = (1 / 96, 1 / 48, 1 / 24, 1 / 12, 1 / 6)  # of an orbit, for which an attitude is held until a slew is clear
@@ -32,6 +33,7 @@ class Linker:
     idle: Segment  # over the whole span
     limits: BodyLimits
     clearance: Clearance
+    idle_outages: Intervals = field(default_factory=Intervals.of)  # in which no detour reaches the idle law clear
     _returns: dict[tuple[Segment, int], list[Segment] | NoLink] = field(default_factory=dict, init=False)
 
     def link(self, first: Segment | None, second: Segment | None) -> list[Segment] | NoLink:
@@ -48,7 +50,7 @@ class Linker:
             resting = replace(idle, start=out[-1].end if out else start, end=back[0].start if back else end)
             legs = [*out, resting, *back]
             is_brief = first and second and resting.end - resting.start < self.clearance.reach_s
-            if resting.end >= resting.start and not (is_brief and self.clearance.fault(legs, first, second)):
+            if resting.end >= resting.start and not (is_brief and self._fault(legs, first, second)):
                 return legs
         refusal = next((each for each in ways if isinstance(each, NoLink)), None)
         if refusal and (end - start > self._period_s or not (first and second)):
@@ -74,8 +76,8 @@ class Linker:
         yield [direct]
         if self._is_hopeless(direct, direction):
             return
-        for slew in self._detours(first, second, direct, direction, abs(last - time)):
-            yield [slew]
+        if not self.idle_outages.contains(np.array([direct.end if direction > 0 else direct.start]))[0]:
+            yield from ([slew] for slew in self._detours(first, second, direct, direction, abs(last - time)))
         for later in (time + direction * wait * self._period_s for wait in _WAITS):
             if direction * (last - later) > 0 and (delayed := self._slew(first, second, later, direction)):
                 yield [_held(activity, *(time, later)[::direction]), delayed][::direction]
@@ -110,12 +112,16 @@ class Linker:
         faults = []
         for legs in ways:
             if all(leg.keeps_to(self.limits) for leg in legs if leg.law == "hold" and leg.rate_deg_s):
-                if (fault := self.clearance.fault(legs, first, second)) is None:
+                if (fault := self._fault(legs, first, second)) is None:
                     return legs
                 faults.append(fault)
         if not faults:
             return NoLink(lambda: "cannot keep to the limits on rate and torque", lacks_time=True)
         return NoLink(lambda: f"has no clear path that glare finds. On the direct one, {faults[0]()}")
+
+    def _fault(self, legs: list[Segment], first: Segment | None, second: Segment | None) -> Callable[[], str] | None:
+        before, after = first and replace(first, end=legs[0].start), second and replace(second, start=legs[-1].end)
+        return self.clearance.fault(legs, [each for each in (before, after) if each])
 
     def is_sound(self, held: list[Segment], first: Segment | None, second: Segment) -> bool:
         return isinstance(self._first_clear(iter([held]), first, second), list)

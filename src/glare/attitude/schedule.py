@@ -7,6 +7,7 @@ dropped with its reason, so nothing ever displaces an activity that ranks above 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 from glare.attitude.bang_bang import shortest_slew
 from glare.attitude.links import Linker, NoLink
@@ -70,7 +71,7 @@ class Planner:
                 continue
             neighbours[activity] = beside
             try:
-                fitted = self._fitted(activity, *beside)
+                fitted = self._fitted(activity, order, place)
             except Unflyable as fault:
                 fitted, neighbours[activity] = str(fault), None
             if isinstance(fitted, str):
@@ -81,9 +82,8 @@ class Planner:
         legs, forced = self._legs([segment for segment, _ in order])
         return Schedule(legs, {activity: segment for segment, activity in order}, dropped, forced)
 
-    def _fitted(
-        self, activity: Activity, before: tuple[Segment, Activity] | None, after: tuple[Segment, Activity] | None
-    ) -> Segment | str:
+    def _fitted(self, activity: Activity, order: list[tuple[Segment, Activity]], place: int) -> Segment | str:
+        before, after = order[place - 1] if place else None, order[place] if place < len(order) else None
         first, last = before[0] if before else self.opening, after[0] if after else None
         for segment, other in filter(None, (None if activity.may_start_late else before, after)):
             if (shared_s := min(segment.end, activity.end) - max(segment.start, activity.start)) > _SAME_S:
@@ -96,6 +96,8 @@ class Planner:
                 refusals.append((f"The slew from {origin}", link))
             elif isinstance(link := self._link(segment, last), NoLink):
                 refusals.append((f'The slew to "{after[1].name}"' if after else "The slew back to the idle law", link))
+            elif fault := self._lasting_fault(segment, order, place):
+                refusals.append(("With its slews,", NoLink(fault)))
             else:
                 return segment
         if not refusals:
@@ -103,6 +105,33 @@ class Planner:
         # The second attitude is the one that needs the least turn.
         slew, link = next((each for each in refusals if not each[1].lacks_time), refusals[min(1, len(refusals) - 1)])
         return f"{slew} {link.why()}."
+
+    def _lasting_fault(
+        self, segment: Segment, order: list[tuple[Segment, Activity]], place: int
+    ) -> Callable[[], str] | None:
+        """An outage can outlast a brief activity, and so be too long although its part in each link is short."""
+        clearance = self.linkers[-1].clearance
+        if not clearance.reach_s:
+            return None
+        sides: list[list[Segment]] = []
+        for sense, rows in ((-1, range(place - 1, -2, -1)), (1, range(place, len(order) + 1))):
+            legs, here = list[Segment](), segment
+            for row in rows:
+                other = order[row][0] if 0 <= row < len(order) else self.opening if sense < 0 else None
+                if isinstance(link := self._link(*(here, other)[::sense]), NoLink):
+                    break
+                legs += [*link[::sense], *filter(None, [other])]
+                if other is None or sum(leg.end - leg.start for leg in legs if leg.law != "slew") > clearance.reach_s:
+                    break
+                here = other
+            sides.append(legs)
+        around = [*sides[0][::-1], *sides[1]]
+        if clearance.excused and (fault := replace(clearance, excused={}).fault([segment], around)):
+            return fault
+        if all(leg.end - leg.start > clearance.reach_s for leg in (segment, *around) if leg.task):
+            return None
+        into, out = (list(takewhile(lambda leg: leg.law in ("slew", "hold"), side)) for side in sides)
+        return clearance.fault([*into[::-1], segment, *out], around)
 
     def _attempts(self, activity: Activity, first: Segment | None, last: Segment | None) -> Iterator[Segment]:
         idle, limits = self.linkers[0].idle, self.linkers[0].limits

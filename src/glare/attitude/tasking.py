@@ -102,15 +102,15 @@ class Tasking:
 
         strict = Clearance(flight, binding)
         tiers = [replace(strict, guard_deg=settings.margin_deg)] if settings.margin_deg > strict.guard_deg else []
-        tiers.append(strict)
-        if binding.with_role("tracker") and not needs_trackers:
-            tiers.append(Clearance(flight, protected))
-        elif binding.with_role("tracker"):
-            trackers = Clearance(flight, binding.only(binding.with_role("tracker")))
-            if len(blind := trackers.lost(flight, Intervals.of(*span))[TRACKERS]):
-                tiers.append(replace(strict, excused={TRACKERS: blind}))
+        trackers = Clearance(flight, binding.only(binding.with_role("tracker")))
+        blind = trackers.lost(flight, Intervals.of(*span)).get(TRACKERS, Intervals.of())
+        linkers = [Linker(idle, limits, each, blind) for each in (*tiers, strict)]
+        if trackers.groups and not needs_trackers:
+            linkers.append(Linker(idle, limits, Clearance(flight, protected)))
+        elif len(blind):
+            linkers.append(Linker(idle, limits, replace(strict, excused={TRACKERS: blind})))
         escapes = [Linker(idle, limits, Clearance(flight, each)) for each in (protected, binding.only([]))]
-        planner = Planner([Linker(idle, limits, each) for each in tiers], opening, escapes, is_study)
+        planner = Planner(linkers, opening, escapes, is_study)
 
         widened = {sensor.name: sensor for sensor in sensors.with_role("payload")}
         groups = [binding] if needs_trackers or not binding.with_role("tracker") else [binding, protected]

@@ -46,6 +46,11 @@ class TableRow:
             return default
         if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
             raise self.refusal(column, "may have a decimal comma or a thousands mark", "Write it with a point, or none")
+        if re.fullmatch(r"[+-]?[1-9]\d{0,2}\.\d{3}", text) and any(
+            re.fullmatch(r"[+-]?\d+,\d+", cell) for cell in self.cells.values()
+        ):
+            fault = "may have a thousands mark, since its row has decimal commas"
+            raise self.refusal(column, fault, "Write it with no point")
         if (grouped := _GROUPED.fullmatch(text)) and (grouped["more"] or grouped["decimals"] or grouped["mark"] != "."):
             text = text.replace(grouped["mark"], "")
         try:

@@ -5,6 +5,7 @@ from the same record, as a plan of telecommands.
 """
 
 from dataclasses import replace
+from itertools import count
 
 from glare.attitude.avoidance_proof import ExcursionProof, prove_excursions
 from glare.attitude.checks import Check, ProofFailed, described_failure, refuse_failures
@@ -121,24 +122,37 @@ def _refuse_a_stale_record(mission: Mission, request: Request, record: Record, t
 def _proved(drafter: Drafter, run: Runner) -> tuple[Draft, bytes, AttitudeHistory, ExcursionProof]:
     """Where the proof finds a fault in a task or its slews, that task is dropped, and the rest is proved again."""
     job, barred = drafter.job, dict[DatedTask, str]()
-    while True:
+    for repairs in count():
         draft = (run if drafter.tasking else plainly)("Lay out the tasks", drafter.draft, dict(barred))
         aem = run("Write the attitude", attitude_file, job, draft)
         history = aem_history(aem, job.clock)
-        outcome = run("Read it back and prove", _evidence, draft, history, len(barred) < _MOST_REPAIRS)
+        outcome = run("Read it back and prove", _evidence, draft, history, repairs < _MOST_REPAIRS)
         if isinstance(outcome, ExcursionProof):
-            return draft, aem, history, outcome
-        barred[outcome[0]] = f"With it, the plan fails its proof {described_failure(outcome[1], job.clock)}."
+            break
+        barred |= outcome
+    return draft, aem, history, outcome
 
 
-def _evidence(draft: Draft, history: AttitudeHistory, may_repair: bool) -> ExcursionProof | tuple[DatedTask, Check]:
+def _evidence(draft: Draft, history: AttitudeHistory, may_repair: bool) -> ExcursionProof | dict[DatedTask, str]:
+    """The proof, or else the tasks that are to blame for its failure, each with its reason."""
     try:
         return prove_file(draft, history)
     except ProofFailed as error:
-        time = error.failure.first_failed or 0
-        if may_repair and draft.tasks and (task := draft.tasks.blamed_for(time - 1, time + 1)):
-            return task, error.failure
-        raise
+        clock, blamed, told = draft.avoider.flight.sky.clock, dict[DatedTask, str](), set[str]()
+        for check in error.failures if may_repair else ():
+            time = check.first_failed or 0
+            # A check's detail is that of its first violation alone.
+            how = (
+                f'at {clock.iso(time)}, in the check "{check.name}"'
+                if check.name in told
+                else described_failure(check, clock)
+            )
+            if draft.tasks and (task := draft.tasks.blamed_for(time - 1, time + 1)):
+                blamed.setdefault(task, f"With it, the plan fails its proof {how}.")
+            told.add(check.name)
+        if not blamed:
+            raise
+        return blamed
 
 
 def prove_file(draft: Draft, history: AttitudeHistory) -> ExcursionProof:
