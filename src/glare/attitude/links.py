@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from glare.attitude.bang_bang import shortest_slew
+from glare.attitude.bang_bang import longest_slew_s, shortest_slew
 from glare.attitude.clearance import Clearance
 from glare.attitude.detours import detours
 from glare.attitude.limits import BodyLimits
@@ -26,6 +26,7 @@ class NoLink:
 
     why: Callable[[], str]
     lacks_time: bool = False
+    slew: str | None = None  # the start of that sentence, if the slew is not the one between the two
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,9 @@ class Linker:
         refusal = next((each for each in ways if isinstance(each, NoLink)), None)
         if refusal and (end - start > self._period_s or not (first and second)):
             return refusal
-        return self._across(first or replace(idle, end=start), second or replace(idle, start=end))
+        across = self._across(first or replace(idle, end=start), second or replace(idle, start=end))
+        has_time = refusal and isinstance(across, NoLink) and end - start > 2 * longest_slew_s(self.limits, np.pi)
+        return refusal if refusal and has_time else across
 
     @property
     def _period_s(self) -> float:
@@ -65,7 +68,11 @@ class Linker:
         """The way from an activity to the idle law (`direction` 1), or from that law to it (-1)."""
         if (activity, direction) not in self._returns:
             first, second = (activity, self.idle)[::direction]
-            self._returns[activity, direction] = self._first_clear(self._ways_back(activity, direction), first, second)
+            found = self._first_clear(self._ways_back(activity, direction), first, second)
+            if isinstance(found, NoLink) and activity.task:
+                origin, goal = (f'"{activity.task}"', "the idle law")[::direction]
+                found = replace(found, slew=f"The slew from {origin} to {goal}")
+            self._returns[activity, direction] = found
         return self._returns[activity, direction]
 
     def _ways_back(self, activity: Segment, direction: int) -> Iterator[list[Segment]]:

@@ -104,7 +104,7 @@ class Planner:
             return "It follows another activity too closely."
         # The second attitude is the one that needs the least turn.
         slew, link = next((each for each in refusals if not each[1].lacks_time), refusals[min(1, len(refusals) - 1)])
-        return f"{slew} {link.why()}."
+        return f"{link.slew or slew} {link.why()}."
 
     def _lasting_fault(
         self, segment: Segment, order: list[tuple[Segment, Activity]], place: int
