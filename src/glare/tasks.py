@@ -64,6 +64,7 @@ class _EventContext:
 
 
 _event_context: ContextVar[_EventContext | None] = ContextVar("event_context", default=None)
+_held_locks: ContextVar[frozenset[str]] = ContextVar("held_locks", default=frozenset())
 
 
 def as_task(
@@ -117,7 +118,8 @@ def dask_tasks(title: str, scheduler: str | None, workers: int | None) -> Mapper
 def one_at_a_time(*mission_files: Path) -> Iterator[None]:
     """Waits until no other flow of these missions is running, and makes later ones wait until the block ends.
 
-    The locks are files in Prefect's home folder, so they are shared by all the flows that use that folder.
+    The locks are files in Prefect's home folder, so they are shared by all the flows that use that folder. A
+    flow that is called within the block already has its turn.
     """
     folder, holder = get_current_settings().home / "glare-locks", f'the flow run "{flow_run.name}"'
     names = set()
@@ -125,12 +127,14 @@ def one_at_a_time(*mission_files: Path) -> Iterator[None]:
         with suppress(InputError):  # the run itself will report it
             names.add(slug(load_mission(file).name))
     # What a stage logs as it goes, such as why it waits, belongs in the flow run's log.
-    log = logging.getLogger("glare")
-    log.addHandler(_TO_PREFECT)
+    log, already = logging.getLogger("glare"), _held_locks.get()
     with ExitStack() as held:
-        held.callback(log.removeHandler, _TO_PREFECT)
-        for name in sorted(names):  # in one order, so that two fleets cannot wait for each other
+        if _TO_PREFECT not in log.handlers:
+            log.addHandler(_TO_PREFECT)
+            held.callback(log.removeHandler, _TO_PREFECT)
+        for name in sorted(names - already):  # in one order, so that two fleets cannot wait for each other
             held.enter_context(mission_lock(folder, name, holder))
+        held.callback(_held_locks.reset, _held_locks.set(already | names))
         yield
 
 

@@ -128,6 +128,29 @@ def test_the_horizon_rolls_and_the_later_orbit_scores_outages_and_passes(start, 
     assert "for 2024-01-03 to 2024-01-03." in last.report().read_text()
 
 
+def test_changed_tasks_are_news_and_a_plan_trusts_the_orbits_that_updates_accept(update, command, cache, monkeypatch):
+    def planned_from(day):
+        monkeypatch.setenv("GLARE_NOW", f"2024-01-01T{round(24 * day):02}:30")
+        assert command("plan", "mission.toml", "--days", 0.1).status in (0, 3)
+        return glare.open_run("outputs/sat/plan").manifest["orbit"]["file"]
+
+    agile = "inertia_kg_m2 = [1, 1, 1], slew_torque_n_m = [0.01, 0.01, 0.01], max_rate_deg_s = 2, mass_kg"
+    text = MISSION.replace("first.json", "inbox").replace("mass_kg", agile).replace("= 70", "= 1")
+    tasks = "name,start_utc,duration_s,ra_deg,dec_deg\nVega,2024-01-01T04:00,60,279.2,38.8\n"
+    write(Path("mission.toml"), text + NADIR + 'attitude.tasks = "tasks.csv"\n')
+    write(Path("tasks.csv"), tasks)
+    Path("inbox").mkdir()
+    write(Path("inbox/first.json"), omm(0))
+    glare.predict("mission.toml", cache=cache)
+    write(Path("tasks.csv"), tasks.replace("04:00", "04:10"))
+    assert "What has changed is the task list" in update("inbox").err
+
+    write(Path("inbox/manoeuvred.json"), omm(0.1, late_deg=60))
+    assert planned_from(0.0) == "inbox/first.json"
+    assert update("inbox", "--force").status in (0, 3)
+    assert planned_from(0.1) == "inbox/manoeuvred.json"
+
+
 def test_each_satellite_of_a_fleet_goes_through_its_own_gate(command, cache, monkeypatch):
     def catalogue(*sets):
         write(Path("first.json"), json.dumps([json.loads(each)[0] for each in sets]))

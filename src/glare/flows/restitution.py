@@ -32,7 +32,7 @@ class _ByPlace:
 
 @dataclass(frozen=True)
 class Options(update.Options, _ByPlace):
-    pass
+    plan_days: Annotated[float | None, Help("The length of the plan that follows.", "the mission file's days")] = None
 
 
 def _restitution(options: Options) -> str | None:
@@ -48,24 +48,25 @@ def _restitution(options: Options) -> str | None:
         if mission.sources and mission.sources.orbit and options.orbit == INBOX:
             options = replace(options, orbit=options.mission.parent / INBOX)
         turns.fetch_first(options.mission, options.cache, for_update=True)
-        first, updated = None, None
+        orbit: Path | None = options.orbit
         try:
-            first = _first_prediction(mission, options)
+            _first_prediction(mission, options)
             updated = _update(mission, options)
         except EmptyInbox as empty:
             tasks.warn([str(empty)])
-    if (first or updated) and getattr(mission.attitude, "tasks", None) and not options.is_of_fleet:
-        _plan(options, options.orbit if updated else None)
+            orbit, updated = None, None
+        if mission.attitude.tasks and not options.is_of_fleet and (updated or _is_unplanned(mission, options)):
+            _plan(options, orbit)
     return updated
 
 
-def _first_prediction(mission: Mission, options: Options) -> str | None:
+def _first_prediction(mission: Mission, options: Options) -> None:
     if not options.leop_first or options.is_of_fleet or store_of(mission, "prediction", options.out).latest():
-        return None
+        return
     days = options.days or mission.rolling_days
     first = predict.USE.run(predict.Options(options.mission, None, days, options.out, options.cache), FRONT)
     assert isinstance(first, Run)
-    return tasks.announce(first)
+    tasks.announce(first)
 
 
 def _update(mission: Mission, options: Options) -> str | None:
@@ -78,10 +79,18 @@ def _update(mission: Mission, options: Options) -> str | None:
     return None
 
 
+def _is_unplanned(mission: Mission, options: Options) -> bool:
+    """Whether no plan has followed the latest prediction: it was the first, or was made by hand, or its plan failed."""
+    prediction = store_of(mission, "prediction", options.out).latest()
+    plan = next(iter(store_of(mission, "plan", None).runs()), None)
+    return prediction is not None and (plan is None or plan.manifest.created_utc < prediction.manifest.created_utc)
+
+
 def _plan(options: Options, orbit: Path | None) -> None:
     """A flow run of its own, with its own events. If it fails, the update is still published, and has not failed."""
     with turns.already_fetched():
-        state = FLOWS["plan"](options.mission, orbit=orbit, cache=options.cache, return_state=True)
+        asked = {"orbit": orbit, "days": options.plan_days, "force": options.force, "cache": options.cache}
+        state = FLOWS["plan"](options.mission, **asked, return_state=True)
     if not state.is_completed():
         tasks.warn([f"The update is published, but the plan that follows it is not. {state.message}"])
 
