@@ -50,7 +50,7 @@ def update_catalogue(options: Options, front: Front) -> Run | Unchanged:
         folders, index = fleet.folders(index)
         gated = front.run("Check the orbits", _gated, mission, fleet, folders, days, options.force)
         sent = [folders[place] for place in gated.members]
-        predicted = predict_satellites(list(gated.members.values()), sent, fleet.root, mapper)
+        predicted = predict_satellites(list(gated.members.values()), sent, fleet.root, mapper) if sent else []
         by_place = gated.settled | dict(zip(gated.members, predicted, strict=True))
         outcomes = [by_place[place] for place in range(len(folders))] + fleet.absent_outcomes()
         if previous and not satellites:

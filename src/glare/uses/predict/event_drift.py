@@ -33,16 +33,16 @@ LAYOUT = layout(
     event="string: `outage` or `pass`",
     station="string: For a pass, the station's name; otherwise null",
     status=(
-        "string: `moved` (both runs have it), `grown` (an outage that is over a minute longer now), `confirmed` (an outage "
-        "that a rolling horizon has brought into the firm span, after a day with none), `appeared`, `vanished`, "
-        "or `uncovered` (at a date that one of the two runs did not search)"
+        "string: `moved` (both runs have it), `grown` (an outage that is over a minute longer now), `confirmed` "
+        "(an outage that a rolling horizon has brought into the firm span, after a day with none), `appeared`, "
+        "`vanished`, or `uncovered` (at a date that one of the two runs did not search)"
     ),
     start_utc="Start in the newer run, or in the only run that has the event",
     end_utc="End in the same run",
     start_shift_s="The start in the newer run minus that in the older; null if only one has it, or if a span cuts it",
     end_shift_s="The same difference for the end",
     firm="bool: Whether it starts within the newer run's firm span",
-    alert="bool: Whether it is firm, and is a new, confirmed or grown outage or has moved by more than `drift_tolerance_s`",
+    alert="bool: Whether it is firm, and is a new, confirmed or grown outage or has moved past `drift_tolerance_s`",
 )
 VIEW: View = (
     "Outages and station passes that changed since the run before",
