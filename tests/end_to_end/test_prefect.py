@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -34,14 +35,16 @@ class Site:
     def post(self, path, **body):
         return self.api.post(path, json=body).raise_for_status().json()
 
-    def start(self, name, **parameters):
+    def start(self, name, overdue_days=0, **parameters):
         deployment = self.api.get(f"/deployments/name/{name}/{name}").raise_for_status().json()
-        return self.post(f"/deployments/{deployment['id']}/create_flow_run", parameters=parameters)["id"]
+        due = datetime.now(UTC) - timedelta(days=overdue_days)
+        state = {"type": "SCHEDULED", "state_details": {"scheduled_time": due.isoformat()}}
+        return self.post(f"/deployments/{deployment['id']}/create_flow_run", parameters=parameters, state=state)["id"]
 
     def ending(self, run):
         def final():
             state = self.api.get(f"/flow_runs/{run}").json()["state"]
-            return state["type"] in ("COMPLETED", "FAILED", "CRASHED") and state
+            return state["type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and state
 
         return eventually(final, "a flow run")
 
@@ -89,6 +92,7 @@ def test_leop_then_restitution_then_tcg_import(site, leop):
         "restitution": ["0 6 * * 1,4"],
         "tcg-import": ["0 8 * * 4"],
         "mount": [],
+        "plan": [],
         "avoid": [],
         "check": [],
         "calibrate": [],
@@ -112,13 +116,13 @@ def test_leop_then_restitution_then_tcg_import(site, leop):
     ] == leop.passages.passage_id.tolist()
 
     # Two at once, under a tolerance that the real drift exceeds: one publishes, and the other finds nothing new.
+    # A third, as from before the machine slept, gives way to them.
     shutil.copy(ORBITS / "2017-03-06.opm", site.folder / "inbox")
     (site.folder / "examples/microscope/mission.toml").write_text(
         MISSION.read_text() + "[restitution]\ndrift_tolerance_s = 5\n"
     )
-    assert [site.ending(run)["type"] for run in [site.start("restitution"), site.start("restitution")]] == [
-        "COMPLETED"
-    ] * 2
+    started = [site.start("restitution", overdue_days) for overdue_days in (0, 0, 30)]
+    assert [site.ending(run)["type"] for run in started] == ["COMPLETED", "COMPLETED", "CANCELLED"]
     second = glare.open_run(outputs / "prediction")
     assert second.manifest["run"][:4] == "0002"
     assert [row["status"] for row in json.loads(site.artifact("microscope-drift"))] == second["drift"].status.tolist()
@@ -138,45 +142,63 @@ def test_leop_then_restitution_then_tcg_import(site, leop):
     assert "fails its proof" in site.events("glare.plan.refused")[0]["payload"]["messages"][0]
 
 
-ADVICE = """
+CALLS = """
 import sys
+from glare import tasks
+from glare.errors import InputError, PassingFault
+from glare.flows.tcg_import import tcg_import
 from glare.flows.uses import avoid, calibrate, check, mount, targets
+from prefect import flow
 
 mount(sys.argv[1])
 avoid(sys.argv[1])
 check(sys.argv[1], "outputs/advice/avoid/latest/attitude.aem")
 calibrate(sys.argv[1], "flags.csv")
 targets(sys.argv[1], "stars.csv")
+options = {"start": "2017-03-06 10:00", "trial": True, "initial_law": "inertial", "initial_phase_deg": 30, "days": 1}
+tcg_import(sys.argv[2], interface=sys.argv[3], orbit=sys.argv[4], out="trials", **options)
+
+tasks.RETRY_DELAYS_S[:] = [0, 0, 0]
+faults = [InputError("bad"), OSError("flaky disk"), PassingFault("full disk")]
+
+def stage():
+    raise faults.pop()
+
+print(flow(lambda: tasks.as_task("stage", stage), name="faults")(return_state=True).message, faults)
 """
 
 
-def test_advice_and_a_trial_as_flows(site, interface):
+@pytest.fixture(scope="module")
+def called(site, interface):
+    """What `CALLS` prints. Its flows share one process, since each takes seconds to import Prefect and start Java."""
     limits = {"max_offset_deg": 1, "max_rate_deg_s": 0.1}
     short = {"orbit": ORBITS / "2016-10-27.opm", "days": 0.2, "precise_days": 0.5, "attitude": {"law": "nadir"}}
     file = str(write_mission(site.folder, "advice.toml", name="advice", avoidance=limits, **short))
     (site.folder / "stars.csv").write_text("name,ra_deg,dec_deg\nVega,279.23,38.78\n")
     rows = [f"2016-10-27T01:{minute:02}:00,1" for minute in range(60)]
     (site.folder / "flags.csv").write_text("\n".join(["utc,STR1", *rows]), encoding="utf-8")
-    subprocess.run([sys.executable, "-c", ADVICE, file], cwd=site.folder, env=site.environment, check=True)
+    arguments = [sys.executable, "-c", CALLS, file, MISSION, interface, ORBITS / "2017-03-06.opm"]
+    done = subprocess.run(arguments, cwd=site.folder, env=site.environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-4000:]
+    return done.stdout
+
+
+def test_only_a_passing_fault_is_retried(called):
+    assert called.strip().endswith("InputError: bad []")
+
+
+def test_advice_and_a_trial_as_flows(site, called):
     for name in ("mount", "avoid", "check", "calibrate", "targets"):
         assert (site.folder / "outputs/advice" / name / "report.html").is_file()
     assert "coverage" in [row["check"] for row in json.loads(site.artifact("advice-checks"))]
     assert "reacquire_s" in [row["key"] for row in json.loads(site.artifact("advice-calibration"))]
     assert "Vega" in site.artifact("advice-target-summary")
-    options = {
-        "start": "2017-03-06 10:00",
-        "trial": True,
-        "initial_law": "inertial",
-        "initial_phase_deg": 30,
-        "days": 1,
-    }
-    site.run("tcg-import", interface=str(interface), orbit=str(ORBITS / "2017-03-06.opm"), out="trials", **options)
     [manifest] = (glare.open_run(folder).manifest for folder in site.folder.glob("trials/runs/*"))
     assert (manifest["trial"], manifest["span"]["start_utc"][:16]) == (True, "2017-03-06T10:00")
 
 
 def test_a_fleet_through_prefect_dask_keeps_names_as_text(site):
-    short = {"orbit": ORBITS / "2016-10-27.opm", "days": 22, "precise_days": 0.5}
+    short = {"orbit": ORBITS / "2016-10-27.opm", "days": 0.5, "precise_days": 0.5}
     files = [
         str(write_mission(site.folder, f"{n}.toml", name=name, **short)) for n, name in enumerate((HOSTILE, "second"))
     ]
@@ -189,26 +211,6 @@ def test_a_fleet_through_prefect_dask_keeps_names_as_text(site):
     [heading] = {each["data"].splitlines()[0] for each in summaries} - {"# second"}
     assert html.unescape(heading) == f"# {HOSTILE}"
     assert not set(heading) & set("*<[(")
-
-
-def test_only_a_passing_fault_is_retried(site):
-    script = """
-from glare import tasks
-from glare.errors import InputError, PassingFault
-from prefect import flow
-
-tasks.RETRY_DELAYS_S[:] = [0, 0, 0]
-faults = [InputError("bad"), OSError("flaky disk"), PassingFault("full disk")]
-
-def stage():
-    raise faults.pop()
-
-print(flow(lambda: tasks.as_task("stage", stage), name="faults")(return_state=True).message, faults)
-"""
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=site.environment, capture_output=True, text=True, check=True
-    )
-    assert done.stdout.strip().endswith("InputError: bad []")
 
 
 RELEASED = """
