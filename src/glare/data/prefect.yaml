@@ -48,6 +48,13 @@ deployments:
     parameters:
       mission: *mission
 
+  - name: plan
+    description: On demand. Plans and proves the mission's tasks. The restitution also runs it after each update.
+    entrypoint: glare.flows.uses.plan
+    work_pool: *work_pool
+    parameters:
+      mission: *mission
+
   - name: avoid
     description: On demand. Plans and proves excursions from the nominal law.
     entrypoint: glare.flows.advice.avoid

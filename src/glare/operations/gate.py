@@ -110,7 +110,7 @@ class Gate:
                 "interface file in its run's folder. For `glare avoid`, name a real orbit in the mission file."
             )
             return Check.not_made("orbit", why), []
-        if in_use and other and (is_same(in_use.orbit, other.orbit) or _vouches(other, in_use, state)):
+        if in_use and other and (is_same(in_use.orbit, other.orbit) or vouches(other, in_use, state)):
             references = [other]
         try:
             found = [_compared(state, each, self.mission, self.cache) for each in references]
@@ -126,7 +126,7 @@ def _cause(refusal: InputError) -> str:
     return str(refusal).removesuffix(f" {FORCE}.")
 
 
-def _vouches(newer: Reference, in_use: Reference, state: OrbitState) -> bool:
+def vouches(newer: Reference, in_use: Reference, state: OrbitState) -> bool:
     """Whether `newer` replaces `in_use` as the reference: it is an update, so it has passed this gate itself."""
     is_update = newer.prediction is not None and "drift" in newer.prediction.table_names
     return is_update and in_use.orbit.epoch <= newer.orbit.epoch <= state.epoch

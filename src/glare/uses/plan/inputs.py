@@ -10,14 +10,13 @@ from glare.attitude.task_checks import DatedTask
 from glare.attitude.tasking import dated
 from glare.errors import InputError
 from glare.files.now import now
-from glare.formats import mission_orbit
 from glare.mission import Mission
 from glare.operations import past
 from glare.operations.edits import edit_warnings
-from glare.operations.gate import Admitted, Gate, Reference
-from glare.operations.inbox import Arrivals, read_arrivals
+from glare.operations.gate import Admitted, Gate, Reference, vouches
+from glare.operations.inbox import Arrivals, mission_arrivals, read_arrivals
 from glare.operations.job import Job, first_run, job_from
-from glare.operations.publishing import described_satellite
+from glare.operations.publishing import described_satellite, store_of
 from glare.operations.record import Record
 from glare.orbit.cache import Cache
 from glare.orbit.propagation import MARGIN_S
@@ -81,12 +80,12 @@ def read_plan_inputs(mission: Mission, cache: Cache, options: Options, record: R
 def _without_tasks(mission: Mission, cache: Cache, options: Options, record: Record) -> PlanInputs:
     clock = Clock.of(cache.sources)
     start = None if options.start is None else clock.time_given(options.start, "--start")
-    if options.orbit and options.orbit.is_dir():
+    if inbox := _inbox(mission, options):
         last = record.opened_for(mission, bool(options.initial_law))
         satellite = last.manifest.satellite if last and not options.force else None
-        arrivals = read_arrivals(options.orbit, mission, cache, satellite)
+        arrivals = read_arrivals(inbox, mission, cache, satellite)
     else:
-        arrivals = Arrivals([mission_orbit(mission, cache, options.orbit)], {}, {})
+        arrivals = mission_arrivals(mission, cache, options.orbit)
 
     if start is None and arrivals.states[0].choice == DESIGN_ORBIT:
         if options.initial_law:
@@ -108,6 +107,11 @@ def _without_tasks(mission: Mission, cache: Cache, options: Options, record: Rec
     return PlanInputs(options, job, start, False, admitted.check, on_board, warnings, admitted.refused, [])
 
 
+def _inbox(mission: Mission, options: Options) -> Path | None:
+    orbit = options.orbit or mission.orbit
+    return orbit if isinstance(orbit, Path) and orbit.is_dir() else None
+
+
 def _job(mission: Mission, cache: Cache, state: OrbitState, arrived: list[OrbitState]) -> Job:
     from_files = [each for each in arrived if each.kind != "bulletin"]
     return first_run(job_from(mission, state, cache), past.in_files(from_files, state.epoch, mission, cache))
@@ -125,12 +129,23 @@ def _likely_start(state: OrbitState, mission: Mission, clock: Clock, asked: floa
 def _admitted(
     mission: Mission, cache: Cache, options: Options, arrivals: Arrivals, on_board: Run | None, may_be_live: bool
 ) -> Admitted:
-    """Against the plan on board. A folder's first plan is held against the mission file's own orbit instead."""
+    """Against the plan on board. A folder's first plan is held against the mission file's own orbit instead.
+
+    An inbox also feeds the mission's updates. So an orbit that one of those has accepted is trusted, and if the mission
+    file's orbit is that inbox, the prediction stands in for it.
+    """
+    clock = Clock.of(cache.sources)
+    latest = store_of(mission, "prediction", None).latest() if _inbox(mission, options) else None
+    predicted = Reference.of_prediction(latest, clock) if latest else None
     if on_board:
-        in_use = Reference.of_plan(on_board, Clock.of(cache.sources))
-        return Gate(mission, cache, on_board.manifest.satellite, in_use).admit(arrivals, options.force)
+        in_use = Reference.of_plan(on_board, clock)
+        voucher = predicted if predicted and vouches(predicted, in_use, arrivals.states[0]) else None
+        return Gate(mission, cache, on_board.manifest.satellite, in_use, voucher).admit(arrivals, options.force)
+    if latest and isinstance(mission.orbit, Path) and mission.orbit.is_dir():
+        gate = Gate(mission, cache, latest.manifest.satellite, None, predicted, is_binding=may_be_live)
+        return gate.admit(arrivals, options.force)
     try:
-        own = mission_orbit(mission, cache)
+        own = mission_arrivals(mission, cache).states[0]
     except InputError:  # --orbit stands in for a file that is gone
         return Gate(mission, cache, None, None).admit(arrivals, options.force)
     if options.orbit and own.choice == DESIGN_ORBIT:
