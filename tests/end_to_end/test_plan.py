@@ -1,5 +1,6 @@
 """`glare plan`: its published attitude under an outside checker and Orekit's detectors, its slews and its reasons."""
 
+import hashlib
 import os
 import re
 import tomllib
@@ -102,7 +103,9 @@ def test_orekits_detectors_agree(example):
 
 def test_the_report_the_exports_and_check_take_a_plan(example, command):
     run, mission, *_ = example
-    assert "Tasks, slews and margins" in run.report("page.html").read_text(encoding="utf-8")
+    page = run.report("page.html").read_text(encoding="utf-8")
+    assert "Tasks, slews and margins" in page
+    assert hashlib.sha256((ROOT / "examples" / mission["name"] / "tasks.csv").read_bytes()).hexdigest()[:12] in page
     assert command("export", run.folder, "--format", "ics").status == 0
     assert command("verify", run.folder).status == 0
     if mission["name"] == "telescope":

@@ -39,10 +39,14 @@ class Demand:
     def peaks(self) -> Floats:
         return self.values if self.values.ndim == 1 else np.asarray(self.values.max(axis=1))
 
-    def peaks_from(self, starts: Floats) -> Floats:
-        """The peak from each of some instants to the next. An interval counts where its middle lies."""
-        found, owners = np.zeros(len(starts)), np.searchsorted(starts, (self.starts + self.ends) / 2, side="right") - 1
-        np.maximum.at(found, np.maximum(owners, 0), self.peaks)
+    def peaks_from(self, starts: Floats, is_slew: Flags) -> Floats:
+        """The peak in each leg, given their starts. An interval that joins a slew to another leg is the slew's."""
+        found, inset_s = np.zeros(len(starts)), (self.ends - self.starts) / 100
+        first, last = (
+            np.maximum(np.searchsorted(starts, edges, side="right") - 1, 0)
+            for edges in (self.starts + inset_s, self.ends - inset_s)
+        )
+        np.maximum.at(found, np.where(is_slew[last], last, first), self.peaks)
         return found
 
     def peak_within(self, start: float, end: float) -> float:

@@ -101,7 +101,8 @@ class Warnings(logging.Handler):
 def show_run(run: Run) -> None:
     kind = kind_named(run.kind)
     say()
-    for found in listings(run, kind.in_terminal, MOST_ROWS):
+    has_tasks = "tasks" in run.table_names  # whose legs are too many for a terminal
+    for found in listings(run, (name for name in kind.in_terminal if name != "activities" or not has_tasks), MOST_ROWS):
         show_listing(found)
     show_pairs(kind.headlines(run))
     show_warnings(run.manifest.warnings)

@@ -75,7 +75,8 @@ def later_tasks(job: Job, later: Sequence[DatedTask]) -> list[str]:
 def activity_table(clock: Clock, legs: Sequence[Segment], motion: Motion, rate_deg_s: float) -> pa.Table:
     assert motion.torque_shares
     starts = np.array([leg.start for leg in legs])
-    rates, torques = motion.rate_deg_s.peaks_from(starts), motion.torque_shares.peaks_from(starts)
+    is_slew = np.array([leg.law == "slew" for leg in legs])
+    rates, torques = (demand.peaks_from(starts, is_slew) for demand in (motion.rate_deg_s, motion.torque_shares))
     rows = (
         vars(leg)
         | {"peak_rate_deg_s": rate, "peak_torque_fraction": torque}

@@ -171,7 +171,7 @@ def _arc_before(initial: Any, drag: Drag, first: float, step_s: float, cache: Ca
 
     def flown() -> bytes:
         rows, _ = numerical.arc(initial, drag, first, step_s)
-        return np.c_[rows.times, rows.states].tobytes()
+        return np.column_stack([rows.times, rows.states]).tobytes()
 
     recipe = [_as_state(initial, "").vector.tolist(), from_date(initial.getDate()), drag.recipe, first, step_s]
     table = np.frombuffer(cache.fetch("arcs", recipe, flown) if cache else flown()).reshape(-1, 7)

@@ -18,7 +18,7 @@ from glare.mission.sensors import Instrument
 from glare.sensors.body_sky import BodySky
 from glare.sensors.model import Sensors
 from glare.sensors.policy import Policy, sensor_of, sensors_of
-from glare.uses.plan.drafting import holds_of
+from glare.uses.plan.holds import holds_of
 
 ORBIT = keplerian("2016-05-14T00:00:00", 600, 97.8, 25)
 NADIR = NO_STRATEGY | {"orbit": ORBIT, "days": 0.3, "precise_days": 1, "attitude": {"law": "nadir"}}

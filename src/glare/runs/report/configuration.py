@@ -44,6 +44,8 @@ def _attitudes(manifest: Manifest) -> list[tuple[str, str]]:
         found = [("Attitude file", _file(str(attitude.file), manifest.attitude) + read_as + _offset(attitude))]
     else:
         found = [("Attitude law", _law(attitude) + _offset(attitude))]
+    if attitude.tasks:
+        found.append(("Task list", _file(str(attitude.tasks), manifest.inputs.get("tasks"))))
     if timeline:
         laws = {"standby": timeline.standby, "measurement": timeline.mission, "download": timeline.downloading}
         found += [(f"Timeline: {name}", _law(law) + _offset(law)) for name, law in laws.items()]

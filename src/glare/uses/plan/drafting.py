@@ -14,20 +14,18 @@ from glare.attitude.segments import Segment
 from glare.attitude.task_checks import DatedTask
 from glare.attitude.tasking import Tasking, TaskSchedule, slew_room_s
 from glare.errors import InputError
-from glare.events.exclusion import EdgeSigmas, blind_time, find_stays, forbidden_time, outages
+from glare.events.exclusion import blind_time, find_stays, outages
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Floats
 from glare.operations.coverage import checked_span
-from glare.operations.flying import errors_of, propagate
+from glare.operations.flying import propagate
 from glare.operations.job import Job
 from glare.operations.standing import firm_horizon
 from glare.scene import Flight
-from glare.sensors.model import Sensors
 from glare.sensors.policy import sensors_of
 from glare.sky import DAY_S
+from glare.uses.plan.holds import GRAZE_DEG, holds_of, known_span
 
-_GRAZE_DEG = 0.01  # the AEM's samples could turn a miss by less than this into an outage
-_SLEW_ROOM_DEG = 0.1  # beyond the margin, so that a slew starts with some to lose
 _ORBITS_AHEAD = 3  # past its end, for which a plan looks for an excursion that it must begin
 
 
@@ -114,7 +112,7 @@ class Drafter:
         further = max([stop, *(end + slew_room_s(mission) for end in ends)])
         if opening is not None:
             further += min(_ORBITS_AHEAD * flight.ephemeris.period_s, DAY_S)
-        ahead = _known(job, start, min(further, flight.ephemeris.stop - 1)).overlapping(start, stop)[:1]
+        ahead = known_span(job, start, min(further, flight.ephemeris.stop - 1)).overlapping(start, stop)[:1]
         payload = payload_times(job).values()
         reserved = Intervals.of([a for a, _ in payload], [b for _, b in payload])
         avoider = AvoidancePlanner.of(flight, mission, ahead, reserved)
@@ -160,7 +158,7 @@ class Drafter:
                 f"{'dates' if what == 'Excursions' else 'margins'}. Plan them again from a later orbit before they "
                 "are flown."
             )
-        span, grazed = Intervals.of(start, stop), sensors_of(self.job.mission).binding().widened(_GRAZE_DEG)
+        span, grazed = Intervals.of(start, stop), sensors_of(self.job.mission).binding().widened(GRAZE_DEG)
         blind = lost = blind_time(stays := find_stays(flight, grazed, span), grazed)
         for sensor in grazed.with_role("protect"):
             lost |= outages(stays, sensor.name)
@@ -170,37 +168,6 @@ class Drafter:
 def with_excursions(nominal: Flight, excursions: list[Excursion]) -> Flight:
     knots = [np.zeros(0) if nominal.knots is None else nominal.knots, *(each.slew_times.ravel() for each in excursions)]
     return replace(nominal, law=law_with(nominal.law, excursions), knots=np.unique(np.concatenate(knots)))
-
-
-def holds_of(job: Job, flight: Flight, sensors: Sensors, span: Intervals) -> Intervals:
-    """When an offset must be held: each outage, widened by the margin and by the sigmas of its dates."""
-    limits = job.mission.avoidance
-    assert limits
-    # An outage that began before the span is judged by its whole length.
-    allowed_s = max([sensors.max_blind_s, *(sensor.max_outage_s for sensor in sensors)])
-    since = _known(job, max(span.starts[0] - allowed_s, flight.ephemeris.start + 1), float(span.ends[-1]))
-    grazing = find_stays(flight, sensors.widened(_GRAZE_DEG), since)
-    if not len(lost := forbidden_time(grazing, sensors).overlapping(span.starts[0], span.ends[-1])):
-        return lost
-
-    # An offset is held from where the nominal law comes within the margin, so that its slews can keep the margin too.
-    nearing = find_stays(flight, sensors.widened(limits.margin_deg + _SLEW_ROOM_DEG), since)
-    near = forbidden_time(nearing, sensors)
-    around, period_s = near[np.maximum(near.index((lost.starts + lost.ends) / 2), 0)], flight.ephemeris.period_s
-    reach_s = period_s / 20  # a law that grazes a limit for hours needs no offset for all of them
-    starts, ends = np.maximum(around.starts, lost.starts - reach_s), np.minimum(around.ends, lost.ends + reach_s)
-    starts, ends = np.minimum(starts, lost.starts), np.maximum(ends, lost.ends)
-
-    # A sigma is defined only where a limit is crossed. So an edge that the reach has cut takes the outage's own.
-    errors, edges, crossings = errors_of(job, flight), np.r_[starts, ends], np.r_[lost.starts, lost.ends]
-    is_cut = edges != np.r_[around.starts, around.ends]
-    sigmas_s = np.where(
-        is_cut,
-        EdgeSigmas.of(errors, grazing, since, crossings[is_cut]).at(crossings),
-        EdgeSigmas.of(errors, nearing, since, edges[~is_cut]).at(edges),
-    )
-    before_s, after_s = np.split(np.minimum(limits.sigmas * sigmas_s, period_s / 8), 2)
-    return Intervals.of(starts - before_s, ends + after_s) & span
 
 
 def next_plan_by(job: Job, flight: Flight, draft: Draft) -> tuple[float | None, float]:
@@ -213,7 +180,7 @@ def next_plan_by(job: Job, flight: Flight, draft: Draft) -> tuple[float | None, 
         if not is_last:
             until = min(until, flight.ephemeris.precise_stop)
         held = flight if offset_deg is None else replace(flight, law=offset_law(flight.law, offset_deg))
-        known = _known(job, since, until)[:1]
+        known = known_span(job, since, until)[:1]
         if until > since + 1 and not (len(known) and known.starts[0] < since + 1):
             return end, horizon  # the nominal AEM ends with the plan
         if len(known) and len(holds := holds_of(job, held, draft.avoider.sensors, known)):
@@ -227,12 +194,6 @@ def next_plan_by(job: Job, flight: Flight, draft: Draft) -> tuple[float | None, 
         job, since = replace(job, stop=orbits_own, until_decay=True), max(end, until - flight.ephemeris.period_s)
         horizon = firm_horizon(job, flight := propagate(job))
     return None, horizon
-
-
-def _known(job: Job, start: float, stop: float) -> Intervals:
-    """The part of a span in which the nominal attitude is known."""
-    span = Intervals.of(start, stop)
-    return span & job.attitude.coverage if job.attitude else span
 
 
 def payload_times(job: Job) -> dict[str, tuple[float, float]]:

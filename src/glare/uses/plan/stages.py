@@ -5,7 +5,6 @@ from the same record, as a plan of telecommands.
 """
 
 from dataclasses import replace
-from itertools import count
 
 from glare.attitude.avoidance_proof import ExcursionProof, prove_excursions
 from glare.attitude.checks import Check, ProofFailed, described_failure, refuse_failures
@@ -121,16 +120,15 @@ def _refuse_a_stale_record(mission: Mission, request: Request, record: Record, t
 
 def _proved(drafter: Drafter, run: Runner) -> tuple[Draft, bytes, AttitudeHistory, ExcursionProof]:
     """Where the proof finds a fault in a task or its slews, that task is dropped, and the rest is proved again."""
-    job, barred = drafter.job, dict[DatedTask, str]()
-    for repairs in count():
+    job, barred, repairs = drafter.job, dict[DatedTask, str](), 0
+    while True:
         draft = (run if drafter.tasking else plainly)("Lay out the tasks", drafter.draft, dict(barred))
         aem = run("Write the attitude", attitude_file, job, draft)
         history = aem_history(aem, job.clock)
         outcome = run("Read it back and prove", _evidence, draft, history, repairs < _MOST_REPAIRS)
         if isinstance(outcome, ExcursionProof):
-            break
-        barred |= outcome
-    return draft, aem, history, outcome
+            return draft, aem, history, outcome
+        barred, repairs = barred | outcome, repairs + 1
 
 
 def _evidence(draft: Draft, history: AttitudeHistory, may_repair: bool) -> ExcursionProof | dict[DatedTask, str]:

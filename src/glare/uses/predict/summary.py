@@ -127,7 +127,7 @@ KIND = Kind(
     headlines,
     LAYOUTS,
     VIEWS,
-    in_terminal=("tracker_summary", "moon_passages", "near_misses", "drift", "activities"),
+    in_terminal=("tracker_summary", "moon_passages", "near_misses", "drift", "activities", "blind_by_activity"),
     artifacts={"moon_passages": "passages", "drift": "drift"},
     sections=on_demand("glare.uses.predict.figures:sections"),
     listings=_listings,
