@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import lsq_linear
+from scipy.special import huber
 
 from glare.geometry.intervals import Intervals
 from glare.geometry.vectors import Flags, Floats, Integers
@@ -98,12 +99,24 @@ class Edges:
         sigmas = self.sigmas
         return np.asarray(1 / sigmas / np.sqrt(np.maximum(np.abs(self.residuals) / sigmas / _HUBER_SIGMAS, 1)))
 
+    @property
+    def surprises(self) -> Floats:
+        """The negative log-likelihood of each edge's time, but for a constant. An outlier counts as one of 5 sigmas."""
+        misses = huber(_HUBER_SIGMAS, np.minimum(np.abs(self.residuals) / self.sigmas, 5))
+        return np.asarray(np.log(self.sigmas / np.maximum(np.abs(self.rates), 1e-6)) + misses)
+
     def standard_errors(self, frees_delay: bool = True) -> Floats:
         """Of each angle, and then of the delay."""
         design = self.design
         design[:, -1] *= frees_delay
         rows = np.vstack([design / self.sigmas[:, None], np.diag(_priors(self))])
         return np.asarray(np.sqrt(np.diag(np.linalg.inv(rows.T @ rows))))
+
+    @property
+    def shift_information(self) -> float:
+        """The inverse variance of a shift of the flags, in 1/s², when the angles and the delay are free too."""
+        design, rates = self.design / self.sigmas[:, None], self.rates / self.sigmas
+        return float(((rates - design @ np.linalg.lstsq(design, rates, rcond=None)[0]) ** 2).sum())
 
     def scatter_deg(self, key: str) -> float | None:
         """Of an angle from one edge to the next, without the part that sampling makes. None with too few edges."""

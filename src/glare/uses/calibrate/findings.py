@@ -21,12 +21,14 @@ from glare.uses.calibrate.evidence import Value, as_given, calibrated, values_of
 from glare.uses.calibrate.fit import Fit, fit_head
 from glare.uses.calibrate.mistakes import LONGEST_SHIFT_S, Verdict, verdict
 from glare.uses.calibrate.paste import tracker_table
-from glare.uses.calibrate.remarks import head_warnings, shift_alert
+from glare.uses.calibrate.remarks import delay_doubts, head_warnings, shift_alert
+from glare.uses.calibrate.rivals import departure
 from glare.uses.calibrate.score import Prediction, outage_columns, summary_row
 from glare.uses.calibrate.shape import places_deg, poor_cones
 from glare.uses.calibrate.telemetry import Telemetry
 from glare.uses.calibrate.validity import Validity
 
+_DOUBTFUL = 4.5  # squared sigmas from the given limits
 _PATH_POINTS = 8000  # of each body about each head
 _PATH_REACH = 1.6  # times its angle, to which a body's path is kept
 
@@ -58,6 +60,8 @@ def fit_heads(job: Job, flight: Flight, telemetry: Telemetry, known: Intervals) 
     if any(mistake.is_inversion for mistake in found.mistakes.values()):
         # The others may be inverted too, and a head that never went blind cannot show it.
         withheld |= {fit.name for fit in found.fits if fit.geometry.tracker.mounting and not fit.limits.angles_deg}
+    if withheld:
+        withheld |= {fit.name for fit in found.fits if departure(fit) > _DOUBTFUL}
     fitted = {fit.name: fit for fit in found.fits if fit.name not in withheld}
     values = {
         head.tracker.name: values_of(fitted[head.tracker.name]) if head.tracker.name in fitted else as_given(head)
@@ -78,7 +82,8 @@ def limit_findings(job: Job, flight: Flight, found: Calibration, is_sampled: boo
         if (name := fit.name) not in found.withheld:
             warnings += [*head_warnings(fit, found.values[name], flight, is_sampled), *poor_cones(fit, flight)]
         elif name not in found.verdict.mistakes:
-            warnings.append(f"The mounting of {name} may be inverted too, so its limits are left as given.")
+            warnings.append(f"{name} may share the mistake of another head, so its limits are left as given.")
+    warnings += delay_doubts([fit for fit in found.verdict.fits if fit.name not in found.withheld])
     mistakes, shift_s = found.verdict.mistakes.values(), found.verdict.shift_s
     warnings += [each.remark for each in mistakes if not each.spoils_fit]
     alerts = [each.remark for each in mistakes if each.spoils_fit]

@@ -20,8 +20,10 @@ _TRIAL_SAMPLES = 60_000  # on which the angles are tried; the edges are those of
 _ROUGH_SAMPLES = 5000
 _TRIAL_STEP_DEG, _WIDEST_TRIAL_DEG = 0.05, 120
 _TRIAL_DELAYS_S = np.r_[0, np.geomspace(1, 1800, 60)]
+_LONGER_S = (20, 45, 90, 180)
 _LEAST_GAIN = 3  # samples that a body must explain
 _NEARLY = 1.02  # as many samples that disagree
+_ALIKE = 4.5  # in the log-likelihood of all the edges, as for 3 sigmas
 _SLIDES = 2000
 _CHANCE_IF_EXPECTED, _CHANCE_IF_NOT = 0.01, 0.001
 _EXPECTED_WIDENING = 1.25  # of the given angle; a wider one must meet the test of a body that was not expected
@@ -53,6 +55,11 @@ class Fit:
     @cached_property
     def edges(self) -> Edges:
         return measure(self.geometry, self.flags, self.limits)
+
+    @cached_property
+    def some_working_times(self) -> Floats:
+        """Enough of the valid samples to tell how near the head worked to a body, to about a degree."""
+        return self.flags.times[self.flags.valid][:: len(self.flags) // _TRIAL_SAMPLES + 1]
 
     @cached_property
     def lasting(self) -> Intervals:
@@ -132,13 +139,21 @@ class _Search:
 
     def fitted(self) -> tuple[Limits, bool]:
         """The limits, and whether their delay is fitted."""
-        limits, given_s = self.selected(), self.given.reacquire_s
+        limits, given_s = self.with_longer_delay(self.selected()), self.given.reacquire_s
         edges = measure(self.geometry, self.flags, limits)
         error_s = edges.standard_errors()[-1]
         is_told = error_s <= max(_VAGUE_DELAY_S, self.flags.step_s) or abs(limits.reacquire_s - given_s) > 3 * error_s
-        if edges.is_exit.any() and is_told:
-            return limits, True
-        return self.best(Limits(limits.angles_deg, given_s), list(limits.angles_deg), frees_delay=False), False
+        held, keys = Limits(limits.angles_deg, given_s), list(limits.angles_deg)
+        if not (edges.is_exit.any() and is_told):
+            return self.best(held, keys, frees_delay=False), False
+        # Where a body rises inside a cone, the cone may shrink to that point and the delay take up the rest. The
+        # standard error then claims more than is known, which shows in that the given delay does just as well.
+        nearly = self.nearly(limits)
+        if abs(limits.reacquire_s - given_s) > 5 * error_s and self.cost(held := self.scanned(held, keys)) <= nearly:
+            others = measure(self.geometry, self.flags, held := self.best(held, keys, frees_delay=False))
+            if len(others.times) and (others.surprises.mean() - edges.surprises.mean()) * len(edges.times) < _ALIKE:
+                return held, False
+        return limits, True
 
     def selected(self) -> Limits:
         """Bodies that came within their given angles are fitted first. Any other must then earn its place."""
@@ -159,6 +174,16 @@ class _Search:
                 others = self.best(others, list(others.angles_deg))
                 is_expected = key in near and limits.angles_deg[key] <= _EXPECTED_WIDENING * near[key]
                 limits = limits if self.is_needed(key, limits, others, is_expected) else others
+        return limits
+
+    def with_longer_delay(self, limits: Limits) -> Limits:
+        """If that does better. A cone that takes up the delay may grow past where its body rises, and the entries then
+        no longer pull it back."""
+        keys = list(limits.angles_deg)
+        trials = (self.scanned(Limits(limits.angles_deg, limits.reacquire_s + more_s), keys) for more_s in _LONGER_S)
+        if keys and self.cost(trial := min(trials, key=self.cost)) < self.cost(limits):
+            trial = self.best(trial, keys)
+            return trial if self.nearly(trial) < self.cost(limits) else limits
         return limits
 
     def cost(self, limits: Limits) -> int:

@@ -17,6 +17,8 @@ from glare.uses.calibrate.mistakes import Verdict
 _DIM_MOON = 0.5  # lit, under which it is ten times fainter than when full
 _DEEP_BOUND = 0.5  # of the given angle
 _FEW_EDGES = 4
+_LONG_DELAY_S = 100  # over the given one
+_TOLD_SIGMAS = 3
 _LARGE_SHARE = 0.05  # of the time, lost for no reason that is known
 
 
@@ -47,7 +49,12 @@ def head_warnings(fit: Fit, values: list[Value], flight: Flight, is_sampled: boo
 def _doubts(fit: Fit, value: Value, flight: Flight, is_sampled: bool) -> Iterator[str]:
     name, body = fit.name, BODY_NAMES[BODY_OF[value.key]]
     angle_deg, given_deg = value.value or 0, value.given or 0
-    if value.evidence == "fitted" and value.edges < _FEW_EDGES:
+    if value.evidence == "fitted" and not value.edges:
+        yield (
+            f"{name} goes blind for {body}, but no edge shows at which angle. Its {value.key} only holds the outages "
+            "that were seen. Calibrate on more telemetry."
+        )
+    elif value.evidence == "fitted" and value.edges < _FEW_EDGES:
         yield (
             f"The {value.key} of {name} rests on {value.edges} edge(s), too few to tell its scatter. Calibrate on "
             "more telemetry, or give it a sigma yourself."
@@ -73,16 +80,34 @@ def _doubts(fit: Fit, value: Value, flight: Flight, is_sampled: bool) -> Iterato
             yield f"The Moon was at most {lit:.0%} lit when it came near {name}. A fuller one may blind it further out."
 
 
+def delay_doubts(fits: list[Fit]) -> Iterator[str]:
+    """Flags that are late by some time look like a delay of twice that, with a narrower cone."""
+    fits = [fit for fit in fits if len(fit.edges.times)]
+    information = sum(fit.edges.shift_information for fit in fits)
+    for fit in fits:
+        excess_s = fit.limits.reacquire_s - fit.geometry.tracker.reacquire_s
+        if excess_s > _LONG_DELAY_S and information * (excess_s / 2) ** 2 < _TOLD_SIGMAS**2:
+            yield (
+                f"The reacquire_s of {fit.name} is long, and may instead mean that its flags are shifted in time, by "
+                f"up to {excess_s / 2:.0f} s late. These passes cannot tell the two apart. Its real cone would then be "
+                "wider than the fitted one, so check the telemetry's clock."
+            )
+
+
 def shift_alert(found: Verdict, clock: Clock) -> str:
     shift_s, time = found.shift_s, found.fits[0].geometry.approaches[MOON].times[:1]
     tai_s = float((time - clock.utc_seconds(time))[0]) - TT_MINUS_TAI_S
     causes = {"GPS time": tai_s - 19, "TAI": tai_s, "local time": round(shift_s / 1800) * 1800}
     likely = [
-        name for name, offset_s in causes.items() if offset_s and abs(shift_s - offset_s) < 2 + abs(offset_s) / 10
+        name
+        for name, offset_s in causes.items()
+        if offset_s and abs(shift_s - offset_s) < 2 + min(abs(offset_s) / 10, 60)
     ]
     remedy = (
         f"They may be in {likely[0]}, and not in UTC." if likely else "Check their time scale, and the orbit's age."
     )
+    if abs(shift_s) > 900:
+        remedy += " Passes repeat, so the shift may be out by whole orbits."
     if sum(len(fit.edges.keys) for fit in found.fits) == 1:
         remedy += " With one head and one body to go by, it may instead be that a cone is a poor shape for that head."
     return (

@@ -1,5 +1,7 @@
 """Where the bodies stand in a head's own axes, and whether a cone is a fair shape for what blinds it."""
 
+import math
+
 import numpy as np
 
 from glare.events.survey import sample
@@ -64,7 +66,8 @@ def poor_cones(fit: Fit, flight: Flight) -> list[str]:
             )
         elif own.sum() >= _LEAST_EDGES:
             x, y = places_deg(flight, tracker, body, (edges.times - edges.errors_s)[own]).T  # where it was predicted
-            low, high = angle_deg + np.percentile(edges.residuals[own], [5, 95])
+            ordered, outliers = np.sort(edges.residuals[own]), math.ceil(own.sum() / 20)
+            low, high = angle_deg + ordered[[outliers, -1 - outliers]]
             is_shaped = high - low >= _LEAST_RANGE_DEG and _follows_bearing(np.arctan2(y, x), edges.residuals[own])
             if is_shaped or high - low >= max(_WIDE_RANGE * angle_deg, 3 * _LEAST_RANGE_DEG):
                 remedy = "Check its mounting, or describe it with a `field`"
