@@ -12,6 +12,8 @@ from imagers import IMAGER
 from scipy.spatial.transform import Rotation
 
 import glare
+from glare.mission import Tracker
+from glare.sensors.policy import sensor_of
 
 SUN, MOON, EARTH, DARK = (f"{name}_exclusion_deg" for name in ("sun", "moon", "earth", "dark_earth"))
 STEP = 5
@@ -130,6 +132,7 @@ def test_a_prediction_that_did_not_happen_is_not_seen_and_bounds_the_angle(scene
     assert (moon.evidence, moon.value) == ("bounded", pytest.approx(moon.nearest_deg, abs=0.01))
     assert (run["outages"].cause == "not seen").sum() == run["outage_summary"].not_seen[0] >= 6
     assert set(run["calibration"].query("tracker == 'B'").evidence) == {"none"}
+    assert any("that the satellite did not turn away" in each for each in run.warnings)
     assert any("no flags of B" in each for each in run.warnings)
 
 
@@ -172,6 +175,45 @@ def test_a_mistake_is_named_and_no_limit_is_changed_by_it(scene, calibrate, comm
     assert said[mistake] in outcome.err
     values = glare.open_run("outputs/imager/calibrate")["calibration"].query("tracker == 'A'")
     assert values.value.tolist() == values.given.tolist()
+
+
+def test_an_inverted_mounting_that_fits_as_well_as_the_right_one(scene, calibrate):
+    """Heads that lean across the orbit see the Sun at the same hour, so a far wider cone gives the same outages."""
+    true = {"name": "A", "mounting": {"sequence": "X", "angles_deg": [135]}, SUN: 30, "reacquire_s": 20}
+    given = true | {"mounting": {"sequence": "X", "angles_deg": [-135]}, SUN: 28}
+    run = calibrate(simulated.table(scene, [true]), [given, GIVEN[1]])
+    [alert] = run.alerts
+    assert "angles_deg = [135]" in alert
+    assert "only a sun_exclusion_deg of" in alert
+    assert set(run["calibration"].evidence) == {"none"}
+
+
+@pytest.mark.parametrize("late_s", [60, 300])
+def test_late_flags_that_look_like_a_long_delay(scene, calibrate, late_s):
+    head = {"name": "A", "mounting": {"sequence": "X", "angles_deg": [135]}, SUN: 40}
+    table = simulated.table(scene, [head | {SUN: 44}])
+    run = calibrate(table.assign(utc=table.utc + pd.Timedelta(seconds=late_s)), [head, GIVEN[1]])
+    assert any("shifted in time" in each for each in (run.alerts if late_s > 60 else run.alerts + run.warnings))
+
+
+@pytest.mark.parametrize(("sun_deg", "delay_s"), [(53.2, 95), (70, 0)])
+def test_a_sun_that_rises_near_the_cone_or_inside_it(scene, calibrate, sun_deg, delay_s):
+    head = {"name": "A", "boresight": [0.8424, -0.1875, -0.5051], SUN: sun_deg - 10}
+    true = head | {SUN: sun_deg, "reacquire_s": delay_s}
+    run = calibrate(simulated.table(scene, [true]), [head, GIVEN[1]])
+    assert_recovered(run, [true], {"A": {SUN}})
+    assert any("only to recover" in each for each in run.warnings) == (delay_s == 0)
+
+
+def test_a_check_warns_of_violations_within_a_sigma(rolling, tmp_path, cache):
+    flown, file = rolling
+    head = {"name": "A", "boresight": [1, 0, 0], SUN: 1}
+    nearest_deg = 1 + sensor_of(Tracker.model_validate(head)).margin_deg(flown, flown.attitude).min()
+    for sigma_deg in (0.5, 3):
+        own = head | {SUN: nearest_deg - 2, "sun_exclusion_sigma_deg": sigma_deg}
+        run = glare.check(mission(tmp_path, [own, own | {"name": "B"}]), file, cache=cache)
+        assert "trackers" not in set(run["violations"].cause)
+        assert any("wider by its sigma" in each for each in run.warnings) == (sigma_deg > 2)
 
 
 def test_a_field_that_is_no_cone(rolling, calibrate):

@@ -54,8 +54,9 @@ def test_every_layout_gives_the_same_outages(tmp_path, table, kind):
         WIDE.assign(utc=WIDE.utc + pd.Timedelta(seconds=18)).rename(columns={"utc": "GPS time"}),
         WIDE.assign(date=WIDE.utc.dt.strftime("%d/%m/%Y"), time=WIDE.utc.dt.time).drop(columns="utc"),
         LONG.assign(valid=LONG.valid.map({1: "Valid", 0: "invalid"}), head=LONG["head"].str.lower()),
+        LONG.assign(valid=LONG.valid.map("{:e}".format)),
     ],
-    ids=["shuffled", "overlapping", "words", "gps", "date and time", "long words"],
+    ids=["shuffled", "overlapping", "words", "gps", "date and time", "long words", "exponents"],
 )
 def test_other_ways_to_write_the_same_flags(tmp_path, table):
     assert outages(read(tmp_path, table)) == OUTAGES

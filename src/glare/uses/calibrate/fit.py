@@ -144,7 +144,8 @@ class _Search:
         error_s = edges.standard_errors()[-1]
         is_told = error_s <= max(_VAGUE_DELAY_S, self.flags.step_s) or abs(limits.reacquire_s - given_s) > 3 * error_s
         held, keys = Limits(limits.angles_deg, given_s), list(limits.angles_deg)
-        if not (edges.is_exit.any() and is_told):
+        least_exits = 1 if limits.reacquire_s <= given_s + _LONGER_S[-1] else 3
+        if edges.is_exit.sum() < least_exits or not is_told:
             return self.best(held, keys, frees_delay=False), False
         # Where a body rises inside a cone, the cone may shrink to that point and the delay take up the rest. The
         # standard error then claims more than is known, which shows in that the given delay does just as well.

@@ -29,6 +29,7 @@ _LEAST_LOG_RATIO, _LEAST_LOG_RATIO_PER_EDGE = 15, 0.05
 _ZONE_S, _SHORT_STEP_S, _TRIAL_STEP_S, _SMOOTHING_S = 1800, 60, 30, 300
 _NEAR_ZONE_S = 3 * 3600
 _TRIAL_SPAN_S = 2 * DAY_S
+_SELDOM = 0.1  # of the samples: a head that works less fits any mounting, with cones that are wide enough
 _SCREENED = 6  # shifts of each kind
 _ROUGH_SLACK = 0.01  # of the samples, by which a rough fit may mislead
 
@@ -122,9 +123,10 @@ def _busiest_days(fits: list[Fit]) -> Intervals:
 def _mistake(fit: Fit, fits: list[Fit], period_s: float, geometry_of: Callable[[Tracker], Geometry]) -> Mistake | None:
     if not _is_suspect(fit):
         return None
+    is_mostly_blind = fit.all_flags.valid.mean() < _SELDOM if len(fit.all_flags) else True
     found, best, promising = None, fit, _share(fit) + _ROUGH_SLACK
     for geometry, flags, mistake in _rivals(fit, fits, geometry_of):
-        if rough_share(geometry, flags) < promising:
+        if not (is_mostly_blind and flags is fit.all_flags) and rough_share(geometry, flags) < promising:
             rival = fit_head(geometry, flags, period_s)
             if gain([rival], [best]) >= (_BETTER if found else _FAR_BETTER):
                 remark = f"{mistake.remark} {grounds(rival, fit)}"

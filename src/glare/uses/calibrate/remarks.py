@@ -64,10 +64,11 @@ def _doubts(fit: Fit, value: Value, flight: Flight, is_sampled: bool) -> Iterato
             f"{name} is never seen to go blind for {body}, only to recover from it. So its {value.key} cannot be told "
             "from its reacquire_s, and holds only with the given delay."
         )
-    if value.evidence == "bounded" and value.key != MOON and angle_deg < _DEEP_BOUND * given_deg:
+    if value.evidence == "bounded" and angle_deg < _DEEP_BOUND * given_deg:
         yield (
-            f"{name} is said to work with {body} {angle_deg:g}° away, against a given {given_deg:g}°. Check its "
-            "mounting, and that its flag is not stuck, before you use that value."
+            f"{name} is said to work with {body} {angle_deg:g}° away, against a given {given_deg:g}°. Before "
+            "you use that value, check its mounting, that its flag is not stuck, and that the satellite did not turn "
+            "away: if it did, give the flown attitude with --attitude."
         )
     if value.evidence == "bounded" and not is_sampled:
         yield (

@@ -8,6 +8,7 @@ from glare.errors import InputError
 from glare.geometry.intervals import Intervals
 from glare.mission import Attitude, Mission
 from glare.mission.model import MAX_DAYS
+from glare.operations.coverage import other_satellite
 from glare.operations.findings import Findings, general_findings
 from glare.operations.flying import propagate
 from glare.operations.job import Job, fitted, open_mission, read_orbits
@@ -49,7 +50,7 @@ def calibrate(options: Options, front: Front) -> Run:
 def read_inputs(mission: Mission, cache: Cache, options: Options, telemetry: Telemetry) -> Job:
     """An attitude file takes the place of the mission file's law. The span is that of the telemetry."""
     if options.attitude:
-        changes = {"attitude": Attitude(law="aem", file=options.attitude), "timeline": None}
+        changes = {"attitude": Attitude(law="file", file=options.attitude), "timeline": None}
         mission = mission.model_copy(update=changes)
     job, earlier = read_orbits(mission, cache, options.orbit)
     clock, epoch, covered = job.clock, job.state.epoch, _covered(telemetry)
@@ -84,12 +85,23 @@ def fly(job: Job, telemetry: Telemetry) -> tuple[Flight, Intervals, Findings]:
         warnings += planned.warnings
     if job.attitude:
         known &= job.attitude.coverage
-        warnings += job.attitude.warnings
+        warnings += [*job.attitude.warnings, *filter(None, [other_satellite(job)])]
+        if len(rough := Intervals.of(*job.attitude.rough.T[:2]) & covered & known):
+            warnings.append(
+                f"{job.mission.attitude.file}: between its rows, the attitude is known only to about "
+                f"{max(job.attitude.rough[:, 2].max(), 0.02):.2f}° for {listed(rough, clock)}. That error enters the "
+                "fitted angles. A shorter step would mend it."
+            )
         if len(left := covered - known) and left.durations.sum() >= 1:
             warnings.append(
                 f"{job.mission.attitude.file} does not cover the telemetry for {listed(left, clock)}. That time is "
                 "left out of the fit and of the score."
             )
+    elif job.mission.attitude.tasks:
+        warnings.append(
+            "The mission has a task list, and the fit flies only the law between the tasks. If any task was flown in "
+            "these dates, give the flown attitude with --attitude."
+        )
     firm = Intervals.of(min(ephemeris.firm_start, job.state.epoch) - 1, ephemeris.firm_stop + 1)
     if job.state.choice != DESIGN_ORBIT and len(doubtful := (covered & known) - firm):
         warnings.append(

@@ -1,5 +1,6 @@
 """The reader of validity telemetry: a column for each head, a row for each head and time, or a row for each outage."""
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -23,9 +24,9 @@ _END = re.compile(rf"(outage_)?(end|stop|to|until|exit){_WHEN}")
 _HEAD = re.compile(r"(head|(star_?)?tracker|sensor|camera)(_?(name|id))?|name")
 _VALID = r"(is_?)?(valid|validity|flag|ok|status|tracking)(_?flag)?"
 _FLAG = re.compile(rf"{_VALID}|value|state")
-_WORKS = re.compile(r"\+?1([.,]0*)?|true|t|yes|y|valid|ok|good|tracking|vrai|wahr|verdadero|vero")
-_IS_BLIND = re.compile(r"[+-]?0([.,]0*)?|false|f|no|n|invalid|nok|bad|blind|blinded|lost|faux|falsch|falso")
-_NO_SAMPLE = re.compile(r"|-+|\?|nan|#?n/?a|null|none|off")
+_WORKS = re.compile(r"\+?1([.,]0*)?(e[+-]?0+)?|true|t|yes|y|valid|ok|good|tracking|vrai|wahr|verdadero|vero")
+_IS_BLIND = re.compile(r"[+-]?0([.,]0*)?(e[+-]?0+)?|false|f|no|n|invalid|nok|bad|blind|blinded|lost|faux|falsch|falso")
+_NO_SAMPLE = re.compile(r"|-+|\?|nan|#?n/?a|#[\w/]+[!?]|null|none|off")  # with a spreadsheet's errors
 _GPS_BEHIND_TAI_S = 19
 _MOST_SAMPLES = 3_000_000  # into which a list of outages is turned
 _BESIDE_EDGE_S = 0.01
@@ -194,7 +195,7 @@ def _owners(table: Columns, heads: Sequence[str]) -> tuple[NDArray[np.int16], li
         return heads.index(text) if text in heads else alike[0] if len(alike) == 1 else -1
 
     indices = np.array([index_of(text) for text in texts], dtype=np.int16)
-    foreign = [f'"{text}"' for text, index in zip(texts, indices, strict=True) if index < 0]
+    foreign = [json.dumps(text, ensure_ascii=False) for text, index in zip(texts, indices, strict=True) if index < 0]
     said = f"The telemetry's rows of {', '.join(foreign[:5])} are left out, as the mission file has no such tracker."
     return indices[which], [said] if foreign else []
 
