@@ -177,17 +177,6 @@ def test_a_mistake_is_named_and_no_limit_is_changed_by_it(scene, calibrate, comm
     assert values.value.tolist() == values.given.tolist()
 
 
-def test_an_inverted_mounting_that_fits_as_well_as_the_right_one(scene, calibrate):
-    """Heads that lean across the orbit see the Sun at the same hour, so a far wider cone gives the same outages."""
-    true = {"name": "A", "mounting": {"sequence": "X", "angles_deg": [135]}, SUN: 30, "reacquire_s": 20}
-    given = true | {"mounting": {"sequence": "X", "angles_deg": [-135]}, SUN: 28}
-    run = calibrate(simulated.table(scene, [true]), [given, GIVEN[1]])
-    [alert] = run.alerts
-    assert "angles_deg = [135]" in alert
-    assert "only a sun_exclusion_deg of" in alert
-    assert set(run["calibration"].evidence) == {"none"}
-
-
 @pytest.mark.parametrize("late_s", [60, 300])
 def test_late_flags_that_look_like_a_long_delay(scene, calibrate, late_s):
     head = {"name": "A", "mounting": {"sequence": "X", "angles_deg": [135]}, SUN: 40}
@@ -277,10 +266,14 @@ def test_the_examples_telemetry_is_what_the_simulation_gives(cache):
     assert (stored.iloc[:, 1:].to_numpy() != simulated.example(cache).iloc[:, 1:].to_numpy()).sum() <= 2
 
 
-def test_a_flickering_head_of_grace(cache):
+def test_a_flickering_head_of_grace(cache, tmp_path):
     if not (file := ROOT.parent / "shared" / "grace" / "a-2014-01-15.toml").exists():
         pytest.skip("GRACE's flags are not distributed with glare")
     run = glare.calibrate(file, file.with_suffix(".csv"), cache=cache)
     assert run.alerts == []
     assert any("poor shape for head1 and the Sun" in each for each in run.warnings)
     assert run.manifest["figures"]["fitted_disagreeing_share"] < 0.6 * run.manifest["figures"]["disagreeing_share"]
+    inverted = write(tmp_path / "inverted.toml", file.read_text(encoding="utf-8").replace("w = 0", "w = -0"))
+    run = glare.calibrate(inverted, file.with_suffix(".csv"), cache=cache)
+    assert "The mounting of head1 seems inverted" in run.alerts[0]
+    assert set(run["calibration"].evidence) == {"none"}

@@ -1,6 +1,7 @@
 """The fit of a head's limits and the rules of evidence, on made-up approaches that need no orbit."""
 
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from glare.uses.calibrate.approaches import EARTH, MOON, SUN, Approach, Geometry
 from glare.uses.calibrate.evidence import calibrated, values_of
 from glare.uses.calibrate.fit import fit_head
 from glare.uses.calibrate.paste import tracker_table
+from glare.uses.calibrate.rivals import gain, grounds, is_poor
 from glare.uses.calibrate.validity import Validity
 
 PERIOD = 5803.0
@@ -139,6 +141,15 @@ def test_the_sigma_is_the_scatter_and_not_the_sampling():
     _, values = calibrate({SUN: passes(10), MOON: passes(3, 0.35)}, {SUN: 45 + offsets, MOON: 14})
     assert values["sun_exclusion_sigma_deg"].value == pytest.approx(np.std(offsets), rel=0.3)
     assert values["moon_exclusion_sigma_deg"].value < 0.2
+
+
+def test_of_two_mountings_that_fit_alike_the_one_with_the_likelier_limits_is_believed():
+    right, _ = calibrate({SUN: passes(10)}, {SUN: 47}, 20)
+    approaches = right.geometry.approaches | {SUN: replace(right.geometry.approaches[SUN], separation_deg=passes(75))}
+    wrong = fit_head(replace(right.geometry, approaches=approaches), right.all_flags, PERIOD)
+    assert not is_poor(wrong)
+    assert gain([right], [wrong]) > 8
+    assert "only a sun_exclusion_deg of 80" in grounds(right, wrong)
 
 
 def test_the_table_keeps_every_other_key():
