@@ -8,6 +8,7 @@ from glare.attitude.proof import AttitudeToProve, coverage_results, prove
 from glare.attitude.task_checks import DatedTask, payload_results, pointing_errors_deg
 from glare.attitude.tasking import dated
 from glare.errors import InputError
+from glare.events.exclusion import ExclusionWindows, find_stays, forbidden_time
 from glare.geometry.intervals import Intervals
 from glare.mission import Attitude, Mission
 from glare.mission.model import MAX_DAYS
@@ -26,6 +27,7 @@ from glare.orbit.state import DESIGN_ORBIT
 from glare.runs.store import Run
 from glare.runs.tables import from_rows
 from glare.scene import Flight
+from glare.sensors.model import Sensors
 from glare.sensors.policy import sensors_of
 from glare.sky import DAY_S
 from glare.sources import sha256_of
@@ -95,6 +97,7 @@ def prove_file(job: Job, flight: Flight, asked: Intervals) -> Findings:
             flown, warnings = _tasks_flown(job, flight, known)
             results |= payload_results(flight, mission, proof.stays, flown) if flown else Results()
             found |= Findings(warnings=warnings)
+        found |= _within_a_sigma(job, flight, sensors, proof.stays, known)
     if not sensors.members:
         why = "No sensor can be checked, as the mission file describes none. Add [[trackers]] or [[sensors]]."
         results |= Results([Check.not_made("sensors", why)])
@@ -128,6 +131,24 @@ def _tasks_flown(job: Job, flight: Flight, known: Intervals) -> tuple[list[Dated
         f"{job.tasks.file}: the attitude does not fly {len(others)} of its tasks, so no payload is checked in those. "
         f'The first is "{first.task.name}", in which the payload is up to {error_deg:.1f}° off its target.'
     ]
+
+
+def _within_a_sigma(
+    job: Job, flight: Flight, sensors: Sensors, stays: list[ExclusionWindows], known: Intervals
+) -> Findings:
+    """A warning of the violations that limits one sigma wider would add."""
+    if not any(keep_out.sigma_deg for sensor in sensors.binding() for keep_out in sensor.keep_outs):
+        return Findings()
+    wider, certain = sensors.binding().widened(sigmas=1), forbidden_time(stays, sensors)
+    likely = forbidden_time(find_stays(flight, wider, known), wider)
+    starts = [start for start, end in likely if not len(certain.overlapping(start, end))]
+    if not starts:
+        return Findings()
+    warning = (
+        f"With each exclusion angle wider by its sigma, there would be {len(starts)} more violation(s), the first at "
+        f"{job.clock.iso(starts[0])}. Give the sensors more room there."
+    )
+    return Findings(warnings=[warning])
 
 
 def _firm_orbit(job: Job, flight: Flight, known: Intervals) -> Results:
