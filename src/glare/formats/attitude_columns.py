@@ -89,5 +89,22 @@ def _set_of(stem: str, held: dict[str, tuple[str, str | None]]) -> Columns | Non
     return None
 
 
+def incomplete_rates(names: list[str]) -> list[str]:
+    """Columns that would be a set of rates, if one more stood beside them."""
+    whole = {name for each in attitude_columns(names) for name in each.names}
+    spare = [name for name in names if name not in whole and re.search(f"{_RATE}|^w|dot", name)][:20]
+    added = (
+        name[: part.start()] + other + name[part.end() :]
+        for name in spare
+        for part in _PART.finditer(name)
+        for other in (*_AXES, *_RANKS, *_NAMED[0])
+    )
+    for name in dict.fromkeys(added):
+        for each in attitude_columns([*spare, name]):
+            if each.kind.endswith("rate"):
+                return [own for own in each.names if own != name]
+    return []
+
+
 def is_attitude_header(names: list[str]) -> bool:
     return len(names) > 3 and any(each.kind in ("quaternion", "angle") for each in attitude_columns(names))

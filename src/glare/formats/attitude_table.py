@@ -14,7 +14,7 @@ from glare.files.archives import Member
 from glare.files.dates import parse_date
 from glare.files.spreadsheet import TableRow, column_name, rows_under
 from glare.formats import rotations
-from glare.formats.attitude_columns import Columns, attitude_columns, is_attitude_header
+from glare.formats.attitude_columns import Columns, attitude_columns, incomplete_rates, is_attitude_header
 from glare.formats.attitude_samples import (
     FRAME_CHOICES,
     FileAttitude,
@@ -64,6 +64,8 @@ def read(member: Member, declared: AttitudeFile) -> FileAttitude | None:
             f"{source}: the table holds several satellites ({'; '.join(sorted(map(str, satellites)))}). Keep one."
         )
     cells = Cells.of(rows, [name for each in (given, *sets) for name in each.names], source)
+    if all("," in row.cells[name] for row in rows for name in given.names):  # they cannot all be in the thousands
+        cells = replace(cells, has_decimal_commas=True)
     stated = given.frame or same_cell(rows, ("frame", "ref_frame", "reference_frame"))
     said = _answered(declared, given, stated, cells.system(rows), cells.counts(rows[0]), source)
 
@@ -85,6 +87,8 @@ def read(member: Member, declared: AttitudeFile) -> FileAttitude | None:
         for each in sets
         if each.kind.endswith("rate") and (found := _rates(rows, times, cells, each, said, source, notes)) is not None
     }
+    if not rates and (partial := incomplete_rates(list(names.values()))):
+        notes.append(f"{source}: {' and '.join(partial)} are not a whole set of rates, so they are not used.")
     read = _of_quaternions if given.kind == "quaternion" else _of_angles
     motion = read(times, values, given, rates, said, source, notes)
     name = outer_frame(stated, declared, f"{source}: the frame", notes)
@@ -165,6 +169,7 @@ def _rates(
         if not any(rows[rank].cells.get(name, "").upper() in NO_VALUE for name in names)
     ]
     if not held:
+        notes.append(f"{source}: no row has all of {', '.join(names)}, so those rates are not used.")
         return None
     if len(held) < len(rows):
         notes.append(f"{source}: {len(rows) - len(held)} rows have no {names[0]}, which is interpolated for them.")

@@ -50,6 +50,8 @@ class Cells:
 
     def number(self, row: TableRow, column: str) -> float:
         text = row.cells.get(column, "")
+        if self.has_decimal_commas and re.fullmatch(r"[+-]?[1-9]\d{0,2}\.\d{3}", text):
+            raise row.refusal(column, "has a point, in a table with decimal commas", "Write it with no thousands mark")
         if self.has_decimal_commas and re.fullmatch(r"[+-]?\d+,\d+", text):
             row = replace(row, cells={column: text.replace(",", ".")})
         return row.number(column)

@@ -115,6 +115,26 @@ def test_a_row_without_its_rates_takes_its_neighbours(read):
     assert ["1 rows have no wx" in warning for warning in history.warnings] == [True]
 
 
+@pytest.mark.parametrize(
+    ("names", "said"), [("wx,wy,other", "wx and wy are not a whole"), ("wx,wy,a,wz", "no row has")]
+)
+def test_rates_that_lack_a_column_are_not_dropped_in_silence(read, names, said):
+    text = table(f"utc,qx,qy,qz,qw,{names}", with_rates(FAST)).replace("\n", ",\n")
+    assert [said in warning for warning in read(text, **TOLD).warnings] == [True]
+
+
+def test_angles_with_three_decimals_after_a_comma(read):
+    rows = lines(map(stamp, SECONDS), SLOW(SECONDS).as_euler("ZYX", degrees=True), ";")
+    text = "utc;yaw_deg;pitch_deg;roll_deg\n" + re.sub(r"\.(\d{3})\d{7}", r",\1", rows)
+    assert error_deg(read(text, frame="GCRF", sequence=321), SLOW) < 0.01
+
+
+def test_a_point_among_decimal_commas_may_be_a_thousands_mark(read):
+    rows = lines(SECONDS, SLOW(SECONDS).as_quat(), ";").replace(".", ",").replace("600,0;", "1.200;")
+    with pytest.raises(InputError, match=r'"1\.200" has a point'):
+        read(f"time_s;qx;qy;qz;qw\n{rows}", **TOLD, epoch="2025-03-10")
+
+
 def test_rates_show_that_turns_is_wrong(read):
     with pytest.raises(InputError, match="Correct `turns`"):
         read(table("utc,qx,qy,qz,qw,wx,wy,wz", with_rates(SLOW)), **TOLD | {"turns": "frame-to-body"})
