@@ -21,10 +21,10 @@ def old_run(tmp_path_factory):
     return open_run(min(folder.rglob("blind_time.parquet")).parent)
 
 
-def described(run, attitude_file=None, **changes):
+def described(run, inputs=None, **changes):
     stored = run.manifest.mission
     mission = StoredMission(file="m.toml", sha256="", name=stored.name, parameters=stored.parameters | changes)
-    return configuration(run.manifest.model_copy(update={"stored_mission": mission, "attitude": attitude_file}))
+    return configuration(run.manifest.model_copy(update={"stored_mission": mission, "inputs": inputs or {}}))
 
 
 def test_a_released_run_has_a_configuration_and_names_no_lost_heads(old_run):
@@ -41,11 +41,12 @@ def test_a_released_run_has_a_configuration_and_names_no_lost_heads(old_run):
         ({"law": "inertial", "direction": [0, 0.6, 0.8]}, "+Z points at (0.0000, 0.6000, 0.8000) in GCRF"),
         ({"law": "nadir", "offset": {"sequence": "X", "angles_deg": [20]}}, "the body is offset by 20° about X"),
         ({"law": "file", "file": "week.aem"}, "week.aem (SHA-256 0123456789ab)"),
+        ({"law": "sun", "tasks": "week.csv"}, "week.csv (SHA-256 0123456789ab)"),
     ],
 )
 def test_the_attitude_is_stated(old_run, attitude, said):
     hashed = InputFile(file="week.aem", sha256="0123456789abcdef" * 4)
-    assert said in described(old_run, hashed, attitude=attitude).settings[0][1]
+    assert said in str(described(old_run, {"attitude": hashed, "tasks": hashed}, attitude=attitude).settings)
 
 
 def test_each_limit_of_a_sensor_is_stated(old_run):

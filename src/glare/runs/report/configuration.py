@@ -40,8 +40,11 @@ def _attitudes(manifest: Manifest) -> list[tuple[str, str]]:
     attitude, timeline = mission.attitude, mission.timeline
     if attitude.file:
         declared = mission.attitude_file.model_dump(exclude_none=True)
-        read_as = "".join(f"; {key} = {value}" for key, value in declared.items())
-        found = [("Attitude file", _file(str(attitude.file), manifest.attitude) + read_as + _offset(attitude))]
+        read_as = "".join(
+            f"; {key} = {', '.join(value) if isinstance(value, tuple) else value}" for key, value in declared.items()
+        )
+        stored = manifest.attitude or manifest.inputs.get("attitude")
+        found = [("Attitude file", _file(str(attitude.file), stored) + read_as + _offset(attitude))]
     else:
         found = [("Attitude law", _law(attitude) + _offset(attitude))]
     if attitude.tasks:
