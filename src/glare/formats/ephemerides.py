@@ -83,7 +83,7 @@ def state_of(ephemeris: FileEphemeris) -> OrbitState:
 
 def track_of(ephemeris: FileEphemeris) -> Track:
     pieces, _ = _prepared(ephemeris)
-    known = [piece[piece.has_velocity] for piece in pieces]
+    known = [piece if piece.has_velocity.all() else piece[piece.has_velocity] for piece in pieces]
     return joined([Track(tuple(split(piece.in_gcrf()))) for piece in known if len(piece)])
 
 

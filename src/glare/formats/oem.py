@@ -69,7 +69,8 @@ def _piece(segment: Message, is_last: bool) -> Piece:
             )
         segment.warnings.append(f"In the orbit file, {fault}.")
     first, final = usable_start or start or -np.inf, usable_stop or stop or np.inf
-    return piece[(piece.times > first - 1e-3) & (piece.times < final + 1e-3)]
+    usable = (piece.times > first - 1e-3) & (piece.times < final + 1e-3)
+    return piece if usable.all() else piece[usable]
 
 
 def _with_covariance(segments: list[tuple[Piece, Message]], state: OrbitState, piece: Piece) -> OrbitState:

@@ -9,8 +9,7 @@ from scipy.interpolate import make_interp_spline
 
 from glare.formats.checks import in_gcrf, position_velocity
 from glare.formats.conventions import Basis
-from glare.formats.tracks import BLOCK, is_gap
-from glare.geometry.earth import MU_M3_S2, RADIUS_M
+from glare.formats.tracks import BLOCK, is_gap, step_angles_rad
 from glare.geometry.vectors import Flags, Floats, Integers, Vectors, angle_deg, cross, norm
 from glare.orbit.runtime import from_date
 from glare.orbit.state import Segment
@@ -62,8 +61,7 @@ class Piece:
 
     @property
     def step_angles_rad(self) -> Floats:
-        radii = np.maximum(norm(self.positions_m), RADIUS_M)
-        return np.asarray(np.diff(self.times) * np.sqrt(MU_M3_S2 / np.minimum(radii[:-1], radii[1:]) ** 3))
+        return step_angles_rad(np.diff(self.times), self.positions_m)
 
     def cut(self, starts: Flags) -> list[Self]:
         """`starts` says of each state but the first whether it opens a new piece."""

@@ -12,14 +12,14 @@ import scipy
 
 from glare.geometry.earth import MU_M3_S2, RADIUS_M
 from glare.geometry.vectors import Flags, Floats, Vectors
-from glare.orbit.coasting import coasted
+from glare.orbit.coasting import coasted, gravity_m_s2
 from glare.orbit.state import Segment, Track
 
 BLOCK = 20_000  # states that are worked on at once, so that memory does not grow with the file
 
 _GAP_STEPS = 2.5  # a single missing state is no gap
 _SHORTEST_GAP_RAD = 0.1  # of the orbit: less is bridged to the centimetre, whatever the steps around it
-_LONGEST_STEP_RAD = 1.6
+_SHORT_STEP_RAD, _LONGEST_STEP_RAD = 0.1, 1.6
 _HARMONICS_M_S2 = 6e-4  # twice what the field beyond J2 reaches on a low orbit
 _THIRD_BODIES_PER_S2 = 1e-12  # likewise for the Moon and the Sun, for each metre from the Earth
 _NOISE_FACTOR = 8  # of the median misfit, which the file's rounding sets where steps are short
@@ -61,8 +61,7 @@ def is_gap(times: Floats, positions_m: Vectors) -> Flags:
     steps = np.diff(times)
     if not len(steps):
         return np.zeros(0, dtype=bool)
-    radii = np.maximum(np.linalg.norm(positions_m, axis=1), RADIUS_M)
-    angles = steps * np.sqrt(MU_M3_S2 / np.minimum(radii[:-1], radii[1:]) ** 3)
+    angles = step_angles_rad(steps, positions_m)
     around = np.maximum(*(scipy.ndimage.median_filter(steps, 5, mode="mirror", origin=origin) for origin in (-2, 2)))
     return np.asarray((angles > _LONGEST_STEP_RAD) | ((steps > _GAP_STEPS * around) & (angles > _SHORTEST_GAP_RAD)))
 
@@ -80,15 +79,30 @@ def unexplained_m_s2(states: Segment) -> Floats:
 
 def _is_powered(whole: Segment, gaps: Flags) -> Flags:
     steps = np.where(gaps, 0, np.diff(whole.times))
-    misfits = np.empty(len(steps))
-    for first in range(0, len(steps), BLOCK):
-        rows = slice(first, first + BLOCK)
-        _, expected = coasted(whole.positions_m[:-1][rows], whole.velocities_m_s[:-1][rows], steps[rows])
-        misfits[rows] = np.linalg.norm(whole.velocities_m_s[1:][rows] - expected, axis=1)
+    blocks = range(0, len(steps), BLOCK)
+    misfits = np.concatenate(
+        [_misfits_m_s(_part(whole, slice(at, at + BLOCK + 1)), steps[at : at + BLOCK]) for at in blocks]
+    )
     radii = np.maximum(np.linalg.norm(whole.positions_m[:-1], axis=1), RADIUS_M)
     natural = (_HARMONICS_M_S2 * (RADIUS_M / radii) ** 4 + _THIRD_BODIES_PER_S2 * radii) * steps
     noise = np.median(np.maximum(misfits - natural, 0)[~gaps]) if not gaps.all() else 0
     return np.asarray(misfits > natural + _NOISE_FACTOR * noise + 1e-3)
+
+
+def _misfits_m_s(states: Segment, steps: Floats) -> Floats:
+    """The change of velocity in each step that gravity does not explain. Simpson's rule serves for a short step."""
+    positions, velocities, spans = states.positions_m, states.velocities_m_s, steps[:, None]
+    pulls = gravity_m_s2(positions)
+    middles = (positions[:-1] + positions[1:]) / 2 - spans * np.diff(velocities, axis=0) / 8
+    expected = velocities[:-1] + spans * (pulls[:-1] + 4 * gravity_m_s2(middles) + pulls[1:]) / 6
+    if (long := step_angles_rad(steps, positions) > _SHORT_STEP_RAD).any():
+        _, expected[long] = coasted(positions[:-1][long], velocities[:-1][long], steps[long])
+    return np.asarray(np.linalg.norm(velocities[1:] - expected, axis=1))
+
+
+def step_angles_rad(steps: Floats, positions_m: Vectors) -> Floats:
+    radii = np.maximum(np.linalg.norm(positions_m, axis=1), RADIUS_M)
+    return np.asarray(steps * np.sqrt(MU_M3_S2 / np.minimum(radii[:-1], radii[1:]) ** 3))
 
 
 def _part(segment: Segment, kept: slice | Flags) -> Segment:

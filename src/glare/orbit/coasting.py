@@ -7,6 +7,12 @@ from glare.geometry.earth import J2, MU_M3_S2, RADIUS_M
 from glare.geometry.vectors import Floats, Vectors
 
 
+def gravity_m_s2(positions_m: Vectors, j2: float = J2) -> Vectors:
+    radius = np.maximum(np.linalg.norm(positions_m, axis=1, keepdims=True), 0.9 * RADIUS_M)  # even for a wrong state
+    flattening = 1.5 * j2 * (RADIUS_M / radius) ** 2 * ([1, 1, 3] - 5 * (positions_m[:, 2:] / radius) ** 2)
+    return np.asarray(-MU_M3_S2 / radius**3 * (1 + flattening) * positions_m)
+
+
 def coasted(
     positions_m: Vectors, velocities_m_s: Vectors, durations_s: Floats, j2: float = J2
 ) -> tuple[Vectors, Vectors]:
@@ -22,10 +28,7 @@ def arcs(
 
     def rates(_: float, flat: Floats) -> Floats:
         position, velocity = flat.reshape(2, -1, 3)
-        radius = np.maximum(np.linalg.norm(position, axis=1, keepdims=True), 0.9 * RADIUS_M)  # even for a wrong state
-        flattening = 1.5 * j2 * (RADIUS_M / radius) ** 2 * ([1, 1, 3] - 5 * (position[:, 2:] / radius) ** 2)
-        pull = -MU_M3_S2 / radius**3 * (1 + flattening) * position
-        return np.ravel(np.array([velocity, pull]) * durations_s[:, None])
+        return np.ravel(np.array([velocity, gravity_m_s2(position, j2)]) * durations_s[:, None])
 
     start = np.ravel([positions_m, velocities_m_s])
     solved = scipy.integrate.solve_ivp(rates, (0, 1), start, "DOP853", t_eval=shares, rtol=1e-10)
