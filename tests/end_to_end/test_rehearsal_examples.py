@@ -223,6 +223,7 @@ def test_each_fault_of_a_spinning_body_is_an_alert(command, tmp_path):
     ("changes", "words"),
     [
         ({"days": 0.1, "dynamics": {"spin_up": None}}, "[dynamics.box] needs 0.14 days of orbit"),
+        ({"dynamics": {"spin_up": None, "spin": {"spin_deg_s": 360_000}}}, "too many to hold in memory"),
         ({"dynamics": {"thrusters": None}}, "Add dynamics.thrusters"),
         ({"dynamics": {"spin": {"spin_deg_s": 6}}}, "Raise box.suspension_period_s or spin.spin_deg_s"),
         ({"dynamics": {"spin_up": {"arms_m": [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1]]}}}, "spin_up.arms_m cannot"),

@@ -12,6 +12,7 @@ from glare.dynamics.linear import decibels
 from glare.dynamics.members import FIRST_MEMBER, Members
 from glare.dynamics.spectra import Lines
 from glare.dynamics.thrusters import GRAVITY_M_S2
+from glare.errors import InputError
 from glare.geometry.vectors import Floats
 from glare.mission.drag_free import Box
 from glare.operations.findings import Findings
@@ -27,6 +28,7 @@ _NOISE_AT = np.arange(
 )  # orbital frequencies from the spin's, at which the displacement's density is measured
 _MISSION_SAMPLES = 2003  # a prime, so that they spread round the orbit
 _SLOWEST_FORCE_S = 20  # between two samples of the force in the flown orbits
+_MOST_VALUES = 7e7  # of turns times members
 _LEAST_WHIRL = 1e-9  # of the release, under which rounding hides the decay
 
 
@@ -49,6 +51,11 @@ def fly_box(job: Job, flight: Flight, air: Air, members: Members) -> Outcome:
     law, orbit_s, count = given.box, flight.ephemeris.period_s, len(members)
     stop = job.first + (law.flown_orbits + _SETTLING_ORBITS) * orbit_s + 2 * 360 / given.spin.spin_deg_s
     check_span(job, stop, "box")
+    if (turns := (stop - job.first) * given.spin.spin_deg_s / 360) * max(count, 30) > _MOST_VALUES:
+        raise InputError(
+            f"{job.mission.source}: the box would be flown for {turns:.0f} turns, too many to hold in memory. Check "
+            "dynamics.spin.spin_deg_s, or lower box.flown_orbits or --members."
+        )
     spin_rad_s, axes = math.radians(given.spin.spin_deg_s), first_axes_of(job, flight)
     design, environment = (
         design_box(law, spin_rad_s, math.tau / orbit_s),
