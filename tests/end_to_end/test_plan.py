@@ -255,6 +255,23 @@ def test_an_empty_list_gives_the_attitude_of_avoid(tmp_path, cache):
     assert (aem_rows(planned)[0] == aem_rows(avoided)[0]).all()
 
 
+def test_a_timeline_is_a_plan_whose_tasks_are_generated(cache, command, monkeypatch):
+    monkeypatch.setenv("GLARE_NOW", "2027-02-01")
+    file = ROOT / "examples" / "n3ss" / "mission.toml"
+    planned = glare.plan(file, days=0.5, cache=cache, initial_law="nominal")
+    predicted = glare.leop(file, days=0.5, cache=cache)
+    assert planned.alerts == []
+    assert set(planned["checks"].result) == {"passed"}
+    assert set(planned["tasks"].name) == {"measurement", "download at Toulouse"}
+    asked = predicted["activities"].query("law in ('mission', 'downloading')")
+    assert times(planned["tasks"].start_utc) == pytest.approx(times(asked.start_utc), abs=0.01, rel=0)
+    assert planned["activities"].query("law == 'slew'").peak_rate_deg_s.max() <= 0.3
+    ours, theirs = Aem.read(planned.folder), Aem.read(predicted.folder)
+    instants = np.concatenate([task_checker.task_times(row, 9) for row in planned["tasks"].itertuples()])
+    assert np.degrees((ours.at(instants).inv() * theirs.at(instants)).magnitude()).max() < 0.02
+    assert command("report", planned.folder).status == 0
+
+
 def random_mission(seed, random):
     def direction():
         return random.normal(size=3).round(2).tolist()

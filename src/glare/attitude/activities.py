@@ -34,26 +34,34 @@ def slew_limits(mission: Mission, timeline: Timeline) -> BodyLimits:
 def lay_out(
     flight: Flight, mission: Mission, timeline: Timeline, passes: list[Passes], start: float, stop: float
 ) -> tuple[list[Segment], list[str]]:
-    """The legs from `start`, and notes on what had to give way. Downloads have priority over measurements."""
-    limits, first_normal = slew_limits(mission, timeline), flight.at(start).normal[0]
-
-    def attitude_of(law: Attitude) -> AttitudeAt:
-        return attitude_under(flight, pointing_law(law, mission.stations, first_normal))
-
-    standby, measuring = attitude_of(timeline.standby), attitude_of(timeline.mission)
+    """The legs from `start`, and notes on what had to give way."""
     stop = min(stop, start + timeline.days * DAY_S)
+    asked, notes = asked_activities(flight, mission, timeline, passes, start, stop)
+    standby = Segment("standby", start, stop, _attitude_of(timeline.standby, flight, mission, start))
+    legs, delays = _joined(flight, asked, standby, slew_limits(mission, timeline))
+    return legs, notes + delays
+
+
+def asked_activities(
+    flight: Flight, mission: Mission, timeline: Timeline, passes: list[Passes], start: float, stop: float
+) -> tuple[list[Segment], list[str]]:
+    """The downloads, and the measurements that those leave time for, with a note if any is cut."""
     downloads = []
     for each in passes:
         if timeline.downloading.station in (None, each.station):
-            tracking = attitude_of(timeline.downloading.model_copy(update={"station": each.station}))
+            law = timeline.downloading.model_copy(update={"station": each.station})
+            tracking = _attitude_of(law, flight, mission, start)
             windows = each.windows.overlapping(start, stop)
             downloads += [
                 Segment("downloading", max(rise, start), end, tracking, each.station) for rise, end in windows
             ]
-    granted, notes = _measuring_time(timeline, downloads, limits, start, stop)
-    activities = downloads + [Segment("mission", begin, end, measuring) for begin, end in granted]
-    legs, delays = _joined(flight, activities, Segment("standby", start, stop, standby), limits)
-    return legs, notes + delays
+    granted, notes = _measuring_time(timeline, downloads, slew_limits(mission, timeline), start, stop)
+    measuring = _attitude_of(timeline.mission, flight, mission, start)
+    return downloads + [Segment("mission", begin, end, measuring) for begin, end in granted], notes
+
+
+def _attitude_of(law: Attitude, flight: Flight, mission: Mission, start: float) -> AttitudeAt:
+    return attitude_under(flight, pointing_law(law, mission.stations, flight.at(start).normal[0]))
 
 
 def _measuring_time(

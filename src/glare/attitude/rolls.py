@@ -19,7 +19,7 @@ from glare.attitude.segments import Segment
 from glare.attitude.task_checks import DatedTask
 from glare.geometry.search import even_grid
 from glare.geometry.vectors import Flags, Floats, angle_deg, wrap_180
-from glare.mission.targets import SkyTarget
+from glare.mission.targets import SkyTarget, Target
 from glare.scene import Flight, Scene
 from glare.sensors.aiming import aimed, line_of_sight, sensor_roll_margins_deg
 from glare.sensors.model import Sensors
@@ -66,6 +66,12 @@ class Aim:
         return cls(dated, idle, limits, alone, clearances, room_deg)
 
     def attitudes(self, before: Segment | None, after: Segment | None) -> Iterator[Segment]:
+        if self.dated.fixed:
+            segment = replace(self.dated.fixed, start=self.dated.start, end=self.dated.end)
+            if fault := self._fault(segment, self.clearances[-1]):
+                raise Unflyable(f"During it, {fault()}.")
+            yield segment
+            return
         if self.alone.groups and (fault := self._judged(0, self.alone)[1]):
             raise Unflyable(f"During it, {fault()}.")
         if self._rate_deg_s > 1.01 * (self.limits.rate_deg_s or np.inf):
@@ -94,7 +100,7 @@ class Aim:
         flight, task, axes = self.alone.flight, self.dated.task, self._axes
 
         def attitude(times: Floats) -> Rotation:
-            return Rotation.from_matrix(aimed(task.target, flight.at(times), *axes, roll_deg), assume_valid=True)
+            return Rotation.from_matrix(aimed(self._target, flight.at(times), *axes, roll_deg), assume_valid=True)
 
         law = "downloading" if task.station else "observing"
         return replace(
@@ -105,16 +111,21 @@ class Aim:
         )
 
     @property
+    def _target(self) -> Target:
+        assert self.dated.task.target
+        return self.dated.task.target
+
+    @property
     def _axes(self) -> tuple[Floats, Floats]:
         return self.dated.payload.boresight, self.dated.secondary_axis
 
     @cached_property
     def _rate_deg_s(self) -> float:
         """The highest of the line of sight."""
-        if isinstance(self.dated.task.target, SkyTarget):
+        if isinstance(self._target, SkyTarget):
             return 0
         times = even_grid(self.dated.start, self.dated.end, max(2, (self.dated.end - self.dated.start) / 2000))
-        sight = line_of_sight(self.dated.task.target, self.alone.flight.at(times))
+        sight = line_of_sight(self._target, self.alone.flight.at(times))
         return float((angle_deg(sight[:-1], sight[1:]) / np.diff(times)).max())
 
     def _judged(self, roll_deg: float, clearance: Clearance) -> tuple[Segment, Callable[[], str] | None]:
@@ -175,7 +186,7 @@ class Aim:
         )
         scene = self._scenes.setdefault(fineness, judge.flight.at(times))
         at_once = judge.sensors.only([replace(sensor, reacquire_s=0) for sensor in judge.sensors])
-        margins_deg = sensor_roll_margins_deg(self.dated.task.target, scene, at_once, *self._axes, rolls_deg)
+        margins_deg = sensor_roll_margins_deg(self._target, scene, at_once, *self._axes, rolls_deg)
         is_clear, binding = np.ones(len(rolls_deg), dtype=bool), {group.name for group in clearance.groups}
         trackers_deg, others_deg = np.full((2, len(rolls_deg)), 180.0)
         for group in judge.groups:
@@ -200,7 +211,7 @@ class Aim:
         total_deg = np.zeros(len(rolls_deg))
         for neighbour, time, own in near or [(self.idle, self.dated.start, self.dated.start)]:
             scene = flight.at(np.full(3, own))
-            axes = aimed(self.dated.task.target, scene, *self._axes, [0, 90, 180])
+            axes = aimed(self._target, scene, *self._axes, [0, 90, 180])
             # The trace of the turn is a sinusoid of the roll, which three rolls determine.
             ahead, aside, behind = np.einsum("nij,ij->n", axes, neighbour.attitude(np.array([time])).as_matrix()[0])
             mean, angles = (ahead + behind) / 2, np.radians(rolls_deg)

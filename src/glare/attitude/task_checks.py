@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from glare.attitude.checks import Check, Results, Violation
+from glare.attitude.segments import Segment
 from glare.events.exclusion import ExclusionWindows
 from glare.events.regions import Zone
 from glare.events.survey import sample
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
-from glare.geometry.vectors import Floats, angle_deg, from_frame
+from glare.geometry.vectors import Floats, Vectors, angle_deg, from_frame
 from glare.mission import Mission
 from glare.mission.targets import GroundTarget
 from glare.mission.tasks import Task
-from glare.scene import Flight
+from glare.scene import Flight, Scene
 from glare.sensors.aiming import line_of_sight, place_of
 from glare.sensors.angles import BODY_NAMES
 from glare.sensors.model import Sensor
@@ -34,6 +35,14 @@ class DatedTask:
     end: float
     payload: Sensor
     secondary_axis: Floats  # in body axes; its direction across the boresight is the roll
+    fixed: Segment | None = None  # the whole attitude, where a timeline's law gives it
+
+    def sight(self, scene: Scene) -> Vectors:
+        """Where the payload is to point."""
+        if self.task.target:
+            return line_of_sight(self.task.target, scene)
+        assert self.fixed
+        return np.asarray(self.fixed.attitude(scene.times).apply(self.payload.boresight))
 
 
 def hindrances(flight: Flight, mission: Mission, tasks: Sequence[DatedTask]) -> dict[DatedTask, str]:
@@ -70,9 +79,7 @@ def pointing_errors_deg(flight: Flight, tasks: Sequence[DatedTask]) -> list[tupl
     [axes] = sample(flight, np.concatenate(grids), [lambda scene: scene.attitude])
     found, firsts = [], np.cumsum([len(grid) for grid in grids])[:-1]
     for each, grid, own in zip(tasks, grids, np.split(axes, firsts), strict=True):
-        errors_deg = angle_deg(
-            from_frame(own, each.payload.boresight), line_of_sight(each.task.target, flight.at(grid))
-        )
+        errors_deg = angle_deg(from_frame(own, each.payload.boresight), each.sight(flight.at(grid)))
         found.append((float(errors_deg.max()), float(grid[errors_deg.argmax()])))
     return found
 

@@ -49,9 +49,17 @@ def task_limits(mission: Mission) -> BodyLimits:
     return BodyLimits.of(mission, avoidance_of(mission).max_rate_deg_s)
 
 
+def slewing_limits(mission: Mission) -> BodyLimits:
+    """A timeline may hold its slews to a lower rate than the body's."""
+    limits, timeline = task_limits(mission), mission.timeline
+    return (
+        replace(limits, rate_deg_s=min(timeline.slew_rate_deg_s, limits.rate_deg_s or np.inf)) if timeline else limits
+    )
+
+
 def slew_room_s(mission: Mission) -> float:
     """Enough time for any slew between a task and the idle law, even one that goes round a keep-out."""
-    return 3 * longest_slew_s(task_limits(mission), np.pi)
+    return 3 * longest_slew_s(slewing_limits(mission), np.pi)
 
 
 def dated(tasks: Sequence[Task], mission: Mission, clock: Clock) -> list[DatedTask]:
@@ -92,7 +100,7 @@ class Tasking:
         needs_trackers: bool = True,
     ) -> Self:
         """The flight's law is flown between tasks. Unless it `needs_trackers`, no task is dropped for blinding them."""
-        settings, limits = avoidance_of(mission), task_limits(mission).derated(_RESERVE)
+        settings, limits = avoidance_of(mission), slewing_limits(mission).derated(_RESERVE)
         sensors = sensors_of(mission).widened(sigmas=settings.sigmas)
         binding = sensors.binding()
         protected = binding.only(binding.with_role("protect"))

@@ -32,7 +32,7 @@ class Task:
     name: str
     start: datetime
     end: datetime
-    target: Target
+    target: Target | None  # None for a timeline's measurement, which follows a law
     place: str  # the file and the line, for messages
     station: str | None = None  # whose download it is
     sensor: str | None = None

@@ -45,7 +45,7 @@ def task_table(
     outcomes |= {each: ("dropped", why) for each, why in planned.dropped.items()} | dict(left_out)
     rows: list[dict[str, Any]] = [
         dict.fromkeys(_TARGET_COLUMNS)
-        | asdict(each.task.target)
+        | (asdict(each.task.target) if each.task.target else {})
         | {"name": each.task.name, "start": job.clock.time_of(each.task.start), "end": each.end}
         | {"status": status, "reason": reason, "sensor": each.payload.name, "station": each.task.station}
         | {"roll_deg": segments[each].roll_deg if each in segments else None, "priority": each.task.priority}

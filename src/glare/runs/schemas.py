@@ -194,7 +194,7 @@ SHARED = {
         end_utc="End of the task",
         status="string: `planned`; `dropped`, if it cannot be flown; or `past`, if it starts before the span does",
         reason="string: Why the task is not planned; null if it is",
-        roll_deg="The roll at which it is flown, from 0 to 360; null if it is not planned",
+        roll_deg="The roll at which it is flown, from 0 to 360; null if it is not planned, or follows a timeline's law",
         least_margin_deg=(
             "Smallest margin, during the task, of the required trackers and of each `protect` sensor that has no "
             "`max_outage_s`"

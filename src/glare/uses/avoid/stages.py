@@ -29,4 +29,7 @@ def avoid(options: Options, front: Front) -> Run:
     if mission.attitude.tasks:
         note = f"This plan flies none of the tasks of {mission.attitude.tasks}. To fly them, run `glare plan`."
         request, mission = replace(request, warnings=(note,)), with_tasks(mission, None)
+    if mission.timeline:
+        note = "This plan is for the law of [attitude] alone. It flies none of the [timeline], which it would replace."
+        request = replace(request, warnings=(note,))
     return planned(mission, cache, request, front)

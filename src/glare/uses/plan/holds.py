@@ -1,6 +1,5 @@
 """Which outages of the nominal law need an excursion, each widened by the uncertainty of its dates."""
 
-
 import numpy as np
 
 from glare.events.exclusion import EdgeSigmas, find_stays, forbidden_time

@@ -91,7 +91,7 @@ def _without_tasks(mission: Mission, cache: Cache, options: Options, record: Rec
         if options.initial_law:
             raise InputError("With no --start, a design orbit is only studied, and has no state to declare. Give one.")
         job = _job(mission, cache, arrivals.states[0], [])
-        return PlanInputs(options, job, None, True, None, None, arrivals.warnings + _timeline_warnings(mission), [], [])
+        return PlanInputs(options, job, None, True, None, None, arrivals.warnings, [], [])
 
     on_board = record.opened_for(mission, bool(options.initial_law))
     may_be_live = _likely_start(arrivals.states[0], mission, clock, start) > clock.time_of(now())
@@ -103,7 +103,7 @@ def _without_tasks(mission: Mission, cache: Cache, options: Options, record: Rec
     likely = _likely_start(admitted.state, mission, clock, start)
     if abs(likely - admitted.state.epoch) <= mission.precise_days * DAY_S:  # or it is about to be refused
         job = replace(job, stop=max(likely, job.first if start is None else likely) + mission.days * DAY_S)
-    warnings = admitted.warnings + edit_warnings(on_board, mission) + _timeline_warnings(mission)
+    warnings = admitted.warnings + edit_warnings(on_board, mission)
     return PlanInputs(options, job, start, False, admitted.check, on_board, warnings, admitted.refused, [])
 
 
@@ -155,10 +155,3 @@ def _admitted(
     return Gate(mission, cache, described_satellite(own), None, reference, is_binding=may_be_live).admit(
         arrivals, options.force
     )
-
-
-def _timeline_warnings(mission: Mission) -> list[str]:
-    note = "This plan is for the law of [attitude] alone. It flies none of the [timeline], which it would replace."
-    if mission.attitude.tasks:
-        note = note.replace("alone", "and its tasks")
-    return [note] if mission.timeline else []

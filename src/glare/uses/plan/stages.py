@@ -32,6 +32,7 @@ from glare.uses.plan import Options
 from glare.uses.plan.aem import attitude_file
 from glare.uses.plan.drafting import Draft, Drafter, next_plan_by
 from glare.uses.plan.findings import findings, task_findings
+from glare.uses.plan.generated import generated_tasks, in_standby
 from glare.uses.plan.inputs import NOMINAL, PlanInputs, Request, check_request, read_plan_inputs, with_tasks
 from glare.uses.plan.on_board import HandOver, hand_over
 from glare.uses.plan.tasks import Workload
@@ -41,16 +42,17 @@ _MOST_REPAIRS = 10
 
 def plan(options: Options, front: Front) -> Run:
     mission, cache = open_mission(options.mission, options.cache, options.days)
-    if not (tasks := options.tasks or mission.attitude.tasks):
+    if mission.timeline and options.tasks:
+        raise InputError(f"{mission.source}: it has a [timeline], which makes its own tasks. Remove it, or --tasks.")
+    if not (tasks := options.tasks or mission.attitude.tasks) and not mission.timeline:
         raise InputError(
             f'{mission.source}: there is no task list. Give --tasks FILE, or tasks = "FILE" under [attitude]. For a '
             "plan with no tasks, run `glare avoid`."
         )
+    mission = in_standby(mission) if mission.timeline else with_tasks(mission, tasks)
     task_limits(mission)
     check_request(mission, request := Request("plan", options))
-    return planned(
-        with_tasks(mission, tasks).model_copy(update={"avoidance": avoidance_of(mission)}), cache, request, front
-    )
+    return planned(mission.model_copy(update={"avoidance": avoidance_of(mission)}), cache, request, front)
 
 
 def planned(mission: Mission, cache: Cache, request: Request, front: Front) -> Run:
@@ -62,6 +64,10 @@ def planned(mission: Mission, cache: Cache, request: Request, front: Front) -> R
         flight = run("Propagate", propagate, inputs.job)
         job, timing = _timed(inputs, flight)
         warnings, taken_over = timing.warnings + inputs.warnings + list(request.warnings), None
+        has_tasks = request.command == "plan"
+        if has_tasks and mission.timeline:
+            generated, notes = run("Generate the tasks", generated_tasks, job, flight)
+            inputs, warnings = replace(inputs, tasks=generated), warnings + notes
         try:
             if not inputs.is_study:
                 _refuse_a_stale_record(mission, request, record, timing)
@@ -69,7 +75,7 @@ def planned(mission: Mission, cache: Cache, request: Request, front: Front) -> R
                 job, warnings = _from(job, taken_over.time), warnings + list(taken_over.warnings)
             flying = taken_over.flying if taken_over else ()
             workload = Workload.of(inputs.tasks, timing.start, (job.start, job.stop), flying, job.clock)
-            opening, tasks = taken_over.opening if taken_over else None, workload.to_plan if job.tasks else None
+            opening, tasks = taken_over.opening if taken_over else None, workload.to_plan if has_tasks else None
             drafter = run("Plan the excursions", Drafter.of, job, flight, opening, tasks)
             draft, aem, history, evidence = _proved(drafter, run)
             checks = _checks(inputs, taken_over, flight, history) + evidence.checks

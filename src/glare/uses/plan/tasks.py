@@ -9,6 +9,8 @@ from glare.attitude.task_checks import DatedTask
 from glare.mission.targets import SkyTarget
 from glare.sky import Clock
 
+_PASS_SHIFT_S = 10  # by which a new orbit may move a pass, and leave its download the same
+
 
 @dataclass(frozen=True)
 class TaskOnBoard:
@@ -20,9 +22,14 @@ class TaskOnBoard:
     def serves(self, wanted: DatedTask) -> bool:
         """Whether flying it does what a task of the new list asks for. A sky task may be given another end."""
         row, task = self.row, wanted.task
-        is_same_target = all(row[key] == value for key, value in vars(task.target).items())
-        lasts = isinstance(task.target, SkyTarget) or wanted.end < row["end"] + SAME_S
-        covers = row["start"] - SAME_S < wanted.start < row["end"] and lasts
+        is_same_target = (
+            all(row[key] == value for key, value in vars(task.target).items())
+            if task.target
+            else row["name"] == task.name
+        )
+        slack_s = _PASS_SHIFT_S if task.station else SAME_S
+        lasts = isinstance(task.target, SkyTarget) or wanted.end < row["end"] + slack_s
+        covers = row["start"] - slack_s < wanted.start < row["end"] and lasts
         return (
             is_same_target
             and covers
@@ -56,7 +63,7 @@ class Workload:
             elif (served := next((own for own in flying if own.serves(each)), None)) is None:
                 why = f"It starts before this plan, which takes over at {clock.iso(start)}."
                 found.left_out[each] = ("dropped" if each.start > asked - SAME_S else "past", why)
-            elif each.end < start + SAME_S:
+            elif each.end < start + (_PASS_SHIFT_S if each.task.station else SAME_S):
                 found.left_out[each] = ("past", f"It is flown by plan {served.plan}.")
             elif served.row["end"] > start - SAME_S:  # under way: it goes on, at the roll that it has
                 found.to_plan.append(
