@@ -83,6 +83,13 @@ def test_a_task_that_the_hand_over_runs_into_is_an_alert(operator):
     assert "starts before this plan" in alert
 
 
+def test_a_task_that_comes_too_soon_to_be_uplinked_is_named(operator):
+    rows = [*operator.rows, task("flare", operator.start + 2900, 30, ra_deg=100, dec_deg=-20)]
+    run = operator.live(operator.start + 3200, rows)
+    assert run["tasks"].status.tolist() == ["past", "past", "planned"]
+    assert any("1 task(s) lie between now" in each and '"flare"' in each for each in run.warnings)
+
+
 def test_a_plan_runs_to_the_end_of_its_last_task_and_names_the_next(operator):
     run = operator.live(operator.start + 1200, operator.rows, days=900 / 86_400)
     assert run["tasks"].name.tolist() == ["star"]

@@ -75,6 +75,7 @@ def planned(mission: Mission, cache: Cache, request: Request, front: Front) -> R
                 job, warnings = _from(job, taken_over.time), warnings + list(taken_over.warnings)
             flying = taken_over.flying if taken_over else ()
             workload = Workload.of(inputs.tasks, timing.start, (job.start, job.stop), flying, job.clock)
+            warnings += workload.missed(timing.now)
             opening, tasks = taken_over.opening if taken_over else None, workload.to_plan if has_tasks else None
             drafter = run("Plan the excursions", Drafter.of, job, flight, opening, tasks)
             draft, aem, history, evidence = _proved(drafter, run)

@@ -43,6 +43,7 @@ class Workload:
     to_plan: list[DatedTask] = field(default_factory=list)
     left_out: dict[DatedTask, tuple[str, str]] = field(default_factory=dict)  # each with its status and its reason
     later: list[DatedTask] = field(default_factory=list)
+    unflown: list[DatedTask] = field(default_factory=list)  # those that are past, and are in no plan on board
 
     @classmethod
     def of(
@@ -63,6 +64,7 @@ class Workload:
             elif (served := next((own for own in flying if own.serves(each)), None)) is None:
                 why = f"It starts before this plan, which takes over at {clock.iso(start)}."
                 found.left_out[each] = ("dropped" if each.start > asked - SAME_S else "past", why)
+                found.unflown.extend([each] if found.left_out[each][0] == "past" else [])
             elif each.end < start + (_PASS_SHIFT_S if each.task.station else SAME_S):
                 found.left_out[each] = ("past", f"It is flown by plan {served.plan}.")
             elif served.row["end"] > start - SAME_S:  # under way: it goes on, at the roll that it has
@@ -72,3 +74,12 @@ class Workload:
             else:
                 found.left_out[each] = ("past", f"Plan {served.plan} leaves it at {clock.iso(served.row['end'])}.")
         return found
+
+    def missed(self, now: float) -> list[str]:
+        """A warning about the tasks that are still ahead, but too soon for this plan."""
+        if not (ahead := [each for each in self.unflown if each.start > now]):
+            return []
+        return [
+            f"{len(ahead)} task(s) lie between now and the start of this plan, and are in no plan on board, so they "
+            f'will not be flown. The first is "{ahead[0].task.name}". To take them in, give an earlier --start.'
+        ]
