@@ -99,7 +99,7 @@ def test_a_run_that_starts_and_ends_inside_a_passage_reports_it_whole(tmp_path, 
 def test_a_span_with_no_passage_keeps_every_schema(cache):
     run = glare.leop(MISSION, days=7, cache=cache)
     assert run.passages.empty
-    assert set(run.tables) >= LAYOUTS.keys() - {"drift"}
+    assert set(run.tables) >= LAYOUTS.keys() - {"drift", "event_drift"}  # which only an update has
     for name in run.tables:
         assert pq.read_schema(run.folder / f"{name}.parquet").equals(layouts()[name].schema)
 
