@@ -144,8 +144,10 @@ def test_leop_then_restitution_then_tcg_import(site, leop):
 
 CALLS = """
 import sys
+from pathlib import Path
 from glare import tasks
 from glare.errors import InputError, PassingFault
+from glare.flows.restitution import restitution
 from glare.flows.tcg_import import tcg_import
 from glare.flows.uses import avoid, calibrate, check, mount, targets
 from prefect import flow
@@ -157,6 +159,10 @@ calibrate(sys.argv[1], "flags.csv")
 targets(sys.argv[1], "stars.csv")
 options = {"start": "2017-03-06 10:00", "trial": True, "initial_law": "inertial", "initial_phase_deg": 30, "days": 1}
 tcg_import(sys.argv[2], interface=sys.argv[3], orbit=sys.argv[4], out="trials", **options)
+
+for minute in (10, 10, 20):
+    Path("tasks.csv").write_text(f"name,start_utc,duration_s,ra_deg,dec_deg\\nVega,2016-10-27T02:{minute},60,279,39")
+    restitution("tasked.toml", sys.argv[5], leop_first=True, plan_days=0.15)
 
 tasks.RETRY_DELAYS_S[:] = [0, 0, 0]
 faults = [InputError("bad"), OSError("flaky disk"), PassingFault("full disk")]
@@ -177,7 +183,10 @@ def called(site, interface):
     (site.folder / "stars.csv").write_text("name,ra_deg,dec_deg\nVega,279.23,38.78\n")
     rows = [f"2016-10-27T01:{minute:02}:00,1" for minute in range(60)]
     (site.folder / "flags.csv").write_text("\n".join(["utc,STR1", *rows]), encoding="utf-8")
-    arguments = [sys.executable, "-c", CALLS, file, MISSION, interface, ORBITS / "2017-03-06.opm"]
+    agile = {"slew_torque_n_m": [0.5] * 3, "max_rate_deg_s": 2}
+    tasked = short | {"attitude": {"law": "nadir", "tasks": "tasks.csv"}, "spacecraft": agile}
+    write_mission(site.folder, "tasked.toml", name="tasked", moon=None, science=None, auxiliary=None, **tasked)
+    arguments = [sys.executable, "-c", CALLS, file, MISSION, interface, ORBITS / "2017-03-06.opm", short["orbit"]]
     done = subprocess.run(arguments, cwd=site.folder, env=site.environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-4000:]
     return done.stdout
@@ -185,6 +194,12 @@ def called(site, interface):
 
 def test_only_a_passing_fault_is_retried(called):
     assert called.strip().endswith("InputError: bad []")
+
+
+def test_a_plan_follows_the_first_prediction_and_changed_tasks_and_nothing_else(site, called):
+    predictions, plans = (sorted(site.folder.glob(f"outputs/tasked/{kind}/runs/*")) for kind in ("prediction", "plan"))
+    assert len(predictions) == 2
+    assert [glare.open_run(each)["tasks"].start_utc[0].minute for each in plans] == [10, 20]
 
 
 def test_advice_and_a_trial_as_flows(site, called):
