@@ -115,9 +115,12 @@ def test_a_cluster_gives_the_same_tables(run, mission, cache, tmp_path):
 
 
 def test_a_list_with_nothing_observable_is_still_published_and_reported(mission, command, tmp_path):
-    outcome = command("targets", mission, write_list(tmp_path / "sun.csv", "ra,dec", [[56, 20]]), "--rolls")
+    outcome = command(
+        "targets", mission, write_list(tmp_path / "sun.csv", "ra,dec", [[56, 20]]), "--rolls", "--sensor", "telescope"
+    )
     assert outcome.status == 0
-    assert "T0 is never observable" in outcome.err
+    reason = "At all times, telescope comes within 47° of the Sun, or telescope comes within 20° of the Earth's limb."
+    assert f"T0 is never observable. {reason}" in " ".join(outcome.err.split())
     assert command("report", "outputs/scope/targets").status == 0
 
 

@@ -12,7 +12,7 @@ from glare.events.regions import Zone
 from glare.events.sigmas import date_sigmas_s
 from glare.events.uncertainty import ErrorModel
 from glare.geometry.intervals import Intervals
-from glare.geometry.vectors import Floats, Integers, Vectors, angle_deg, dot, into_frame, norm
+from glare.geometry.vectors import Flags, Floats, Integers, Vectors, angle_deg, dot, into_frame, norm
 from glare.mission.shapes import Region
 from glare.mission.targets import Target
 from glare.scene import Scene
@@ -45,6 +45,7 @@ class Visibility:
     edge_causes: Integers  # rows for the starts and for the ends, of places in `causes`
     sigmas_s: Floats  # likewise; NaN where the span cuts a window
     shares: dict[str, Floats]  # for each cause and lane: the share that it takes of the time that it is applied to
+    adds: dict[str, Flags]  # and whether it takes any time that the causes before it had left
 
 
 def at_any_roll(payload: Sensor) -> Sensor:
@@ -86,13 +87,17 @@ class Observatory:
         lanes = Lanes(np.full(len(requests), self.start), np.full(len(requests), self.stop))
         pointings = Pointings.of([each.target for each in requests], self.payload.boresight, self.secondary_axis)
         windows, conditions, shares = lanes.whole, list[LaneCondition](), dict[str, Floats]()
+        adds: dict[str, Flags] = {}
 
         def apply(blocked: dict[str, Intervals]) -> None:
             nonlocal windows
             before, before_s = windows, np.maximum(lanes.totals_s(windows), 1e-9)
+            left_s = before_s
             for cause, intervals in blocked.items():
                 shares[cause] = lanes.totals_s(intervals & before) / before_s
                 windows -= intervals
+                had_s, left_s = left_s, lanes.totals_s(windows)
+                adds[cause] = left_s < had_s - 1e-6
 
         if pointings.sky is None:
             conditions.append(self._under_horizon(lanes, pointings))
@@ -103,6 +108,7 @@ class Observatory:
                 apply({cause: holds})
         within = windows if pointings.sky is None else None
         blocked, own = OutageSearch(self.backdrop, lanes, pointings, within, self.lead_s).outages(self.payload)
+        blocked = {body: blocked[body] for body in ("earth", "sun", "moon") if body in blocked}
         for cause, zone, visits in self.closed_regions:
             blocked[cause] = lanes.copies(visits, windows)
             own.append(LaneCondition(cause, shared(zone.distance_deg), blocked[cause], is_shared=True))
@@ -110,7 +116,7 @@ class Observatory:
         least_s = np.array([each.min_duration_s for each in requests])
         if least_s.any():
             apply({TOO_SHORT: windows[windows.durations < least_s[lanes.split(windows.starts)[1]]]})
-        return Visibility(lanes, pointings, windows, *self._edges(lanes, windows, conditions + own), shares)
+        return Visibility(lanes, pointings, windows, *self._edges(lanes, windows, conditions + own), shares, adds)
 
     def _under_horizon(self, lanes: Lanes, pointings: Pointings) -> LaneCondition:
         verticals, levels_m = pointings.verticals, dot(pointings.places, pointings.verticals)

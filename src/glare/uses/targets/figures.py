@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 
 from glare.events.regions import Zone
 from glare.geometry.vectors import Floats, wrap_180
+from glare.mission.shapes import Region
 from glare.runs.report.drawing import (
     BLUE,
     GREY,
@@ -61,7 +62,9 @@ def sections(run: Run) -> Iterator[Section]:
         else []
     )
     if ground:
-        maps.append(Picture("The ground. No payload observes over a grey region.", inline(_ground_map(run, ground))))
+        regions = [each for each in run.manifest.mission.parsed.regions if each.no_observing]
+        caption = "The ground. No payload observes over a grey region." if regions else "The ground."
+        maps.append(Picture(caption, inline(_ground_map(regions, ground))))
     yield Section("Maps", "The observable time over the whole span. A cross is a target that has none.", maps)
 
     if "target_rolls" in run.table_names and (rolls := run.table("target_rolls")).num_rows:
@@ -140,10 +143,10 @@ def _sky_map(summary: pa.Table) -> Figure:
     return figure
 
 
-def _ground_map(run: Run, summary: pa.Table) -> Figure:
+def _ground_map(regions: list[Region], summary: pa.Table) -> Figure:
     figure = Figure(figsize=(WIDTH_IN, 4.8), layout="constrained")
     axes = figure.subplots()
-    for region in (each for each in run.manifest.mission.parsed.regions if each.no_observing):
+    for region in regions:
         east, north = np.meshgrid(np.arange(-180, 181), np.arange(-90, 91))
         distances = Zone.of(region).outline.distance_deg(sky_axes(east.ravel(), north.ravel())[..., 0])
         axes.contourf(east, north, distances.reshape(east.shape), [-360, 0], colors=_NEVER)
@@ -172,8 +175,16 @@ def _rolls(tables: dict[str, tuple[pa.Table, pa.Table]], start: float, stop: flo
                     [(starts[window], ends[window] - starts[window])], (low, width), color=SKY, linewidth=0.8
                 )
         is_whole, best = np.isin(np.arange(len(starts)), own), rolls["best_roll_deg"].to_numpy()
+        clear = rolls.filter(is_clear := ~np.isnan(best))
+        stretches, is_whole = (
+            np.array([days(clear, "clear_start_utc"), days(clear, "clear_end_utc")]),
+            is_whole[is_clear],
+        )
+        axes.hlines(best[is_clear][~is_whole], *stretches[:, ~is_whole], color=RED, linewidth=0.8)
         for whole, mark in marks.items():
-            axes.plot((starts + ends)[is_whole == whole] / 2, best[is_whole == whole], **mark)
+            axes.plot(stretches.mean(axis=0)[is_whole == whole], best[is_clear][is_whole == whole], **mark)
+        for blocked in zip(starts[~is_clear], ends[~is_clear], strict=True):
+            axes.axvspan(*blocked, color=_NEVER, linewidth=0.5)
         axes.set(ylim=(-8, 368), yticks=range(0, 361, 90), ylabel="Roll (°)")
         axes.set_title(shortened(name), loc="left", fontsize=10)
         date_axis(axes, start, stop)
@@ -181,6 +192,7 @@ def _rolls(tables: dict[str, tuple[pa.Table, pa.Table]], start: float, stop: flo
         "Clear throughout the window": Patch(color=SKY),
         "Best roll": Line2D([], [], **marks[True]),
         "Best roll, clear for only a part": Line2D([], [], **marks[False]),
+        "No roll is clear": Patch(color=_NEVER),
     }
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=3)
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=4)
     return figure

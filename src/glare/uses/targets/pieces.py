@@ -136,6 +136,7 @@ class _Piece:
         ]
         # Every place is under the horizon nearly all the time, which tells a planner nothing.
         shares = [{cause: share for cause, share in own.items() if cause != HORIZON} or own for own in shares]
+        adds = found.adds
         worst = [max(own, key=own.__getitem__, default=None) for own in shares]
         positions, payload = [asdict(each.target) for each in self.requests], self.search.observatory.payload
         return np.arange(count), {
@@ -147,8 +148,10 @@ class _Piece:
             "limited_by": worst,
             "limited_share": [min(own[cause], 1) if cause else 0 for own, cause in zip(shares, worst, strict=True)],
             "reason": [
-                None if length_s else why_never(request, payload, own)
-                for request, own, length_s in zip(self.requests, shares, longest_s, strict=True)
+                None
+                if longest_s[lane]
+                else why_never(request, payload, own, {each for each in own if adds[each][lane]})
+                for lane, (request, own) in enumerate(zip(self.requests, shares, strict=True))
             ],
         }
 

@@ -7,8 +7,8 @@ from glare.sensors.model import Sensor
 _ALL = 1 - 1e-9  # of the time, to within rounding
 
 
-def why_never(request: Request, payload: Sensor, shares: dict[str, float]) -> str:
-    """`shares` gives the part that each limit takes of the time that it applies to."""
+def why_never(request: Request, payload: Sensor, shares: dict[str, float], enough: set[str]) -> str:
+    """`shares` gives the part that each limit takes of the time that it applies to. Those of `enough` leave none."""
     whole = [cause for cause, share in shares.items() if share >= _ALL]
     if HORIZON in whole:
         return "The satellite never rises over its horizon."
@@ -19,8 +19,9 @@ def why_never(request: Request, payload: Sensor, shares: dict[str, float]) -> st
     when = "At all times" if isinstance(request.target, SkyTarget) else "On every pass"
     if whole:
         return f"{when}, {_clause(whole[0], request, payload)}."
-    causes = sorted((cause for cause in shares if cause != OFF_NADIR), key=shares.__getitem__, reverse=True)
-    return f"{when}, either {', or '.join(_clause(cause, request, payload) for cause in causes)}."
+    causes = sorted((cause for cause in shares if cause in enough - {OFF_NADIR}), key=shares.__getitem__, reverse=True)
+    clauses = ", or ".join(_clause(cause, request, payload) for cause in causes)
+    return f"{when}, {clauses}."
 
 
 def _clause(cause: str, request: Request, payload: Sensor) -> str:
