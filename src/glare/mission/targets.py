@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 from glare.errors import InputError
 from glare.files.angles import WrittenAngle, angle_in
 from glare.files.spreadsheet import TableRow
+from glare.mission.coordinate_columns import is_pair, is_part, with_whole_coordinates
 from glare.mission.sensors import Station
 
 COLUMNS_WANTED = "ra_deg and dec_deg; or latitude_deg and longitude_deg; or station"
@@ -26,6 +27,7 @@ _NAMES = {
 }
 _METRES_IN = {"km": 1000, "ft": 0.3048, "feet": 0.3048}
 _DEGREES_IN = {"h": 15, "deg": 1, "rad": 180 / math.pi}
+_CONVERT = "Convert the coordinates to the ICRS, or to J2000"
 _ALTITUDES_M = (-12_000, 100_000)
 
 
@@ -56,17 +58,18 @@ class _Column(NamedTuple):
 
 def names_a_target(column_names: Iterable[str]) -> bool:
     """Whether a header has the columns of at least one kind of target."""
-    found = {meaning[0] for name in column_names if (meaning := _meaning(name))}
-    return {"ra", "dec"} <= found or {"latitude", "longitude"} <= found or "station" in found
+    found = {meaning[0] if (meaning := _meaning(name)) else "pair" * is_pair(name) for name in column_names}
+    return {"ra", "dec"} <= found or {"latitude", "longitude"} <= found or "station" in found or "pair" in found
 
 
 def is_target_column(name: str) -> bool:
     """Whether `targets_in` knows a column of that name."""
-    return _meaning(name) is not None
+    return _meaning(name) is not None or is_pair(name) or is_part(name)
 
 
 def targets_in(rows: list[TableRow], stations: Sequence[Station]) -> list[Target]:
     """One for each row. Rows of sky coordinates, of ground coordinates and of stations' names may be mixed."""
+    rows = [with_whole_coordinates(row) for row in rows]
     columns = [_filled_columns(row) for row in rows]
     ascensions = _right_ascensions_deg(
         {index: (row, own["ra"]) for index, (row, own) in enumerate(zip(rows, columns, strict=True)) if "ra" in own}
@@ -122,7 +125,10 @@ def _check_one_kind(row: TableRow, filled: Collection[str]) -> None:
 def _check_equinox(row: TableRow) -> None:
     for column in ("equinox", "frame"):
         if not re.fullmatch(r"(j ?)?2000([.,]0*)?|icr[sf]|fk5|gcr[sf]|eme2000|", row.cells.get(column, "").lower()):
-            raise row.refusal(column, "is not the ICRS", "Convert the coordinates to the ICRS, or to J2000")
+            raise row.refusal(column, "is not the ICRS", _CONVERT)
+    # Any other epoch is that of a star's proper motion, as in Gaia's catalogue.
+    if re.fullmatch(r"b.*|19[05]0([.,]0*)?", row.cells.get("epoch", "").lower()):
+        raise row.refusal("epoch", "is not the ICRS", _CONVERT)
 
 
 def _angle_unit(word: str) -> str | None:

@@ -29,6 +29,13 @@ def read(text):
         "RA [h],DEC [deg]\n5.5,-.51",
         "ra,dec\nh,deg\n5.5,-0.51",
         "ra_dms,dec_dms\n82:30:00,-0:30:36",
+        "RAh,RAm,RAs,DE-,DEd,DEm,DEs\n5,30,0,-,0,30,36",
+        "ra_h,ra_min,dec_deg,dec_min\n5,30,-0,30.6",
+        "id|coord1 (ICRS,J2000/2000)\n---|---\n1|05 30 00.0 -00 30 36",
+        "id;radec\n1;82.5, -0.51",
+        'RAJ2000;DEJ2000;Vmag\n"h:m:s";"d:m:s";mag\n-----;-----;---\n05 30 00;-00 30 36;4',
+        "| RA | Dec |\n|---|--:|\n| 82.5 | -0.51 |",
+        "ra,dec,epoch\n82.5,-0.51,2016.0",
         "ra_rad,dec_rad\n1.43989663,-0.00890118",
         "ra,dec,ra_deg,dec_deg,equinox\n5.5,-0.5,82.5,-0.51,J2000",
     ],
@@ -72,6 +79,8 @@ def test_kinds_may_be_mixed_and_one_large_ascension_settles_the_column():
         ("ra,dec\n50,1h", "is in hours"),
         ("ra,dec\n50,", "has a ra but no dec"),
         ("ra,dec,equinox\n50,1,B1950", "not the ICRS"),
+        ("ra,dec,epoch\n50,1,1950.0", "not the ICRS"),
+        ("lat;lon;alt\n33,5;1;1.760", "may have a decimal point or a thousands mark"),
         ("lat,lon\n-33 S,1", "not an angle"),
         ("lat,lon\n33 E,1", "not an angle"),
         ("lat,lon,alt_km\n33,1,500", "not near the ground"),
@@ -83,6 +92,10 @@ def test_kinds_may_be_mixed_and_one_large_ascension_settles_the_column():
 def test_what_is_in_doubt_is_refused(text, said):
     with pytest.raises(InputError, match=said):
         read(text)
+
+
+def test_a_place_in_degrees_minutes_and_seconds_with_a_column_for_each():
+    assert read("LatD,LatM,LatS,NS,LonD,LonM,LonS,EW\n33,30,0,S,70,45,0,W") == [GroundTarget(-33.5, -70.75)]
 
 
 def test_half_a_pair_of_columns_is_no_header():

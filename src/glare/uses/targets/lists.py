@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,9 +17,21 @@ from glare.mission import Station
 from glare.mission.targets import COLUMNS_WANTED, GroundTarget, Target, is_target_column, names_a_target, targets_in
 
 _NAME_COLUMNS = ["name", "target", "target_name", "targname", "object", "object_name", "source", "source_name"]
-_NAME_COLUMNS += ["main_id", "identifier", "designation", "site", "site_name", "city", "place", "title", "label"]
+_NAME_COLUMNS += [
+    "main_id",
+    "pl_name",
+    "identifier",
+    "designation",
+    "site",
+    "site_name",
+    "city",
+    "place",
+    "title",
+    "label",
+]
 _NAME_COLUMNS += ["station", "target_id", "source_id", "id"]
 _RANGES = {"min_duration_s": (0, 1e9), "max_off_nadir_deg": (0, 90), "min_sun_elevation_deg": (-90, 90)}
+_CONTROL_CODES = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f]")
 _WGS84_NAMES = ("CRS84", "4326", "4979")
 
 
@@ -51,7 +64,7 @@ def _names(rows: list[TableRow]) -> list[str]:
     places: dict[str, str] = {}
     for number, row in enumerate(rows, 1):
         given = next(filter(None, map(row.cells.get, _NAME_COLUMNS)), f"target {number}")
-        if (name := " ".join(given.split())) in places:
+        if (name := " ".join(_CONTROL_CODES.sub(" ", given).split())) in places:
             earlier = places[name].rpartition(", ")[2]
             raise InputError(f'{row.place}: the name "{name}" is already that of {earlier}. Give each target its own.')
         places[name] = row.place
