@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from builders import times, write
+from builders import ROOT, times, write
 from observatories import CAMERA, TELESCOPE, scattered, write_list, write_observatory
 from processes import dask_cluster
 
@@ -53,7 +53,7 @@ def test_a_target_that_is_never_observable_says_why(run):
     assert run["target_summary"].set_index("target").reason.dropna().to_dict() == {
         "by the Sun": "At all times, camera comes within 45° of the Sun.",
         "Dome C": "On every pass, the Sun is under 5° there.",
-        "too long": "Each of its windows is shorter than 9000 s.",
+        "too long": "Each of its windows is shorter than 9000 s. For 6% of the time, the satellite is over cap.",
         "narrow": "It is never in sight within 1° of the nadir.",
     }
     assert sum("is never observable" in warning for warning in run.manifest["warnings"]) == 4
@@ -128,3 +128,32 @@ def test_an_unknown_payload_is_refused_before_any_work(mission, command):
     outcome = command("targets", mission, "absent.csv", "--sensor", "radar")
     assert outcome.status == 2
     assert "Choose among camera, telescope" in outcome.err
+
+
+@pytest.mark.parametrize("sigma_deg", [0, 0.3])
+def test_a_plan_accepts_each_clear_stretch_at_its_best_roll(tmp_path, cache, sigma_deg):
+    """The stretches are far enough apart for each to be flown on its own. Those that end on a limit are taken first."""
+    text = (ROOT / "examples/telescope/mission.toml").read_text(encoding="utf-8").replace('tasks = "tasks.csv"', "")
+    sigma = f"earth_exclusion_sigma_deg = {sigma_deg}\nearth_exclusion_deg"
+    file = write(tmp_path / "mission.toml", text.replace("earth_exclusion_deg", sigma))
+    run = glare.targets(
+        file, write_list(tmp_path / "sky.csv", "ra,dec", scattered(100, 4)), rolls=True, days=0.5, cache=cache
+    )
+    rolls = run["target_rolls"].merge(run["target_summary"], on="target").query("0 < clear_s < 3600")
+    rolls = rolls.sample(frac=1, random_state=1).sort_values(
+        "clear_rolls_deg", key=lambda text: text != "", kind="stable"
+    )
+    chosen, apart = [], pd.Timedelta("15min")
+    for row in rolls.itertuples():
+        if all(
+            row.clear_start_utc > each.clear_end_utc + apart or row.clear_end_utc + apart < each.clear_start_utc
+            for each in chosen
+        ):
+            chosen.append(row)
+    rows = [[each.clear_start_utc, each.clear_s, each.ra_deg, each.dec_deg, each.best_roll_deg] for each in chosen]
+    tasks = write_list(tmp_path / "tasks.csv", "start_utc,duration_s,ra_deg,dec_deg,roll_deg", rows)
+    plan = glare.plan(file, tasks=tasks, days=0.5, cache=cache)
+    assert sum(each.clear_rolls_deg == "" for each in chosen) >= 5
+    assert plan["tasks"].reason.dropna().tolist() == []
+    assert plan["tasks"].status.tolist() == ["planned"] * len(chosen)
+    assert set(plan["checks"].result) == {"passed"}

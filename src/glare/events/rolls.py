@@ -19,7 +19,7 @@ from glare.sensors.model import Sensors
 _BLOCKS_TOGETHER = 8000  # of the map, which then takes 1.5 MB for each sensor
 _NUDGES = (1, -1, 2, -2, 4, -4)  # in steps of roll, tried where the exact stretch is shorter than the map's
 # Left at each end of a clear stretch, so that another search, with its own rounding, also finds it clear.
-SPARE_S = 0.01
+SPARE_S = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +36,14 @@ class Rolls:
 
 
 def find_rolls(backdrop: Backdrop, pointings: Pointings, sensors: Sensors, starts: Floats, ends: Floats) -> Rolls:
-    """Each window is a lane of the pointings. `sensors` are the trackers and those to protect."""
+    """Each window is a lane of the pointings. Any payload among the sensors only trims the clear stretches."""
+    payloads, sensors = sensors.only(sensors.with_role("payload")), sensors.binding()
     sense = 1 if pointings.sky is None else -1
     throughout, best, mapped_s = np.ones((len(starts), ROLLS), bool), np.zeros(len(starts), np.int64), ends - starts
     step_s = map_step_s(backdrop, pointings)
-    lead_s = max((sensor.reacquire_s for sensor in sensors), default=0)
     groups = (
-        np.cumsum((ends - starts + lead_s) / step_s / steps_in_a_block(backdrop, pointings) + 2) // _BLOCKS_TOGETHER
+        np.cumsum((ends - starts + _lead_s(sensors)) / step_s / steps_in_a_block(backdrop, pointings) + 2)
+        // _BLOCKS_TOGETHER
     )
     for own in np.split(np.arange(len(starts)), np.flatnonzero(np.diff(groups)) + 1) if sensors.members else []:
         if len(own):
@@ -54,7 +55,7 @@ def find_rolls(backdrop: Backdrop, pointings: Pointings, sensors: Sensors, start
 
     def search(which: Integers, rolls: Integers) -> tuple[Floats, Floats]:
         chosen = pointings.chosen(which, sense * ROLL_STEP_DEG * rolls.astype(float))
-        return _longest_clear(backdrop, chosen, sensors, Lanes(starts[which], ends[which]), lead_s)
+        return _longest_clear(backdrop, chosen, sensors, Lanes(starts[which], ends[which]))
 
     clear_starts, clear_s = search(np.arange(len(starts)), best)
     for nudged in [best + nudge for nudge in _NUDGES]:
@@ -70,6 +71,9 @@ def find_rolls(backdrop: Backdrop, pointings: Pointings, sensors: Sensors, start
     throughout[np.arange(len(starts)), best % ROLLS] = clear_s > ends - starts - SPARE_S
     windows, firsts, counts = _ranges(throughout)
     lasts = np.where(counts == ROLLS, ROLLS, (firsts + counts - 1) % ROLLS)
+    if payloads.members and len(some := np.flatnonzero(clear_s)):
+        lanes = Lanes(clear_starts[some], clear_starts[some] + clear_s[some])
+        clear_starts[some], clear_s[some] = _longest_clear(backdrop, pointings.chosen(some), payloads, lanes)
     is_clear = clear_s > 2 * SPARE_S
     return Rolls(
         np.where(is_clear, best % ROLLS * ROLL_STEP_DEG, np.nan),
@@ -81,13 +85,15 @@ def find_rolls(backdrop: Backdrop, pointings: Pointings, sensors: Sensors, start
     )
 
 
-def _longest_clear(
-    backdrop: Backdrop, pointings: Pointings, sensors: Sensors, lanes: Lanes, lead_s: float
-) -> tuple[Floats, Floats]:
+def _lead_s(sensors: Sensors) -> float:
+    return max((sensor.reacquire_s for sensor in sensors), default=0)
+
+
+def _longest_clear(backdrop: Backdrop, pointings: Pointings, sensors: Sensors, lanes: Lanes) -> tuple[Floats, Floats]:
     """The start and the length of the longest clear stretch in each lane, by the exact search."""
-    search = OutageSearch(backdrop, lanes, pointings, lanes.whole, lead_s)
+    search = OutageSearch(backdrop, lanes, pointings, lanes.whole, _lead_s(sensors))
     outages = {each: reduce(or_, search.outages(each)[0].values(), Intervals.of()) for each in sensors}
-    blocked = [outages[each] for each in sensors.with_role("protect")]
+    blocked = [outages[each] for each in sensors if each.role != "tracker"]
     if trackers := [outages[each] for each in sensors.with_role("tracker")]:
         blocked.append(Intervals.common_to(len(trackers) - sensors.trackers_needed + 1, trackers))
     clear = reduce(Intervals.__sub__, blocked, lanes.whole)

@@ -5,6 +5,7 @@ import pytest
 from builders import fly, keplerian, times
 from observatories import CAMERA, HEAD, PANEL, TELESCOPE, TRACKERS, scattered, write_observatory
 
+from glare.events import rolls as roll_search
 from glare.events.visibility import Request
 from glare.geometry.intervals import Intervals
 from glare.geometry.search import even_grid
@@ -104,3 +105,12 @@ def test_rolls_agree_with_a_sweep_of_a_quarter_of_a_degree(flown, kind):
                 target, times(row.clear_start_utc) + bool(lead_s), times(row.clear_end_utc), 0.5, row.best_roll_deg
             )
             assert clear.min() > 0
+
+
+@pytest.mark.parametrize("kind", ["sky", "ground"])
+def test_mapping_only_the_doubtful_blocks_loses_nothing(flown, kind, monkeypatch):
+    quick = searched(flown, kind, 30, True)[2]["target_rolls"]
+    monkeypatch.setattr(roll_search, "_doubtful", lambda _, sure: np.arange(len(sure)))
+    full = searched(flown, kind, 30, True)[2]["target_rolls"]
+    assert quick.clear_rolls_deg.tolist() == full.clear_rolls_deg.tolist()
+    np.testing.assert_allclose(quick.clear_s, full.clear_s, atol=0.01)

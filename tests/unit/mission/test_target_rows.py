@@ -80,7 +80,7 @@ def test_kinds_may_be_mixed_and_one_large_ascension_settles_the_column():
         ("ra,dec\n50,", "has a ra but no dec"),
         ("ra,dec,equinox\n50,1,B1950", "not the ICRS"),
         ("ra,dec,epoch\n50,1,1950.0", "not the ICRS"),
-        ("lat;lon;alt\n33,5;1;1.760", "may have a decimal point or a thousands mark"),
+        ("lat;lon;alt\n33,5;1;1.760", "may have a thousands mark"),
         ("lat,lon\n-33 S,1", "not an angle"),
         ("lat,lon\n33 E,1", "not an angle"),
         ("lat,lon,alt_km\n33,1,500", "not near the ground"),

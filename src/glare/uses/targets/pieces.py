@@ -8,9 +8,12 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
+from glare.attitude.clearance import GUARD_DEG
+from glare.attitude.tasking import avoidance_of
 from glare.events.rolls import find_rolls
 from glare.events.visibility import HORIZON, Observatory, Request, Visibility, at_any_roll
 from glare.geometry.vectors import Flags, Floats, Integers
+from glare.mission import Mission
 from glare.mission.targets import SkyTarget
 from glare.operations.event_tables import is_firm
 from glare.operations.flying import errors_of
@@ -18,7 +21,7 @@ from glare.operations.job import Job
 from glare.runs.tables import from_columns
 from glare.scene import Flight
 from glare.sensors.aiming import payload_of, secondary_axis_of
-from glare.sensors.model import Sensors
+from glare.sensors.model import Sensor, Sensors
 from glare.sensors.policy import sensors_of
 from glare.sky import Clock
 from glare.uses.targets.reasons import why_never
@@ -35,12 +38,12 @@ class Search:
     @classmethod
     def of(cls, job: Job, flight: Flight, sensor: str | None, rolls: bool) -> Self:
         mission, payload = job.mission, payload_of(job.mission, sensor)
-        binding = sensors_of(mission).binding()
-        lead_s = max(each.reacquire_s for each in (payload, *binding))
+        sensors = _as_planned(mission, payload := at_any_roll(payload))
+        lead_s = max(each.reacquire_s for each in (payload, *sensors))
         secondary = secondary_axis_of(mission, payload) if rolls else np.array(mission.attitude.secondary_axis)
         errors = errors_of(job, flight)
-        observatory = Observatory(errors, at_any_roll(payload), secondary, mission.regions, job.start, job.stop, lead_s)
-        return cls(observatory, binding if rolls else None, job.clock)
+        observatory = Observatory(errors, payload, secondary, mission.regions, job.start, job.stop, lead_s)
+        return cls(observatory, sensors if rolls else None, job.clock)
 
     def tables(self, requests: Sequence[Request]) -> dict[str, pa.Table]:
         """With their rows in the order of the list."""
@@ -62,6 +65,13 @@ class Search:
         first, last = self.clock.to_utc([start + 1e-4, max(stop - 1e-4, start + 1e-4)]).astype("datetime64[D]")
         dates = np.arange(first, last + 1)
         return pa.array(dates.astype(str).tolist()), np.r_[start, self.clock.from_utc(dates[1:]), stop]
+
+
+def _as_planned(mission: Mission, payload: Sensor) -> Sensors:
+    """With the room that `glare plan` leaves round each limit, so that it accepts every clear stretch."""
+    binding = sensors_of(mission).binding().widened(1.2 * GUARD_DEG)
+    uncertain = [payload] if any(each.sigma_deg for each in payload.keep_outs) else []
+    return binding.only([*binding, *uncertain]).widened(sigmas=avoidance_of(mission).sigmas)
 
 
 @dataclass(frozen=True, eq=False)

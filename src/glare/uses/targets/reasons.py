@@ -15,7 +15,10 @@ def why_never(request: Request, payload: Sensor, shares: dict[str, float], enoug
     if OFF_NADIR in whole:
         return f"It is never in sight within {request.max_off_nadir_deg:g}° of the nadir."
     if TOO_SHORT in whole:
-        return f"Each of its windows is shorter than {request.min_duration_s:g} s."
+        said = f"Each of its windows is shorter than {request.min_duration_s:g} s."
+        if worst := max(shares.keys() - {TOO_SHORT, OFF_NADIR}, key=lambda each: (shares[each], each), default=None):
+            said += f" For {shares[worst]:.0%} of the time, {_clause(worst, request, payload)}."
+        return said
     when = "At all times" if isinstance(request.target, SkyTarget) else "On every pass"
     if whole:
         return f"{when}, {_clause(whole[0], request, payload)}."
