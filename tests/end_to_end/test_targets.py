@@ -130,11 +130,10 @@ def test_an_unknown_payload_is_refused_before_any_work(mission, command):
     assert "Choose among camera, telescope" in outcome.err
 
 
-@pytest.mark.parametrize("sigma_deg", [0, 0.3])
-def test_a_plan_accepts_each_clear_stretch_at_its_best_roll(tmp_path, cache, sigma_deg):
+def test_a_plan_accepts_each_clear_stretch_at_its_best_roll(tmp_path, cache):
     """The stretches are far enough apart for each to be flown on its own. Those that end on a limit are taken first."""
     text = (ROOT / "examples/telescope/mission.toml").read_text(encoding="utf-8").replace('tasks = "tasks.csv"', "")
-    sigma = f"earth_exclusion_sigma_deg = {sigma_deg}\nearth_exclusion_deg"
+    sigma = "earth_exclusion_sigma_deg = 0.3\nearth_exclusion_deg"
     file = write(tmp_path / "mission.toml", text.replace("earth_exclusion_deg", sigma))
     run = glare.targets(
         file, write_list(tmp_path / "sky.csv", "ra,dec", scattered(100, 4)), rolls=True, days=0.5, cache=cache

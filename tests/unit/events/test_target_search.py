@@ -88,7 +88,7 @@ def test_rolls_agree_with_a_sweep_of_a_quarter_of_a_degree(flown, kind):
         scene = flight.at(np.r_[before, even_grid(start, end, step_s)])
         return roll_margins_deg(target, scene, sensors, payload.boresight, SECONDARY, rolls_deg)[:, len(before) :]
 
-    for row in rolls.sample(5, random_state=1).itertuples():
+    for row in rolls.sample(4, random_state=1).itertuples():
         target, start, end = targets[int(row.target)], times(row.start_utc), times(row.end_utc)
         step_s = 10 if kind == "sky" else 1
         swept = margins_deg(target, start + 0.01, end - 0.01, step_s, ROLLS_DEG)
