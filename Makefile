@@ -64,6 +64,7 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/nadir.py
 	$(BIN)/python benchmarks/ensemble.py
 	$(BIN)/python benchmarks/advice.py
+	$(BIN)/python benchmarks/targets.py
 	$(BIN)/python benchmarks/tasking.py
 	$(BIN)/python benchmarks/daily_plans.py
 	$(BIN)/python benchmarks/calibration.py
@@ -71,11 +72,12 @@ bench-more: $(READY)
 	$(BIN)/python benchmarks/fleet.py
 	$(BIN)/python benchmarks/large_files.py
 
-# satkit gets an environment of its own, so that it is no dependency of glare's.
+# satkit and rust-ephem get an environment of their own, so that they are no dependencies of glare's.
 bench-peers: $(READY)
 	test -x $(PEERS)/bin/python || $(BIN)/python -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install --quiet --requirement benchmarks/peers-requirements.txt
 	$(BIN)/python benchmarks/peers.py $(PEERS)/bin/python
+	$(BIN)/python benchmarks/peers_targets.py $(PEERS)/bin/python
 
 campaign: $(READY)
 	$(BIN)/python tests/support/campaign.py

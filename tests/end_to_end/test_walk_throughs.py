@@ -56,6 +56,11 @@ def test_the_planner_of_a_telescopes_and_an_imagers_tasks(follow):
         assert set(glare.open_run(f"outputs/{name}/plan")["tasks"].status) == {"planned"}
 
 
+def test_the_observer_who_asks_when_targets_are_observable(follow):
+    follow("targets.md")
+    assert glare.open_run("outputs/telescope/plan")["tasks"].status.tolist() == ["planned"]
+
+
 def test_the_operator_of_a_mission_that_pauses_for_the_moon(follow, command):
     follow("moon-pauses.md")
     prediction, plan = (glare.open_run(f"outputs/microscope/{kind}") for kind in ("prediction", "tcg"))

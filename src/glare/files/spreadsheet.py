@@ -23,7 +23,7 @@ _FREE_TEXT = re.compile(r"(note|comment|remar|descr).*|")  # columns that nothin
 _UNIT = re.compile(
     r"|[\[(].*[\])]|-|units?|(k?m|ft|deg|rad|rev|s|min|h|days?|orbits|°)(/\w+)?|utc|gps|tai", re.IGNORECASE
 )
-_RULE = re.compile(r"(:?[-=]{3,}:? *)*")  # under the header of a printed report
+_RULE = re.compile(r"(:?[-=]{2,}:? *)*")  # under the header of a printed report
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<mark>[,. '\u202f])\d{3}(?P<more>(?P=mark)\d{3})*(?P<decimals>(?!(?P=mark))[.,]\d+)?"
 )
@@ -153,8 +153,15 @@ def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: st
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{header}: the column {twice[0]} is there twice. Keep one.")
     rows, units = list[TableRow](), dict[str, str]()
+    is_ruled = False
     for place, cells in records:
-        if not any(cells) or cells[0].startswith("#") or all(map(_RULE.fullmatch, cells)):
+        if not any(cells) or cells[0].startswith("#"):
+            continue
+        if all(map(_RULE.fullmatch, cells)):
+            # VizieR puts its line of units, whatever they are, between the header and a rule.
+            if not (is_ruled or units or rows[1:]) and rows and _has_no_figure(rows[0]):
+                units = {name: column_name(unit) for name, unit in rows.pop().cells.items()}
+            is_ruled = True
             continue
         if not rows and not units and all(_UNIT.fullmatch(cell) for cell in cells):
             units = dict(zip(names, map(column_name, cells), strict=False))
@@ -170,6 +177,10 @@ def _body(records: Iterable[tuple[str, list[str]]], names: list[str], header: st
             )
         rows.append(TableRow(place, dict(zip(names, cells, strict=False)), len(cells) < len(names), units))
     return rows
+
+
+def _has_no_figure(row: TableRow) -> bool:
+    return not any(re.match(r"[+-]?\d", cell) for cell in row.cells.values())
 
 
 def _is_worded(cell: str) -> bool:
