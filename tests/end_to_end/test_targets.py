@@ -1,5 +1,6 @@
 """`glare targets` as its users run it."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -130,13 +131,24 @@ def test_an_unknown_payload_is_refused_before_any_work(mission, command):
     assert "Choose among camera, telescope" in outcome.err
 
 
-def test_a_plan_accepts_each_clear_stretch_at_its_best_roll(tmp_path, cache):
+@pytest.mark.parametrize("is_strict", [False, True])
+def test_a_plan_accepts_each_clear_stretch_at_its_best_roll(tmp_path, cache, is_strict):
     """The stretches are far enough apart for each to be flown on its own. Those that end on a limit are taken first."""
     text = (ROOT / "examples/telescope/mission.toml").read_text(encoding="utf-8").replace('tasks = "tasks.csv"', "")
+    if is_strict:  # no blind time is allowed, and the heads no longer look opposite ways
+        text = text.replace("max_outage_s = 120  #", "#").replace(
+            "boresight = [0, -1, 0]", "boresight = [0.8, -0.3, -0.5]"
+        )
+        text = text.replace("earth_exclusion_deg = 20", "earth_exclusion_deg = 24")
+        text = re.sub(r"(?s)\[\[sensors]]  # the battery.*?(?=\[avoidance])", "", text)
     sigma = "earth_exclusion_sigma_deg = 0.3\nearth_exclusion_deg"
     file = write(tmp_path / "mission.toml", text.replace("earth_exclusion_deg", sigma))
     run = glare.targets(
-        file, write_list(tmp_path / "sky.csv", "ra,dec", scattered(100, 4)), rolls=True, days=0.5, cache=cache
+        file,
+        write_list(tmp_path / "sky.csv", "ra,dec", scattered(300 if is_strict else 100, 4)),
+        rolls=True,
+        days=0.5,
+        cache=cache,
     )
     rolls = run["target_rolls"].merge(run["target_summary"], on="target").query("0 < clear_s < 3600")
     rolls = rolls.sample(frac=1, random_state=1).sort_values(
@@ -155,4 +167,5 @@ def test_a_plan_accepts_each_clear_stretch_at_its_best_roll(tmp_path, cache):
     assert sum(each.clear_rolls_deg == "" for each in chosen) >= 5
     assert plan["tasks"].reason.dropna().tolist() == []
     assert plan["tasks"].status.tolist() == ["planned"] * len(chosen)
-    assert set(plan["checks"].result) == {"passed"}
+    failed = plan["checks"].query("result != 'passed'").check.tolist()
+    assert failed == (["trackers"] if is_strict else [])  # that law has outages of its own between the tasks

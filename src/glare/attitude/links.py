@@ -54,7 +54,7 @@ class Linker:
             if resting.end >= resting.start and not (is_brief and self._fault(legs, first, second)):
                 return legs
         refusal = next((each for each in ways if isinstance(each, NoLink)), None)
-        if refusal and (end - start > self._period_s or not (first and second)):
+        if refusal and end - start > self._period_s:
             return refusal
         across = self._across(first or replace(idle, end=start), second or replace(idle, start=end))
         has_time = refusal and isinstance(across, NoLink) and end - start > 2 * longest_slew_s(self.limits, np.pi)

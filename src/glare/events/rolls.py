@@ -35,8 +35,13 @@ class Rolls:
     range_ends_deg: Floats
 
 
-def find_rolls(backdrop: Backdrop, pointings: Pointings, sensors: Sensors, starts: Floats, ends: Floats) -> Rolls:
-    """Each window is a lane of the pointings. Any payload among the sensors only trims the clear stretches."""
+def find_rolls(
+    backdrop: Backdrop, pointings: Pointings, sensors: Sensors, starts: Floats, ends: Floats, settling_s: float = 0
+) -> Rolls:
+    """Each window is a lane of the pointings. Any payload among the sensors only trims the clear stretches.
+
+    `settling_s` is left at each end of a stretch that another sensor's limit makes.
+    """
     payloads, sensors = sensors.only(sensors.with_role("payload")), sensors.binding()
     sense = 1 if pointings.sky is None else -1
     throughout, best, mapped_s = np.ones((len(starts), ROLLS), bool), np.zeros(len(starts), np.int64), ends - starts
@@ -71,6 +76,9 @@ def find_rolls(backdrop: Backdrop, pointings: Pointings, sensors: Sensors, start
     throughout[np.arange(len(starts)), best % ROLLS] = clear_s > ends - starts - SPARE_S
     windows, firsts, counts = _ranges(throughout)
     lasts = np.where(counts == ROLLS, ROLLS, (firsts + counts - 1) % ROLLS)
+    opens_late, closes_early = clear_starts > starts + SPARE_S, clear_starts + clear_s < ends - SPARE_S
+    clear_starts += settling_s * opens_late
+    clear_s = np.maximum(clear_s - settling_s * opens_late - settling_s * closes_early, 0)
     if payloads.members and len(some := np.flatnonzero(clear_s)):
         lanes = Lanes(clear_starts[some], clear_starts[some] + clear_s[some])
         clear_starts[some], clear_s[some] = _longest_clear(backdrop, pointings.chosen(some), payloads, lanes)

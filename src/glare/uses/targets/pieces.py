@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from glare.attitude.clearance import GUARD_DEG
+from glare.attitude.limits import BodyLimits
 from glare.attitude.tasking import avoidance_of
 from glare.events.rolls import find_rolls
 from glare.events.visibility import HORIZON, Observatory, Request, Visibility, at_any_roll
@@ -26,6 +27,7 @@ from glare.sensors.policy import sensors_of
 from glare.sky import Clock
 from glare.uses.targets.reasons import why_never
 
+_LONGEST_SETTLING_S = 4.0
 _POSITION = ("ra_deg", "dec_deg", "latitude_deg", "longitude_deg", "altitude_m")
 
 
@@ -34,6 +36,7 @@ class Search:
     observatory: Observatory
     sensors: Sensors | None  # those that a roll must keep clear, if rolls are asked for
     clock: Clock
+    settling_s: float
 
     @classmethod
     def of(cls, job: Job, flight: Flight, sensor: str | None, rolls: bool) -> Self:
@@ -43,7 +46,7 @@ class Search:
         secondary = secondary_axis_of(mission, payload) if rolls else np.array(mission.attitude.secondary_axis)
         errors = errors_of(job, flight)
         observatory = Observatory(errors, payload, secondary, mission.regions, job.start, job.stop, lead_s)
-        return cls(observatory, sensors if rolls else None, job.clock)
+        return cls(observatory, sensors if rolls else None, job.clock, _settling_s(mission, flight))
 
     def tables(self, requests: Sequence[Request]) -> dict[str, pa.Table]:
         """With their rows in the order of the list."""
@@ -65,6 +68,18 @@ class Search:
         first, last = self.clock.to_utc([start + 1e-4, max(stop - 1e-4, start + 1e-4)]).astype("datetime64[D]")
         dates = np.arange(first, last + 1)
         return pa.array(dates.astype(str).tolist()), np.r_[start, self.clock.from_utc(dates[1:]), stop]
+
+
+def _settling_s(mission: Mission, flight: Flight) -> float:
+    """A slew ends at rest, so for its last moments it cannot outrun the Earth's limb. That takes this long at most.
+
+    It is nil where the trackers may be blind for longer.
+    """
+    limits = BodyLimits.of(mission)
+    if not limits.has_torque:
+        return 0
+    needed_s = 1.2 * 2 * np.pi / flight.ephemeris.period_s / float(limits.accelerations_rad_s2.min())
+    return 0 if sensors_of(mission).max_blind_s > 2 * needed_s else min(needed_s, _LONGEST_SETTLING_S)
 
 
 def _as_planned(mission: Mission, payload: Sensor) -> Sensors:
@@ -167,7 +182,8 @@ class _Piece:
 
     def _rolls(self, sensors: Sensors) -> dict[str, tuple[Integers, dict[str, Any]]]:
         (starts, ends), owners = self.edges[0][:, self.is_firm], self.edges[1][self.is_firm]
-        rolls = find_rolls(self.search.observatory.backdrop, self.found.pointings.chosen(owners), sensors, starts, ends)
+        backdrop, pointings = self.search.observatory.backdrop, self.found.pointings.chosen(owners)
+        rolls = find_rolls(backdrop, pointings, sensors, starts, ends, self.search.settling_s)
         ranges: list[list[str]] = [[] for _ in starts]
         for window, first, last in zip(
             rolls.range_windows.tolist(), rolls.range_starts_deg.tolist(), rolls.range_ends_deg.tolist(), strict=True
