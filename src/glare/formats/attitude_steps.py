@@ -140,6 +140,9 @@ def _judged(run: Samples) -> tuple[Floats | None, Floats, Floats]:
             errors_deg = np.where(is_doubtful, np.where(is_dropout, np.inf, 0), np.minimum(bulges_deg, _ROUGH_DEG))
         else:
             errors_deg[plain] = 0
+            end_rates[plain] = even[plain, None]
+            corners_deg = _corner_errors_deg(end_rates, steps_s, errors_deg <= allowed_deg)
+            errors_deg = np.maximum(errors_deg, corners_deg * (steps_s > _SHORT_STEP_S))
             errors_deg[(turns_deg > _AMBIGUOUS_DEG) & (steps_s > _SHORT_STEP_S)] = np.inf
             if len(steps_s) == 1:  # with no neighbour to speak against it, the even turn is used
                 errors_deg = np.minimum(errors_deg, _ROUGH_DEG)
@@ -150,6 +153,17 @@ def _judged(run: Samples) -> tuple[Floats | None, Floats, Floats]:
     errors_deg[errors_deg <= allowed_deg] = 0
     errors_deg[(steps_s > np.maximum(_SILENCE_STEPS * around_s, SHORTEST_GAP_S)) & (turns_deg > _HOLD_DEG)] = np.inf
     return None if run.is_even and run.rates is None else end_rates, errors_deg, rates_deg_s
+
+
+def _corner_errors_deg(end_rates: Floats, steps_s: Floats, is_told: Flags) -> Floats:
+    """How far a curved step would move if it took the rates of the told steps beside it.
+
+    The few rows of a short slew may lie on a smooth curve by chance. That curve then leaves the hold with a jolt.
+    """
+    jolts = norm(end_rates[1:, 0] - end_rates[:-1, 1])
+    worst = np.maximum(np.r_[0, jolts * is_told[:-1]], np.r_[jolts * is_told[1:], 0])
+    is_curved = (end_rates[:, 0] != end_rates[:, 1]).any(axis=1)
+    return np.asarray(np.degrees(worst) * steps_s * is_curved * 4 / 27)  # the peak of Hermite's basis for a rate
 
 
 def _steps_around(steps_s: Floats) -> Floats:

@@ -122,6 +122,14 @@ def rates_agree(motion: Motion, rates: Vectors) -> bool:
     return bool(not moving.any() or agrees[moving].mean() >= 0.5)
 
 
+def _agree_on_the_whole(times: Floats, quaternions: Floats, rates: Vectors) -> bool:
+    """Whether rates fit the holds, and on average the slews, whose single steps may be too long for them to fit."""
+    shown = mean_rates(times, quaternions) * np.diff(times)[:, None]
+    said = (rates[:-1] + rates[1:]) * np.diff(times)[:, None] / 2
+    fits = norm(said - shown) < _RATES_AGREE * norm(shown) + _NOISE_RAD[0]
+    return bool(fits.mean() >= 0.5 and abs(np.sum((said - shown) * shown)) < 0.4 * np.sum(shown**2))
+
+
 def _tried_rows(motion: Motion) -> Integers:
     return np.unique(motion.times, return_index=True)[1][: _TRIED_STEPS + 1]
 
@@ -147,7 +155,8 @@ def with_rates(motion: Motion, readings: Sequence[RateReading], source: str, war
                 warnings.append(f"{source}: the rates agree with the attitudes only {reading.remark}, and are read so.")
             return replace(motion, rates=reading.rates)
     tried = _tried_rows(motion)
-    if _turns(motion.times[tried], given[0].rates[tried]).max() > np.pi / 2:
+    times, rates = motion.times[tried], given[0].rates[tried]
+    if _turns(times, rates).max() > np.pi / 2 or _agree_on_the_whole(times, motion.attitudes[tried].as_quat(), rates):
         return replace(motion, rates=given[0].rates)  # each step that they do not explain is left unchecked
     warnings.append(f"{source}: the rates disagree with the attitudes, and are not used. Check their unit and axes.")
     return motion

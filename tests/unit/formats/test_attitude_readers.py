@@ -279,6 +279,13 @@ def test_a_rough_step_is_used_and_its_error_is_not_understated(read):
     assert 0.02 < error_deg(history, sway) <= history.rough[:, 2].max() <= 1
 
 
+def test_a_short_slew_whose_rows_lie_on_a_smooth_curve_by_chance(read):
+    seconds = np.array([0.0, 51, 98, 161, 200, 240, 298, 362, 420, 480])
+    turns = np.outer([0] * 5 + [54.98] + [86.28] * 4, [0, 0, 1])
+    history = read(aem(Rotation.from_rotvec(turns, degrees=True).as_quat(), seconds))
+    assert history.untold[:, :2] - START == pytest.approx(np.array([[200, 240], [240, 298]]), abs=1e-3)
+
+
 def test_a_slew_between_two_rows_is_even_only_if_the_file_or_the_user_says_so(read):
     def slew(seconds):
         return SLOW(np.clip(seconds, 240, 300))
