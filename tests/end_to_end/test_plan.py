@@ -255,6 +255,16 @@ def test_an_empty_list_gives_the_attitude_of_avoid(tmp_path, cache):
     assert (aem_rows(planned)[0] == aem_rows(avoided)[0]).all()
 
 
+def test_tasks_are_laid_over_an_attitude_file_for_as_long_as_it_lasts(bare):
+    star = {"ra_deg": 140, "dec_deg": 0}
+    idle = bare.plan([task("none", bare.start - 900, 60, **star)], days=0.1).folder / "attitude.aem"
+    filed = Tasked(bare.folder, bare.cache, BARE | {"attitude": {"law": "file", "file": str(idle)}})
+    run = filed.plan([task("within", bare.start + 3000, 60, **star), task("beyond", bare.start + 20_000, 60, **star)])
+    assert run["tasks"].set_index("name").status.to_dict() == {"within": "planned"}
+    assert "1 task(s) start after the end" in " ".join(run.warnings)
+    assert filed.faults(run) == []
+
+
 def test_a_timeline_is_a_plan_whose_tasks_are_generated(cache, command, monkeypatch):
     monkeypatch.setenv("GLARE_NOW", "2027-02-01")
     file = ROOT / "examples" / "n3ss" / "mission.toml"

@@ -74,7 +74,8 @@ def planned(mission: Mission, cache: Cache, request: Request, front: Front) -> R
                 taken_over = run("Take over from the plan on board", hand_over, inputs, flight, timing, record)
                 job, warnings = _from(job, taken_over.time), warnings + list(taken_over.warnings)
             flying = taken_over.flying if taken_over else ()
-            workload = Workload.of(inputs.tasks, timing.start, (job.start, job.stop), flying, job.clock)
+            known_until = min(job.stop, float(job.attitude.coverage.ends[-1])) if job.attitude else job.stop
+            workload = Workload.of(inputs.tasks, timing.start, (job.start, known_until), flying, job.clock)
             warnings += workload.missed(timing.now)
             opening, tasks = taken_over.opening if taken_over else None, workload.to_plan if has_tasks else None
             drafter = run("Plan the excursions", Drafter.of, job, flight, opening, tasks)
