@@ -9,13 +9,16 @@ The stages are imported when first used, so that importing glare costs nothing.
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+# This starts no JVM. It comes first because, in a forked child, any other import may call on the parent's JVM and hang.
+from glare.orbit import jvm as _jvm  # noqa: F401
+
+# isort: split
 from glare.api.fetching import fetch
 from glare.api.folders import diff, prune, revoke, score
 from glare.api.orbits import read_orbit
 from glare.api.result import Result, open_run
 from glare.api.uses import FUNCTIONS as _FUNCTIONS
 from glare.errors import GlareError, InputError, NeedsAttention, PassingFault
-from glare.orbit import jvm as _jvm  # noqa: F401  # starts no JVM, but must know of a fork before memory grows
 
 globals().update(_FUNCTIONS)  # leop, update, tcg and the other uses
 

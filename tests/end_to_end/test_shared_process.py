@@ -34,9 +34,9 @@ def read(cache):
 FORK = """
 import gc, os, signal, sys
 if not (child := os.fork()):
-    signal.alarm(280)  # a child that hangs must not outlive the test
+    signal.alarm(120)  # a child that hangs must not outlive the test
     print(read("used"), read("new"), sep="\\n")
-    print([callback for callback in gc.callbacks if "jpype" in callback.__module__])
+    print([hook for hook in (*gc.callbacks, *sys.meta_path) if "jpype" in hook.__module__])
     sys.exit(7)
 print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), read("new"))
 """

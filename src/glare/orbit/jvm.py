@@ -116,7 +116,7 @@ def _check_running() -> None:
 
 
 def _detach_from_parents_jvm() -> None:
-    """In a forked child, stops JPype calling on the parent's JVM as Python collects garbage and as it exits."""
+    """In a forked child, stops JPype calling on the parent's JVM as Python imports, collects garbage and exits."""
     global _inherited
     if "jpype" not in sys.modules or not sys.modules["jpype"].isJVMStarted():
         return
@@ -124,6 +124,7 @@ def _detach_from_parents_jvm() -> None:
 
     _inherited, jpype.config.onexit = True, False
     gc.callbacks[:] = [callback for callback in gc.callbacks if getattr(callback, "__module__", None) != "_jpype"]
+    sys.meta_path[:] = [finder for finder in sys.meta_path if type(finder).__module__ != "jpype.imports"]
 
 
 def _has_java_threads() -> bool:

@@ -183,7 +183,8 @@ class _Piece:
     def _rolls(self, sensors: Sensors) -> dict[str, tuple[Integers, dict[str, Any]]]:
         (starts, ends), owners = self.edges[0][:, self.is_firm], self.edges[1][self.is_firm]
         backdrop, pointings = self.search.observatory.backdrop, self.found.pointings.chosen(owners)
-        rolls = find_rolls(backdrop, pointings, sensors, starts, ends, self.search.settling_s)
+        settling_s = 0 if pointings.sky is None else self.search.settling_s
+        rolls = find_rolls(backdrop, pointings, sensors, starts, ends, settling_s)
         ranges: list[list[str]] = [[] for _ in starts]
         for window, first, last in zip(
             rolls.range_windows.tolist(), rolls.range_starts_deg.tolist(), rolls.range_ends_deg.tolist(), strict=True
