@@ -74,16 +74,18 @@ def prove_excursions(
     binding = sensors.binding()
     strict = binding.without_tolerant().widened(sigmas=limits.sigmas)
     times = np.unique(np.concatenate([history.knots, *(even_grid(*each, _STEP_S) for each in claims.excursions)]))
-    turns_deg, before, after, held = sample(
+    turns_deg, before, after = sample(
         flight,
         times,
         [
             offsets_deg,
             lambda scene: binding.margin_deg(scene, nominal.law(scene)),
             lambda scene: binding.margin_deg(scene, scene.attitude),
-            lambda scene: strict.margin_deg(scene, scene.attitude) if strict.members else 180 + 0 * scene.times,
         ],
     )
+    held, within = np.full(len(times), 180.0), claims.excursions.contains(times)
+    if within.any():
+        [held[within]] = sample(flight, times[within], [lambda scene: strict.margin_deg(scene, scene.attitude)])
     own = _excursion_checks(limits, times, turns_deg, held, claims)
     of_tasks = task_results(flight, mission, proof.stays, claims.tasks)
     checks = proof.results.checks + of_tasks.checks + own

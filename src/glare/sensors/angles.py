@@ -64,7 +64,9 @@ def outside_lit_cone_deg(scene: Scene, boresight: Vectors, limit_deg: Floats | f
     aside /= np.maximum(norm(aside), 1e-300)[:, None]
     limb_is_lit = sine * dot(up, sun) + np.sqrt(1 - sine**2) * dot(aside, sun) > 0
     to_limb_deg = angle_deg(boresight, -up) - np.degrees(np.arcsin(sine))
-    further_deg = np.where(limb_is_lit, 0, _to_terminator_deg(scene.position, sun, boresight) - to_limb_deg)
+    further_deg, dark = np.zeros(len(radius)), np.flatnonzero(~limb_is_lit)
+    chosen = (np.broadcast_to(each, up.shape).T.take(dark, axis=1).T for each in (scene.position, sun, boresight))
+    further_deg[dark] = _to_terminator_deg(*chosen) - to_limb_deg[dark]
     all_dark_deg = angle_deg(up, sun) - 90 - np.degrees(np.arccos(sine))
     return np.maximum(separation_deg(scene, boresight, "earth") + further_deg - limit_deg, all_dark_deg)
 
