@@ -19,7 +19,7 @@ from glare.runs.exports import aem_history
 from glare.sky import MOON_RADIUS_M
 from glare.uses.plan import stages as avoidance
 from glare.uses.plan.aem import attitude_file
-from glare.uses.plan.drafting import Drafter
+from glare.uses.plan.drafting import Drafter, with_excursions
 
 
 def mission(folder, file="mission.toml", **limits):
@@ -42,6 +42,17 @@ def under(run, folder, cache, **settings):
 def single(tmp_path_factory, cache):
     file = mission(folder := tmp_path_factory.mktemp("avoid"))
     return glare.avoid(file, out=folder / "out", cache=cache), *fly(file, cache)
+
+
+def test_the_margin_holds_between_samples_where_one_head_takes_over_from_another(tmp_path, cache):
+    three_heads = {"trackers": IMAGER["trackers"], "min_trackers": 2, "days": 0.4}
+    orbit = IMAGER["orbit"] | {"epoch": "2026-05-13T06:00:00"}
+    job, flight = fly(write_mission(tmp_path, **SINGLE | three_heads | {"orbit": orbit}), cache)
+    drafter = Drafter.of(job, flight)
+    assert len(drafter.excursions) >= 4
+    flown = with_excursions(flight, drafter.excursions)
+    scene = flown.at(np.concatenate([np.arange(each.start, each.end, 0.25) for each in drafter.excursions]))
+    assert drafter.avoider.sensors.margin_deg(scene, scene.attitude).min() >= 0.5
 
 
 def test_no_blind_time_is_left(single, tmp_path, cache, command):

@@ -34,6 +34,7 @@ SLEW_STEPS = 32
 _GUARD_DEG = 0.03  # added to the margin, to cover the AEM's interpolation error in a slew
 _RESERVE = 0.98  # the share of the rate and torque limits that a slew may use, for the same reason
 _ATTEMPTS = 10
+_DIP_SAMPLES = 65
 _SHORTEST_SLEW_S = 8.0
 
 
@@ -221,6 +222,7 @@ class AvoidancePlanner:
             times = times[(times >= first) & (times <= last)]
             whole = self.flight.at(times)
             margins = self.sensors.margin_along_deg(whole, whole.attitude @ found.offsets(times).as_matrix())
+            margins = self._with_dips(found, times, margins)
             short = margins < np.where(times > found.end, 0, self.limits.margin_deg) + _GUARD_DEG * 2 / 3
             short &= times >= found.start
             if not short.any():
@@ -233,6 +235,19 @@ class AvoidancePlanner:
             if (short & (times > end)).any():
                 end = max(float(times[short][-1]), end + further_s)
         return UnclearedOutage(start, end, "slew", offset_deg)
+
+    def _with_dips(self, excursion: Excursion, times: Floats, margins_deg: Floats) -> Floats:
+        """Where one head takes over from another, the margin has a sharp minimum that may lie between two samples."""
+        steps_deg = np.diff(margins_deg)
+        lowest = np.flatnonzero((steps_deg[:-1] < 0) & (steps_deg[1:] >= 0)) + 1
+        deepest_deg = margins_deg[lowest] - np.maximum(-steps_deg[lowest - 1], steps_deg[lowest])
+        if not len(lowest := lowest[deepest_deg < self.limits.margin_deg + _GUARD_DEG / 3]):
+            return margins_deg
+        scene = self.flight.at(np.linspace(times[lowest - 1], times[lowest + 1], _DIP_SAMPLES).ravel())
+        fine_deg = self.sensors.margin_deg(scene, scene.attitude @ excursion.offsets(scene.times).as_matrix())
+        lowered = margins_deg.copy()
+        lowered[lowest] = np.minimum(lowered[lowest], fine_deg.reshape(_DIP_SAMPLES, -1).min(axis=0))
+        return lowered
 
     def _timed(self, start: float, end: float, turn_deg: Floats) -> Excursion | None:
         """The excursion with the shortest slews within the rate and torque limits, counting the law's own motion."""
