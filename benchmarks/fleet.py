@@ -75,7 +75,7 @@ def measure_fleet(scratch: Path, few: int, many: int, options: list[str]) -> boo
     print(f"Orekit alone: {baseline_s:.1f} s", flush=True)
     large = cost_of(many, scratch, options)
     linear = judge(f"{many} satellites over {few}", large.seconds / small.seconds, 1.1 * many / few)
-    return judge("Processor time of each, over the baseline", large.processor_s / many / baseline_s, 0.15) and linear
+    return judge("Processor time of each, over the baseline", large.processor_s / many / baseline_s, 0.10) and linear
 
 
 if __name__ == "__main__":

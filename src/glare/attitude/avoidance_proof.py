@@ -27,6 +27,7 @@ from glare.scene import Flight, Scene
 from glare.sensors.policy import sensors_of
 
 _STEP_S = 5.0
+_DRAWN = 8  # one sample in so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,10 @@ def prove_excursions(
 
     binding = sensors.binding()
     strict = binding.without_tolerant().widened(sigmas=limits.sigmas)
-    times = np.unique(np.concatenate([history.knots, *(even_grid(*each, _STEP_S) for each in claims.excursions)]))
+    # These samples serve the excursions' checks. In tasks and their slews, they are only drawn.
+    is_drawn = np.arange(len(history.knots))[::-1] % _DRAWN == 0
+    knots = history.knots[is_drawn | ~claims.busy.contains(history.knots)]
+    times = np.unique(np.concatenate([knots, *(even_grid(*each, _STEP_S) for each in claims.excursions)]))
     turns_deg, before, after = sample(
         flight,
         times,
