@@ -55,7 +55,8 @@ def local_options(workers: int | None, items: int) -> dict[str, Any]:
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
         "memory_limit": 0,
-        "silence_logs": logging.ERROR,
+        # A worker logs an error if its heartbeat meets a scheduler that is closing. glare reports real failures itself.
+        "silence_logs": logging.CRITICAL,
     }
 
 
